@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from membranes.record import Record, static
-from networks.programs import Program
+from networks.programs import Program, default_device
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -37,16 +37,21 @@ _QUICK_OPTIONS: dict[str, Any] = {
 _quick = ContextVar("quick", default=False)
 
 
+def options(quick: bool = False, device: jax.Device | None = None) -> dict[str, Any]:
+    """The `compiler_options` that suit a device, by default JAX's. An accelerator keeps XLA's defaults."""
+    device = device or default_device()
+    return _cpu_options(quick) if device.platform == "cpu" else {}
+
+
 @cache
-def options(quick: bool = False) -> dict[str, Any]:
-    """The `compiler_options` that suit this machine, less any that this release of JAX does not know."""
-    if jax.default_backend() != "cpu":
-        return {}
+def _cpu_options(quick: bool) -> dict[str, Any]:
+    """Less any that this release of JAX does not know."""
     wanted = _CPU_OPTIONS | (_QUICK_OPTIONS if quick else {})
 
     def known(some: dict[str, Any]) -> bool:
         try:
-            jax.jit(lambda x: x).lower(np.float32(0)).compile(some)
+            with jax.default_device(jax.local_devices(backend="cpu")[0]):
+                jax.jit(lambda x: x).lower(np.float32(0)).compile(some)
         except jax.errors.JaxRuntimeError:
             return False
         return True
@@ -54,6 +59,14 @@ def options(quick: bool = False) -> dict[str, Any]:
     return (
         wanted if known(wanted) else {name: value for name, value in wanted.items() if known({name: value})}
     )
+
+
+def _unoptimised(device: jax.Device) -> dict[str, Any]:
+    return options(True, device)
+
+
+def _optimised(device: jax.Device) -> dict[str, Any]:
+    return options(False, device)
 
 
 @contextmanager
@@ -69,14 +82,13 @@ def quickly(quick: bool = True) -> Iterator[None]:
 def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Callable[P, T]:
     """`jax.jit` with `options()`. Called while tracing, it leaves the options to the outer program."""
     nested = jax.jit(function, static_argnames=static_argnames)
-    optimised = cache(lambda: jax.jit(function, static_argnames=static_argnames, compiler_options=options()))
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         probe = jax.device_put(0)  # under `jit` even a constant is traced
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((probe, args, kwargs))):
             return nested(*args, **kwargs)
-        return (lean_jit(function, *static_argnames) if _quick.get() else optimised())(*args, **kwargs)
+        return (lean_jit if _quick.get() else optimised_jit)(function, *static_argnames)(*args, **kwargs)
 
     return call
 
@@ -84,7 +96,13 @@ def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Call
 @cache
 def lean_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
     """For a program that sees few networks at a time, and so is left unoptimised."""
-    return Program(function, static_argnames, options(quick=True))
+    return Program(function, static_argnames, _unoptimised)
+
+
+@cache
+def optimised_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
+    """For a program that runs long enough to repay optimising, which takes several times as long."""
+    return Program(function, static_argnames, _optimised)
 
 
 class Packed(Record):
@@ -95,9 +113,11 @@ class Packed(Record):
     leaves: tuple[tuple[tuple[int, ...], bool], ...] = static()  # the shape of each, and whether it is a mask
 
     @classmethod
-    def of(cls, tree: Any) -> "Packed":
+    def of(cls, tree: Any, device: jax.Device | None = None) -> "Packed":
+        """The tree on a device, by default the CPU. A program that is given it runs there."""
+        device = device or jax.local_devices(backend="cpu")[0]
         leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, tree))
-        values = jax.device_put(np.concatenate([[], *map(np.ravel, leaves)]), jax.devices("cpu")[0])
+        values = jax.device_put(np.concatenate([[], *map(np.ravel, leaves)]), device)
         return cls(
             values=values, structure=structure, leaves=tuple((a.shape, a.dtype == bool) for a in leaves)
         )

@@ -26,6 +26,8 @@ import numpy as np
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
+from networks.programs import Devices
+
 _OURS = ("membranes", "networks", "metaheur")
 _LIBRARIES = ("builtins", "collections", "copyreg", "jax", "jaxlib", "numpy")
 
@@ -36,16 +38,17 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def __call__(self, key: Hashable, build: Callable[[str], Compiled]) -> Compiled:
-        if jax.default_backend() != "cpu" or jax.device_count() > 1:
+    def __call__(self, key: Hashable, devices: Devices, build: Callable[[str], Compiled]) -> Compiled:
+        if len(devices) > 1:  # left to JAX's cache
             return build("")
         try:
             path = self.folder / f"metaheur-{_Namer.digest((self._maker, jax.config.values, key))}"
         except (pickle.PicklingError, AttributeError, TypeError, OSError):
             return build("")
         with suppress(Exception):  # missing or damaged, in any way
+            code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
             return serialize_executable.deserialize_and_load(
-                *pickle.loads(zlib.decompress(path.read_bytes()))
+                code, inputs, outputs, devices[0].client, devices
             )
         # A program from JAX's cache would be saved without its code. A new name keeps that cache out of it.
         suffix = f"_{secrets.token_hex(8)}"
@@ -79,8 +82,8 @@ class _Namer(pickle.Pickler):
         return hashlib.sha256(file.getvalue()).hexdigest()
 
     def persistent_id(self, value: Any) -> Any:
-        if isinstance(value, jax.Device | jax.sharding.Sharding):
-            return "the one device"
+        if isinstance(value, jax.Device):
+            return f"{value.platform} {value.id}: {value.device_kind}, {value.client.platform_version}"
         if is_dataclass(type(value)):  # without what it has cached
             return [type(value), *(getattr(value, field.name) for field in fields(value))]
         if not isinstance(value, type | FunctionType):
