@@ -1,25 +1,32 @@
 """The plant with no reuse, which the front is measured against."""
 
+from collections.abc import Iterator
 from math import inf
 
+import highspy
 import numpy as np
 
 from networks.batch.schedule import earliest_starts
 from networks.checker import check
 from networks.design import Audit, Design
-from networks.plant import Freshwater, Operation, Plant, Sink, Vector
+from networks.plant import Discharge, Freshwater, Link, Operation, Plant, Sink, Source, Vector
+
+Flows = dict[tuple[str, str], float]  # m3/h, by (outlet, inlet)
+
+_MOST_NODES = 200  # of branch and bound; unlike a limit on time, this gives the same answer on every run
+_TOLERANCE = 1e-9  # on shares of an effluent, well inside the checker's tolerance
 
 
 def no_reuse(plant: Plant) -> Audit | None:
     """Freshwater in and effluent out, with no treatment. It may break limits and link rules.
 
-    Each user takes the cheapest freshwater that suits it, and each effluent the cheapest discharge. `None`
-    where there is no such plant: freshwater or a discharge is lacking, a product cannot be freshwater, or
-    nothing sets an operation's flow.
+    Each user takes the cheapest freshwater that suits it. The effluents go to discharge in the cheapest way
+    whose mixes meet the limits there. `None` where there is no such plant: freshwater or a discharge is
+    lacking, a product cannot be freshwater, or nothing sets an operation's flow.
     """
     allowed = {(link.outlet, link.inlet) for link in plant.links}
-    flows: dict[tuple[str, str], float] = {}
-    effluents = [(node.name, node.flow, node.concentration) for node in plant.sources]
+    flows: Flows = {}
+    effluents = [source for source in plant.sources if source.flow > 0]
 
     unused = {supply.name: supply.max_flow for supply in plant.freshwater}
     users: tuple[Operation | Sink, ...] = (*plant.operations, *plant.sinks)
@@ -46,25 +53,99 @@ def no_reuse(plant: Plant) -> Audit | None:
         flows[supply.name, user.name] = flow
         unused[supply.name] -= flow
         if isinstance(user, Operation) and (left := flow - user.loss) > 0:
-            effluents.append((user.name, left, (flow * supply.concentration + user.load) / left))
+            effluents.append(Source(user.name, left, (flow * supply.concentration + user.load) / left))
 
+    if effluents and not plant.discharge:
+        return None
+    flows |= _drain_as_a_mix(plant, effluents) or _drain_each_alone(plant, effluents)
+    pipes = {pipe: float(flow) for pipe, flow in flows.items() if flow > 0}
+    return check(plant, Design(pipes, {}, earliest_starts(plant.timing.recipe) if plant.timing else {}))
+
+
+def _drain_as_a_mix(plant: Plant, effluents: list[Source]) -> Flows:
+    """The cheapest flows to discharge that meet every limit there, or none if there are no such flows.
+
+    A small mixed-integer program chooses each pipe, and the share of its effluent that it carries.
+    """
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+    highs.setOptionValue("mip_rel_gap", _TOLERANCE)
+    highs.setOptionValue("mip_feasibility_tolerance", _TOLERANCE)
+
+    links = {(link.outlet, link.inlet): link for link in plant.links}
+    shares = {}
+    for effluent in effluents:
+        ways = [
+            (d, links[effluent.name, d.name]) for d in plant.discharge if (effluent.name, d.name) in links
+        ]
+        if not ways:
+            return {}
+        least = min(plant.min_link_flow / effluent.flow, 1.0) if plant.splitting else 1.0
+        for drain, link in ways:
+            share = highs.addVariable(0.0, 1.0, _running_cost(plant, effluent, drain, link))
+            is_built = highs.addBinary(link.cost.fixed)
+            highs.addConstr(share <= is_built)
+            highs.addConstr(share >= least * is_built)
+            shares[effluent.name, drain.name] = share
+        highs.addConstr(highs.qsum(shares[effluent.name, drain.name] for drain, _ in ways) == 1.0)
+
+    for drain in plant.discharge:
+        piped = [effluent for effluent in effluents if (effluent.name, drain.name) in shares]
+        columns = np.array([shares[effluent.name, drain.name].index for effluent in piped], np.int32)
+        for weights, most in _limits(drain, piped):
+            size = np.abs(weights).max(initial=0.0) or 1.0
+            highs.addRow(-inf, most / size, len(columns), columns, weights / size)
+
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return {}
+    values = highs.getSolution().col_value
+    flows = {}
+    for effluent in effluents:
+        found = {pipe: values[share.index] for pipe, share in shares.items() if pipe[0] == effluent.name}
+        built = {pipe: share for pipe, share in found.items() if share > _TOLERANCE}
+        flows |= {pipe: effluent.flow * share / sum(built.values()) for pipe, share in built.items()}
+    return flows
+
+
+def _running_cost(plant: Plant, effluent: Source, drain: Discharge, link: Link) -> float:
+    """The yearly cost of sending all of an effluent down a pipe, without the pipe's fixed charge."""
+    per_flow = drain.price * plant.site.hours_per_year + link.cost.linear
+    return per_flow * effluent.flow + link.cost.scale * effluent.flow**link.cost.exponent
+
+
+def _limits(drain: Discharge, effluents: list[Source]) -> Iterator[tuple[Vector, float]]:
+    """A discharge's limits, each as `weights @ shares <= most` on the shares of effluents that it takes."""
+    flow = np.array([effluent.flow for effluent in effluents])
+    if drain.max_flow < inf:
+        yield flow, drain.max_flow
+    for k, (max_inlet, max_load) in enumerate(zip(drain.max_inlet, drain.max_load, strict=True)):
+        load = flow * [effluent.concentration[k] for effluent in effluents]
+        if max_inlet < inf:
+            yield load - flow * max_inlet, 0.0
+        if max_load < inf:
+            yield load, max_load
+
+
+def _drain_each_alone(plant: Plant, effluents: list[Source]) -> Flows:
+    """Where limits must be broken: each effluent whole, to the discharge that it comes nearest to suiting."""
+    allowed = {(link.outlet, link.inlet) for link in plant.links}
     unused = {drain.name: drain.max_flow for drain in plant.discharge}
-    for name, flow, concentration in effluents:
-        if not plant.discharge:
-            return None
+    flows = {}
+    for effluent in effluents:
         drain = min(
             plant.discharge,
             key=lambda d: (
-                (name, d.name) not in allowed,
-                _excess(concentration, d.max_inlet),
-                flow > unused[d.name],
+                (effluent.name, d.name) not in allowed,
+                _excess(effluent.concentration, d.max_inlet),
+                effluent.flow > unused[d.name],
                 d.price,
             ),
         )
-        flows[name, drain.name] = flow
-        unused[drain.name] -= flow
-    pipes = {pipe: float(flow) for pipe, flow in flows.items() if flow > 0}
-    return check(plant, Design(pipes, {}, earliest_starts(plant.timing.recipe) if plant.timing else {}))
+        flows[effluent.name, drain.name] = effluent.flow
+        unused[drain.name] -= effluent.flow
+    return flows
 
 
 def _excess(concentration: Vector, limit: Vector) -> float:

@@ -52,7 +52,9 @@ def baselines(document: Json) -> dict[str, Json]:
 
 
 def saving(design: Json, baseline: Json, name: str) -> float | None:
-    """Per cent of the baseline's value that the design saves."""
+    """Per cent of the baseline's value that the design saves. None against one that breaks limits."""
+    if baseline["violations"]:
+        return None
     before, after = baseline["objectives"].get(name), design["objectives"].get(name)
     # Rounded so that a design which is its own baseline saves 0, and not the solver's last digits.
     return round(100 * (before - after) / abs(before), 4) if before and after is not None else None
@@ -89,7 +91,8 @@ def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
 
 def front_table(document: Json) -> Table:
     names = shown_objectives(document)
-    against = [(title, other, name) for title, other in baselines(document).items() for name in names[:2]]
+    feasible = {title: other for title, other in baselines(document).items() if not other["violations"]}
+    against = [(title, other, name) for title, other in feasible.items() for name in names[:2]]
     has_tanks = is_batch(document["plant"])
     columns = [
         "Design",

@@ -32,6 +32,31 @@ def test_each_user_takes_the_cheapest_water_that_suits_it():
     )
 
 
+def two_effluents(dirty, sewer, **rules):
+    """10 m3/h at `dirty` g/m3 and 30 m3/h at 20, for a sewer at 1 a m3 or a tanker at 10."""
+    sources = [Source("dirty", 10, one(dirty)), Source("clean", 30, one(20))]
+    drains = [replace(outfall(price=10), name="tanker"), replace(sewer, name="sewer", price=1)]
+    return no_reuse(connected(sources=sources, discharge=drains, **rules))
+
+
+@pytest.mark.parametrize(
+    ("dirty", "sewer", "rules", "flows"),
+    [
+        (300, outfall(100), {}, "dirty sewer 10, clean sewer 30"),  # the mix has 90 g/m3
+        # The clean water has room for 30 x 80 g/h, and each m3 of the dirty takes 400 g of it.
+        (500, outfall(100), {}, "dirty sewer 6, dirty tanker 4, clean sewer 30"),
+        (500, outfall(100), {"min_link_flow": 5}, "dirty sewer 5, dirty tanker 5, clean sewer 30"),
+        (500, outfall(100), {"splitting": False}, "dirty tanker 10, clean sewer 30"),
+        (500, outfall(max_load=1600), {}, "dirty sewer 2, dirty tanker 8, clean sewer 30"),
+        (20, outfall(max_flow=35), {"splitting": False}, "dirty tanker 10, clean sewer 30"),
+    ],
+)
+def test_discharge_limits_apply_to_the_mix(dirty, sewer, rules, flows):
+    found = two_effluents(dirty, sewer, **rules)
+    assert found.is_feasible
+    assert found.design.flows == pytest.approx(pipes(flows))
+
+
 def test_broken_limits_and_link_rules_are_reported():
     plant = connected(sources=[Source("s", 5, one(90))], discharge=[outfall(10)], without=[("s", "outfall")])
     assert {limit.key for limit in no_reuse(plant).violations} == {"allowed", "max_inlet"}

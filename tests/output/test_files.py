@@ -13,7 +13,7 @@ from PIL import Image
 from metaheur.output import OutputError, load_result, save_result, verify, workbook
 from metaheur.output.document import to_document
 from metaheur.output.folder import FILES
-from metaheur.output.tables import Table, design_tables
+from metaheur.output.tables import Table, design_tables, front_table, saving
 from networks.design import BuiltMachine
 from tests.output.plants import HOSTILE, SHAPES, front, infeasible
 
@@ -226,3 +226,12 @@ def test_the_manual_names_every_key_and_its_example_runs(copy, monkeypatch):
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], scope := {})
     assert scope["first"]["Flow (m3/h)"].sum() == 190
     assert verify("copy") == []
+
+
+def test_no_saving_is_quoted_against_a_baseline_that_breaks_limits():
+    result = front()
+    sound, broken = (to_document(replace(result, no_reuse=r.no_reuse)) for r in (result, infeasible()))
+    assert saving(sound["designs"][-1], sound["no_reuse"], "freshwater") == pytest.approx(81.25)
+    assert saving(broken["designs"][-1], broken["no_reuse"], "freshwater") is None
+    assert "Cost saved against no reuse (%)" in front_table(sound).columns
+    assert not any("against no reuse" in column for column in front_table(broken).columns)
