@@ -2,9 +2,9 @@
 
     python benchmarks/scaling.py [--streams 10 30 100] [--rounds 3]
 
-Half of the streams are sources and half are sinks, with three contaminants and two units on offer, and every
-link is allowed. Each size has a process of its own, with no compilation cache, which times the evaluator and
-then a search of so many rounds, twice: with compiling and without. Memory is the peak of that process.
+The plants are those of `sites.py`. Each size has a process of its own, with no compilation cache, which times
+the evaluator and then a search for least cost of so many rounds, twice: with compiling and without. Memory is
+the peak of that process.
 """
 
 import argparse
@@ -14,47 +14,16 @@ from multiprocessing import get_context
 
 import numpy as np
 from algorithms import peak_bytes
+from sites import site
 
 import metaheur
 from metaheur.search.exploration import Exploration
-from metaheur.study import study_from_dict
 
-CONTAMINANTS = ["A", "B", "C"]
 POPULATION = 2048
 
 
-def plant(streams):
-    rng = np.random.default_rng(streams)
-
-    def nodes(kind, key, low, high):
-        return {
-            f"{kind} {n}": {
-                "flow": rng.uniform(5, 50),
-                key: {name: 10 ** rng.uniform(low, high) for name in CONTAMINANTS},
-            }
-            for n in range(streams // 2)
-        }
-
-    def unit(removal, **keys):
-        cost = {"scale": 8000, "exponent": 0.7}
-        return {"model": "fixed_removal", "removal": removal, "cost": cost} | keys
-
-    study = {
-        "contaminants": CONTAMINANTS,
-        "freshwater": {"river": {"price": 1}},
-        "sources": nodes("source", "concentration", 1, 3),
-        "sinks": nodes("sink", "max_inlet", 0.5, 2.5),
-        "treatment": {
-            "filter": unit({"A": 0.95}),
-            "membrane": unit(dict.fromkeys(CONTAMINANTS, 0.9), recovery=[0.5, 0.85]),
-        },
-        "search": {"objectives": ["cost"]},
-    }
-    return study_from_dict(study)
-
-
 def measure(streams, rounds):
-    study = plant(streams)
+    study = site(streams).with_overrides({"search.objectives": ["cost"]})
     problem = metaheur.NetworkProblem(study)
     genes = np.random.default_rng(0).random((POPULATION, problem.n_var))
 
