@@ -1,63 +1,56 @@
 """The least freshwater that a plant could use."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, overload
 
-import numpy as np
-
+from networks.bounds.linear_program import GaveUp, LinearProgram, Stopped
+from networks.bounds.pricing import least_over_pipes
 from networks.bounds.relaxation import Relaxation
 from networks.bounds.time_pinch import TimePinch
 from networks.design import LIMIT_TOLERANCE
 from networks.plant import Plant
 
 
-def freshwater_floor(plant: Plant) -> float:
+@overload
+def freshwater_floor(plant: Plant, must_stop: None = None) -> float: ...
+@overload
+def freshwater_floor(plant: Plant, must_stop: Callable[[], bool]) -> float | None: ...
+def freshwater_floor(plant: Plant, must_stop: Callable[[], bool] | None = None) -> float | None:
     """A flow in m3/h that no design's freshwater is below; `inf` proves that there is no design.
 
     With one contaminant, no treatment and free piping it is the pinch target, and in a batch plant at least
-    the time-pinch target.
+    the time-pinch target. It is None if `must_stop`, which is asked several times a second, ends the work.
+    The solver runs outside Python's lock, so the work suits a background thread.
     """
-    floor = _floor(plant, presolve=True)
-    # "No design" is a strong claim. It has to hold within the checker's tolerance, and without presolve.
-    return floor if floor < inf else _floor(_loosened(plant), presolve=False)
+    must_stop = must_stop or (lambda: False)
+    try:
+        floor = _floor(plant, must_stop)
+        # "No design" is a strong claim. It has to hold within the checker's tolerance.
+        return floor if floor < inf else _floor(_loosened(plant), must_stop)
+    except Stopped:
+        return None
 
 
-def _floor(plant: Plant, presolve: bool) -> float:
-    relaxations: list[Relaxation | TimePinch] = [Relaxation(plant)]
+def _floor(plant: Plant, must_stop: Callable[[], bool]) -> float:
+    try:
+        floors = [least_over_pipes(plant, must_stop)]
+    except GaveUp:  # concentrations many decades apart; rows can be scaled to them, as columns cannot
+        floors = [_solve_whole(Relaxation(plant), must_stop)]
     if plant.timing and not plant.timing.recipe.membranes:
-        relaxations += [TimePinch(plant, plant.timing, k) for k in range(len(plant.contaminants))]
-    return max(_solve(relaxation, presolve) for relaxation in relaxations)
+        for contaminant in range(len(plant.contaminants)):
+            floors.append(_solve_whole(TimePinch(plant, plant.timing, contaminant), must_stop))
+    return max(0.0, *floors)
 
 
-def _solve(relaxation: Relaxation | TimePinch, presolve: bool) -> float:
-    import highspy
-
-    rows, width = relaxation.rows, len(relaxation.upper)
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("presolve", "on" if presolve else "off")
-    highs.setOptionValue("small_matrix_value", 1e-12)
-    highs.addVars(width, np.zeros(width), np.array(relaxation.upper))
-    starts = np.cumsum([0, *(len(row.terms) for row in rows)], dtype=np.int32)
-    highs.addRows(
-        len(rows),
-        np.array([row.low for row in rows]),
-        np.array([row.high for row in rows]),
-        int(starts[-1]),
-        starts[:-1],
-        np.array([variable for row in rows for variable in row.terms], np.int32),
-        np.array([factor for row in rows for factor in row.terms.values()]),
-    )
-    for variable in relaxation.freshwater:
-        highs.changeColCost(variable, 1.0)
-    highs.run()
-
-    status, known = highs.getModelStatus(), highspy.HighsModelStatus
-    if status == known.kOptimal:
-        return max(0.0, highs.getObjectiveValue() * relaxation.flow_unit)
-    # Where the solver gives up, zero is still a floor.
-    return inf if status in (known.kInfeasible, known.kUnboundedOrInfeasible) else 0.0
+def _solve_whole(relaxation: Relaxation | TimePinch, must_stop: Callable[[], bool]) -> float:
+    program = LinearProgram(relaxation.rows, relaxation.upper, must_stop)
+    program.minimise_sum_of(relaxation.freshwater)
+    try:
+        return program.solve() * relaxation.flow_unit
+    except GaveUp:
+        return 0.0  # which is still a floor
 
 
 def _loosened(plant: Plant) -> Plant:

@@ -37,9 +37,11 @@ class Relaxation:
 
     The rows come in three runs: the range of each pipe's concentration, the balances and limits, and the
     pinch cascade. The first and last make up in part for what is left out.
+
+    Without `pipes`, the pipes' variables are left for the caller to add to `leaving` and `entering`.
     """
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, *, pipes: bool = True) -> None:
         self.unit: list[float] = []
         self.upper: list[float] = []
         self.rows: list[Row] = []
@@ -47,14 +49,17 @@ class Relaxation:
         self.least, self.most = self._ranges.least, self._ranges.most
         self.flow_unit, self.concentration_unit = _units_of_measure(plant)
 
-        self.links = [self._stream(capacity) for capacity in self._ranges.capacities()]
+        self.capacities = self._ranges.capacities()
+        self.links = [self._stream(capacity) for capacity in self.capacities] if pipes else []
         self.outlets = {name: self._stream() for name in plant.outlets}
         self.inlets = {node.name: self._stream() for node in plant.inlets}
         self.freshwater = [self.outlets[supply.name].flow for supply in plant.freshwater]
-        for link, stream in zip(plant.links, self.links, strict=True):
+        for link, stream in zip(plant.links, self.links, strict=pipes):
             self._keep_within(stream, self.least[link.outlet], self.most[link.outlet])
         self.balances_start = len(self.rows)
-        self._connect()
+        # The rows, for flow and then each load, that say: a node's stream - the sum of its pipes = 0.
+        self.leaving = self._connect(self.outlets, [link.outlet for link in plant.links])
+        self.entering = self._connect(self.inlets, [link.inlet for link in plant.links])
         for supply in plant.freshwater:
             self._require({self.outlets[supply.name].flow: 1}, high=supply.max_flow)
         for source in plant.sources:
@@ -112,15 +117,16 @@ class Relaxation:
         for total, *shares in zip(*((s.flow, *s.loads) for s in (whole, *parts)), strict=True):
             self._require({total: 1} | dict.fromkeys(shares, -1), 0, inf if may_lose else 0)
 
-    def _connect(self) -> None:
-        leaving: dict[str, list[Carried]] = {name: [] for name in self.outlets}
-        entering: dict[str, list[Carried]] = {name: [] for name in self.inlets}
-        for link, stream in zip(self._plant.links, self.links, strict=True):
-            leaving[link.outlet].append(stream)
-            entering[link.inlet].append(stream)
-        for pipes, ends in (leaving, self.outlets), (entering, self.inlets):
-            for name, whole in ends.items():
-                self._add_up(pipes[name], whole)
+    def _connect(self, ends: dict[str, Carried], end_of_link: list[str]) -> dict[str, range]:
+        pipes: dict[str, list[Carried]] = {name: [] for name in ends}
+        for name, stream in zip(end_of_link, self.links, strict=False):
+            pipes[name].append(stream)
+        rows = {}
+        for name, whole in ends.items():
+            first = len(self.rows)
+            self._add_up(pipes[name], whole)
+            rows[name] = range(first, len(self.rows))
+        return rows
 
     def _operate(self, node: Operation, feed: Carried) -> None:
         outlet = self.outlets[node.name]

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.optimize
+import scipy.sparse
 from scipy.optimize import linprog
 
 from metaheur.study import load_study, study_from_dict
@@ -123,3 +125,29 @@ def test_infeasibility_is_claimed_only_beyond_the_checkers_tolerance(shortfall, 
     supply = replace(TAP, max_flow=10 * (1 - shortfall))
     plant = connected(freshwater=[supply], sinks=[Sink("d", 10, one(0))])
     assert freshwater_floor(plant) == pytest.approx(floor)
+
+
+def whole_relaxation(plant):
+    """The least freshwater with every pipe in the program at once."""
+    relaxation = Relaxation(plant)
+    matrix = scipy.sparse.dok_array((len(relaxation.rows), len(relaxation.upper)))
+    for number, row in enumerate(relaxation.rows):
+        for variable, factor in row.terms.items():
+            matrix[number, variable] = factor
+    _, low, high = zip(*relaxation.rows, strict=True)
+    cost = np.isin(np.arange(matrix.shape[1]), relaxation.freshwater) * relaxation.flow_unit
+    return scipy.optimize.milp(cost, bounds=(0, relaxation.upper), constraints=(matrix, low, high)).fun
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_adding_pipes_as_they_are_needed_gives_the_floor_of_all_pipes(seed):
+    plant = study_from_dict(planted(seed, 0.0 if seed % 2 else 0.5)[0]).plant
+    assert freshwater_floor(plant) == pytest.approx(whole_relaxation(plant), rel=1e-7, abs=1e-7)
+
+
+def test_a_floor_that_is_stopped_at_any_point_is_none():
+    plant, asked = load_study("configs/pulp_mill.toml").plant, []
+    assert freshwater_floor(plant, lambda: asked.append(False)) == pytest.approx(whole_relaxation(plant))
+    assert len(asked) > 2
+    for patience in range(len(asked)):
+        assert freshwater_floor(plant, iter([*[False] * patience, True]).__next__) is None
