@@ -3,8 +3,8 @@
 import contextlib
 import os
 import secrets
-import tempfile
-from collections.abc import Iterator, Mapping
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 RESULT = "result.json"
@@ -30,10 +30,9 @@ def check_folder(folder: Path, *, overwrite: bool = False) -> None:
     if not nearest.is_dir():
         raise OutputError(f"{nearest} is not a folder; choose another place for the results")
     try:
-        with tempfile.TemporaryDirectory(dir=nearest, prefix=".metaheur-") as trial:
-            # The folders still to be made may have names that this file system refuses.
-            missing = folder.absolute().relative_to(nearest.absolute()).parts
-            Path(trial, *(part for part in missing if part != "..")).mkdir(parents=True, exist_ok=True)
+        # The folders still to be made may have names that this file system refuses.
+        missing = folder.absolute().relative_to(nearest.absolute()).parts
+        try_writing(nearest, [part for part in missing if part != ".."])
     except OSError as error:
         raise OutputError(f"{folder}: cannot write here ({error.strerror}); choose another folder") from error
     taken = [name for name in FILES if os.path.lexists(folder / name)]
@@ -45,6 +44,19 @@ def check_folder(folder: Path, *, overwrite: bool = False) -> None:
             f"{folder} already holds {', '.join(taken)}; choose another folder, or replace "
             f"{'it' if len(taken) == 1 else 'them'} with --overwrite"
         )
+
+
+def try_writing(folder: Path, below: Sequence[str] = ()) -> None:
+    """Raise `OSError` unless a folder can be made in `folder`, with the path `below` in it. Leaves nothing.
+
+    `tempfile` will not do: on Windows it takes "access denied" for a name in use, and tries others for hours.
+    """
+    trial = folder / f".metaheur-{secrets.token_hex(8)}"
+    trial.mkdir()
+    try:
+        trial.joinpath(*below).mkdir(parents=True, exist_ok=True)
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
 
 
 @contextlib.contextmanager
@@ -82,9 +94,12 @@ def drop_drafts(folder: Path) -> None:
 def write_files(folder: Path, files: Mapping[str, bytes], *, stale: tuple[str, ...] = ()) -> None:
     """Write all the files under temporary names, then drop the `stale` ones and rename in order.
 
-    So a full disk or a killed process leaves each file as it was, or complete.
+    If a step fails, the folder is put back as it was. A killed process leaves no file half written.
     """
-    drafts = {name: folder / f".{name}.{secrets.token_hex(4)}.part" for name in files}
+    drafts = {name: _draft(folder, name) for name in files}
+    backups = {name: _draft(folder, name) for name in (*stale, *files) if os.path.lexists(folder / name)}
+    check_closed(folder / name for name in backups)
+    changed: list[str] = []
     name = ""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -93,14 +108,49 @@ def write_files(folder: Path, files: Mapping[str, bytes], *, stale: tuple[str, .
                 file.write(files[name])
                 file.flush()
                 os.fsync(file.fileno())
-        for old in stale:
-            with contextlib.suppress(OSError):  # held open by a spreadsheet; replacing it will say so
-                (folder / old).unlink()
+        for name in list(files)[:-1]:  # nothing can fail after the last
+            if name in backups:
+                shutil.copy2(folder / name, backups[name], follow_symlinks=False)
+        for name in stale:
+            if name in backups:
+                (folder / name).replace(backups[name])
+                changed.append(name)
         for name, draft in drafts.items():
             draft.replace(folder / name)
+            changed.append(name)
     except OSError as error:
-        raise OutputError(f"{folder / name}: cannot write ({error.strerror})") from error
+        _put_back(folder, changed, backups)
+        raise _cannot_write(folder / name, error, is_there=name in backups) from error
     finally:
-        for draft in drafts.values():
+        for draft in (*drafts.values(), *backups.values()):
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def check_closed(paths: Iterable[Path]) -> None:
+    """Raise `OutputError` if another program holds one of these files, as Excel does on Windows."""
+    for path in paths:
+        if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
+            try:
+                path.open("r+b").close()
+            except PermissionError as error:
+                raise _cannot_write(path, error, is_there=True) from error
+
+
+def _draft(folder: Path, name: str) -> Path:
+    return folder / f".{name}.{secrets.token_hex(4)}.part"
+
+
+def _put_back(folder: Path, changed: list[str], backups: Mapping[str, Path]) -> None:
+    for name in changed:
+        with contextlib.suppress(OSError):  # the first error is the one to report
+            if name in backups:
+                backups[name].replace(folder / name)
+            else:
+                (folder / name).unlink()
+
+
+def _cannot_write(path: Path, error: OSError, *, is_there: bool) -> OutputError:
+    may_be_held = is_there and isinstance(error, PermissionError)
+    remedy = "; if it is open in Excel or another program, close it" if may_be_held else ""
+    return OutputError(f"{path}: cannot write ({error.strerror}){remedy}")

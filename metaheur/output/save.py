@@ -64,7 +64,7 @@ def _views(document: Json) -> dict[str, bytes]:
         names.FRONT_PNG: png,
         names.FRONT_SVG: svg,
         **{name: draw(document, featured(document)).encode() for name, draw in drawings.items()},
-        names.WORKBOOK: workbook(document),  # last, as a spreadsheet may hold the old one open
+        names.WORKBOOK: workbook(document),
     }
 
 
