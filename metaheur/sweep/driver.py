@@ -9,7 +9,9 @@ from metaheur.output.document import Json
 from metaheur.output.folder import OutputError, locked, write_files
 from metaheur.search.checkpoint import CheckpointError
 from metaheur.study import Study
-from metaheur.sweep.folder import TABLE, claim, point_folder, saved_result
+from metaheur.sweep import cluster
+from metaheur.sweep.cluster import ClusterError
+from metaheur.sweep.folder import FIGURES, TABLE, claim, point_folder, saved_result
 from metaheur.sweep.plan import Point, plan
 from metaheur.sweep.table import Standing, standing, table
 
@@ -25,12 +27,13 @@ def run_sweep(
     on_point: Callable[[Standing, int], None] = lambda *_: None,
     is_cancelled: Callable[[], bool] = lambda: False,
 ) -> list[Standing]:
-    """How each point stands at the end. `on_point` hears of each that is searched, and how many there are."""
+    """How each point stands at the end. `on_point` hears of each that is searched, and how many there are.
+
+    Raises `ConnectionError` if the cluster fails, once the table of the points so far is written.
+    """
     points = plan(study)
     with locked(folder), ExitStack() as stack:
         if scheduler:
-            from metaheur.sweep import cluster
-
             client = stack.enter_context(cluster.connect(scheduler, warn))  # before anything is replaced
         points = claim(folder, study, points, resume=resume, overwrite=overwrite)
         standings = {point.number: standing(point, saved_result(folder, point)) for point in points}
@@ -39,15 +42,21 @@ def run_sweep(
             searches = cluster.search_points(client, study, left, folder, is_cancelled)
         else:
             searches = _search_here(study, left, folder, warn, is_cancelled)
-        for point, outcome in searches:
-            standings[point.number] = standing(point, outcome)
-            on_point(standings[point.number], len(points))
+        cluster_fault = None
+        try:
+            for point, outcome in searches:
+                standings[point.number] = standing(point, outcome)
+                on_point(standings[point.number], len(points))
+        except ClusterError as error:
+            cluster_fault = error
 
         from metaheur.sweep.figures import figures
 
         final = list(standings.values())
-        write_files(folder, {TABLE: table(final)})
+        write_files(folder, {TABLE: table(final)}, stale=FIGURES)
         write_files(folder, figures(final))
+    if cluster_fault:
+        raise ClusterError(f"{cluster_fault}. The points that ended are saved; go on with --resume")
     return final
 
 

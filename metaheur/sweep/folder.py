@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from metaheur.output.document import Json, read_document
-from metaheur.output.folder import CHECKPOINT, FILES, OutputError, drop_drafts, write_files
+from metaheur.output.folder import CHECKPOINT, FILES, OutputError, check_closed, drop_drafts, write_files
 from metaheur.study import Study
 from metaheur.study.changes import changes
 from metaheur.sweep.plan import Point
@@ -46,8 +46,11 @@ def claim(folder: Path, study: Study, points: list[Point], *, resume: bool, over
             f"{folder} already holds {taken[0].relative_to(folder)}; {resuming}choose another folder, "
             "or replace the sweep with --overwrite"
         )
-    for path in taken:  # the plan goes first, so that what a kill leaves is never taken for this sweep's
-        path.unlink()
+    check_closed(taken)
+    # The plan goes first, so that what a kill leaves is never taken for this sweep's.
+    write_files(folder, {}, stale=(PLAN, TABLE, *FIGURES))
+    for path in taken:
+        path.unlink(missing_ok=True)
     for path in _point_folders(folder):
         with contextlib.suppress(OSError):  # it holds files of the user's
             path.rmdir()

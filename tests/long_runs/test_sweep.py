@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,7 +22,9 @@ from metaheur.sweep import figures
 from metaheur.sweep.driver import run_sweep
 from metaheur.sweep.plan import Point
 from metaheur.sweep.table import Standing, table
+from metaheur.sweep.worker import versions
 from tests.compilations import compilations
+from tests.held_files import hold
 from tests.long_runs.tiny import PRICE, findings, start, tiny, wait_until
 
 STUDY = tiny({"grid": {PRICE: [0.1, -1, 0.3]}, "seeds": [0, 1]})
@@ -164,7 +167,9 @@ def test_without_dask_the_message_names_the_extra(sweep, monkeypatch):
     assert status == 2 and "metaheur[dask]" in err and not Path("out").exists()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, sweep, cache, monkeypatch):
+@pytest.fixture
+def dask(sweep, cache):
+    """A scheduler on the loopback interface, a client of it, and a way to start workers."""
     from distributed import Client
 
     with ExitStack() as stack:
@@ -179,24 +184,58 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, sweep, cac
         def worker(name):
             return launch("worker", address, "--name", name, "--nthreads", 1, "--no-nanny")
 
-        launch("scheduler", "--port", 0, "--scheduler-file", "scheduler.json")
+        scheduler = launch("scheduler", "--port", 0, "--scheduler-file", "scheduler.json")
         wait_until(lambda: Path("scheduler.json").exists() and "}" in Path("scheduler.json").read_text()[-2:])
         address = json.loads(Path("scheduler.json").read_text())["address"]
-        workers = {name: worker(name) for name in ("first", "second")}
         client = stack.enter_context(Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=300)
-        killed = []
+        yield SimpleNamespace(scheduler=scheduler, address=address, client=client, worker=worker)
 
-        def kill_a_busy_worker(*_):
-            if not killed:
-                busy = next(worker for worker, tasks in client.processing().items() if tasks)
-                killed.append(workers[client.scheduler_info()["workers"][busy]["name"]])
-                killed[0].kill()
 
-        monkeypatch.setattr("metaheur.cli.sweep._show_point", kill_a_busy_worker)
-        assert sweep("--scheduler", address).status == 0, rows("out")
-        assert killed[0].wait() == -signal.SIGKILL
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, sweep, dask, monkeypatch):
+    workers = {name: dask.worker(name) for name in ("first", "second")}
+    dask.client.wait_for_workers(2, timeout=300)
+    killed = []
+
+    def kill_a_busy_worker(*_):
+        if not killed:
+            busy = next(worker for worker, tasks in dask.client.processing().items() if tasks)
+            killed.append(workers[dask.client.scheduler_info()["workers"][busy]["name"]])
+            killed[0].kill()
+
+    monkeypatch.setattr("metaheur.cli.sweep._show_point", kill_a_busy_worker)
+    assert sweep("--scheduler", dask.address).status == 0, rows("out")
+    assert killed[0].wait() == -signal.SIGKILL
     assert results("out") == results(local[0])
     assert (
         Path("out/sweep.csv").read_text().replace("study.toml ", "") == (local[0] / "sweep.csv").read_text()
     )
+
+
+def test_other_versions_and_a_lost_scheduler_fail_the_sweep_which_then_resumes(
+    local, sweep, dask, monkeypatch
+):
+    dask.worker("only")
+    dask.client.wait_for_workers(1, timeout=300)
+    with monkeypatch.context() as patch:
+        patch.setitem(versions(), "jax", "0.0.1")
+        status, _, err = sweep("--scheduler", dask.address)
+        assert status == 2 and "in place of 0.0.1" in err and not Path("out").exists()
+        patch.setattr("metaheur.sweep.cluster._check_workers", lambda client: None)  # as if it joined later
+        status, _, err = sweep("--scheduler", dask.address)
+        assert status == 2 and "in place of 0.0.1" in err and set(statuses("out")) == {"pending"}
+    dask.client.close()
+    with monkeypatch.context() as patch:
+        patch.setattr("metaheur.cli.sweep._show_point", lambda *_: dask.scheduler.kill())
+        status, _, err = sweep("--scheduler", dask.address, "--resume")
+    assert status == 2 and "scheduler was lost" in err and "--resume" in err
+    assert "pending" in statuses("out") and "failed" not in statuses("out")
+    assert sweep("--resume").status == 0
+    assert results("out") == results(local[0])
+
+
+def test_a_table_that_is_held_open_keeps_the_older_sweep_whole(local, sweep, monkeypatch):
+    shutil.copytree(local[0], "out")
+    before = sorted(Path("out").rglob("*"))
+    hold("sweep.csv", monkeypatch)
+    status, _, err = sweep("--overwrite")
+    assert status == 2 and "close it" in err and sorted(Path("out").rglob("*")) == before
