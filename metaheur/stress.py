@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from metaheur.output.document import Scales
 from metaheur.output.text import Cell, printable
 from metaheur.study import Study, StudyError
-from metaheur.study.feeds import uncertain_ranges
+from metaheur.study.build.feeds import uncertain_ranges
 from networks import stress
 from networks.design import Audit
 

@@ -9,7 +9,7 @@ import numpy as np
 from metaheur.cli._terminal import show_table
 from metaheur.output.text import Cell, show
 from metaheur.study import Study
-from metaheur.study.limits import STEPS
+from metaheur.study.keys.limits import STEPS
 from networks.batch.recipe import HOUR_S, Recipe, Timing
 
 

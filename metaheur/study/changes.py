@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from metaheur.study.faults import Key, StudyError, dotted, quoted
-from metaheur.study.limits import GROUPS
+from metaheur.study.keys.limits import GROUPS
 from metaheur.study.study import Study, study_from_dict
 
 # These say what a search is called, and where and for how long it runs, but not what it looks for.

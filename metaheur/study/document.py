@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from metaheur.study.faults import Faults, Key
-from metaheur.study.fields import Number, Table
+from metaheur.study.keys.fields import Number, Table
 from metaheur.study.measures import FLOW
 from metaheur.study.schema import StudyFile
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, near_miss, printable, quoted
-from metaheur.study.limits import GROUPS
+from metaheur.study.keys.limits import GROUPS
 
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*')\s*(?:\.|$)|([^.]*)(?:\.|$)""")
 _SETTING = re.compile(r"""((?:(?<![^.])"(?:[^"\\]|\\.)*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)

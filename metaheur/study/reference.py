@@ -12,12 +12,14 @@ from typing import Any, get_origin
 from pydantic.fields import FieldInfo
 
 from membranes.registry import built_in
-from metaheur.study import limits
-from metaheur.study.fields import Bounds, Number, PerContaminant, Table
+from metaheur.study.keys import limits
+from metaheur.study.keys.fields import Bounds, Number, PerContaminant, Table
+from metaheur.study.keys.files import FileTable
+from metaheur.study.keys.site import CostTable, MachineTable
+from metaheur.study.keys.treatment import table_for
+from metaheur.study.keys.validate import choices_in, parts_of, table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
-from metaheur.study.schema import CostTable, FileTable, MachineTable, StudyFile
-from metaheur.study.treatment import table_for
-from metaheur.study.validate import choices_in, parts_of, table_in
+from metaheur.study.schema import StudyFile
 
 _INTRODUCTION = f"""\
 # Study keys

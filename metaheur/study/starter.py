@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
-from metaheur.study.fields import Number, PerContaminant, Table
-from metaheur.study.limits import GROUPS
+from metaheur.study.keys.fields import Number, PerContaminant, Table
+from metaheur.study.keys.limits import GROUPS
+from metaheur.study.keys.validate import table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
 from metaheur.study.schema import StudyFile
-from metaheur.study.validate import table_in
 
 Rows = list[list[Any]]
 

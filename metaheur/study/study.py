@@ -12,7 +12,7 @@ import tomli_w
 from metaheur.study.document import plain, with_defaults
 from metaheur.study.faults import Faults, StudyError
 from metaheur.study.files.tables import read_in_tables, read_study_file
-from metaheur.study.limits import check_size
+from metaheur.study.keys.limits import check_size
 from metaheur.study.measures import Units
 from metaheur.study.overrides import apply_overrides, split_key
 from metaheur.study.schema import Search, StudyFile, SweepTable
@@ -96,7 +96,9 @@ def _finish(
         read_in_tables(stated, folder, faults)
     apply_overrides(stated, changes, faults)
     check_size(stated, faults)
-    from metaheur.study.build import build  # imports JAX, which a study that is too large need not wait for
+    from metaheur.study.build.plant import (
+        build,  # imports JAX, which a study that is too large need not wait for
+    )
 
     read = faults.copy()
     tables, units, plant = build(stated, faults)

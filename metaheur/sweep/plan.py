@@ -8,8 +8,8 @@ import numpy as np
 
 from metaheur.study import Study, StudyError
 from metaheur.study.faults import printable, quoted, suggest
-from metaheur.study.limits import DEFAULT_DISCHARGE, GROUPS
-from metaheur.study.numbers import read_quantity
+from metaheur.study.files.numbers import read_quantity
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS
 from metaheur.study.overrides import split_key
 from metaheur.study.schema import SweepTable
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from membranes.registry import built_in
+from metaheur.study.files.numbers import read_quantity
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert
-from metaheur.study.numbers import read_quantity
 
 GALLON = 3.785411784e-3  # m3
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from metaheur.study.faults import Faults, Key, fold, quoted
 from metaheur.study.files.grid import Cell, Grid, Row, Unreadable
-from metaheur.study.limits import GROUPS
-from metaheur.study.numbers import Mark, in_doubt, read_clock, readings, split_quantity
+from metaheur.study.files.numbers import Mark, in_doubt, read_clock, readings, split_quantity
+from metaheur.study.keys.limits import GROUPS
 from metaheur.study.overrides import parse_value
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}

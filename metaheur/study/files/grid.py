@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from metaheur.study.faults import Faults, StudyError
 from metaheur.study.files.text import decode, judge_guess
-from metaheur.study.limits import MOST_CELLS
+from metaheur.study.keys.limits import MOST_CELLS
 
 
 class Unreadable(NamedTuple):

@@ -8,8 +8,8 @@ from metaheur.study.faults import Faults, StudyError, fold, quoted, suggest
 from metaheur.study.files.cells import CellReader
 from metaheur.study.files.grid import Grid, Row
 from metaheur.study.files.headers import Meaning, Vocabulary, find_header, usable_columns
-from metaheur.study.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
-from metaheur.study.numbers import Mark
+from metaheur.study.files.numbers import Mark
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
 
 _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("from",): ("from", "outlet", "source", "origin"),

@@ -9,7 +9,6 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from metaheur.study.faults import Faults, fold, quoted
-from metaheur.study.fields import Number, PerContaminant, Table
 from metaheur.study.files.cells import CellReader, as_key, is_numeric
 from metaheur.study.files.grid import Grid, Row, Unreadable
 from metaheur.study.files.headers import (
@@ -21,11 +20,13 @@ from metaheur.study.files.headers import (
     is_note,
     usable_columns,
 )
-from metaheur.study.limits import MOST_UNITS, STEPS
+from metaheur.study.files.numbers import Mark, read_quantity
+from metaheur.study.keys.fields import Number, PerContaminant, Table
+from metaheur.study.keys.limits import MOST_UNITS, STEPS
+from metaheur.study.keys.nodes import StepTable
+from metaheur.study.keys.validate import choices_in, table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, hourly, scale
-from metaheur.study.numbers import Mark, read_quantity
-from metaheur.study.schema import StepTable, StudyFile
-from metaheur.study.validate import choices_in, table_in
+from metaheur.study.schema import StudyFile
 
 Fields = dict[str, list[FieldInfo]]  # several where models share the name of an option
 
@@ -117,7 +118,7 @@ def _fields(group: str, grid: Grid) -> Fields:
     table = table_in(StudyFile.model_fields[group].annotation)
     tables: list[type[Table]] = [table] if table else []
     if group == "treatment":
-        from metaheur.study.treatment import tables_on_offer
+        from metaheur.study.keys.treatment import tables_on_offer
 
         heads = {at for row in grid.rows[:40] for at in row.filled() if fold(row.text(at)) == "model"}
         tables += tables_on_offer({row.text(at) for row in grid.rows[: 2 * MOST_UNITS] for at in heads})

@@ -7,9 +7,9 @@ from metaheur.study.faults import Faults, StudyError, dotted
 from metaheur.study.files.cells import CellReader, as_key
 from metaheur.study.files.grid import Grid
 from metaheur.study.files.headers import Vocabulary, find_header
+from metaheur.study.keys.validate import choices_in, table_in
 from metaheur.study.overrides import put, split_key
 from metaheur.study.schema import StudyFile
-from metaheur.study.validate import choices_in, table_in
 
 _VOCABULARY = Vocabulary(
     {("key",): ("key", "setting", "parameter"), ("value",): ("value",), ("unit",): ("unit",)}

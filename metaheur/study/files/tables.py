@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, fold, near_miss, quoted, suggest
-from metaheur.study.fields import Context
 from metaheur.study.files.grid import Grid, read_csv
 from metaheur.study.files.link_tables import read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
@@ -14,9 +13,10 @@ from metaheur.study.files.settings import read_settings
 from metaheur.study.files.text import read_bytes
 from metaheur.study.files.toml import read_toml
 from metaheur.study.files.workbook import Workbook, is_workbook
-from metaheur.study.limits import GROUPS, MOST_CELLS, MOST_CONTAMINANTS, MOST_NODES, MOST_WORKBOOK_BYTES
-from metaheur.study.schema import FilesTable, FileTable
-from metaheur.study.validate import read_top
+from metaheur.study.keys.fields import Context
+from metaheur.study.keys.files import FilesTable, FileTable
+from metaheur.study.keys.limits import GROUPS, MOST_CELLS, MOST_CONTAMINANTS, MOST_NODES, MOST_WORKBOOK_BYTES
+from metaheur.study.keys.validate import read_top
 
 _SETTINGS = "study"
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from metaheur.study.faults import StudyError, quoted, suggest
-from metaheur.study.limits import MOST_BYTES
+from metaheur.study.keys.limits import MOST_BYTES
 
 _MARKS = {  # UTF-32's begin with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",

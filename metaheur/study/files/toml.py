@@ -7,7 +7,7 @@ from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, quoted
 from metaheur.study.files.text import decode, judge_guess
-from metaheur.study.limits import MOST_NODES
+from metaheur.study.keys.limits import MOST_NODES
 
 _SLIPS = {  # patterns of the line that could not be read
     r"[“”‘’„]": 'use straight quotes, "',

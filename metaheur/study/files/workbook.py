@@ -14,7 +14,7 @@ from typing import Any
 from metaheur.study.faults import StudyError
 from metaheur.study.files.grid import Cell, Grid, Unreadable, collect, tidy
 from metaheur.study.files.text import too_large
-from metaheur.study.limits import MOST_BYTES, MOST_WORKBOOK_BYTES
+from metaheur.study.keys.limits import MOST_BYTES, MOST_WORKBOOK_BYTES
 
 _NO_VALUE = Unreadable(
     "a formula with no saved value; open the workbook in a spreadsheet, calculate, and save it"

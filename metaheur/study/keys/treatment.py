@@ -13,10 +13,10 @@ from membranes import OptionError, Range, Site, Unit
 from membranes.record import Option
 from membranes.registry import built_in, find
 from metaheur.study.faults import Faults, Key, quoted
-from metaheur.study.fields import Bounds, Context, Flag, Number, PerContaminant, Whole, key
+from metaheur.study.keys.fields import Bounds, Context, Flag, Number, PerContaminant, Whole, key
+from metaheur.study.keys.nodes import TreatmentTable
+from metaheur.study.keys.validate import read_table
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, is_unit
-from metaheur.study.schema import TreatmentTable
-from metaheur.study.validate import read_table
 
 _NUMBERS = {"number": Number, "variable": Bounds, "per_contaminant": PerContaminant}
 

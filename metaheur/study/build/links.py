@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
+from metaheur.study.build.nodes import cost_law
 from metaheur.study.faults import Faults, Key, quoted
-from metaheur.study.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
-from metaheur.study.nodes import cost_law
-from metaheur.study.schema import LinksTable
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
+from metaheur.study.keys.links import LinksTable
 from networks.plant import CostLaw, Link, Treatment
 
 Pair = tuple[str, str]  # an outlet and an inlet

@@ -10,8 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import CoreSchema, InitErrorDetails, core_schema
 
 from metaheur.study.faults import quoted, suggest
+from metaheur.study.files.numbers import read_clock, read_quantity
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, Units
-from metaheur.study.numbers import read_clock, read_quantity
 
 LARGEST = 1e15  # products of a few such numbers stay finite
 
@@ -187,6 +187,7 @@ def listed(value: Any) -> Any:
 
 
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Positive = Annotated[Whole, Field(ge=1, le=10**9)]
 Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[str, BeforeValidator(_text)]
 Names = Annotated[list[Text], BeforeValidator(listed)]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from metaheur.study.faults import Faults, Key, quoted
-from metaheur.study.limits import MOST_WITH_SCENARIOS, entries
+from metaheur.study.keys.feeds import ScenarioTable, UncertaintyTable
+from metaheur.study.keys.limits import MOST_WITH_SCENARIOS, entries
 from metaheur.study.measures import Units
-from metaheur.study.schema import ScenarioTable, StudyFile, UncertaintyTable
+from metaheur.study.schema import StudyFile
 from networks.plant import Plant, Vector
 from networks.scenarios import feeds, in_scenario, widen
 

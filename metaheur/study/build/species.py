@@ -5,7 +5,7 @@ from typing import Any
 
 from membranes.species import Species, lookup, lookup_all, stokes_radius_nm
 from metaheur.study.faults import Faults, quoted
-from metaheur.study.schema import SpeciesTable
+from metaheur.study.keys.site import SpeciesTable
 
 
 def build_species(names: list[str], tables: dict[str, SpeciesTable], faults: Faults) -> dict[str, Species]:

@@ -4,10 +4,11 @@ from collections import Counter
 from math import inf
 from typing import Any
 
-from metaheur.study.batch import batch_count, duration_s, steps_of
+from metaheur.study.build.batch import batch_count, duration_s, steps_of
 from metaheur.study.faults import Faults, Key, fold, quoted
-from metaheur.study.limits import STEPS, entries
-from metaheur.study.schema import StepTable, StudyFile
+from metaheur.study.keys.limits import STEPS, entries
+from metaheur.study.keys.nodes import StepTable
+from metaheur.study.schema import StudyFile
 from networks.plant import Treatment
 
 

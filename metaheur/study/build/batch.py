@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from math import inf
 
 from membranes import Site
+from metaheur.study.build.links import Pair, Ports
+from metaheur.study.build.nodes import cost_law
 from metaheur.study.faults import Faults, quoted
-from metaheur.study.limits import MOST_UNROLLED, STEPS, unit_names
-from metaheur.study.links import Pair, Ports
-from metaheur.study.nodes import cost_law
-from metaheur.study.schema import StepTable, StudyFile, TankTable
+from metaheur.study.keys.limits import MOST_UNROLLED, STEPS, unit_names
+from metaheur.study.keys.nodes import StepTable, TankTable
+from metaheur.study.schema import StudyFile
 from networks.batch.recipe import HOUR_S, Batch, Membrane, Recipe, Tank
 from networks.batch.unroll import unroll
 from networks.batch.windows import ScheduleError

@@ -5,21 +5,22 @@ from math import expm1, inf, log1p
 from typing import Any, NamedTuple
 
 from membranes import Site
-from metaheur.study import schema
-from metaheur.study.batch import batch_pairs, unrolled
-from metaheur.study.batch_checks import check_batch, check_continuous
+from metaheur.study.build.batch import batch_pairs, unrolled
+from metaheur.study.build.batch_checks import check_batch, check_continuous
+from metaheur.study.build.feeds import check_feeds, with_scenarios
+from metaheur.study.build.links import Ports, allowed_pairs, build_links
+from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
+from metaheur.study.build.species import build_species
+from metaheur.study.build.train import check_train, train_pairs
 from metaheur.study.faults import Faults
-from metaheur.study.feeds import check_feeds, with_scenarios
-from metaheur.study.fields import Context
-from metaheur.study.limits import DEFAULT_DISCHARGE, entries
-from metaheur.study.links import Ports, allowed_pairs, build_links
+from metaheur.study.keys.fields import Context
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, entries
+from metaheur.study.keys.nodes import DischargeTable
+from metaheur.study.keys.site import MachineTable
+from metaheur.study.keys.treatment import read_treatment
+from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
-from metaheur.study.nodes import NodeBuilder, check_names, cost_law
 from metaheur.study.schema import FORMAT, StudyFile
-from metaheur.study.species import build_species
-from metaheur.study.train import check_train, train_pairs
-from metaheur.study.treatment import read_treatment
-from metaheur.study.validate import named, read_top, unknown_key
 from networks.batch.recipe import HOUR_S
 from networks.plant import CostLaw, Economics, Freshwater, Machine, Plant, Source, Treatment
 
@@ -74,7 +75,7 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     pairs = set(train_pairs(train.order, offers, ports)) if train else allowed_pairs(links, ports, products)
     if tables.batch:
         pairs = batch_pairs(pairs, tables, ports, offers)
-    discharge = tables.discharge or {DEFAULT_DISCHARGE: schema.DischargeTable.model_construct()}
+    discharge = tables.discharge or {DEFAULT_DISCHARGE: DischargeTable.model_construct()}
     recovery = tables.machines.energy_recovery
     plant = Plant(
         site=site,
@@ -148,7 +149,7 @@ def _contaminants_in_use(stated: dict[str, Any]) -> list[str]:
     return list(dict.fromkeys(name for table in (*tables, entries(stated, "species")) for name in table))
 
 
-def _machine(kind: str, table: schema.MachineTable | None, site: Site) -> Machine:
+def _machine(kind: str, table: MachineTable | None, site: Site) -> Machine:
     efficiency, investment, exponent = _MACHINES[kind]
     assumed = CostLaw(scale=investment * site.annuity, exponent=exponent)
     return Machine(

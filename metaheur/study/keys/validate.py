@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from metaheur.study.faults import Faults, Key, quoted, suggest
-from metaheur.study.fields import Context, Table
+from metaheur.study.keys.fields import Context, Table
 from metaheur.study.schema import StudyFile
 
 T = TypeVar("T", bound=Table)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise, product
 
+from metaheur.study.build.links import Pair, Ports
 from metaheur.study.faults import Faults, quoted
-from metaheur.study.links import Pair, Ports
 from metaheur.study.schema import StudyFile
 from networks.plant import Treatment
 

@@ -6,16 +6,25 @@ from typing import Any
 import numpy as np
 
 from membranes import OptionError, Site, Unit
-from metaheur.study import schema
 from metaheur.study.faults import Faults, Key, dotted, quoted
-from metaheur.study.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
+from metaheur.study.keys.nodes import (
+    DischargeTable,
+    FreshwaterTable,
+    OperationTable,
+    SinkTable,
+    SourceTable,
+    TankTable,
+    TreatmentTable,
+)
+from metaheur.study.keys.site import CostTable
+from metaheur.study.keys.treatment import build_unit
 from metaheur.study.measures import Units
-from metaheur.study.treatment import build_unit
 from networks.batch.units import Mixer
 from networks.plant import CostLaw, Discharge, Freshwater, Operation, Sink, Source, Treatment, Vector
 
 
-def cost_law(table: schema.CostTable | None, size: float = 1.0) -> CostLaw:
+def cost_law(table: CostTable | None, size: float = 1.0) -> CostLaw:
     """A law of flows in the study's unit, which is `size` m3/h, restated for flows in m3/h."""
     if table is None:
         return CostLaw()
@@ -28,13 +37,13 @@ class NodeBuilder:
     def __init__(self, site: Site, units: Units, faults: Faults) -> None:
         self.site, self.units, self.faults = site, units, faults
 
-    def freshwater(self, name: str, table: schema.FreshwaterTable) -> Freshwater:
+    def freshwater(self, name: str, table: FreshwaterTable) -> Freshwater:
         return Freshwater(name, self._vector(table.concentration, 0.0), table.price, table.max_flow)
 
-    def source(self, name: str, table: schema.SourceTable) -> Source:
+    def source(self, name: str, table: SourceTable) -> Source:
         return Source(name, table.flow, self._vector(table.concentration, 0.0))
 
-    def sink(self, name: str, table: schema.SinkTable) -> Sink:
+    def sink(self, name: str, table: SinkTable) -> Sink:
         if table.flow is not None and table.min_flow is not None:
             self.faults.add(
                 ("sinks", name, "min_flow"), "give flow for an exact demand or min_flow, not both"
@@ -44,7 +53,7 @@ class NodeBuilder:
         flow = table.flow or table.min_flow or 0.0
         return Sink(name, flow, self._vector(table.max_inlet, inf), is_product=table.min_flow is not None)
 
-    def operation(self, name: str, table: schema.OperationTable) -> Operation:
+    def operation(self, name: str, table: OperationTable) -> Operation:
         for low, high in ("min_flow", "max_flow"), ("min_flow", "flow"), ("flow", "max_flow"):
             self._check_order(("operations", name), table, low, high)
         for high in "flow", "max_flow":
@@ -55,14 +64,14 @@ class NodeBuilder:
             name, self._vector(table.load, 0.0), next(limits), next(limits), least, most, table.loss
         )
 
-    def discharge(self, name: str, table: schema.DischargeTable) -> Discharge:
+    def discharge(self, name: str, table: DischargeTable) -> Discharge:
         max_inlet, max_load = self._vector(table.max_inlet, inf), self._vector(table.max_load, inf)
         return Discharge(name, max_inlet, max_load, table.price, table.max_flow)
 
-    def tank(self, name: str, table: schema.TankTable) -> Treatment:
+    def tank(self, name: str, table: TankTable) -> Treatment:
         return Treatment(name, Mixer(site=self.site), self._vector(table.max_inlet, inf), whole_modules=False)
 
-    def treatment(self, name: str, cls: type[Unit], table: schema.TreatmentTable) -> list[Treatment] | None:
+    def treatment(self, name: str, cls: type[Unit], table: TreatmentTable) -> list[Treatment] | None:
         self._check_order(("treatment", name), table, "min_flow", "max_flow")
         try:
             unit = build_unit(cls, table, self.site)

@@ -1,0 +1,1 @@
+"""From the validated tables of a study to its plant."""

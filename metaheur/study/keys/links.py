@@ -1,0 +1,73 @@
+"""The tables that say which pipes may be built."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from metaheur.study.faults import quoted
+from metaheur.study.keys.fields import (
+    Flag,
+    Flow,
+    Names,
+    Number,
+    Positive,
+    Table,
+    Text,
+    Whole,
+    key,
+    listed,
+)
+from metaheur.study.keys.site import CostTable
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError(f'expected a pair in a list of pairs, as in [["from", "to"]], not {quoted(value)}')
+    return value
+
+
+def _join_outlets(rules: Any) -> Any:
+    """TOML reads a bare `ro.reject = [...]` as a table inside a table."""
+    if not isinstance(rules, dict):
+        return rules
+    joined: dict[str, Any] = {}
+    for name, value in rules.items():
+        joined |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+    return joined
+
+
+Pairs = list[Annotated[tuple[Text, Text], BeforeValidator(_pair)]]
+
+
+class LinksTable(Table):
+    """Which pipes may be built, and at what cost. Rules name a group, a node or an outlet (`ro.reject`)."""
+
+    allowed: Annotated[dict[str, Names], BeforeValidator(_join_outlets)] | None = key(
+        None,
+        'The whole list, as in `{ sources = ["sinks", "discharge"] }`. By default freshwater feeds'
+        " operations and fixed-flow sinks, and every other outlet feeds any inlet.",
+    )
+    forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
+    self_recycle: Flag = key(False, "Whether a unit or an operation may feed itself.")
+    splitting: Flag = key(True, "If false, each outlet sends all its water to one inlet.")
+    min_flow: Flow = key(0.0, "Least flow of a pipe that is built.")
+    cost: CostTable | None = key(None, "Of each new pipe's flow, in the study's flow unit.")
+    existing: Pairs = key([], "Pairs `[from, to]` that are already built. They cost nothing.")
+    max_new: Annotated[Whole, Field(ge=0)] | None = key(
+        None, "The most pipes that may be built beyond those."
+    )
+    cost_per_metre: CostTable | None = key(None, "As `cost`, for each metre of a new pipe. The two add up.")
+    distances: dict[str, dict[str, Annotated[float, Number("m")]]] = key(
+        {}, "Lengths of pipe, as in `{ bleaching = { washer = 120 } }`. One direction serves for both."
+    )
+    default_distance: Annotated[float | None, Number("m")] = key(None, "Length of the pipes not listed.")
+
+
+class TrainTable(Table):
+    """Treatments in a fixed order, each with from 0 to `count` passes that take all the water in turn."""
+
+    order: Annotated[list[Names], BeforeValidator(listed)] = key(
+        ...,
+        'Every treatment, as in `[["settler", "flotation"], "uf", "ro"]`. An inner list allows one of them.',
+    )
+    max_steps: Positive | None = key(None, "The most passes in all. Coagulation with a clarifier is two.")

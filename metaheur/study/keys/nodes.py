@@ -1,0 +1,134 @@
+"""The tables of what gives, uses, stores, treats and takes water."""
+
+from math import inf
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from metaheur.study.faults import quoted
+from metaheur.study.keys.fields import (
+    Concentrations,
+    Flag,
+    Flow,
+    Hours,
+    Loads,
+    Names,
+    Number,
+    OptionalFlow,
+    Price,
+    Table,
+    Text,
+    Whole,
+    key,
+    listed,
+)
+from metaheur.study.keys.site import CostTable
+
+
+def _two_tanks(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2 or value[0] == value[1]:
+        raise ValueError(f'expected two tanks, as in ["dirty", "clean"], not {quoted(value)}')
+    return value
+
+
+class FreshwaterTable(Table):
+    """Water that can be bought. There may be several, or none."""
+
+    price: Price = key(0.0, "Whatever the flow unit is.")
+    concentration: Concentrations = key({}, "A contaminant left out is 0.")
+    max_flow: Flow = key(inf, "The most that can be drawn.")
+
+
+class BatchTable(Table):
+    """Makes the study one of a [batch plant](batch.md), where flows and loads are amounts."""
+
+    horizon: Annotated[float, Number("h", low=0.01, high=1000)] = key(..., "All batches run within it.")
+    cyclic: Flag = key(False, "Whether it repeats, with water kept from one cycle for the next.")
+
+
+class StepTable(Table):
+    """In a batch plant, sources, operations and sinks have these keys, and amounts for each batch."""
+
+    duration: Hours | None = key(None, "Water is taken at the start and given back at the end.")
+    start: Annotated[list[Hours], BeforeValidator(listed)] = key(
+        [], "Of the first batch, or of the first few. The search chooses the others."
+    )
+    end: Hours | None = key(None, "With one `start`, instead of `duration`.")
+    batches: Annotated[Whole, Field(ge=0, le=1000)] | None = key(
+        None, "By default one, or one for each start."
+    )
+    vessel: Text | None = key(None, "It holds one batch at a time. By default a vessel of its own.")
+    after: Names = key(
+        [], "Steps that end first: batch by batch if they have as many, or else with all their batches."
+    )
+    max_wait: Hours = key(inf, "The longest from the end of those to this start. 0 follows at once.")
+    product: Text | None = key(
+        None, "Its water goes only to batches and tanks of this product, or to discharge."
+    )
+
+
+class TankTable(Table):
+    """A mixed tank of a batch plant, which the search sizes or leaves out."""
+
+    max_volume: Flow = key(inf, "The most that it may hold.")
+    max_inlet: Concentrations = key({}, "Of its content when it is drawn from. 0 keeps a contaminant out.")
+    holding_time: Hours = key(inf, "The longest that it may hold water without running empty.")
+    product: Text | None = key(None, "Lets it take the water of this product.")
+    vessel: Text | None = key(None, "Makes it no tank of its own, but this vessel between its batches.")
+    cost: CostTable | None = key(
+        None,
+        "Of its volume in m3. By default the yearly share of an investment of 3000 m3^0.6, which is assumed,"
+        " and nothing for a vessel.",
+    )
+
+
+class SourceTable(StepTable):
+    """Used water of known flow and quality. All of it must go somewhere."""
+
+    flow: Flow = key(..., "What the source gives.")
+    concentration: Concentrations = key({}, "A contaminant left out is 0.")
+
+
+class SinkTable(StepTable):
+    """A demand for water. Give one of `flow` and `min_flow`."""
+
+    flow: OptionalFlow = key(None, "Met exactly.")
+    min_flow: OptionalFlow = key(None, "Makes the sink a product, which takes at least this.")
+    max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
+
+
+class OperationTable(StepTable):
+    """A process in which water picks up a fixed load."""
+
+    load: Loads = key({}, "A contaminant left out is 0.")
+    max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    max_outlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    flow: OptionalFlow = key(None, "Fixes the throughput, measured at the inlet.")
+    min_flow: Flow = key(0.0, "Least throughput.")
+    max_flow: Flow = key(inf, "Greatest throughput.")
+    loss: Flow = key(0.0, "Clean water that evaporates.")
+
+
+class DischargeTable(Table):
+    """Where wastewater leaves. With none, there is a free one named `outfall`."""
+
+    price: Price = key(0.0, "Whatever the flow unit is.")
+    max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    max_load: Loads = key({}, "A contaminant left out has no limit.")
+    max_flow: Flow = key(inf, "The most that it takes.")
+
+
+class TreatmentTable(Table):
+    """A unit on offer, which the search may leave out. Its model's options go in the same table."""
+
+    model: str = key(..., "One of the models below.")
+    variant: str | None = key(None, "Which of the model's sets of equations, where it has several.")
+    count: Annotated[Whole, Field(ge=0)] = key(1, "With 2, `ro` offers `ro_1` and `ro_2`. With 0, none.")
+    max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    min_flow: Flow = key(0.0, "Least feed, if the unit is built at all.")
+    max_flow: Flow = key(inf, "Greatest feed.")
+    cost: CostTable | None = key(None, "Of the feed in the study's flow unit, on top of the model's costs.")
+    whole_modules: Flag = key(True, "Whether modules, vessels or cell pairs come in whole numbers.")
+    between: Annotated[tuple[Text, Text] | None, BeforeValidator(_two_tanks)] = key(
+        None, "In a batch plant, the tank that feeds it and the tank that takes its product."
+    )
