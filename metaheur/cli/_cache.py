@@ -8,7 +8,7 @@ from pathlib import Path
 import jax
 import platformdirs
 
-from metaheur.cli._store import Store
+from metaheur.cli._store import LIMIT_BYTES, Store
 from networks.programs import Program
 
 
@@ -29,4 +29,6 @@ def use_compilation_cache() -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     folder = Path(jax.config.values["jax_compilation_cache_dir"])
     if jax.config.values["jax_enable_compilation_cache"] and folder.is_absolute():  # not a URL
-        Program.store = Store(folder)
+        limit = jax.config.values["jax_compilation_cache_max_size"]  # negative unless the user sets it
+        is_ours = folder.is_relative_to(platformdirs.user_cache_path("metaheur", appauthor=False))
+        Program.store = Store(folder, limit if limit >= 0 else LIMIT_BYTES, is_ours=is_ours)
