@@ -14,11 +14,15 @@ from pymoo.core.problem import Problem
 from metaheur.study import Study, StudyError
 from networks import compiler, evaluator, superstructure
 from networks.design import Design
+from networks.devices import Choice, DeviceError, choose
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 
 CPU_SLICE, SLICE = 2**14, 2**18  # most candidates in one call, on a CPU and on an accelerator
 WORTH_A_CORE = 2**11  # candidates
+USUAL_POPULATION = 256  # where a study states none
+INFEASIBLE = 1e18  # beyond any objective of a real plant, in any currency
+_DEAREST = INFEASIBLE / 2  # holds even an absurd feasible candidate below the infeasible ones
 
 
 class NetworkProblem(Problem):
@@ -26,9 +30,13 @@ class NetworkProblem(Problem):
 
     Flows are in m3/h. The one constraint is the sum of all violations, and 0 where there are none.
     Modules are not yet whole numbers, and only the checker can call a design feasible.
+
+    Args:
+        penalty: Pose no constraint, for algorithms that take none. Each objective of an infeasible candidate
+            is then `INFEASIBLE` x (1 + violation), so that any feasible candidate dominates it.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, *, penalty: bool = False) -> None:
         self.study = study
         self.structure, self.names = superstructure.build(study.plant)
         self.dtype = np.dtype(study.search.precision)
@@ -36,17 +44,17 @@ class NetworkProblem(Problem):
         self._chunk = evaluator.chunk_size(self.structure.layout, self.dtype, self.devices[0])
         # From (pop, gene) genes to (pop, objective) values and a (pop,) violation, for use under `jit`.
         self.assess = Partial(_Assess(objectives, self._chunk), _cast(self.structure, self.dtype))
-        n_genes = self.structure.layout.n_genes
-        super().__init__(n_var=n_genes, n_obj=len(objectives), n_ieq_constr=1, xl=0.0, xu=1.0)
+        n_genes, n_constraints = self.structure.layout.n_genes, 0 if penalty else 1
+        super().__init__(n_var=n_genes, n_obj=len(objectives), n_ieq_constr=n_constraints, xl=0.0, xu=1.0)
 
     @property
     def devices(self) -> list[jax.Device]:
-        kind = self.study.search.device
-        try:
-            return jax.local_devices(backend=None if kind == "auto" else kind)
-        except RuntimeError:
-            advice = 'install metaheur[cuda], or use device "cpu"'
-            raise StudyError(f"search.device: JAX finds no {kind.upper()} here; {advice}") from None
+        return choose_devices(self.study).devices
+
+    @property
+    def device_choice(self) -> str:
+        """A sentence that says where the search runs, and why."""
+        return choose_devices(self.study).reason
 
     def design(self, genes: Vector) -> Design:
         """The network that one genome stands for."""
@@ -66,7 +74,29 @@ class NetworkProblem(Problem):
 
     def _evaluate(self, x: Vector, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         objectives, violation = assess_all(self, x)
-        out["F"], out["G"] = objectives.astype(float), violation.astype(float)[:, None]
+        objectives, violation = objectives.astype(float), violation.astype(float)[:, None]
+        if self.n_ieq_constr:
+            out["F"], out["G"] = objectives, violation
+        else:
+            out["F"] = _penalised(objectives, violation)
+
+
+def _penalised(objectives: Vector, violation: Vector) -> Vector:
+    is_sound = np.isfinite(objectives).all(axis=1, keepdims=True) & np.isfinite(violation)
+    violation = np.where(is_sound, violation.clip(max=INFEASIBLE), INFEASIBLE)
+    return np.where(violation > 0, INFEASIBLE * (1 + violation), objectives.clip(max=_DEAREST))
+
+
+def search_work(study: Study) -> int:
+    """The pipe flows that one generation works out, which is what `device = "auto"` goes by."""
+    return (study.search.population or USUAL_POPULATION) * len(study.plant.outlets) * len(study.plant.inlets)
+
+
+def choose_devices(study: Study) -> Choice:
+    try:
+        return choose(study.search.device, search_work(study))
+    except DeviceError as error:
+        raise StudyError(f"search.device: {error}") from None
 
 
 def assess_all(problem: NetworkProblem, genes: NDArray[np.floating]) -> tuple[Vector, Vector]:

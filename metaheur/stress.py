@@ -8,21 +8,27 @@ from metaheur.output.document import Scales
 from metaheur.output.text import Cell, printable
 from metaheur.study import Study, StudyError
 from metaheur.study.build.feeds import uncertain_ranges
-from networks import stress
+from networks import devices, stress
 from networks.design import Audit
 
 Record = dict[str, Cell]
 
 
+def stress_work(study: Study, samples: int) -> int:
+    """The pipe flows that one design's samples work out, which is what `device = "auto"` goes by."""
+    return samples * len(study.plant.outlets) * len(study.plant.inlets)
+
+
 def stress_records(study: Study, designs: Sequence[Audit], samples: int, seed: int) -> Iterator[Record]:
-    """A row of stress.csv for each design, in the study's units."""
+    """A row of stress.csv for each design, in the study's units. It runs where `search.device` says."""
     if not (ranges := uncertain_ranges(study._tables)):
         raise StudyError(
             "the study states no range under [uncertainty], so there is nothing to sample; add one, as in"
             ' --set "uncertainty.concentration.NODE.CONTAMINANT=[low, high]"'
         )
     plant = (study.with_overrides({"scenarios": None}) if study._tables.scenarios else study).plant
-    outcomes, flow = stress.stress(plant, ranges, designs, samples, seed), Scales.of(study).flow
+    device = devices.choose(study.search.device, stress_work(study, samples)).devices[0]
+    outcomes, flow = stress.stress(plant, ranges, designs, samples, seed, device), Scales.of(study).flow
     for number, (audit, outcome) in enumerate(zip(designs, outcomes, strict=True), 1):
         first = next(iter(outcome.breaches), None)
         yield {

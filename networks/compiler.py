@@ -15,7 +15,8 @@ import jax
 import numpy as np
 
 from membranes.record import Record, static
-from networks.programs import Program, default_device
+from networks.devices import cpu
+from networks.programs import Program, default_device, in_full_precision
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -50,7 +51,7 @@ def _cpu_options(quick: bool) -> dict[str, Any]:
 
     def known(some: dict[str, Any]) -> bool:
         try:
-            with jax.default_device(jax.local_devices(backend="cpu")[0]):
+            with jax.default_device(cpu()):
                 jax.jit(lambda x: x).lower(np.float32(0)).compile(some)
         except jax.errors.JaxRuntimeError:
             return False
@@ -81,7 +82,7 @@ def quickly(quick: bool = True) -> Iterator[None]:
 
 def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Callable[P, T]:
     """`jax.jit` with `options()`. Called while tracing, it leaves the options to the outer program."""
-    nested = jax.jit(function, static_argnames=static_argnames)
+    nested = jax.jit(in_full_precision(function), static_argnames=static_argnames)
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -115,7 +116,7 @@ class Packed(Record):
     @classmethod
     def of(cls, tree: Any, device: jax.Device | None = None) -> "Packed":
         """The tree on a device, by default the CPU. A program that is given it runs there."""
-        device = device or jax.local_devices(backend="cpu")[0]
+        device = device or cpu()
         leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, tree))
         values = jax.device_put(np.concatenate([[], *map(np.ravel, leaves)]), device)
         return cls(

@@ -1,15 +1,19 @@
 """Programs that are traced and compiled once, however many threads or processes ask for them."""
 
 import inspect
+import sys
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial, wraps
 from threading import Lock, RLock
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, ParamSpec, TypeVar
 
 import jax
 import numpy as np
 from jax.stages import Compiled
 
+from networks.devices import start
+
+P = ParamSpec("P")
 T = TypeVar("T")
 
 Devices = tuple[jax.Device, ...]
@@ -33,17 +37,19 @@ class Program(Generic[T]):
 
     def __init__(self, function: Callable[..., T], static: tuple[str, ...], options: Options) -> None:
         self.function, self.static, self.options = function, static, options
-        self._n_arrays = len(inspect.signature(function).parameters) - len(static)
+        # Where none is static the function may take `*args`.
+        self._n_arrays = len(inspect.signature(function).parameters) - len(static) if static else sys.maxsize
         self._compiling: dict[Hashable, Lock] = {}
         self._compiled: dict[Hashable, Compiled] = {}  # by the types of the arguments and the devices
         self._by_signature: dict[Hashable, Compiled] = {}  # the same, by what is quicker to tell
 
     def __call__(self, *args: Any, **kwargs: Any) -> T:
-        return self.compiled(*args, **kwargs)(*args[: self._n_arrays], **self._traced(kwargs))
+        arrays, named_arrays = self.traced(args, kwargs)
+        return self.compiled(*args, **kwargs)(*arrays, **named_arrays)
 
     def compiled(self, *args: Any, **kwargs: Any) -> Callable[..., T]:
         """The program for arguments like these. It takes only those that are not static."""
-        leaves, tree = jax.tree_util.tree_flatten((args[: self._n_arrays], self._traced(kwargs)))
+        leaves, tree = jax.tree_util.tree_flatten(self.traced(args, kwargs))
         statics = args[self._n_arrays :], tuple(map(kwargs.get, self.static))
         x64 = jax.enable_x64.value
         signature = tree, tuple(map(_signature, leaves)), statics, x64, jax.default_device.value
@@ -60,13 +66,15 @@ class Program(Generic[T]):
         self._by_signature[signature] = self._compiled[key]
         return self._compiled[key]
 
-    def _traced(self, kwargs: dict[str, Any]) -> dict[str, Any]:
-        return kwargs and {name: value for name, value in kwargs.items() if name not in self.static}
+    def traced(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        """The arguments that are not static."""
+        named = kwargs and {name: value for name, value in kwargs.items() if name not in self.static}
+        return args[: self._n_arrays], named
 
     def _compile(
         self, args: tuple[Any, ...], kwargs: dict[str, Any], devices: Devices, suffix: str
     ) -> Compiled:
-        named = wraps(self.function)(lambda *args, **kwargs: self.function(*args, **kwargs))
+        named = in_full_precision(self.function)
         named.__name__ += suffix
         jitted = jax.jit(named, static_argnames=self.static, compiler_options=self.options(devices[0]))
         with _tracing:
@@ -74,8 +82,20 @@ class Program(Generic[T]):
         return lowered.compile()
 
 
+def in_full_precision(function: Callable[P, T]) -> Callable[P, T]:
+    """The function with exact matrix products. A GPU would keep only ten bits of each float32 factor."""
+
+    @wraps(function)
+    def precise(*args: P.args, **kwargs: P.kwargs) -> T:
+        with jax.default_matmul_precision("highest"):
+            return function(*args, **kwargs)
+
+    return precise
+
+
 def default_device() -> jax.Device:
     """Where JAX runs a program that has no committed argument."""
+    start()
     chosen = jax.default_device.value  # a device, the name of a platform, or None
     return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
 
@@ -87,7 +107,7 @@ def _devices(leaves: Iterable[Any]) -> Devices:
     return (default_device(),)
 
 
-def _signature(leaf: Any) -> Hashable:
+def _signature(leaf: Any) -> object:
     """What decides an argument's `_kind` and its device, read without working anything out."""
     if type(leaf) is np.ndarray:
         return leaf.shape, leaf.dtype

@@ -22,6 +22,7 @@ from networks.design import LIMIT_TOLERANCE, Audit
 from networks.evaluator import chunk_size
 from networks.layout import Layout
 from networks.plant import Plant, Vector
+from networks.programs import default_device
 from networks.scenarios import feeds
 from networks.superstructure import PURE, Names, Superstructure, build
 
@@ -79,20 +80,27 @@ class _Sweep(NamedTuple):
 
 
 def stress(
-    plant: Plant, ranges: Ranges, designs: Sequence[Audit], samples: int, seed: int
+    plant: Plant,
+    ranges: Ranges,
+    designs: Sequence[Audit],
+    samples: int,
+    seed: int,
+    device: jax.Device | None = None,
 ) -> Iterator[Compliance]:
     """Try each feasible design on the same samples, drawn uniformly and independently from the ranges.
 
     `plant` has no scenarios. The designs may be those of its widened plant, and then keep that equipment.
+    The work is done on `device`, by default JAX's.
     """
+    device = device or default_device()
     plant = _without_idle_units(plant, designs)
     structure, names = build(plant)
-    chunk = min(chunk_size(structure.layout, np.float64, jax.devices()[0]), samples)
-    with jax.enable_x64(True):
+    chunk = min(chunk_size(structure.layout, np.float64, device), samples)
+    with jax.enable_x64(True), jax.default_device(device):
         limits = list(_limits(plant, names))
         on_device, drawn = jax.device_put((structure, _draw(plant, ranges, samples, seed, chunk)))
     for audit in designs:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_device(device):
             counts = np.asarray(_count(on_device, drawn, _network(structure, names, audit)))
         failed, undersized, *by_limit = counts.tolist()
         broken = sorted(zip(limits, by_limit, strict=True), key=lambda pair: -pair[1])

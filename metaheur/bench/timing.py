@@ -16,6 +16,7 @@ from metaheur.shipped import examples_folder
 from metaheur.study import load_study
 
 _NUMPY_SAMPLE = 256  # candidates; one at a time, the rate does not depend on the population
+_STUDY_POPULATIONS = 4, 10**7  # the least and the most that a study may state
 _VMAP_GENOMES = 16  # the plain program holds about so many arrays the size of the genes
 
 
@@ -33,9 +34,11 @@ class Comparison(NamedTuple):
     numpy: Timing
 
 
-def mill(device: str = "auto", precision: str = "float64") -> NetworkProblem:
+def mill(device: str = "auto", precision: str = "float64", pop_size: int | None = None) -> NetworkProblem:
     """Jakata's pulp mill with four custom nanofiltration stages, for cost against freshwater."""
-    search = {"device": device, "precision": precision, "objectives": ["cost", "freshwater"]}
+    search: dict[str, Any] = {"device": device, "precision": precision, "objectives": ["cost", "freshwater"]}
+    if pop_size:  # for "auto" to go by
+        search["population"] = int(np.clip(pop_size, *_STUDY_POPULATIONS))
     path = examples_folder() / "published" / "nf_custom.toml"
     return NetworkProblem(load_study(path, {f"search.{key}": value for key, value in search.items()}))
 

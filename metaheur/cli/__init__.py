@@ -89,7 +89,7 @@ def _overview(
 
 
 def _refusing_bad_input(command: Callable[..., None]) -> Callable[..., None]:
-    """Faults in the user's files become a message. Any other exception is a bug, and keeps its traceback."""
+    """Faults in the user's files or devices become a message. Any other is a bug, and keeps its traceback."""
 
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
@@ -105,6 +105,13 @@ def _refusing_bad_input(command: Callable[..., None]) -> Callable[..., None]:
 
             if isinstance(error, StudyError | OutputError):
                 refuse(str(error))
+            raise
+        except RuntimeError as error:
+            if "networks.devices" in sys.modules:  # `typer.Exit` is such an error, and must not wait for JAX
+                from networks.devices import DeviceError
+
+                if isinstance(error, DeviceError):
+                    refuse(str(error))
             raise
 
     return guarded

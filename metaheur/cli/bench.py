@@ -32,13 +32,17 @@ def bench(
 
     from metaheur.algorithms import PopulationTooLargeError
     from metaheur.bench.timing import check_size, compare, mill
+    from networks import devices
 
-    problem, sizes = mill(device, precision), population or _POPULATIONS
+    devices.start(cpu_only=device == "cpu")
+    sizes = population or _POPULATIONS
+    problem = mill(device, precision, max(sizes))
     try:
         check_size(problem, max(sizes))
     except PopulationTooLargeError as error:
         refuse(f"--population: {error}")
     say(f"Pulp mill with four nanofiltration stages, {problem.n_var} genes.")
+    say(problem.device_choice)
     say(f"{problem.devices[0].device_kind}, {precision}, JAX {jax.__version__}. Timing ...")
 
     rows = []

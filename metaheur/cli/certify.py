@@ -30,7 +30,9 @@ def certify(
     from metaheur.output import load_result
     from metaheur.output.document import Scales, unit_labels
     from metaheur.output.tables import objective_label
+    from networks import devices
 
+    devices.start(cpu_only=True)
     result = load_result(folder)
     study, designs = result.study, result.designs
     objectives = study.search.objectives if designs else study.search.objectives[:1]

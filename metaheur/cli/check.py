@@ -67,6 +67,7 @@ def _show_batch_plant(study: "Study", timing: "Timing") -> None:
 def _show_targets(study: "Study") -> None:
     from metaheur.cli._cache import use_compilation_cache
     from metaheur.output.document import flow_unit, unit_labels
+    from networks import devices
     from networks.baseline import no_reuse
     from networks.bounds import freshwater_floor
 
@@ -74,6 +75,7 @@ def _show_targets(study: "Study") -> None:
         return f"{show(study.units.to_flow(m3_h), 6)} {flow_unit(unit_labels(study))}"
 
     use_compilation_cache()
+    devices.start(cpu_only=True)
     if plain := no_reuse(study.plant):
         cost = f"{show(plain.objectives['cost'])} {printable(study.currency)} a year"
         note = "" if plain.is_feasible else ", though it breaks limits"

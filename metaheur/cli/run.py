@@ -50,8 +50,11 @@ def run(
 
     from metaheur.cli._cache import use_compilation_cache
     from metaheur.folder_run import check_unused, finished_run, run_in_folder
+    from metaheur.problem import choose_devices, search_work
+    from networks import devices
 
     use_compilation_cache()
+    devices.start(cpu_only=not devices.may_take_gpu(study.search.device, search_work(study)))
     objectives = study.search.objectives
     scales = [Scales.of(study).objective(name) for name in objectives]
     with locked(out), listening() as interruption:
@@ -60,6 +63,7 @@ def run(
         if document := finished_run(study, out) if resume else None:
             say(f"The run in {out} has finished already.")
         else:
+            say(choose_devices(study).reason, flush=True)
             earlier = load_result(start_from) if start_from else None
             # Now rather than after the search, as matplotlib takes seconds to list its fonts the first time.
             importlib.import_module("metaheur.output.figures")

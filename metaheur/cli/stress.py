@@ -1,10 +1,11 @@
 import os
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from metaheur.cli._options import Folder
-from metaheur.cli._terminal import INFEASIBLE, refuse, say, show_table
+from metaheur.cli._terminal import INFEASIBLE, refuse, say, show_table, warn
 from metaheur.output.text import count
 
 if TYPE_CHECKING:
@@ -23,6 +24,9 @@ def stress(
         typer.Option("--set", metavar="KEY=VALUE", help="Change one key of [uncertainty]. May be repeated."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help=f"Replace {_FILE} in DIR.")] = False,
+    device: Annotated[
+        Literal["auto", "cpu", "gpu"] | None, typer.Option(help="In place of the study's search.device.")
+    ] = None,
 ) -> None:
     """Find how often each saved design meets its limits as feeds vary."""
     from metaheur.output.batch import is_batch
@@ -51,13 +55,36 @@ def stress(
     from metaheur.stress import stress_records, to_csv
 
     use_compilation_cache()
+    kind = _start_devices(folder, device, samples)
     result = load_result(folder)
-    study = result.study.with_overrides(changes) if changes else result.study
+    study = result.study.with_overrides(changes | {"search.device": kind})
     records = list(stress_records(study, result.designs, samples, seed))
     write_files(folder, {_FILE: to_csv(records)})
     say(f"Tried {count(len(records), 'design')} on {count(samples, 'sample')} of the feeds.")
     _show(study, records)
     say(f"\nThe table is in {folder / _FILE}.")
+
+
+def _start_devices(folder: Path, asked: str | None, samples: int) -> str:
+    """Start what the samples will run on, and return its kind as `search.device` names it."""
+    from metaheur.output.folder import STUDY
+    from metaheur.stress import stress_work
+    from metaheur.study import load_study
+    from networks import devices
+
+    if not (folder / STUDY).is_file():
+        return "cpu"  # loading the result will say what is missing
+    study = load_study(folder / STUDY)
+    kind, work = asked or study.search.device, stress_work(study, samples)
+    devices.start(cpu_only=not devices.may_take_gpu(kind, work))
+    try:
+        say(devices.choose(kind, work).reason)
+    except devices.DeviceError:
+        if asked:
+            raise
+        warn("the run was made on a GPU, and JAX finds none here")  # the folder may have been moved
+        return "cpu"
+    return kind
 
 
 def _show(study: "Study", records: list[dict[str, Any]]) -> None:

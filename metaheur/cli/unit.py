@@ -37,6 +37,7 @@ def unit(
     from metaheur.single_unit import UnreachableError, project
     from metaheur.study import parse_overrides
     from metaheur.study.overrides import parse_value
+    from networks import devices
 
     concentration = {}
     for stated in feed:
@@ -47,6 +48,7 @@ def unit(
             refuse(f"--feed: {name!r} is given twice")
         concentration[name] = parse_value(value)
     use_compilation_cache()
+    devices.start(cpu_only=True)
     try:
         found = project(
             model, parse_value(flow), concentration, parse_overrides(sets or ()), modules, pressure

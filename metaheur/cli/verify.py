@@ -12,9 +12,11 @@ def verify(folder: Folder) -> None:
     from metaheur import output
     from metaheur.cli._cache import use_compilation_cache
     from metaheur.output.document import read_document
+    from networks import devices
 
     designs = len(read_document(folder)["designs"])
     use_compilation_cache()
+    devices.start(cpu_only=True)
     if faults := output.verify(folder):
         say(f"{folder} failed verification, with {count(len(faults), 'fault')}:")
         for fault in faults[:_FAULTS_SHOWN]:

@@ -12,6 +12,7 @@ from membranes import Feed, Size, Split, Unit
 from networks.checker.limits import at_least, at_most, fault, number
 from networks.compiler import lean_jit
 from networks.design import BALANCE_TOLERANCE, Limit
+from networks.devices import cpu
 from networks.plant import Treatment, Vector
 
 # Shares that sum this close to 1 lose nothing. Round-off must not pass for a way out of a closed loop.
@@ -56,7 +57,7 @@ class Model:
             name: (float(low), float(high)) for name, (low, high) in node.unit.variables().items()
         }
         self.has_size = type(node.unit).size is not Unit.size
-        self._cpu = jax.devices("cpu")[0]
+        self._cpu = cpu()
         unit = jax.tree.map(lambda x: np.float64(x) if type(x) in (int, float) else x, node.unit.stripped())
         with jax.enable_x64(True):
             self._unit = jax.device_put(unit, self._cpu)
