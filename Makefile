@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint test-browser test-gpu
+.PHONY: run test lint test-browser test-gpu test-cuda-compile test-oldest
 
 run: $(VENV)/.installed
 	$(BIN)/metaheur run configs/pulp_mill.toml --out results/pulp_mill --overwrite
@@ -22,6 +22,21 @@ test-browser: $(VENV)/.installed-dev
 # Needs an NVIDIA GPU.
 test-gpu: $(VENV)/.installed-dev $(VENV)/.installed-cuda
 	$(BIN)/pytest -m gpu
+
+# Needs Linux, and no GPU.
+test-cuda-compile: $(VENV)/cuda-compiler
+	PYTHONPATH=$< $(BIN)/python .ci/compile_for_gpu.py
+
+# The commands, with the oldest release of each dependency that pyproject.toml allows.
+test-oldest: $(VENV)/.installed-dev
+	bash .ci/oldest $(BIN) $(VENV)/oldest
+
+# XLA's CUDA compiler without CUDA's libraries. It is kept apart, as JAX would try to start it.
+$(VENV)/cuda-compiler: $(VENV)/.installed-dev
+	rm -rf $@
+	release=$$($(BIN)/python -c 'import jaxlib; print(jaxlib.__version__)') && \
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ \
+		jax-cuda12-pjrt==$$release jax-cuda12-plugin==$$release nvidia-cuda-nvcc-cu12 nvidia-cuda-runtime-cu12
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
