@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from metaheur.algorithms import DeviceDE, DeviceNSGA2
+    from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2
     from metaheur.output import load_result, save_result
     from metaheur.problem import NetworkProblem
     from metaheur.result import Result
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 __all__ = [
     "DeviceDE",
     "DeviceNSGA2",
+    "DeviceNiches",
     "NetworkProblem",
     "Result",
     "Study",
@@ -26,7 +27,7 @@ __all__ = [
 
 # Imported on first use, so that `metaheur --help` does not wait for JAX.
 _MODULES = {
-    "algorithms": ("DeviceDE", "DeviceNSGA2"),
+    "algorithms": ("DeviceDE", "DeviceNSGA2", "DeviceNiches"),
     "output": ("load_result", "save_result"),
     "problem": ("NetworkProblem",),
     "result": ("Result",),

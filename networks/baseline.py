@@ -18,6 +18,12 @@ _TOLERANCE = 1e-9  # on shares of an effluent, well inside the checker's toleran
 
 
 def no_reuse(plant: Plant) -> Audit | None:
+    """The checker's audit of `no_reuse_design`."""
+    design = no_reuse_design(plant)
+    return None if design is None else check(plant, design)
+
+
+def no_reuse_design(plant: Plant) -> Design | None:
     """Freshwater in and effluent out, with no treatment. It may break limits and link rules.
 
     Each user takes the cheapest freshwater that suits it. The effluents go to discharge in the cheapest way
@@ -59,7 +65,7 @@ def no_reuse(plant: Plant) -> Audit | None:
         return None
     flows |= _drain_as_a_mix(plant, effluents) or _drain_each_alone(plant, effluents)
     pipes = {pipe: float(flow) for pipe, flow in flows.items() if flow > 0}
-    return check(plant, Design(pipes, {}, earliest_starts(plant.timing.recipe) if plant.timing else {}))
+    return Design(pipes, {}, earliest_starts(plant.timing.recipe) if plant.timing else {})
 
 
 def _drain_as_a_mix(plant: Plant, effluents: list[Source]) -> Flows:

@@ -30,6 +30,8 @@ class Evaluation(NamedTuple):
     margins: dict[str, Array]  # relative distance to each limit, by kind; feasible when all are >= 0
     flows: Array  # (outlet, inlet, pop) m3/h
     settings: Array  # (variable, pop)
+    intake: Array  # (inlet, pop) m3/h
+    concentration: Array  # (outlet, contaminant, pop) g/m3
 
     @property
     def violation(self) -> Array:
@@ -50,14 +52,15 @@ def evaluate(structure: Superstructure, genes: Array, softness: ArrayLike | None
     choices = genome.decode(structure, genes)
     streams = balances.streams(structure, choices)
     duty, unit_margins = compiler.stored(banks.size(structure.banks, choices.settings, streams.feed))
-    margins = _margins(structure, streams, choices.throughput)
+    intake = summed(streams.flows)
+    margins = _margins(structure, streams, intake, choices.throughput)
     margins["units"] = jnp.where(streams.feed.flow[:, None] > 0, unit_margins, 1.0)
     sizes = None
     if choices.passage is not None:
         sizes, in_time = _in_time(structure, choices, streams.flows, duty)
         margins |= in_time
     objectives = accounts.objectives(structure, streams.flows, duty, softness, sizes)
-    return Evaluation(objectives, margins, streams.flows, choices.settings)
+    return Evaluation(objectives, margins, streams.flows, choices.settings, intake, streams.concentration)
 
 
 @partial(compiler.jit, static_argnames=("objectives", "chunk"))
@@ -99,10 +102,12 @@ def chunk_size(layout: Layout, dtype: DTypeLike, device: jax.Device) -> int:
     return 1 << (fits.bit_length() - 1)
 
 
-def _margins(structure: Superstructure, streams: Streams, throughput: Array) -> dict[str, Array]:
+def _margins(
+    structure: Superstructure, streams: Streams, intake: Array, throughput: Array
+) -> dict[str, Array]:
     layout, flows = structure.layout, streams.flows
     operations, units, sinks, discharges = layout.inlet_groups
-    intake, load = summed(flows), mix(flows, streams.concentration)
+    load = mix(flows, streams.concentration)
     inlet_scale, typical = structure.inlet_scale[:, None], structure.concentration_scale
     least = jnp.concatenate(
         [

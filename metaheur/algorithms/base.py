@@ -82,11 +82,20 @@ class DeviceAlgorithm(Algorithm):
     def _start(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._initialize()
         self._waiting = np.array(arrays["guests"])
+        self._load(arrays)
+        self._count(int(arrays["generation"]))
+
+    def _load(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Put the state on the devices."""
         members: Any = (arrays[name] for name in Members._fields)
         state = State(Members(*members), arrays["key"], arrays["generation"].astype(np.int64))  # type: ignore[arg-type]
         self._state = self._place(state)
         self._no_guests = self._seat(self._waiting[:0])
-        self._count(int(arrays["generation"]))
+
+    def _arrays(self) -> dict[str, Any]:
+        """The state, as `_load` takes it."""
+        members, key, generation = self._state
+        return {**members._asdict(), "key": key, "generation": generation}
 
     def _count(self, generation: int) -> None:
         self._generation, self._views = generation, {}
@@ -111,6 +120,9 @@ class DeviceAlgorithm(Algorithm):
         """The call of the compiled loop that runs the next generations."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) first")
+        return self._call(generations)
+
+    def _call(self, generations: int) -> partial[State]:
         guests = self._seat(self._waiting) if len(self._waiting) else self._no_guests
         arguments: Any = self._state, guests, np.int64(generations), self.problem.assess
         return partial(advance, *arguments, strategy=self.strategy, devices=tuple(self.problem.devices))
@@ -139,8 +151,7 @@ class DeviceAlgorithm(Algorithm):
         return np.array(genes), np.array(objectives), np.array(violation)
 
     def snapshot(self) -> explorer.Snapshot:
-        members, key, generation = self._state
-        arrays = {**members._asdict(), "key": key, "generation": generation, "guests": self._waiting}
+        arrays = self._arrays() | {"guests": self._waiting}
         return {"label": self._label(), **{name: np.array(value) for name, value in arrays.items()}}
 
     def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+T = TypeVar("T")
 Assess = Callable[[Array], tuple[Array, Array]]  # genes (pop, gene) -> objectives (pop, objective), violation
 
 _GENOME_COPIES = 6  # parents as argument and as loop state, offspring, survivors, guests, the host's copy
@@ -36,20 +37,25 @@ def on_each(devices: Sequence[Any]) -> Any:
     return NamedSharding(_mesh(devices), PartitionSpec()) if len(devices) > 1 else devices[0]
 
 
-def assess_sharded(assess: Assess, genes: Array, devices: Sequence[Any]) -> tuple[Array, Array]:
+def whole_on_each(arrays: T, devices: Sequence[Any]) -> T:
+    """Make a program's results leave it as they enter the next call, which would otherwise compile again."""
+    return jax.lax.with_sharding_constraint(arrays, on_each(devices)) if len(devices) > 1 else arrays
+
+
+def assess_sharded(assess: Callable[[Array], T], genes: Array, devices: Sequence[Any]) -> T:
     """`assess(genes)`, with an equal share of the population on each device. `assess` is a pytree."""
     if len(devices) == 1:
         return assess(genes)
     rows = PartitionSpec("pop")
     padded = jnp.pad(genes, ((0, -len(genes) % len(devices)), (0, 0)))
-    objectives, violation = jax.shard_map(
+    found = jax.shard_map(
         lambda assess, share: assess(share),
         mesh=_mesh(devices),
         in_specs=(PartitionSpec(), rows),
         out_specs=rows,
         check_vma=False,  # the evaluator's loops start from constants, and it knows nothing of the mesh
     )(assess, padded)
-    return objectives[: len(genes)], violation[: len(genes)]
+    return jax.tree.map(lambda field: field[: len(genes)], found)
 
 
 def memory_bytes(devices: Sequence[Any]) -> float:

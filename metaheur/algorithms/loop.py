@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from metaheur.algorithms.devices import Assess, assess_sharded
+from metaheur.algorithms.devices import Assess, assess_sharded, whole_on_each
 from metaheur.algorithms.noise import Noise
 from networks import compiler
 
@@ -72,4 +72,5 @@ def advance(
         return strategy.survive(parents, Members(genes, objectives, violation, traits))
 
     end = state.generation + generations
-    return State(lax.fori_loop(state.generation, end, step, state.members), state.key, end)
+    members = lax.fori_loop(state.generation, end, step, state.members)
+    return whole_on_each(State(members, state.key, end), devices)

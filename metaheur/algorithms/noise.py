@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 _GOLDEN = np.uint32(0x9E3779B9)  # 2^32 over the golden ratio: successive multiples lie far apart
 
@@ -23,7 +23,7 @@ def _scramble(word: Array) -> Array:
 class Noise(NamedTuple):
     """Random words for each member of one generation. Each `stream` number gives independent draws."""
 
-    seeds: Array  # (pop,) uint32
+    seeds: Array  # (pop,) uint32; under `vmap`, one member's, and its draws lack that axis too
 
     @classmethod
     def of(cls, key: Array, generation: Array, pop_size: int) -> "Noise":
@@ -35,7 +35,7 @@ class Noise(NamedTuple):
     def words(self, stream: int, width: int) -> Array:
         """(pop, width) uint32."""
         counter = jnp.arange(width, dtype=jnp.uint32) + np.uint32(stream << 24)
-        return _scramble(self.seeds[:, None] + _GOLDEN * counter)
+        return _scramble(self.seeds[..., None] + _GOLDEN * counter)
 
     def uniform(self, stream: int, width: int) -> Array:
         """(pop, width) float32 in (0, 1)."""
@@ -44,6 +44,24 @@ class Noise(NamedTuple):
     def below(self, stream: int, width: int, bound: int) -> Array:
         """(pop, width) int32 in [0, bound). Needs 64-bit types."""
         return ((self.words(stream, width).astype(jnp.uint64) * bound) >> 32).astype(jnp.int32)
+
+
+def draw(chances: Array, uniform: Array) -> Array:
+    """An int32 index along the last axis, roughly in proportion to its chance, which must not be negative.
+
+    The greatest ratio of a chance to its own uniform number wins, so there is no cumulative sum to take.
+    """
+    return greatest(chances.astype(jnp.float32) / uniform)
+
+
+def greatest(values: Array) -> Array:
+    """`argmax` of non-negative float32 values along the last axis, to within their last few bits.
+
+    Those bits carry the index instead, because XLA vectorises a plain maximum and not an `argmax`.
+    """
+    index_mask = (1 << values.shape[-1].bit_length()) - 1
+    index = jnp.arange(values.shape[-1], dtype=jnp.int32)
+    return ((lax.bitcast_convert_type(values, jnp.int32) & ~index_mask) | index).max(-1) & index_mask
 
 
 def fraction(words: Array, first_bit: int, bits: int) -> Array:
