@@ -21,9 +21,11 @@ from metaheur.output.document import Scales
 from metaheur.search.driver import Run
 from metaheur.search.exploration import POPULATION
 from metaheur.search.rounds import Stages
+from metaheur.search.tasks import Origin
 
 CASES = ["wastewater13", "waterund25", "waterund27", "waterund32", "ro_pulp", "nf_custom", "batch_w8"]
 NEAR = 1e-3
+ELITES_ONLY = frozenset([Origin.ELITE])
 
 
 def population_alone(make, study, seconds, enough):
@@ -50,9 +52,9 @@ def search(stages, refine, study, seconds, enough):
 VARIANTS = {
     "Whole search": partial(search, Stages(), False),
     "With refinement": partial(search, Stages(), True),
-    "No moves": partial(search, Stages(shakes=False), False),
+    "No moves": partial(search, Stages(origins=ELITES_ONLY), False),
     "No population": partial(search, Stages(population=False), False),
-    "Finisher from random starts": partial(search, Stages(population=False, shakes=False), False),
+    "Finisher from random starts": partial(search, Stages(population=False, origins=ELITES_ONLY), False),
     "No finisher": partial(population_alone, lambda: DeviceDE(POPULATION)),
     "Stock GA": partial(population_alone, lambda: stock("ga", 1, 100)),
 }

@@ -107,7 +107,7 @@ def _drain_as_a_mix(plant: Plant, effluents: list[Source]) -> Flows:
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return {}
     values = highs.getSolution().col_value
-    flows = {}
+    flows: Flows = {}
     for effluent in effluents:
         found = {pipe: values[share.index] for pipe, share in shares.items() if pipe[0] == effluent.name}
         built = {pipe: share for pipe, share in found.items() if share > _TOLERANCE}

@@ -62,6 +62,26 @@ class Layout:
         counts = (0, self.n_operations, self.n_units, self.n_sinks, self.n_discharges)
         return tuple(slice(*ends) for ends in pairwise(accumulate(counts)))
 
+    @property
+    def operation_inlets(self) -> slice:
+        return slice(0, self.n_operations)
+
+    @property
+    def unit_inlets(self) -> slice:
+        return slice(self.n_operations, self.n_inner)
+
+    @property
+    def discharge_inlets(self) -> slice:
+        return slice(self.n_inlets - self.n_discharges, self.n_inlets)
+
+    @property
+    def operation_outlets(self) -> slice:
+        return slice(self.n_supplies, self.n_supplies + self.n_operations)
+
+    @property
+    def unit_outlets(self) -> slice:
+        return slice(self.n_supplies + self.n_operations, self.n_outlets)
+
     @cached_property
     def owners(self) -> Index:
         """The unit of each of the units' outlets."""

@@ -9,28 +9,44 @@ from metaheur.search.finisher import Outcome
 from networks.plant import Vector
 
 SAME = 1e-7  # relative difference within which two values of an objective are one
-RESERVE = 12
+SAME_OPTIMUM = 2e-4  # and within which two rough descents have found one local optimum
+RESERVE = 12  # local optima
+UNIT_SETS, PER_UNIT_SET = 40, 10  # sets of units that are remembered, and networks of each
+
+UnitSet = tuple[int, ...]  # the kind of each unit that is built, in order; identical units are of one kind
 
 
 class Entry(NamedTuple):
     serial: int  # of the job that found it
     lineage: int  # shared by the designs that were reached from each other with no change of structure
     outcome: Outcome
+    units: UnitSet = ()
 
 
 class Archive:
-    """`Outcome.objectives` may go on beyond the first `n_objectives`; the rest only break ties."""
+    """`Outcome.objectives` may go on beyond the first `n_objectives`; the rest only break ties.
+
+    Its lists are replaced and never edited, so a shallow copy is a snapshot.
+    """
 
     def __init__(self, n_objectives: int) -> None:
         self.n_objectives = n_objectives
         self.front: list[Entry] = []  # checked, none dominated, in order of the first objective
         self.reserve: list[Entry] = []  # the best distinct local optima, or the nearest misses
+        # The best of each set of units, which may yet overtake the front. They need not have been checked.
+        self.rivals: dict[UnitSet, list[Entry]] = {}
+        self._values = self.front, self.values_of(self.front)
 
     @property
     def values(self) -> Vector:
         """(design, objective) of the front."""
-        values = [entry.outcome.objectives[: self.n_objectives] for entry in self.front]
-        return np.reshape(values, (len(values), self.n_objectives))
+        if self._values[0] is not self.front:
+            self._values = self.front, self.values_of(self.front)
+        return self._values[1]
+
+    def values_of(self, entries: list[Entry]) -> Vector:
+        values = [entry.outcome.objectives[: self.n_objectives] for entry in entries]
+        return np.array(values).reshape(len(values), self.n_objectives)
 
     @property
     def spans(self) -> Vector:
@@ -41,55 +57,86 @@ class Archive:
 
     def add(self, entry: Entry) -> bool:
         """Whether it joined the front."""
-        self._keep_in_reserve(entry)
-        if entry.outcome.audit is None:
+        outcome = entry.outcome
+        if not np.isfinite(outcome.violation + outcome.objectives.sum()):
             return False
-        new, values = entry.outcome.objectives, self.values
-        tolerance = SAME * np.abs(np.vstack([values, new[: self.n_objectives]])).max(0)
-        no_worse = (values <= new[: self.n_objectives] + tolerance).all(1)
-        no_better = (values >= new[: self.n_objectives] - tolerance).all(1)
-        for index in np.flatnonzero(no_worse):
-            if not (
-                no_better[index] and _is_simpler(entry.outcome, self.front[index].outcome, self.n_objectives)
-            ):
-                return False
-        kept = (old for old, beaten in zip(self.front, no_better, strict=True) if not beaten)
-        self.front = sorted([*kept, entry], key=lambda entry: tuple(entry.outcome.objectives))
+        self._keep_in_reserve(entry)
+        if not outcome.violation:
+            self._keep_as_rival(entry)
+        if outcome.audit is None or (front := self._joined(self.front, self.values, entry)) is None:
+            return False
+        self.front = front
         return True
 
-    def gain(self, objectives: Vector) -> float:
-        """The hypervolume that a design would add to a front of unit extent, seen from a little beyond it."""
-        points = np.vstack([self.values, objectives]) / self.spans
-        beyond = points.max(0) + 0.1
-        return moocore.hypervolume(points, ref=beyond) - moocore.hypervolume(points[:-1], ref=beyond)
+    def excess(self, values: Vector) -> Vector:
+        """(design,) the share by which the front beats each of (design, objective) values in every objective.
+
+        It is negative for a design that the front does not dominate.
+        """
+        if not self.front:
+            return np.full(len(values), -np.inf)
+        sizes = np.maximum(np.abs(self.values), 0.1 * self.spans)  # so that an end at zero has a size
+        return ((values[:, None] - self.values) / sizes).min(2).max(1)
 
     def thinned(self, count: int) -> list[Entry]:
         """At most `count` designs: the ends stay, and those that add least hypervolume go first."""
-        scaled, kept = self.values / self.spans if self.front else self.values, list(range(len(self.front)))
-        while len(kept) > count:
-            points = scaled[kept]
-            worth = moocore.hv_contributions(points, ref=scaled.max(0) + 1.0)
-            worth[points.argmin(0)] = np.inf
-            del kept[len(kept) - 1 - int(worth[::-1].argmin())]
-        return [self.front[index] for index in kept]
+        return _thinned(self.front, self.values / self.spans, count) if self.front else []
+
+    def _joined(self, entries: list[Entry], values: Vector, entry: Entry) -> list[Entry] | None:
+        """The entries with the new one, less those that it dominates. `None` if one of them dominates it."""
+        new = entry.outcome.objectives[: self.n_objectives]
+        tolerance = SAME * np.maximum(np.abs(values).max(0, initial=0.0), np.abs(new))
+        no_worse, no_better = (values <= new + tolerance).all(1), (values >= new - tolerance).all(1)
+        for index in np.flatnonzero(no_worse):
+            if not (no_better[index] and _wins_tie(entry.outcome, entries[index].outcome, self.n_objectives)):
+                return None
+        kept = (old for old, is_beaten in zip(entries, no_better, strict=True) if not is_beaten)
+        return sorted([*kept, entry], key=lambda entry: entry.outcome.objectives.tolist())
+
+    def _keep_as_rival(self, entry: Entry) -> None:
+        known = self.rivals.get(entry.units, [])
+        joined = self._joined(known, self.values_of(known), entry)
+        if joined is None:
+            return
+        if len(joined) > PER_UNIT_SET:
+            values = self.values_of(joined)
+            joined = _thinned(
+                joined, values / np.ptp(values, axis=0).clip(np.finfo(float).tiny), PER_UNIT_SET
+            )
+        rivals = self.rivals | {entry.units: joined}
+        if len(rivals) > UNIT_SETS:
+            del rivals[max(rivals, key=lambda units: self.excess(self.values_of(rivals[units])).min())]
+        self.rivals = rivals
 
     def _keep_in_reserve(self, entry: Entry) -> None:
         def standing(entry: Entry) -> tuple[float, float]:
-            return entry.outcome.violation, entry.outcome.objectives[0]
+            return entry.outcome.violation, float(entry.outcome.objectives[0])
 
-        if not np.isfinite(standing(entry)).all():
-            return
-        ranked = sorted([*self.reserve, entry], key=standing)
-        self.reserve = []
-        for candidate in ranked:
-            last = self.reserve[-1:] and standing(self.reserve[-1])
-            if not last or not np.allclose(standing(candidate), last, rtol=2e-4, atol=0.0):
-                self.reserve.append(candidate)
-        del self.reserve[RESERVE:]
+        def is_same(ours: Entry, theirs: Entry) -> bool:
+            pairs = zip(standing(ours), standing(theirs), strict=True)
+            return all(abs(a - b) <= SAME_OPTIMUM * abs(b) for a, b in pairs)
+
+        distinct: list[Entry] = []
+        for candidate in sorted([*self.reserve, entry], key=standing):
+            if not (distinct and is_same(candidate, distinct[-1])):
+                distinct.append(candidate)
+        self.reserve = distinct[:RESERVE]
 
 
-def _is_simpler(new: Outcome, old: Outcome, n_objectives: int) -> bool:
-    """Of two designs with the same objectives: cheaper where cost is not one, or else with fewer pipes."""
+def _thinned(entries: list[Entry], scaled: Vector, count: int) -> list[Entry]:
+    kept = list(range(len(entries)))
+    while len(kept) > count:
+        points = scaled[kept]
+        worth = moocore.hv_contributions(points, ref=scaled.max(0) + 1.0)
+        worth[points.argmin(0)] = np.inf
+        del kept[len(kept) - 1 - int(worth[::-1].argmin())]
+    return [entries[index] for index in kept]
+
+
+def _wins_tie(new: Outcome, old: Outcome, n_objectives: int) -> bool:
+    """Of two with the same objectives: the checked, the cheaper where cost is not one, or the simpler."""
+    if (new.audit is None) != (old.audit is None):
+        return old.audit is None
     ours, theirs = new.objectives[n_objectives:].sum(), old.objectives[n_objectives:].sum()
     if abs(ours - theirs) > SAME * abs(theirs):
         return bool(ours < theirs)

@@ -1,29 +1,22 @@
-"""A search between two rounds, on disk.
+"""Keeps a search between two rounds on disk, and puts a new search where the saved one stood."""
 
-The file is a NumPy archive with no pickle in it: `header` is JSON, and the rest are plain arrays. There is
-no random state to keep but the population's, as each round draws from the seed and its own number.
-"""
-
-import io
-import json
 import time
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from metaheur.output.folder import CHECKPOINT, OutputError, write_files
 from metaheur.result import Progress
 from metaheur.search.archive import Entry
-from metaheur.search.finisher import Network, Outcome
-from metaheur.search.rounds import Search, Tally
+from metaheur.search.checkpoint_format import FORMAT, State, decode, encode, read
+from metaheur.search.finisher import Network, Status
+from metaheur.search.rounds import Search
 from metaheur.study.changes import changes
+from networks.design import Audit
 
-FORMAT = 1
 INTERVAL_S = 5.0  # between writes, at least
 IDLE = 50  # and at least so many times as long as the last write took
 _REMEDY = "delete it to start again, or use --overwrite"
@@ -31,22 +24,6 @@ _REMEDY = "delete it to start again, or use --overwrite"
 
 class CheckpointError(OutputError):
     """A checkpoint that cannot be resumed."""
-
-
-class State(NamedTuple):
-    """All that later rounds depend on. It shares nothing that they change, so it can be written later."""
-
-    front: list[Entry]
-    reserve: list[Entry]
-    untreated: list[Entry]  # one, or none
-    guests: list[Network]
-    starts: list[Network]
-    attempts: set[tuple[int, int, int]]
-    population: Mapping[str, np.ndarray]
-    tried: np.ndarray
-    generations: int
-    tally: dict[str, Any]
-    history: list[Progress]
 
 
 class Checkpoint:
@@ -83,27 +60,25 @@ class Checkpoint:
     def restore(self, search: Search) -> tuple[list[Network], list[Progress]]:
         """Put a new search where the saved one stood. Returns the designs to start from, and the history."""
         with self._reading():
-            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
-            header = json.loads(arrays["header"].tobytes())
-            if header["format"] != FORMAT:
+            header, arrays = read(self.path)
+            if header["format"] not in range(1, FORMAT + 1):
                 raise CheckpointError(
-                    f"{self.path} has format {header['format']!r}, and this metaheur reads format {FORMAT}; "
-                    f"resume with the version that wrote it, or {_REMEDY}"
+                    f"{self.path} has format {header['format']!r}, and this metaheur reads formats 1 to "
+                    f"{FORMAT}; resume with the version that wrote it, or {_REMEDY}"
                 )
             if changed := changes(header["study"], search.problem.study):
                 raise CheckpointError(
                     f"the study has changed since {self.path} was written: {changed}. Resume with the study "
                     "as it was, or start again with --overwrite"
                 )
-            state = _decode(header, arrays, search)
+            state = _rechecked(decode(header, arrays), search)
             _apply(state, search)
         return state.starts, state.history
 
     def _write(self, study: dict[str, Any], state: State) -> None:
         start = time.monotonic()
         try:
-            write_files(self.path.parent, {self.path.name: _encode(study, state)})
+            write_files(self.path.parent, {self.path.name: encode(study, state)})
         finally:
             taken = time.monotonic() - start
             self.seconds += taken
@@ -120,100 +95,52 @@ class Checkpoint:
 
 
 def _capture(search: Search, starts: list[Network], history: list[Progress]) -> State:
-    exploration = search.exploration
+    exploration, archive = search.exploration, search.archive
     return State(
-        front=list(search.archive.front),
-        reserve=list(search.archive.reserve),
+        front=archive.front,
+        reserve=archive.reserve,
+        rivals=[entry for entries in archive.rivals.values() for entry in entries],
         untreated=[Entry(0, 0, search.untreated)] if search.untreated else [],
-        guests=list(search.guests),
+        immigrants=list(search.immigrants),
         starts=list(starts),
-        attempts=set(search.planner.attempts),
+        attempts=set(search.planner.continuation.attempts),
         population=exploration.algorithm.snapshot(),
         tried=exploration.tried.copy(),
         generations=exploration.generations,
-        tally=vars(search.tally) | {"seconds": dict(search.tally.seconds)},
+        tally=deepcopy(search.tally),
         history=list(history),
     )
 
 
 def _apply(state: State, search: Search) -> None:
-    search.archive.front, search.archive.reserve = state.front, state.reserve
+    archive, exploration = search.archive, search.exploration
+    archive.front, archive.reserve, archive.rivals = state.front, state.reserve, {}
+    for entry in state.rivals:
+        archive.rivals.setdefault(entry.units, []).append(entry)
     search.untreated = state.untreated[0].outcome if state.untreated else None
-    search.guests, search.planner.attempts = state.guests, state.attempts
-    search.exploration.algorithm.restore(state.population)
-    search.exploration.tried, search.exploration.generations = state.tried, state.generations
-    search.tally = Tally(**state.tally)
-    search.tally.seconds = Counter(search.tally.seconds)
+    search.immigrants, search.planner.continuation.attempts = state.immigrants, state.attempts
+    exploration.restore(state.population)
+    exploration.tried, exploration.generations = state.tried, state.generations
+    search.tally = state.tally
 
 
-def _encode(study: dict[str, Any], state: State) -> bytes:
-    header = {
-        "format": FORMAT,
-        "study": study,
-        "generations": state.generations,
-        "tally": state.tally,
-        "history": state.history,
-    }
-    arrays: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8),
-        "attempts": np.array(sorted(state.attempts), dtype=np.int64),
-        "tried": state.tried,
-        **{f"population.{name}": array for name, array in state.population.items()},
-    }
-    networks = {"guests": state.guests, "starts": state.starts}
-    for group in "front", "reserve", "untreated":
-        entries: list[Entry] = getattr(state, group)
-        outcomes = [entry.outcome for entry in entries]
-        networks[group] = [outcome.network for outcome in outcomes]
-        arrays[f"{group}.labels"] = np.array([(entry.serial, entry.lineage) for entry in entries])
-        arrays[f"{group}.is_checked"] = np.array([outcome.audit is not None for outcome in outcomes])
-        for name in "objectives", "relaxed", "violation":
-            arrays[f"{group}.{name}"] = np.array([getattr(outcome, name) for outcome in outcomes])
-    for group, members in networks.items():
-        for name in Network._fields:
-            arrays[f"{group}.{name}"] = np.array([getattr(network, name) for network in members])
-    file = io.BytesIO()
-    np.savez(file, **arrays)
-    return file.getvalue()
+def _rechecked(state: State, search: Search) -> State:
+    """The checker passes each design again, so that no result rests on the file's word."""
+    audits: dict[bytes, Audit] = {}  # a design may be in several groups
 
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
-
-
-def _decode(header: dict[str, Any], arrays: Mapping[str, np.ndarray], search: Search) -> State:
-    def rows(group: str, *names: str) -> Iterator[tuple[Any, ...]]:
-        return zip(*(arrays[f"{group}.{name}"] for name in names), strict=True)
-
-    def networks(group: str) -> list[Network]:
-        return [Network(*parts) for parts in rows(group, *Network._fields)]
-
-    def entries(group: str) -> list[Entry]:
-        found = []
-        columns = rows(group, "labels", "objectives", "relaxed", "violation", "is_checked")
-        for network, (labels, objectives, relaxed, violation, is_checked) in zip(
-            networks(group), columns, strict=True
-        ):
-            # The checker passes each design again, so that no result rests on the file's word.
-            audit = search.finisher.audit(network) if is_checked else None
-            if audit and not audit.is_feasible:
+    def whole(entry: Entry) -> Entry:
+        outcome, network = entry.outcome, entry.outcome.network
+        if outcome.status is Status.PASSED:
+            key = network.flows.tobytes() + network.settings.tobytes()
+            audits[key] = audits.get(key) or search.finisher.audit(network)
+            if not audits[key].is_feasible:
                 raise CheckpointError(f"a design in {CHECKPOINT} no longer passes the checker; {_REMEDY}")
-            outcome = Outcome(network, objectives, float(relaxed), float(violation), audit)
-            found.append(Entry(int(labels[0]), int(labels[1]), outcome))
-        return found
+            outcome = outcome._replace(audit=audits[key])
+        return entry._replace(outcome=outcome, units=search.unit_set(network))
 
-    prefix = "population."
-    history = [Progress(*step) for step in header["history"]]
-    return State(
-        front=entries("front"),
-        reserve=entries("reserve"),
-        untreated=entries("untreated"),
-        guests=networks("guests"),
-        starts=networks("starts"),
-        attempts=set(map(tuple, arrays["attempts"].tolist())),
-        population={name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)},
-        tried=arrays["tried"],
-        generations=header["generations"],
-        tally=header["tally"],
-        history=[step._replace(best=tuple(step.best)) for step in history],
+    return state._replace(
+        front=list(map(whole, state.front)),
+        reserve=list(map(whole, state.reserve)),
+        rivals=list(map(whole, state.rivals)),
+        untreated=list(map(whole, state.untreated)),
     )

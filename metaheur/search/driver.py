@@ -3,7 +3,7 @@
 import platform
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import copy
 from functools import partial
 from importlib.metadata import version
@@ -15,14 +15,13 @@ from metaheur.problem import NetworkProblem
 from metaheur.result import Progress, Result, StoppedBy
 from metaheur.search.checkpoint import Checkpoint
 from metaheur.search.finisher import Network
-from metaheur.search.rounds import Search, Stages
+from metaheur.search.rounds import Search, Stages, Threads, wait_for
 from metaheur.search.starts import as_networks, take_up
 from metaheur.study import Study
-from networks.baseline import no_reuse
 from networks.bounds import freshwater_floor
 
-THREADS = 3  # the population, and two jobs: HiGHS and XLA run outside Python's lock, but the rest does not
-EXPLORING = 0.72  # share of a time limit after which a front is filled in, whatever the progress
+THREADS = 3  # of the finisher. HiGHS and XLA run outside Python's lock, but the rest does not
+EXPLORING = 0.85  # share of a time limit after which a front is filled in, whatever the progress
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
 
 
@@ -63,9 +62,10 @@ class Run:
         self.checkpoint, self.is_cancelled = checkpoint, is_cancelled
         self.time_limit = time_limit if time_limit is not None else study.search.time_limit or np.inf
         self.search = Search(NetworkProblem(study), stages)
-        self.floor = freshwater_floor(study.plant)
+        self._floor: Future[float | None] = Future()
         self.starts: list[Network] = []
         self.history: list[Progress] = []
+        self._is_winding_up = False
         self.interrupted = False  # set from a signal handler or another thread to stop with the front so far
         if checkpoint and resume:
             self.starts, self.history = checkpoint.restore(self.search)
@@ -83,70 +83,84 @@ class Run:
         return time.perf_counter() - self.started
 
     def result(self) -> Result:
-        pool = ThreadPoolExecutor(1 + THREADS, thread_name_prefix="metaheur")  # one leads the round
+        threads = Threads(
+            finishing=ThreadPoolExecutor(THREADS, "metaheur-finisher"),
+            background=ThreadPoolExecutor(3, "metaheur"),  # leads a round, evolves, and finds the floor
+            must_stop=self._must_stop,
+            must_wind_up=self._must_wind_up,
+        )
         try:
+            self._floor = threads.background.submit(
+                lambda: freshwater_floor(self.study.plant, self._must_stop)
+            )
             if self.starts:
-                self._round(pool, partial(take_up, self.search, self.starts, pool))
-            stopped_by = self._explore(pool)
-            is_exact = stopped_by != "time_limit"
-            while not self._must_stop() and self._round(pool, partial(self.search.fill, pool), is_exact):
+                self._round(threads, partial(take_up, self.search, self.starts, threads))
+            stopped_by = self._explore(threads)
+            while not self._must_stop() and self._round(threads, partial(self.search.fill, threads)):
                 pass
+            wait_for(self._floor, self._must_stop)
             if self._must_stop():
                 stopped_by = "interrupt" if self.interrupted or self.is_cancelled() else "time_limit"
         except BaseException:
             self.interrupted = True  # so that the jobs in other threads end too
             raise
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            for pool in threads.finishing, threads.background:
+                pool.shutdown(wait=False, cancel_futures=True)
             if self.checkpoint:
                 self.checkpoint.flush()
         return self._gather(stopped_by)
 
+    @property
+    def floor(self) -> float | None:
+        """The least freshwater that any design can use: inf if there is none, `None` while unknown."""
+        return self._floor.result() if self._floor.done() and not self._floor.cancelled() else None
+
     def _must_stop(self) -> bool:
         return self.interrupted or self.is_cancelled() or self.seconds >= self.time_limit
 
-    def _explore(self, pool: ThreadPoolExecutor) -> StoppedBy:
+    def _must_wind_up(self) -> bool:
+        """Whether what is left of the time limit is needed to fill in the front."""
+        is_late = self.seconds > EXPLORING * self.time_limit
+        self._is_winding_up |= is_late and len(self.search.archive.front) > 1
+        return self._is_winding_up
+
+    def _explore(self, threads: Threads) -> StoppedBy:
         search, budget = self.search, self.study.search.generations
-        while not self._must_stop():
+        while not (self._must_stop() or self._is_winding_up):
             left = (budget or np.inf) - search.exploration.generations
             if left <= 0:
                 return "generations"
-            if not budget and (search.has_stalled or self._is_settled()):
+            if not budget and (search.has_stalled or self._is_decided_by_floor()):
                 return "stall"
-            if len(search.archive.front) > 1 and self.seconds > EXPLORING * self.time_limit:
-                break
-            self._round(pool, partial(search.explore, pool, int(min(search.exploration.per_round, left))))
+            if not self._must_wind_up():
+                generations = int(min(search.exploration.per_round, left))
+                self._round(threads, partial(search.explore, threads, generations))
         return "time_limit"
 
-    def _round(
-        self,
-        pool: ThreadPoolExecutor,
-        play: Callable[[Callable[[], bool]], bool | None],
-        is_exact: bool = True,
-    ) -> bool:
+    def _round(self, threads: Threads, play: Callable[[], bool | None]) -> bool:
         """Play a round, and say whether it found work.
 
         Nothing can stop a compilation, so the round has a thread of its own that can be left behind.
         """
-        playing = pool.submit(play, self._must_stop)
-        while not (playing.done() or self._must_stop()):
-            wait([playing], timeout=0.05)
+        playing = threads.background.submit(play)
+        wait_for(playing, self._must_stop)
         if not wait([playing], timeout=GRACE_S).done or playing.result() is False:
             return False
         self._report()
-        if self.checkpoint and is_exact and not self._must_stop():
+        if self.checkpoint and not (self._is_winding_up or self._must_stop()):
             self.checkpoint.keep(self.search, self.history)
         return True
 
-    def _is_settled(self) -> bool:
+    def _is_decided_by_floor(self) -> bool:
         """Whether the floor shows that more rounds are of no use."""
-        if self.search.tally.rounds < 2:
+        archive = self.search.archive
+        is_about_water = tuple(self.study.search.objectives) == ("freshwater",)
+        if not self.search.tally.rounds or (archive.front and not is_about_water):
             return False
-        least = float(self.search.archive.values.min(initial=np.inf))
-        return self.floor == np.inf or (
-            self.search.objectives[: self.search.problem.n_obj] == ("freshwater",)
-            and least <= self.floor * (1 + 1e-7)
-        )
+        wait_for(self._floor, self._must_stop)
+        least = float(archive.values.min(initial=np.inf))
+        return self.floor is not None and least <= self.floor * (1 + 1e-7)
 
     def _report(self) -> None:
         search, budget = self.search, self.study.search.generations
@@ -173,9 +187,9 @@ class Run:
             study=self.study,
             designs=tuple(designs),
             stopped_by=stopped_by,
-            no_reuse=no_reuse(self.study.plant),
+            no_reuse=search.no_reuse,
             reuse_only=search.untreated.audit if search.untreated else None,
-            freshwater_floor=self.floor if np.isfinite(self.floor) else None,
+            freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
             conflicts=tuple(
                 limit
@@ -199,6 +213,8 @@ class Run:
             "generations": last[0].generations if last else 0,
             "evaluations": last[0].evaluations if last else 0,
             "finished": search.tally.jobs,
+            "statuses": dict(sorted(search.tally.statuses.items())),
+            "linear_programs": search.tally.linear_programs,
             "resumed_at_round": self.resumed_at,
             "seconds": {
                 **search.tally.seconds,

@@ -1,24 +1,31 @@
-"""The pymoo population: it evolves, hands leaders to the finisher, and takes finished designs back."""
+"""The pymoo population: it evolves, hands its elites to the finisher, and takes finished designs back."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.algorithms import DeviceDE, DeviceNSGA2, Explorer, PopulationTooLargeError, stock
+from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2, Explorer, PopulationTooLargeError, stock
 from metaheur.problem import NetworkProblem
-from metaheur.search import leaders
-from metaheur.search.finisher import Network
-from metaheur.search.finisher.point import matrix
+from metaheur.search import elites
+from metaheur.search.finisher import Network, matrix
 from metaheur.study import StudyError
 from networks import compiler
 from networks.genome import encode
-from networks.layout import Layout
+from networks.layout import Index, Layout
 from networks.plant import Vector
 
 POPULATION, STOCK_POPULATION = 256, 100
-ROUND_WORK = 1e8  # multiplications that the population may spend in a round, roughly
+ROUND_WORK = 3e8  # multiplications that the population may spend in a round, roughly
 REFINED = 32  # genomes in a round
+
+
+class Elite(NamedTuple):
+    network: Network
+    prices: Vector | None  # (objective,) of the sum that it minimised, if it had one
 
 
 class Exploration:
@@ -29,29 +36,49 @@ class Exploration:
         self.generations = 0
         self.tried = np.zeros((0, problem.n_var), dtype=bool)
 
-    def leaders(self, count: int, rng: Generator, at_random: bool = False) -> tuple[Vector, Vector]:
-        """(leader, gene) genomes to finish, and their objectives. At the start, any will do."""
-        problem = self.problem
-        if at_random or not self.generations:
-            genes, objectives = rng.random((count, problem.n_var)), np.full((count, problem.n_obj), np.nan)
-        else:
-            genes, objectives, violation = self.algorithm.population()
-            chosen, self.tried = leaders.choose(genes, objectives, violation, self.tried, count, rng)
-            genes, objectives = genes[chosen], objectives[chosen]
-        return genes, objectives
+    def elites(self, count: int, rng: Generator) -> list[Elite]:
+        """Members to finish: good ones, unlike each other and unlike those that were finished before."""
+        if isinstance(self.algorithm, DeviceNiches):
+            niches = self.algorithm.elites()
+            chosen = self._choose(
+                niches.genes, np.lexsort((rng.random(len(niches.rank)), niches.rank)), count
+            )
+            networks = map(self.network, niches.flows[chosen], niches.settings[chosen])
+            return list(map(Elite, networks, niches.price[chosen]))
+        genes, objectives, violation = self.algorithm.population()
+        chosen = self._choose(genes, elites.ranked(objectives, violation, rng), count)
+        return [Elite(network, None) for network in map(self.network, *self.problem.networks(genes[chosen]))]
 
-    def networks(self, genes: Vector) -> list[Network]:
-        return list(map(self.network, *self.problem.networks(genes)))
+    def strangers(self, count: int, rng: Generator) -> list[Elite]:
+        """Networks drawn at random, which stand in for elites where the population is left out."""
+        flows, settings = self.problem.networks(rng.random((count, self.problem.n_var)))
+        return [Elite(network, None) for network in map(self.network, flows, settings)]
+
+    def _choose(self, genes: Vector, best_first: Index, count: int) -> Index:
+        chosen = best_first[elites.choose(genes[best_first], self.tried, count)]
+        self.tried = elites.remember(self.tried, genes[chosen])
+        return chosen
+
+    def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
+        """Go on with the algorithm that took the snapshot. Format 1 had other defaults."""
+        label, search = str(snapshot["label"]), self.problem.study.search
+        for former in DeviceDE, DeviceNSGA2:
+            if label.startswith(former.__name__):
+                self.algorithm = former(len(snapshot["genes"])).setup(self.problem, seed=search.seed)
+        self.algorithm.restore(snapshot)
 
     def network(self, flows: Vector, settings: Vector) -> Network:
-        """From (outlet, inlet) flows. The finisher works out the qualities."""
+        """From (outlet, inlet) flows. The finisher works out the concentrations."""
         structure = self.problem.structure
-        ready = np.tile(structure.concentration_scale, (structure.layout.n_inner, 1))
-        return Network(np.nan_to_num(flows[structure.layout.ends]), ready, settings)
+        typical = np.tile(structure.concentration_scale, (structure.layout.n_inner, 1))
+        within_bounds = settings.astype(float).clip(structure.low, structure.high)
+        return Network(np.nan_to_num(flows[structure.layout.ends]).astype(float), typical, within_bounds)
 
     def genomes(self, networks: list[Network]) -> Vector:
         structure = self.problem.structure
-        genes = [encode(structure, matrix(structure, flows), settings) for flows, _, settings in networks]
+        genes = [
+            encode(structure, matrix(structure.layout, flows), settings) for flows, _, settings in networks
+        ]
         return np.reshape(genes, (len(networks), self.problem.n_var))
 
     def refined(self, rng: Generator) -> Vector:
@@ -68,11 +95,13 @@ class Exploration:
             start = jnp.asarray(genes[chosen], float)
             return np.asarray(refine(problem.structure, start, jnp.asarray(weights), names))
 
-    def evolve(self, generations: int, guests: Vector) -> None:
-        """Advance, with (guest, gene) genomes among the first offspring."""
-        if len(guests):
-            self.algorithm.inject(guests[: self.algorithm.pop_size // 4])
-            self.tried = leaders.remember(self.tried, guests)  # they lead at once, but are finished already
+    def evolve(self, generations: int, immigrants: Vector) -> None:
+        """Advance, with (immigrant, gene) genomes among the first offspring."""
+        if len(immigrants):
+            self.algorithm.inject(immigrants[-(self.algorithm.pop_size // 4) :])
+            self.tried = elites.remember(
+                self.tried, immigrants
+            )  # they lead at once, but are finished already
         search = self.problem.study.search
         # The default population keeps up with the finisher even on unoptimised code.
         with compiler.quickly(search.algorithm == "auto" and self.algorithm.pop_size <= POPULATION):
@@ -85,7 +114,7 @@ def _algorithm(problem: NetworkProblem) -> Explorer:
     algorithm: Explorer
     try:
         if search.algorithm == "auto":
-            algorithm = (DeviceDE if problem.n_obj == 1 else DeviceNSGA2)(search.population or POPULATION)
+            algorithm = DeviceNiches(search.population)
         else:
             algorithm = stock(search.algorithm, problem.n_obj, search.population or STOCK_POPULATION)
         return algorithm.setup(problem, seed=search.seed)
@@ -100,4 +129,6 @@ def _algorithm(problem: NetworkProblem) -> Explorer:
 def _generations(layout: Layout) -> int:
     """As many as keep the population about as busy as the finisher."""
     work = (10 * layout.allowed.size + layout.n_inner**3) * (layout.n_contaminants + 1)
-    return int(np.clip(ROUND_WORK / (POPULATION * max(work, 1) * (4 if layout.feed_dependent else 1)), 3, 30))
+    return int(
+        np.clip(ROUND_WORK / (POPULATION * max(work, 1) * (4 if layout.feed_dependent else 1)), 10, 30)
+    )

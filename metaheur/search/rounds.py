@@ -1,40 +1,49 @@
 """The search, a round at a time.
 
-In a round the population evolves while the finisher works through a batch of jobs. The batch is fixed
-before the round starts and its outcomes are taken in order, so threads and clocks change nothing.
+In a round the population evolves while the finisher works through a number of jobs. Each job is planned from
+the outcomes before it, and those come in an order that no thread or clock changes.
 """
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from math import ceil
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy.random import Generator
 
+from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
-from metaheur.search.archive import Archive, Entry
-from metaheur.search.exploration import Exploration
-from metaheur.search.finisher import Finisher, Network, Outcome
-from metaheur.search.planner import COARSE, SLIGHT, Planner, Task
+from metaheur.search.archive import Archive, Entry, UnitSet
+from metaheur.search.exploration import Elite, Exploration
+from metaheur.search.finisher import Finisher, Network, Outcome, Status, Width
+from metaheur.search.planner import Planner
+from metaheur.search.tasks import Origin, Task
 from networks.baseline import no_reuse
-from networks.design import Design
+from networks.design import Audit, Design
 
-LEADERS, SHAKES, CARRIES = 4, 8, 6  # jobs of each kind in a round
-OPENING = 4  # random networks that are finished while the population's program compiles
-PROGRESS = 1e-4  # relative gain in a single objective that counts as progress
+log = logging.getLogger("metaheur.search")
+
+WIDTH = Width(8, 32)
+JOBS = 96  # in a round
+FEWEST_JOBS = 16
+OPENING = 0.7
+ELITES = 32
+UNTREATED_JOBS = 3
+PROGRESS, FRONT_PROGRESS = 1e-4, 3e-3  # relative gains that count as progress
+POLL_S = 0.05
 
 
 class Stages(NamedTuple):
-    """What the search is made of. Only the ablation benchmark leaves anything out."""
+    """What the search is made of. Only the ablation benchmark and the tests leave anything out."""
 
     population: bool = True
-    shakes: bool = True
+    origins: frozenset[Origin] = frozenset(Origin)
 
 
 @dataclass
@@ -43,33 +52,45 @@ class Tally:
     jobs: int = 0
     trials: int = 0  # jobs that looked for a better structure
     last_progress: int = 0  # trials by then
+    linear_programs: int = 0
+    statuses: Counter[str] = field(default_factory=Counter)  # of the jobs
     seconds: Counter[str] = field(default_factory=Counter)  # by stage; stages overlap
+
+
+class Threads(NamedTuple):
+    """Where a round does its work, and when it has to stop."""
+
+    finishing: Executor
+    background: Executor
+    must_stop: Callable[[], bool]
+    must_wind_up: Callable[[], bool]  # no more trials are begun, so that there is time to fill the front
 
 
 class Search:
     def __init__(self, problem: NetworkProblem, stages: Stages) -> None:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
+        structure, self.layout = problem.structure, problem.structure.layout
         self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
         self.exploration = Exploration(problem)
+        self.finisher = Finisher(
+            problem.study.plant, structure, problem.names, self.objectives, problem.devices[0], WIDTH
+        )
         self.archive = Archive(problem.n_obj)
-        flow = float(np.max(problem.structure.inlet_scale, initial=1e-9))
+        flow = float(np.max(structure.inlet_scale, initial=1e-9))
         floors = [0.1 * flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
-        self.planner = Planner(self.archive, np.array(floors))
+        self.planner = Planner(self.archive, self.layout, np.array(floors), stages.origins)
         self.untreated: Outcome | None = None  # the cheapest design with no unit built
-        self.guests: list[Network] = []  # finished, and yet to join the population
+        self.immigrants: list[Network] = []  # finished, and yet to join the population
         self.tally = Tally()
-        self._admit_no_reuse()
-
-    @cached_property
-    def finisher(self) -> Finisher:
-        problem = self.problem
-        with jax.default_device(jax.devices("cpu")[0]):
-            return Finisher(problem.study.plant, problem.structure, problem.names, self.objectives)
+        self._kinds = unit_kinds(structure)
+        self.no_reuse = no_reuse(problem.study.plant)
+        if self.no_reuse and self.no_reuse.is_feasible:  # an answer before anything has compiled
+            self.admit_checked(self.network_of(self.no_reuse.design), self.no_reuse, lineage=0)
 
     @property
     def patience(self) -> int:
         """Trials without progress that make a stall: more for a larger plant, and after a longer climb."""
-        layout = self.problem.structure.layout
+        layout = self.layout
         size = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
         return max(24 + size, self.tally.last_progress)
 
@@ -83,79 +104,121 @@ class Search:
         flows, settings = self.problem.names.arrays(design, (low + high) / 2)
         return self.exploration.network(flows, settings.clip(low, high))
 
-    def explore(self, pool: Executor, generations: int, must_stop: Callable[[], bool]) -> None:
-        """One round of the population, with the finisher on its leaders and on the archive."""
-        rng, exploration, planner = self._generator(), self.exploration, self.planner
-        guests = exploration.genomes(self.guests)
-        if self.settings.refine and exploration.generations:
+    def explore(self, threads: Threads, generations: int) -> None:
+        """One round of the population, beside the finisher on its elites and on the archive."""
+        rng, exploration = self._generator(), self.exploration
+        immigrants, self.immigrants = exploration.genomes(self.immigrants), []
+        jobs = ceil(JOBS * generations / exploration.per_round)
+        if not exploration.generations:  # the two programs compile side by side
+            opening = ceil(OPENING * generations)
+            evolving = threads.background.submit(self._evolve, opening, immigrants)
+            with self._timed("compile"):
+                self.finisher.solver  # noqa: B018
+            if not wait_for(evolving, threads.must_stop):
+                return
+            generations, immigrants = generations - opening, immigrants[:0]
+        elites = (exploration.elites if self.stages.population else exploration.strangers)(ELITES, rng)
+        if self.settings.refine:
             with self._timed("refine"):
-                guests = np.concatenate([guests, exploration.refined(rng)])
+                immigrants = np.concatenate([immigrants, exploration.refined(rng)])
+        evolving = threads.background.submit(self._evolve, generations, immigrants)
+        self.finish(self._exploring(elites, jobs, threads, rng), threads)
+        wait_for(evolving, threads.must_stop)
 
-        def evolve() -> None:
-            with self._timed("explore"):
-                exploration.evolve(generations, guests)
+    def _exploring(
+        self, elites: list[Elite], jobs: int, threads: Threads, rng: Generator
+    ) -> Callable[[], Task | None]:
+        tally, planner = self.tally, self.planner
+        is_first = tally.jobs == 0
+        waiting = []
+        if self.layout.treats.any() and tally.rounds <= (3 if self.untreated else 1):
+            cost = self.objectives.index("cost")
+            waiting = [
+                planner.untreated(elites[0].network, self.untreated, cost, rng) for _ in range(UNTREATED_JOBS)
+            ]
+        begun = 0
 
-        # Evolved networks are much better starts than random ones, so the round after the opening is theirs.
-        shakes = self.stages.shakes and self.tally.rounds > 1
-        count = OPENING if not self.tally.rounds else LEADERS if shakes else LEADERS + SHAKES
-        chosen = exploration.leaders(count, rng, at_random=not self.stages.population)
-        # In the opening round each of these compiles a program, and they do so side by side.
-        preparing = pool.submit(lambda: self.finisher)
-        evolving = pool.submit(evolve) if self.stages.population else None
-        leaders = list(zip(exploration.networks(chosen[0]), chosen[1], strict=True))
-        preparing.result()
-        trials = [planner.from_leader(network, objectives, rng) for network, objectives in leaders]
-        if shakes and self.archive.reserve:
-            trials += [planner.shaken(rng) for _ in range(SHAKES)]
-        others = planner.along_front(COARSE, CARRIES, rng, final=False) + self._untreated_tasks(
-            leaders[0][0], rng
-        )
-        self.guests = []
-        self.finish(pool, trials + others, must_stop, trials=len(trials))
-        while evolving and not must_stop():
-            try:
-                return evolving.result(timeout=0.05)
-            except TimeoutError:
-                continue
-        return None
+        def next_task() -> Task | None:
+            nonlocal begun
+            if (
+                begun >= max(jobs, FEWEST_JOBS)
+                or threads.must_wind_up()
+                or (self.has_stalled and not self.settings.generations)
+            ):
+                return None
+            task = (
+                waiting.pop()
+                if waiting
+                else planner.explore(elites, rng, only_elites=is_first and tally.jobs < 8)
+            )
+            begun += task is not None
+            return task
 
-    def fill(self, pool: Executor, must_stop: Callable[[], bool]) -> bool:
+        return next_task
+
+    def fill(self, threads: Threads) -> bool:
         """One round of making the front dense. Says whether there was anything left to do."""
-        tasks = self.planner.along_front(self.settings.designs, 2 * CARRIES, self._generator(), final=True)
-        self.finish(pool, tasks, must_stop)
-        self.guests = []
-        return bool(tasks)
+        rng, before, left = self._generator(), self.tally.jobs, iter(range(4 * JOBS))
 
-    def finish(
-        self, pool: Executor, tasks: list[Task], must_stop: Callable[[], bool], trials: int = 0
-    ) -> None:
-        """Run the tasks, of which the first so many are trials, and take in what they found."""
-        tally, finisher = self.tally, self.finisher
+        def next_task() -> Task | None:
+            return None if next(left, None) is None else self.planner.fill(self.settings.designs, rng)
+
+        self.finish(next_task, threads)
+        self.immigrants = []
+        return self.tally.jobs > before
+
+    def finish(self, next_task: Callable[[], Task | None], threads: Threads) -> None:
+        """Run tasks until there are none left, and take in what they find."""
+        tally, begun, ended = self.tally, 0, self.tally.jobs
+
+        def next_job() -> tuple[Task, Any] | None:
+            nonlocal begun
+            task = next_task()
+            begun += task is not None
+            return task and (task, task.job)
+
         with self._timed("finish"):
-            outcomes = pool.map(lambda task: finisher.finish(task.job, must_stop), tasks)
-            for index, (task, outcome) in enumerate(zip(tasks, outcomes, strict=True)):
-                tally.jobs += 1
-                tally.trials += index < trials
-                if outcome and (outcome.audit or not task.job.untreated):
-                    self._admit(task, outcome, is_trial=index < trials, is_leader=index < LEADERS)
+            for task, outcome in self.finisher.finish(next_job, threads.finishing, threads.must_stop):
+                self._admit(task, outcome)
+        tally.statuses += Counter({Status.CANCELLED.value: begun - (tally.jobs - ended)})
         tally.rounds += 1
 
-    def _admit(self, task: Task, outcome: Outcome, is_trial: bool, is_leader: bool) -> None:
-        tally = self.tally
-        if is_trial and self._is_progress(outcome):
-            tally.last_progress = tally.trials
-        self._note_untreated(outcome)
-        joined = self.archive.add(Entry(tally.jobs, task.lineage or tally.jobs, outcome))
-        if joined or (self.problem.n_obj == 1 and is_leader and not outcome.violation):
-            self.guests.append(outcome.network)
+    def admit_checked(self, network: Network, audit: Audit, lineage: int) -> None:
+        """Take in a design that the checker has passed, as it is."""
+        objectives = np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
+        outcome = Outcome(Status.PASSED, network, objectives, objectives, audit=audit)
+        self.archive.add(Entry(self.tally.jobs, lineage, outcome, self.unit_set(network)))
 
-    def _admit_no_reuse(self) -> None:
-        """The plant as it stands, if it passes: an answer before anything has compiled."""
-        audit = no_reuse(self.problem.study.plant)
-        if audit and audit.is_feasible:
-            network = self.network_of(audit.design)
-            objectives = np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
-            self.archive.add(Entry(0, 0, Outcome(network, objectives, objectives[0], 0.0, audit)))
+    def unit_set(self, network: Network) -> UnitSet:
+        layout = self.layout
+        is_fed = np.bincount(layout.ends[1], network.flows, layout.n_inlets) > 0
+        return tuple(sorted(self._kinds[(is_fed & layout.treats)[layout.unit_inlets]].tolist()))
+
+    def _admit(self, task: Task, outcome: Outcome) -> None:
+        tally = self.tally
+        tally.jobs += 1
+        tally.trials += task.origin.is_trial
+        tally.linear_programs += outcome.solves
+        tally.statuses[outcome.status.value] += 1
+        is_progress = self._is_progress(outcome)
+        if task.origin.is_trial and is_progress:
+            tally.last_progress = tally.trials
+        if task.origin is not Origin.UNTREATED or outcome.audit:
+            self._note_untreated(outcome)
+            entry = Entry(tally.jobs, task.lineage or tally.jobs, outcome, self.unit_set(outcome.network))
+            if self.archive.add(entry):
+                self.immigrants.append(outcome.network)
+        log.debug(
+            "job %d, %s: %s after %d linear programs, at %s",
+            tally.jobs, task.origin, outcome.status, outcome.solves, outcome.objectives,
+        )  # fmt: skip
+
+    def _evolve(self, generations: int, immigrants: Any) -> None:
+        with self._timed("explore"):
+            if not self.stages.population:
+                self.exploration.generations += generations
+            elif generations:
+                self.exploration.evolve(generations, immigrants)
 
     def _generator(self) -> Generator:
         return np.random.default_rng([self.settings.seed, self.tally.rounds])
@@ -170,22 +233,16 @@ class Search:
         if len(new) == 1:
             return bool(new + PROGRESS * np.abs(new) < archive.values.min())
         # A continuous front has room for ever more designs, so one that only joins it is no progress.
-        return archive.gain(new) > SLIGHT
-
-    def _untreated_tasks(self, leader: Network, rng: Generator) -> list[Task]:
-        """A few rounds also look for the best design without treatment, which savings are set against."""
-        if not self.problem.structure.layout.treats.any() or self.tally.rounds > (8 if self.untreated else 1):
-            return []
-        cost = self.objectives.index("cost")
-        start, to_beat = (
-            (self.untreated.network, self.untreated.objectives[cost]) if self.untreated else (leader, np.inf)
-        )
-        return [self.planner.untreated(start, cost, to_beat, rng)]
+        values = archive.values
+        sizes = np.maximum(np.abs(values), 0.1 * archive.spans)
+        gains = (values - new) / sizes
+        beats = (gains.min(1) > -1e-4) & (gains.max(1) > FRONT_PROGRESS)
+        return bool(beats.any() or (gains.min(0) > FRONT_PROGRESS).any())
 
     def _note_untreated(self, outcome: Outcome) -> None:
         cost = self.objectives.index("cost")
-        to_beat = self.untreated.objectives[cost] if self.untreated else np.inf
-        if outcome.audit and not outcome.audit.units and outcome.objectives[cost] < to_beat:
+        cutoff = self.untreated.objectives[cost] if self.untreated else np.inf
+        if outcome.audit and not outcome.audit.units and outcome.objectives[cost] < cutoff:
             self.untreated = outcome
 
     @contextmanager
@@ -195,3 +252,12 @@ class Search:
             yield
         finally:
             self.tally.seconds[stage] += time.perf_counter() - start  # type: ignore[assignment]
+
+
+def wait_for(work: Future[Any], must_stop: Callable[[], bool]) -> bool:
+    """Wait for it, or for the signal to stop. Says whether it has ended, and raises its error."""
+    while not wait([work], POLL_S).done:
+        if must_stop():
+            return False
+    work.result()
+    return True

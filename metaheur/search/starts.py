@@ -1,15 +1,11 @@
 """Starts a search from designs that were found before, for this study or one like it."""
 
-from collections.abc import Callable
-from concurrent.futures import Executor
-
 import numpy as np
 
 from metaheur.result import Result
-from metaheur.search.archive import Entry
-from metaheur.search.finisher import Network, Outcome, moves
-from metaheur.search.finisher.finish import SHARP
-from metaheur.search.rounds import Search
+from metaheur.search.finisher import Job, Network
+from metaheur.search.rounds import Search, Threads
+from metaheur.search.tasks import Origin, Task, draw_seed
 from metaheur.study import StudyError
 
 
@@ -26,22 +22,28 @@ def as_networks(earlier: Result, search: Search) -> list[Network]:
     return networks
 
 
-def take_up(search: Search, networks: list[Network], pool: Executor, must_stop: Callable[[], bool]) -> None:
+def take_up(search: Search, networks: list[Network], threads: Threads) -> None:
     """Those that pass the checker join the archive as they are. Then the finisher improves or mends each."""
-    rng, tally = np.random.default_rng(search.settings.seed), search.tally
+    rng, tally, planner = np.random.default_rng(search.settings.seed), search.tally, search.planner
     lineages: dict[bytes, int] = {}  # by the pipes that are built
     rated = []
     for network in networks:
         audit = search.finisher.audit(network)
-        objectives = np.array([audit.objectives.get(name, 0.0) for name in search.objectives])
         tally.jobs += 1
         lineage = lineages.setdefault((network.flows > 0).tobytes(), tally.jobs)
         if audit.is_feasible:
-            search.archive.add(Entry(tally.jobs, lineage, Outcome(network, objectives, np.nan, 0.0, audit)))
-        rated.append((network, objectives[: search.problem.n_obj], lineage))
-    tasks = []
-    for network, objectives, lineage in rated:
-        task = search.planner.from_leader(network, objectives, rng)
-        tasks.append(task._replace(job=task.job._replace(move=moves.stay, softness=SHARP), lineage=lineage))
-    search.finish(pool, tasks, must_stop)
+            search.admit_checked(network, audit, lineage)
+        rated.append(
+            (network, np.array([audit.objectives.get(name, 0.0) for name in search.objectives]), lineage)
+        )
+
+    def next_task() -> Task | None:
+        if not rated:
+            return None
+        network, objectives, lineage = rated.pop(0)
+        goals = planner.goals
+        goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
+        return Task(Origin.EARLIER, Job(network, goal, draw_seed(rng), tolerance=planner.tolerance), lineage)
+
+    search.finish(next_task, threads)
     tally.rounds = 0  # the opening round is still to come

@@ -97,7 +97,7 @@ def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, writ
     arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out"]
     with start(arguments, cache, stdout=subprocess.PIPE) as first:
         try:
-            assert first.stdout.readline() == "stuck\n"
+            assert "stuck\n" in first.stdout
             for flags in (), ("--resume",), ("--overwrite",):
                 status, _, err = run(*flags)
                 assert status == 2 and "in use by another metaheur process" in err
@@ -114,7 +114,7 @@ def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache)
     arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out"]
     with start(arguments, cache, stdout=subprocess.PIPE) as process:
         try:
-            assert process.stdout.readline() == "stuck\n"
+            assert "stuck\n" in process.stdout
             process.terminate()
             wait_until(lambda: process.poll() is not None)
         finally:
@@ -132,7 +132,7 @@ def test_a_stop_saves_the_front_but_not_the_round_it_cut_short(unbroken, stopped
             patch.setattr(Run, "seconds", 1e6)
         else:
             os.kill(os.getpid(), getattr(signal, cause))
-        wait_until(arguments[2])
+        wait_until(arguments[1].must_stop)
         return finish(search, *arguments, **options)
 
     with monkeypatch.context() as patch:
@@ -176,8 +176,8 @@ def test_a_damaged_checkpoint_is_refused(stopped, run, monkeypatch):
         status, _, err = run("--resume")
         assert status == 2 and "truncated or damaged" in err
     stopped.write_bytes(whole)
-    monkeypatch.setattr(checkpoint, "FORMAT", 2)
-    assert "has format 1, and this metaheur reads format 2" in run("--resume").err
+    monkeypatch.setattr(checkpoint, "FORMAT", 1)
+    assert "has format 2, and this metaheur reads formats 1 to 1" in run("--resume").err
 
 
 def test_a_full_disk_spoils_nothing(unbroken, stopped, run, monkeypatch):

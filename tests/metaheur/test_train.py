@@ -2,20 +2,16 @@
 
 import math
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from metaheur.problem import NetworkProblem
-from metaheur.search.finisher import Goal, Job, moves
-from metaheur.search.rounds import Search, Stages
 from metaheur.study import StudyError, load_study, study_from_dict
 from networks.checker import check
 from networks.design import Design
+from tests.search.workbench import Workbench
 
 PUBLISHED = Path(__file__).parents[2] / "configs" / "published"
 
@@ -98,10 +94,7 @@ def test_the_finisher_mends_a_train_that_is_far_too_salty():
     start = in_series(study.plant, SEAWATER_BEST | leaky)
     assert start.violations[0].value > 30 * 600
 
-    search = Search(NetworkProblem(study), Stages())
-    job = Job(search.network_of(start.design), Goal(0, np.full(2, np.inf), np.zeros(2)), moves.stay, 0, 1e-3)
-    with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(search.finisher.finish, job, lambda: False).result()
+    outcome = Workbench(study).finish(start.design, smoothing=1e-3)
     assert outcome.audit.objectives["cost_per_m3"] == pytest.approx(1.037541, rel=1e-5)
 
 

@@ -4,14 +4,15 @@ from hypothesis import strategies as st
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
 from metaheur.search.archive import Archive, Entry
-from metaheur.search.finisher import Network, Outcome
+from metaheur.search.finisher import Network, Outcome, Status
 
 
 def filled(points, pipes=None):
     archive = Archive(len(points[0]))
     for serial, point in enumerate(points):
         network = Network(np.ones(pipes[serial] if pipes else 1), np.zeros((0, 1)), np.zeros(0))
-        archive.add(Entry(serial, serial, Outcome(network, np.array(point, float), point[0], 0.0, "passed")))
+        values = np.array(point, float)
+        archive.add(Entry(serial, serial, Outcome(Status.PASSED, network, values, values, audit="passed")))
     return archive
 
 

@@ -1,51 +1,76 @@
 """The finisher's hand-assembled slopes, and the refinement's automatic ones."""
 
+from pathlib import Path
+
+import jax
 import numpy as np
 import pytest
 
-from metaheur import NetworkProblem
+from metaheur import NetworkProblem, load_study
 from metaheur.search.finisher import Network
-from metaheur.search.finisher.physics import Physics
-from metaheur.search.finisher.point import assume, settle
-from metaheur.search.finisher.rows import Rows
+from metaheur.search.finisher.model import Iterate, Linearise
+from metaheur.search.finisher.model.point import work_out
 from metaheur.search.refine import refine
 from metaheur.study import study_from_dict
 from tests.networks.planted import planted
 from tests.search.test_run import rinse
+from tests.search.workbench import Workbench
 
 pytestmark = pytest.mark.usefixtures("float64")
+CONFIGS = Path(__file__).parents[2] / "configs"
+STUDIES = {
+    "operations": lambda: study_from_dict(planted(3)[0]),
+    "membranes": lambda: load_study(CONFIGS / "published" / "ro_pulp.toml"),
+    "batches": lambda: load_study(CONFIGS / "published" / "batch_w4_tank.toml"),
+}
 
 
-@pytest.fixture
-def case():
+def subproblem_of(problem):
+    ones = np.ones(problem.columns.n_objectives)
+    return problem.subproblem(ones, ones, caps=ones, smoothing=0.3)
+
+
+def test_a_feasible_design_meets_every_balance_and_limit():
     data, design = planted(3)
-    problem = NetworkProblem(study_from_dict(data))
-    structure, layout = problem.structure, problem.structure.layout
-    flows, settings = problem.names.arrays(design, structure.low)
-    physics = Physics(structure, ("cost",))
-    network = Network(flows[layout.ends], np.ones((layout.n_inner, layout.n_contaminants)), settings)
-    return physics, Rows(physics), settle(physics, network, 1e-7)
+    bench = Workbench(study_from_dict(data))
+    problem = bench.finisher.problem
+    uncapped = subproblem_of(problem)._replace(caps=np.full(problem.columns.n_objectives, np.inf))
+    network = bench.search.network_of(design)
+    spilled = network._replace(flows=1.01 * network.flows)
+    feasible, infeasible = problem.linearise([Linearise(network, uncapped), Linearise(spilled, uncapped)])
+    assert feasible.violation < 1e-9 and infeasible.violation > 1e-3
 
 
-def test_a_feasible_design_meets_every_balance_and_limit(case):
-    physics, rows, point = case
-    values = rows.values(point)
-    size = physics.structure.inlet_scale.max() * (1 + point.concentration.max())
-    np.testing.assert_allclose(values[rows.loads], 0, atol=1e-10 * size)
-    np.testing.assert_allclose(
-        values[rows.outlets][physics.structure.layout.n_freshwater :], 0, atol=1e-10 * size
-    )
-    assert (values[rows.limits] <= rows.extra).all()
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_slopes_of_every_row_match_differences(name):
+    finisher, rng = Workbench(STUDIES[name]()).finisher, np.random.default_rng(0)
+    problem, jacobians = finisher.problem, finisher.solver.jacobians
+    structure, columns, subproblem = problem.structure, problem.columns, subproblem_of(problem)
+    settings = structure.low + rng.uniform(0.4, 0.6, len(structure.low)) * (structure.high - structure.low)
+    quality = structure.concentration_scale * rng.uniform(0.1, 0.5, columns.quality.shape)
+    here = Network(problem.link_scale * rng.uniform(0.1, 0.3, columns.n_links), quality, settings)
+    there = Network(*(part * (1 + 1e-6 * rng.normal(size=part.shape)) for part in here))
+    is_free = np.isin(np.arange(len(settings)), columns.free)
+    there = there._replace(settings=np.where(is_free, there.settings, settings))
 
+    @jax.jit
+    def rows(structure, network):
+        point = work_out(structure, columns, problem.form.objectives, network, subproblem, False)
+        blocks = [block(point) for block in problem.form.blocks]
+        scales = [jax.numpy.broadcast_to(block.scale, block.values.shape).ravel() for block in blocks]
+        return jax.numpy.concatenate([block.values.ravel() for block in blocks]), jax.numpy.concatenate(
+            scales
+        )
 
-def test_slopes_in_the_qualities_match_differences(case):
-    physics, rows, point = case
-    step = 1e-6 * point.network.quality * np.random.default_rng(0).normal(size=point.network.quality.shape)
-    moved = assume(physics, point.network._replace(quality=point.network.quality + step), point.softness)
-    predicted = rows.by_state(point)[:, rows.qualities.ravel()] @ step.ravel()
-    assert np.abs(predicted).max() > 0
-    change = rows.values(moved) - rows.values(point)
-    np.testing.assert_allclose(change, predicted, rtol=1e-4, atol=1e-6 * np.abs(predicted).max())
+    before, after = problem.linearise([Linearise(n, subproblem, solve_balances=False) for n in (here, there)])
+    stacked, variables = Iterate(*(field[None] for field in before)), np.arange(columns.n_variables)
+    slopes = jacobians.in_variables(stacked, jacobians.in_totals(stacked), 0 * variables, variables).toarray()
+    step = (after.position - before.position) / before.scale
+    (values, scales), (moved, _) = rows(structure, here), rows(structure, there)
+    error = np.abs((moved - values) / scales - step @ slopes)
+    assert np.abs(step @ slopes).max() > 1e-8
+    assert (error <= 1e-3 * (np.abs(step) @ np.abs(slopes)) + 1e-13).all()
+    np.testing.assert_allclose(after.objectives - before.objectives, before.gradient @ step, rtol=1e-3)
 
 
 def test_refinement_lowers_the_cost_and_stays_in_the_box():

@@ -30,13 +30,13 @@ class Elites(NamedTuple):
     genes: NDArray  # (elite, gene)
     objectives: NDArray  # (elite, objective)
     violation: NDArray  # (elite,)
+    flows: NDArray  # (elite, outlet, inlet) m3/h, in float32
+    settings: NDArray  # (elite, variable) in float32
     units: NDArray  # (elite, unit) which are built, in the order of `problem.names.units`
     unit_set: NDArray  # (elite,) one number for all designs that build as many of each kind of unit
     price: NDArray  # (elite, objective) its level minimises `objectives @ price`; cost, or the first, has 1
     level: NDArray  # (elite,) 0 where the other objectives are free; with two objectives, the last is dearest
-    rank: (
-        NDArray  # (elite,) within the level; 0 puts feasibility first, 1 is lenient, the rest follow by merit
-    )
+    rank: NDArray  # (elite,) in its level; 0 puts feasibility first, 1 is lenient, the rest go by merit
 
 
 class DeviceNiches(DeviceAlgorithm):
@@ -136,11 +136,13 @@ class DeviceNiches(DeviceAlgorithm):
         archive, layout = self._state.archive, self.problem.structure.layout
         [filled] = np.nonzero(np.asarray(archive.keys) != EMPTY)
         level, rank = np.divmod(filled, self.places)
-        price = self._grid.weights[level] / np.asarray(self._state.scales)
+        price = np.asarray(self._grid.weights)[level] / np.asarray(self._state.scales)
         return Elites(
             genes=np.asarray(archive.genes)[filled],
             objectives=np.asarray(archive.objectives)[filled],
             violation=np.asarray(archive.violation)[filled],
+            flows=np.asarray(archive.survey.flows)[filled],
+            settings=np.asarray(archive.survey.settings)[filled],
             units=np.asarray(archive.survey.intake)[filled, layout.inlet_groups[1]] > 0,
             unit_set=np.asarray(archive.keys)[filled] // self._grid.variants,
             price=price / price[:, [base_objective(self._objectives)]],
@@ -160,7 +162,7 @@ class DeviceNiches(DeviceAlgorithm):
 
 
 def default_population(devices: Sequence[Any], member_bytes: int) -> int:
-    """The same on any CPU, so that a seed gives one result. Accelerators take what a quarter of them holds."""
+    """The same on any CPU, so that a seed gives one result. An accelerator is filled to a quarter."""
     if devices[0].platform == "cpu":
         return CPU_POPULATION
     fits = memory_bytes(devices) / 4 / member_bytes
@@ -172,6 +174,7 @@ def _blank(layout: Layout, count: int) -> tuple[Survey, int]:
     outlets, inlets, contaminants = layout.n_outlets, layout.n_inlets, layout.n_contaminants
     shapes = {
         "flows": (outlets, inlets),
+        "settings": (len(layout.variable_units),),
         "concentration": (outlets, contaminants),
         "outflow": (outlets,),
         "drained": (outlets,),

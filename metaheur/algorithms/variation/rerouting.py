@@ -30,7 +30,7 @@ PLACEMENTS = 6  # enough to feed a unit from three outlets, and then to place wh
 UNCHANGED = -1
 _TRACE = 1e-4  # share of a flow that counts as nothing; well above the round-off of float32
 _SURE = 1e6  # a chance that all but always wins
-# What a unit that is not built yet is assumed to pass on: a share of its water, at a multiple of its strength.
+# What a new unit is assumed to pass on: a share of its water, at a multiple of its strength.
 _NEW_PRODUCT, _NEW_REJECT = (0.75, 0.1), (0.25, 3.0)
 
 
@@ -120,7 +120,7 @@ def _unit_outlets(layout: Layout, parent: Survey) -> tuple[Array, Array, np.ndar
     new_share, new_passage = np.where(is_reject[:, None], _NEW_REJECT, _NEW_PRODUCT).astype(np.float32).T
     feed = parent.intake[genes_of.outlet_node]
     share = jnp.where(feed > 0, parent.outflow / feed, np.where(has_reject, new_share, 1))
-    return of_unit * share, of_unit & (feed == 0), new_passage
+    return share * of_unit, (feed == 0) & of_unit, new_passage
 
 
 def _place(

@@ -42,7 +42,7 @@ def sample(plant: Plant, structure: Superstructure, names: Names, count: int, rn
 def _plain(plant: Plant, structure: Superstructure, names: Names) -> Vector:
     """The genes of the plant with no reuse or, where there is none, genes that open no link."""
     layout = structure.layout
-    flows, settings = np.zeros(layout.allowed.shape), (structure.low + structure.high) / 2
+    flows, settings = np.zeros(layout.allowed.shape), np.asarray(structure.low + structure.high) / 2
     if design := no_reuse_design(plant):
         flows, settings = names.arrays(design, settings)
-    return genome.encode(structure, flows * layout.allowed, np.asarray(settings))
+    return genome.encode(structure, flows * layout.allowed, settings)

@@ -18,6 +18,7 @@ class Survey(NamedTuple):
     """One network, or several along a leading axis. It only guides guesses, so float32 will do."""
 
     flows: Array  # (outlet, inlet) m3/h
+    settings: Array  # (variable,)
     concentration: Array  # (outlet, contaminant) g/m3
     outflow: Array  # (outlet,) m3/h
     drained: Array  # (outlet,) m3/h of that which goes to discharge
@@ -66,6 +67,7 @@ def _survey_chunk(structure: Superstructure, genes: Array, names: tuple[str, ...
     leaving = intake[operations] - structure.loss[:, None]
     found = Survey(
         flows=flows,
+        settings=evaluation.settings,
         concentration=evaluation.concentration,
         outflow=summed(flows, 1),
         drained=summed(flows[:, layout.inlet_groups[-1]], 1),
@@ -89,7 +91,7 @@ def _survey_chunk(structure: Superstructure, genes: Array, names: tuple[str, ...
 def _by_inlet(margins: dict[str, Array]) -> Array:
     """(inlet, pop) violation of the limits that rerouting an inlet's own water can mend."""
     rows = [margins["min_flow"], margins["max_flow"], *jnp.unstack(margins["max_inlet"], axis=1)]
-    lack = sum(jnp.maximum(-margin, 0.0) for margin in rows)
+    lack = sum((jnp.maximum(-margin, 0.0) for margin in rows), jnp.zeros_like(rows[0]))
     if "min_link_flow" in margins:
         lack += add_up(lambda margin: jnp.maximum(-margin, 0.0), margins["min_link_flow"])
     return lack

@@ -1,6 +1,27 @@
-"""Takes a promising network to a local optimum that can be built, by successive linear programming."""
+"""The finisher: local search that takes a promising network to a design that can be built.
 
-from metaheur.search.finisher.finish import Finisher, Goal, Job, Outcome
-from metaheur.search.finisher.point import Network
+jobs, finisher    what it is asked, and the running of many jobs together
+stages            one job from start to end
+model/            the local problem: its variables, a block for each family of constraints, its slopes
+solver/           the descent, its linear programs, and the scheduler that batches them
+discrete/         the moves that change a structure, and the rules that are all or nothing
+"""
 
-__all__ = ["Finisher", "Goal", "Job", "Network", "Outcome"]
+from metaheur.search.finisher.discrete import moves
+from metaheur.search.finisher.finisher import Finisher, Width
+from metaheur.search.finisher.jobs import FINE, SHARP, Goal, Job, Outcome, Status
+from metaheur.search.finisher.model import Network, matrix
+
+__all__ = [
+    "FINE",
+    "SHARP",
+    "Finisher",
+    "Goal",
+    "Job",
+    "Network",
+    "Outcome",
+    "Status",
+    "Width",
+    "matrix",
+    "moves",
+]

@@ -1,0 +1,104 @@
+"""Carries designs along the front: to its ends, into its gaps, and to the places of worse neighbours."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.archive import Archive, Entry
+from metaheur.search.finisher import FINE, Job, moves
+from metaheur.search.goals import Gap, Goals, Target
+from metaheur.search.tasks import Origin, Task, draw_seed, draw_smoothing
+
+WIDE = 3.0  # even steps, from which a gap is wide
+WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
+PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
+SLIGHT = 1e-3  # share of the hypervolume that is not worth a job
+GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
+
+
+class Kind(IntEnum):
+    """Checkpoints store these numbers."""
+
+    PROMOTE = -1  # build a network that was cut off, and which the front does not dominate
+    SPREAD = 0  # take a structure to its neighbour's place
+    END = 1
+    LAST_END = 2  # the same at full precision
+    FILL = 3  # each further try at a gap is one more
+
+
+Attempt = tuple[int, int, int]  # a kind, and two numbers that say where
+
+
+class Opening(NamedTuple):
+    attempt: Attempt
+    parent: Entry
+    target: Target
+
+
+class Continuation:
+    """It remembers only which attempts were made, so that none is made twice."""
+
+    def __init__(self, archive: Archive, tolerance: float) -> None:
+        self.archive, self.tolerance = archive, tolerance
+        self.attempts: set[Attempt] = set()
+
+    def next_task(self, goals: Goals, designs: int, rng: Generator, *, is_final: bool) -> Task | None:
+        """The most urgent job towards a front of about so many designs in even steps, if any is left."""
+        opening = next(self._openings(goals, designs, is_final), None)
+        if opening is None:
+            return None
+        attempt, parent, (goal, cutoff) = opening
+        self.attempts.add(attempt)
+        kind = attempt[0]
+        tolerance = FINE if kind == Kind.LAST_END else self.tolerance
+        job = Job(parent.outcome.network, goal, draw_seed(rng), cutoff=cutoff, tolerance=tolerance)
+        if kind < Kind.FILL + TRIES:
+            return Task(Origin.CONTINUATION, job, parent.lineage)
+        job = job._replace(move=moves.perturb, smoothing=draw_smoothing(rng, GAP_SMOOTHING))
+        return Task(Origin.CONTINUATION, job)
+
+    def _openings(self, goals: Goals, designs: int, is_final: bool) -> Iterator[Opening]:
+        if not goals.front or len(goals.floors) == 1:
+            return
+        yield from (end for end in self._ends(goals, is_final) if end.attempt not in self.attempts)
+        if goals.n_objectives == 1:
+            return
+        step = goals.widest_gap(designs)
+        for gap in goals.gaps:
+            if gap.stake > SLIGHT and gap.width <= WIDE * step:
+                yield from self._spreads(goals, gap)
+            if gap.width > step and not gap.is_step:
+                yield from self._fills(goals, gap, step)
+
+    def _ends(self, goals: Goals, is_final: bool) -> Iterator[Opening]:
+        kind = Kind.LAST_END if is_final else Kind.END
+        for objective, index in enumerate(goals.values.argmin(0).tolist()):
+            entry = goals.front[index]
+            if goals.n_objectives > 1:
+                yield Opening((kind, entry.lineage, -1 - objective), entry, goals.end(objective))
+            if is_final or goals.n_objectives == 1:
+                # At an end one objective is at its least, and the others should then be too.
+                goal = goals.goal(int(objective == 0))
+                goal.caps[objective] = entry.outcome.objectives[objective]
+                target = Target(goal, goal.value(entry.outcome.objectives))
+                yield Opening((kind, entry.lineage, objective), entry, target)
+
+    def _spreads(self, goals: Goals, gap: Gap) -> Iterator[Opening]:
+        """A better structure may be better next door too."""
+        for ours, theirs in (gap.sides, gap.sides[::-1]):
+            attempt = Kind.SPREAD, ours.lineage, theirs.serial
+            if ours.lineage != theirs.lineage and attempt not in self.attempts:
+                goal, cutoff = goals.at(theirs.outcome.objectives)
+                yield Opening(attempt, ours, Target(goal, cutoff * (1 - 2 * self.tolerance)))
+
+    def _fills(self, goals: Goals, gap: Gap, step: float) -> Iterator[Opening]:
+        place = np.round(PLACES * gap.middle / step).astype(int).tolist()
+        for turn in range(WIDE_TRIES if gap.width > WIDE * step else TRIES):
+            attempt = Kind.FILL + turn, place[0], hash(tuple(place)) % 2**31
+            if attempt not in self.attempts:
+                yield Opening(
+                    attempt, gap.sides[1 - turn % 2], goals.within(gap, 0.5)
+                )  # the dearer side first

@@ -1,0 +1,68 @@
+"""Changes of structure, which no descent would make because things first get worse.
+
+Perturbing a local optimum and descending again is iterated local search (Lourenço, Martin and Stützle, 2003).
+To add a move, write a function of a `Perturbation` and give it a weight in the repertoire of its plants.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.finisher.discrete.batch_moves import empty_tank, ready_dry_tanks, shift_batch, store
+from metaheur.search.finisher.discrete.network_moves import (
+    close_pipe,
+    close_unit,
+    keep_units,
+    open_pipe,
+    open_unit,
+    ready_dry_units,
+    reset_unit,
+    swap_nodes,
+)
+from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, pick
+from metaheur.search.finisher.discrete.train_moves import exchange_passes
+from networks.layout import Layout
+
+__all__ = ["Move", "keep_units", "perturb", "repertoire", "stay"]
+
+LAST_MOVE = 0.6  # the chance that a move is the last of its perturbation
+DRAWS = 8  # for each move that is wanted, as a move may find nothing to change
+
+
+class Repertoire(NamedTuple):
+    moves: Mapping[Move, float]  # with their weights, which are assumed
+    # Before a descent on smoothed costs: lets its first linear program use what is dry.
+    ready_dry_nodes: Callable[[Perturbation, Generator], None] | None
+
+
+NETWORK = Repertoire(
+    {close_pipe: 2, open_pipe: 2, close_unit: 1, open_unit: 2, swap_nodes: 1, reset_unit: 1}, ready_dry_units
+)
+TRAIN = Repertoire({exchange_passes: 8, reset_unit: 1, open_pipe: 1}, None)
+BATCH = Repertoire(
+    {shift_batch: 6, store: 2, close_pipe: 2, open_pipe: 2, empty_tank: 1, reset_unit: 1}, ready_dry_tanks
+)
+
+
+def repertoire(layout: Layout) -> Repertoire:
+    if layout.timetable:
+        return BATCH
+    return NETWORK if layout.splitting else TRAIN
+
+
+def stay(network: Perturbation, rng: Generator) -> bool:
+    """Change nothing."""
+    return True
+
+
+def perturb(network: Perturbation, rng: Generator) -> bool:
+    """One move at random, and now and then a few."""
+    moves, weights = zip(*repertoire(network.layout).moves.items(), strict=True)
+    wanted = rng.geometric(LAST_MOVE)
+    for _ in range(DRAWS * wanted):
+        wanted -= moves[pick(rng, np.array(weights))[0]](network, rng)
+        if not wanted:
+            break
+    return True

@@ -1,0 +1,142 @@
+"""Moves on the pipes and units of a network that may split its streams."""
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.finisher.discrete.perturbation import JUST_ABOVE, Perturbation, pick
+
+# A descent would undo a move at its first step, so a move holds these shares of what it changed.
+HELD_PIPE, HELD_UNIT, HELD_SWAP = 0.5, 0.7, 0.5
+KEPT_FEED = (0.3, 1.0)  # range of the share of its feed that a unit keeps while its settings improve
+KEEP_UNIT = 0.7  # the chance that it does
+NEW_PIPE = (0.1, 1.3)  # range of the share of the most that a new pipe could carry; above 1 it is all
+NEW_FEED = (0.2, 2.0)  # the same for the share of a stream that a new unit takes
+WHOLE_OUTLET = 0.5  # the chance that a new unit takes from all the pipes of an outlet, not from one
+SMALL_PIPE = 0.01  # share of its typical flow below which a pipe is no likelier to be closed
+
+
+def keep_units(network: Perturbation, rng: Generator) -> bool:
+    """Hold units open while their settings improve, or the first program would close poor ones."""
+    units = network.layout.unit_inlets
+    feeds = np.minimum(network.feeds, network.structure.inlet_scale[units])
+    is_kept = rng.random(len(feeds)) < KEEP_UNIT
+    network.min_inflow[units] = feeds * rng.uniform(*KEPT_FEED) * is_kept
+    return True
+
+
+def close_pipe(network: Perturbation, rng: Generator) -> bool:
+    """Shut a pipe that has an alternative at both ends, and by preference a small one."""
+    layout, structure = network.layout, network.structure
+    has_alternative = (layout.allowed.sum(0) > 1) & (layout.allowed.sum(1, keepdims=True) > 1)
+    size = SMALL_PIPE + network.flows / structure.link_scale
+    pipe = pick(rng, (network.flows > 0) * has_alternative / np.sqrt(size))
+    if not pipe:
+        return False
+    network.shut[pipe] = True
+    if equipment := structure.equipment:  # one pipe serves many batches
+        network.shut[layout.ends] |= equipment.carries[:, layout.links.index(pipe)] @ equipment.carries
+    return True
+
+
+def open_pipe(network: Perturbation, rng: Generator) -> bool:
+    """Connect an outlet that gives water to an inlet that takes some."""
+    layout, flows = network.layout, network.flows
+    given, taken = flows.sum(1), flows.sum(0)
+    given[: layout.n_freshwater] = network.structure.outlet_scale[: layout.n_freshwater]
+    taken[layout.discharge_inlets] = given.max()
+    pipe = pick(rng, network.allowed & (flows <= 0) & (given[:, None] > 0) & (taken > 0))
+    if not pipe:
+        return False
+    outlet, inlet = pipe
+    share = min(rng.uniform(*NEW_PIPE), 1.0) if layout.splitting else 1.0
+    flow = share * min(given[outlet], taken[inlet])
+    flows[outlet] *= 1.0 - flow / given[outlet] if layout.splitting else 0.0
+    flows[pipe], network.min_flow[pipe] = flow, HELD_PIPE * flow
+    return True
+
+
+def close_unit(network: Perturbation, rng: Generator) -> bool:
+    """Send a unit's feed straight to where its product went."""
+    layout, flows = network.layout, network.flows
+    unit = pick(rng, network.feeds > 0)
+    if not unit:
+        return False
+    node = layout.n_operations + unit[0]
+    outlets = network.outlets(node)
+    if (product := flows[outlets[0]]).any():
+        flows += flows[:, node, None] * (product / product.sum()) * layout.allowed
+    flows[:, node] = flows[outlets] = 0.0
+    network.shut[:, node] = True
+    return True
+
+
+def open_unit(network: Perturbation, rng: Generator) -> bool:
+    """Put a dry unit on an outlet, or on one of its pipes. Its product goes where that water went."""
+    layout, flows = network.layout, network.flows
+    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0)
+    chosen = pick(rng, ways * np.sqrt(flows.sum(1, keepdims=True)))
+    if not chosen:
+        return False
+    outlet, unit = chosen
+    node, diverted = layout.n_operations + unit, flows[outlet].copy()
+    if rng.random() >= WHOLE_OUTLET:
+        diverted *= np.arange(layout.n_inlets) == pick(rng, flows[outlet])[0]
+    if layout.splitting:
+        diverted *= min(rng.uniform(*NEW_FEED), 1.0)
+    feed = diverted.sum()
+    flows[outlet] -= diverted
+    flows[outlet, node], network.min_inflow[node] = feed, HELD_UNIT * feed
+
+    product, *_ = outlets = network.outlets(node)
+    for own in outlets:
+        network.drain(own, feed)
+    if (onward := diverted * layout.allowed[product]).any():
+        flows[product] = onward
+    network.set_up(unit, rng)
+    return True
+
+
+def swap_nodes(network: Perturbation, rng: Generator) -> bool:
+    """Let two operations, or two units with as many outlets, take each other's place."""
+    layout, flows = network.layout, network.flows
+    nodes = np.arange(layout.n_inner)
+    kind = np.digitize(nodes, [layout.n_operations, layout.n_operations + layout.n_rejects])
+    inflow = flows.sum(0)[nodes]
+    fits = (flows[:, nodes].T > 0) @ network.allowed[:, nodes]  # some of one's feed may go to the other
+    pair = pick(rng, (kind[:, None] == kind) & (nodes[:, None] != nodes) & fits)
+    if not pair:
+        return False
+    first, second = pair
+    outlets = np.array([network.outlets(node) for node in pair])
+    flows[:, pair] = flows[:, pair[::-1]]
+    flows[outlets] = flows[outlets[::-1]]
+    flows *= layout.allowed
+    if first >= layout.n_operations:
+        network.min_inflow[[first, second]] = HELD_SWAP * inflow[[second, first]]
+        if inflow[second] <= 0:
+            network.shut[:, first] = True
+            network.set_up(second - layout.n_operations, rng)
+    return True
+
+
+def reset_unit(network: Perturbation, rng: Generator) -> bool:
+    """Run a built unit quite differently."""
+    layout = network.layout
+    is_free = np.isin(np.arange(len(layout.variable_units)), layout.free_variables)
+    is_built = np.isin(layout.variable_units, np.flatnonzero(network.feeds > 0))
+    variable = pick(rng, is_free & is_built)
+    if not variable:
+        return False
+    network.settings[variable] = network.any_settings(rng)[variable]
+    return keep_units(network, rng)
+
+
+def ready_dry_units(network: Perturbation, rng: Generator) -> None:
+    """Make each dry unit ready for some outlet's water, so that a linear program can try it there."""
+    layout = network.layout
+    worth = np.sqrt(network.worth) * network.concentration.any(1)
+    for unit in np.flatnonzero(network.feeds <= 0).tolist():
+        node = layout.n_operations + unit
+        if outlet := pick(rng, worth * layout.allowed[:, node]):
+            network.quality[node] = JUST_ABOVE * network.concentration[outlet]
+            network.set_up(unit, rng)

@@ -1,0 +1,125 @@
+"""A network while a move edits it, and the edits that several moves share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.finisher.discrete import timing
+from metaheur.search.finisher.model import Iterate, Network, matrix
+from networks.genome import default_shares
+from networks.layout import Index, Layout, Mask
+from networks.plant import Vector
+from networks.superstructure import Superstructure
+
+# Chances and shares in the moves are assumed. They only have to vary the networks that are tried.
+COPY_TWIN = 0.7  # that a new unit takes the settings of a built one of its kind
+DRAW_SETTINGS = 0.5  # that it otherwise draws them, and does not keep those that it had
+BEYOND_BOUNDS = 0.1  # settings are drawn from a range so much wider, as the best often lie on a bound
+DISCARDED_WORTH = 8.0  # water that is thrown away is so much likelier to be worth treating or storing
+JUST_ABOVE = 1.0 + 1e-6  # a dry node is made ready for slightly dirtier water than it is to take
+
+
+@dataclass
+class Perturbation:
+    """Its flows need not balance. It may also hold pipes shut or open for the first descent, so that the
+    network adapts to the change instead of undoing it.
+    """
+
+    structure: Superstructure
+    flows: Vector  # (outlet, inlet) m3/h
+    quality: Vector  # (inner node, contaminant) g/m3
+    settings: Vector  # (variable,)
+    concentration: Vector  # (outlet, contaminant) g/m3, before the move
+    barred: Mask  # (inlet,) units that this job may not build
+    shut: Mask  # (outlet, inlet)
+    min_flow: Vector  # (outlet, inlet) m3/h
+    min_inflow: Vector  # (inlet,) m3/h
+
+    @classmethod
+    def of(cls, structure: Superstructure, iterate: Iterate, barred: Mask) -> "Perturbation":
+        layout = structure.layout
+        unchanged = cls(
+            structure,
+            flows=matrix(layout, iterate.flows),
+            quality=iterate.quality.copy(),
+            settings=timing.placed(layout, iterate.settings),
+            concentration=iterate.concentration,
+            barred=barred,
+            shut=np.zeros(layout.allowed.shape, dtype=bool),
+            min_flow=np.zeros(layout.allowed.shape),
+            min_inflow=np.zeros(layout.n_inlets),
+        )
+        unchanged.flows *= unchanged.allowed
+        return unchanged
+
+    @property
+    def layout(self) -> Layout:
+        return self.structure.layout
+
+    @property
+    def network(self) -> Network:
+        return Network(self.flows[self.layout.ends], self.quality, self.settings)
+
+    @property
+    def allowed(self) -> Mask:
+        """(outlet, inlet) the links, less those into barred units and those that the schedule closes."""
+        allowed = self.layout.allowed & ~self.barred
+        return (
+            allowed & timing.passage(self.layout, self.settings).is_open if self.layout.timetable else allowed
+        )
+
+    @property
+    def feeds(self) -> Vector:
+        """(unit,) m3/h"""
+        return self.flows[:, self.layout.unit_inlets].sum(0)
+
+    @property
+    def worth(self) -> Vector:
+        """(outlet,) its flow, with that which is discharged counted several times."""
+        return self.flows.sum(1) + DISCARDED_WORTH * self.flows[:, self.layout.discharge_inlets].sum(1)
+
+    @cached_property
+    def kinds(self) -> Index:
+        """(unit,) its bank. Units of one bank have the same model and the same design variables."""
+        return np.repeat(np.arange(len(self.structure.banks)), [bank.count for bank in self.structure.banks])
+
+    def outlets(self, node: int) -> Index:
+        """Of an inner node, the product first."""
+        return self.layout.n_supplies + np.flatnonzero(self.layout.inner_owners == node)
+
+    def drain(self, outlet: int, flow: float) -> None:
+        """Send this flow from an outlet to where its water goes by default."""
+        self.flows[outlet] = flow * default_shares(self.layout)[outlet - self.layout.n_freshwater]
+
+    def set_up(self, unit: int, rng: Generator) -> None:
+        """Choose the settings of a unit that was dry."""
+        structure, owners = self.structure, np.array(self.layout.variable_units, dtype=np.intp)
+        is_other = np.arange(self.layout.n_units) != unit
+        twin = pick(rng, (self.kinds == self.kinds[unit]) & (self.feeds > 0) & is_other)
+        own = owners == unit
+        if twin and rng.random() < COPY_TWIN:
+            self.settings[own] = self.settings[owners == twin[0]].clip(
+                structure.low[own], structure.high[own]
+            )
+        elif rng.random() < DRAW_SETTINGS:
+            self.settings[own] = self.any_settings(rng)[own]
+
+    def any_settings(self, rng: Generator) -> Vector:
+        low, high = self.structure.low, self.structure.high
+        position = rng.uniform(-BEYOND_BOUNDS, 1.0 + BEYOND_BOUNDS, len(low)).clip(0.0, 1.0)
+        return np.asarray(low + position * (high - low))
+
+
+Move = Callable[[Perturbation, Generator], bool]  # says whether it found anything to change
+
+
+def pick(rng: Generator, weights: Vector | Mask) -> tuple[int, ...]:
+    """An index drawn in proportion to the weights; empty if they are all zero."""
+    cumulative = np.cumsum(weights, dtype=float)
+    if not (len(cumulative) and cumulative[-1] > 0):
+        return ()
+    flat = np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right")
+    return tuple(map(int, np.unravel_index(flat, weights.shape)))

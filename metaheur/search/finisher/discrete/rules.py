@@ -1,0 +1,129 @@
+"""The discrete constraints: least flows, the number of pipes, holding times, whole modules.
+
+A descent ignores them. Each rule looks at where one ended and, if it is broken, yields branches: narrower
+subproblems, any of which would mend it. To add a rule, write one such function and list it in `RULES`.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.finisher.discrete import timing
+from metaheur.search.finisher.model import Iterate, Subproblem
+from networks.batch.timetable import NEVER
+from networks.layout import Layout, Mask
+from networks.superstructure import Superstructure
+
+SMALLEST_PIPES = 4  # that are each tried as the one to go, where there are too many
+FAR_SHORT = 0.3  # pipes with a smaller share of the least flow all close together, which saves descents
+ROUNDING = (0.3, 0.7)  # range of the fraction from which a count is rounded up, so that jobs differ
+NEARLY_WHOLE = 1.0 - 1e-6  # a count that is whole but for the solver's error is not rounded up
+
+
+class Relaxed(NamedTuple):
+    """Where a descent ended."""
+
+    structure: Superstructure
+    has_whole_modules: Mask  # (unit,)
+    iterate: Iterate
+    subproblem: Subproblem
+
+
+def branches(relaxed: Relaxed, rng: Generator) -> list[Subproblem]:
+    """The ways to mend the first rule that is broken, the likeliest first. None if all are met."""
+    return next((ways for rule in RULES if (ways := list(rule(relaxed, rng)))), [])
+
+
+def least_feed(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """A unit that is built takes at least its `min_flow`."""
+    structure, _, iterate, subproblem = relaxed
+    units = structure.layout.unit_inlets
+    feed, least = iterate.inflow[units], np.asarray(structure.min_flow[units])
+    short = np.flatnonzero((feed > 0) & (feed < least) & (subproblem.min_inflow[units] < least))
+    if len(short):
+        worst = short[np.argmin(feed[short] / least[short])]
+        raised = subproblem.min_inflow.copy()
+        raised[units.start + worst] = least[worst]
+        yield subproblem._replace(min_inflow=raised)
+        yield subproblem.without(_feeding(structure.layout, np.arange(len(feed)) == worst))
+
+
+def pipe_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """There are at most `max_new_links` new pipes."""
+    structure, _, iterate, subproblem = relaxed
+    if structure.max_new_links == np.inf:
+        return
+    layout, equipment = structure.layout, structure.equipment
+    pipes = np.arange(len(iterate.flows))  # of each link; in a batch plant one pipe serves many
+    if equipment and len(equipment.carries):
+        pipes = np.asarray(equipment.carries).argmax(0)
+    is_new = np.asarray(structure.is_new)[layout.ends]
+    flows = np.bincount(pipes, iterate.flows * is_new)
+    built = np.flatnonzero(flows > 0)
+    if len(built) > structure.max_new_links:
+        # Links from freshwater or to discharge stay on offer, as the network may have to fall back on them.
+        reuses = (layout.ends[0] >= layout.n_freshwater) & (layout.ends[1] < layout.discharge_inlets.start)
+        unbuilt = (flows[pipes] <= 0) & reuses
+        for pipe in built[np.argsort(flows[built], kind="stable")[:SMALLEST_PIPES]]:
+            yield subproblem.without(is_new & (unbuilt | (pipes == pipe)))
+
+
+def least_pipe_flow(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """A pipe that is built carries at least `links.min_flow`."""
+    structure, _, iterate, subproblem = relaxed
+    flows, least = iterate.flows, np.asarray(structure.min_link_flow)[structure.layout.ends]
+    is_short = (flows > 0) & (flows < least) & (subproblem.min_flow < least)
+    if is_short.any():
+        is_smallest = is_short & (flows <= flows[is_short].min())
+        yield subproblem.without(is_smallest | (is_short & (flows < FAR_SHORT * least)))
+        yield subproblem._replace(min_flow=np.where(is_smallest, least, subproblem.min_flow))
+
+
+def holding_time(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """A mixed tank keeps some of its oldest water until it runs empty, so one link on that way must close."""
+    layout, iterate = relaxed.structure.layout, relaxed.iterate
+    outlets, inlets = layout.ends
+    for tank in layout.timetable.tanks if layout.timetable else ():
+        if tank.holding_s == NEVER:
+            continue
+        waits = timing.passage(layout, iterate.settings).wait_s[layout.ends]
+        touches_tank = np.isin(inlets, tank.inlets) | np.isin(outlets, tank.outlets)
+        wet = np.flatnonzero((iterate.flows > 0) & touches_tank)
+        onward = {
+            inlet: wet[outlets[wet] == outlet]
+            for inlet, outlet in zip(tank.inlets, tank.outlets, strict=True)
+        }
+        ways = [[link] for link in wet if inlets[link] in onward]
+        while ways:
+            way = ways.pop(0)
+            if waits[way].sum() > tank.holding_s:
+                for link in dict.fromkeys([way[0], way[-1], way[len(way) // 2]]):
+                    yield relaxed.subproblem.without(np.arange(len(waits)) == link)
+                return
+            ways += [[*way, link] for link in onward.get(inlets[way[-1]], ())]
+
+
+def whole_modules(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """A unit has a whole number of modules."""
+    structure, is_counted, iterate, subproblem = relaxed
+    layout, counts = structure.layout, iterate.modules
+    is_loose = is_counted & (counts > 0) & np.isnan(subproblem.modules)
+    if not is_loose.any():
+        return
+    # Rounding up is the safe way, as flux can fall. Rounding to the nearest may be cheaper.
+    up = np.ceil(NEARLY_WHOLE * counts)
+    near = np.floor(counts + rng.uniform(*ROUNDING, len(counts)))
+    is_dry = is_counted & (counts <= 0) & (iterate.inflow[layout.unit_inlets] <= 0)
+    for rounded in (near, up) if (near != up)[is_loose].any() else (up, up - 1.0):
+        pinned = subproblem._replace(modules=np.where(is_loose & (rounded > 0), rounded, subproblem.modules))
+        yield pinned.without(_feeding(layout, is_dry | (is_loose & (rounded <= 0))))
+
+
+RULES = (least_feed, pipe_count, least_pipe_flow, holding_time, whole_modules)
+
+
+def _feeding(layout: Layout, units: Mask) -> Mask:
+    """(link,) those into the (unit,) chosen."""
+    return np.isin(layout.ends[1], layout.n_operations + np.flatnonzero(units))

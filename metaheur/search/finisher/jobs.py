@@ -1,0 +1,62 @@
+"""What the finisher is asked to do, and what it answers."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur.search.finisher.discrete.moves import Move, stay
+from metaheur.search.finisher.model import Network
+from networks.design import Audit
+from networks.layout import Mask
+from networks.plant import Vector
+
+SHARP = 1e-7  # the smoothing at which costs are, for any real flow, the true ones
+FINE = 1e-6  # the tolerance of a design that is to be reported as the best
+
+
+class Goal(NamedTuple):
+    """Minimise one objective, with a price or a cap on each of the others."""
+
+    objective: int
+    caps: Vector  # (objective,) epsilon constraints; inf for none
+    scales: Vector  # (objective,) sizes below which differences are judged absolutely
+    prices: Vector | float = 0.0  # (objective,) what one of each is worth in the objective that is minimised
+
+    def value(self, objectives: Vector) -> float:
+        return float(objectives[self.objective] + (self.prices * objectives).sum())
+
+
+class Job(NamedTuple):
+    network: Network
+    goal: Goal
+    seed: int
+    move: Move = stay
+    smoothing: float = SHARP  # of fixed charges in the first descent; a large one forgets what was built
+    cutoff: float = np.inf  # a descent that ends above this value of the goal is not worth building
+    known: float = np.nan  # nor is one that ends at this value again
+    barred: Mask | None = None  # (inlet,) units that may not be built
+    tolerance: float = FINE  # relative gain below which a descent stops
+
+
+class Status(StrEnum):
+    """How a job ended."""
+
+    PASSED = "passed"  # with a design that the checker passed
+    CUT_OFF = "cut_off"  # feasible, but no better than the cutoff
+    RETURNED = "returned"  # at the local optimum that it left
+    INFEASIBLE = "infeasible"  # with a limit that it could not meet
+    REJECTED = "rejected"  # feasible to the finisher, but not to the checker
+    LATE = "late"  # its schedule does not fit the horizon
+    FAILED = "failed"  # a unit's model or the linear algebra gave no number
+    CANCELLED = "cancelled"  # the run ended first
+
+
+class Outcome(NamedTuple):
+    status: Status
+    network: Network
+    objectives: Vector  # (objective,)
+    relaxed: Vector  # (objective,) before the discrete constraints were met
+    violation: float = 0.0
+    audit: Audit | None = None  # only if it passed
+    solves: int = 0  # linear programs

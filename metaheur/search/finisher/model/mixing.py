@@ -1,0 +1,88 @@
+"""The concentrations that follow from one network's flows.
+
+Each outlet shares out the load that reaches it, so mass is conserved even where a step has left the water
+slightly unbalanced. Loads are only added and scaled, so a contaminant that cannot reach a node is exactly
+absent from it.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from membranes.safe import divide
+from metaheur.search.finisher.model.response import Response
+from networks.balances import circulate
+from networks.plant import PURE
+from networks.superstructure import Superstructure
+
+SWEEPS = 4  # over the units' linearised passages. What is left over stays in the load balances' residuals
+
+LEAK = 1e-11  # share of its load that a closed loop is taken to lose
+
+
+class Routes(NamedTuple):
+    """Where loads arrive, having passed through any operations on their way but through no unit."""
+
+    supplied: Array  # (inner node, contaminant) g/h, from supplies and the operations' own loads
+    from_units: Array  # (unit outlet, inner node) shares of the outlet's load
+    outflow: Array  # (inner node,) m3/h in which a node's load is carried on
+
+
+def routes(structure: Superstructure, flows: Array) -> Routes:
+    """For (outlet, inlet) flows in m3/h."""
+    layout = structure.layout
+    n_operations, inner_outlets = layout.n_operations, flows[layout.n_supplies :]
+    shares = divide(inner_outlets[:, : layout.n_inner], inner_outlets.sum(1, keepdims=True))
+    from_operations, from_units = shares[:n_operations], shares[n_operations:]
+    supplied = loads(flows[: layout.n_supplies, : layout.n_inner], structure.supply_concentration)
+    supplied += jnp.pad(structure.load, ((0, layout.n_units), (0, 0)))
+
+    # Operations pass every contaminant alike, so the routes through them are followed once for all.
+    arriving = jnp.concatenate([supplied, from_units.T], 1)
+    if n_operations:
+        leaving = loads(_visits(from_operations[:, :n_operations]), arriving[:n_operations])
+        fed = arriving[n_operations:] + loads(from_operations[:, n_operations:], leaving)
+        arriving = jnp.concatenate([leaving, fed])
+    outflow = flows.sum(0)[: layout.n_inner] - jnp.pad(structure.loss, (0, layout.n_units))
+    return Routes(arriving[:, : layout.n_contaminants], arriving[:, layout.n_contaminants :].T, outflow)
+
+
+def _visits(shares: Array) -> Array:
+    """(node, node) how much of a load that enters one node passes through another, over all routes.
+
+    Kleene's algorithm. A loop with no way out gives a huge, finite number.
+    """
+
+    def reroute(node: Array, routes: Array) -> Array:
+        laps = 1.0 / jnp.maximum(1.0 - routes[node, node], LEAK)
+        return routes + routes[:, node, None] * laps * routes[node]
+
+    return jnp.eye(len(shares)) + jax.lax.fori_loop(0, len(shares), reroute, shares)
+
+
+def mix(structure: Superstructure, routes: Routes, quality: Array, response: Response) -> Array:
+    """(inner node, contaminant) g/m3, with the units linearised about `quality`, which a dry node keeps."""
+    layout = structure.layout
+    units, owners = layout.unit_inlets, layout.owners
+    by_feed_quality = response.passage.slopes[..., 1 : 1 + layout.n_contaminants]
+
+    def sweep(_: Array | int, guess: Array) -> Array:
+        change = (guess - quality)[units][owners]
+        passage = response.passage.value + (by_feed_quality * change[:, None]).sum(2)
+        load_shares = (response.water.value[:, None] * passage).clip(0.0, 1.0)
+        by_outlet = routes.from_units[..., None] * load_shares[:, None]
+        no_reject = ((0, layout.n_units - layout.n_rejects), (0, 0), (0, 0))
+        onward = by_outlet[: layout.n_units] + jnp.pad(by_outlet[layout.n_units :], no_reject)
+        fed = circulate(onward[:, units], routes.supplied[units])
+        carried = routes.supplied + (onward * fed[:, None]).sum(0)
+        outflow = routes.outflow[:, None]
+        return jnp.where(outflow > 0, jnp.fmin(divide(carried, outflow), PURE), quality)
+
+    return jax.lax.fori_loop(0, SWEEPS, sweep, quality) if layout.feed_dependent else sweep(0, quality)
+
+
+def loads(flows: Array, concentration: Array) -> Array:
+    """(inlet, contaminant) g/h, of (outlet, inlet) flows and (outlet, contaminant) concentrations."""
+    return (flows[:, :, None] * concentration[:, None]).sum(0)

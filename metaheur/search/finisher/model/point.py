@@ -1,0 +1,173 @@
+"""One network with all that its constraints read worked out: streams, the units' duties, the objectives."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from metaheur.search.finisher.model import mixing
+from metaheur.search.finisher.model.columns import Columns
+from metaheur.search.finisher.model.iterate import Network, Subproblem
+from metaheur.search.finisher.model.response import Linear, Response, duty_item, respond
+from networks import accounts
+from networks.banks import Duty
+from networks.batch import schedule
+from networks.superstructure import Superstructure
+
+MAX_NEWTON_STEPS = 4
+# Newton's error is about the square of its step, and the node's load balance carries that to the next LP.
+SMALL_STEP = 0.02
+TRACE = 1e-3  # share of a contaminant's typical concentration below which changes are judged absolutely
+_GROWS_WITH_FEED = np.array([not name.endswith("_bar") for name in Duty._fields])
+
+
+class Sizing(NamedTuple):
+    """A batch plant's shared equipment. Each item is as large as the greatest of the demands on it."""
+
+    sizes: Array  # (item,)
+    demands: Array  # (demand,)
+    waits: Array  # (link,) whether its water spends time in a tank
+
+
+class Point(NamedTuple):
+    structure: Superstructure
+    columns: Columns
+    subproblem: Subproblem
+    flows: Array  # (outlet, inlet) m3/h
+    quality: Array  # (inner node, contaminant) g/m3
+    inflow: Array  # (inlet,) m3/h
+    concentration: Array  # (outlet, contaminant) g/m3
+    load: Array  # (inlet, contaminant) g/h
+    response: Response
+    sizing: Sizing | None
+    objectives: Array  # (objective,)
+    gradient: Array  # (objective, variable)
+
+    @property
+    def feed(self) -> Array:
+        """(unit,) m3/h"""
+        return self.inflow[self.structure.layout.unit_inlets]
+
+
+def work_out(
+    structure: Superstructure,
+    columns: Columns,
+    objectives: tuple[str, ...],
+    network: Network,
+    subproblem: Subproblem,
+    solve_balances: Array,
+) -> Point:
+    """The network at the concentrations that its flows give, or else at those that it states."""
+    layout = structure.layout
+    link = np.full(layout.allowed.shape, columns.n_links)
+    link[layout.ends] = columns.flows
+    flows = jnp.append(network.flows, 0.0)[link]
+    inflow = flows.sum(0)
+
+    # A unit with less feed than this is priced in proportion, so that a dry one has a price per m3.
+    feed = inflow[layout.unit_inlets]
+    sized_at = jnp.maximum(feed, subproblem.smoothing * structure.inlet_scale[layout.unit_inlets])
+    quality, response = _steady_state(structure, columns, network, flows, sized_at, solve_balances)
+    response = response._replace(duty=_prorated(response.duty, feed, sized_at))
+
+    treated = response.passage.value * quality[layout.unit_inlets][layout.owners]
+    concentration = jnp.concatenate([structure.supply_concentration, quality[: layout.n_operations], treated])
+    sizing = _size_equipment(structure, flows, jnp.asarray(network.settings), response.duty)
+    values, gradient = _objectives(structure, columns, objectives, flows, response.duty, sizing, subproblem)
+    load = mixing.loads(flows, concentration)
+    return Point(
+        structure, columns, subproblem, flows, quality, inflow, concentration, load,
+        response, sizing, values, gradient,
+    )  # fmt: skip
+
+
+class _Newton(NamedTuple):
+    steps: Array  # taken so far; -1 before the units have first responded
+    goes_on: Array
+    quality: Array
+    response: Response
+
+
+def _steady_state(
+    structure: Superstructure, columns: Columns, network: Network, flows: Array, feed: Array, solve: Array
+) -> tuple[Array, Response]:
+    """Newton's method on the load balances. The unit models are slow to compile, so they appear once."""
+    layout = structure.layout
+    routes = mixing.routes(structure, flows)
+    max_steps = MAX_NEWTON_STEPS if layout.feed_dependent else 1
+
+    def units_at(quality: Array) -> Response:
+        return respond(structure, feed, quality[layout.unit_inlets], network.settings, columns)
+
+    def step(last: _Newton) -> _Newton:
+        is_first = last.steps < 0
+        quality = jnp.where(
+            is_first, last.quality, mixing.mix(structure, routes, last.quality, last.response)
+        )
+        size = last.quality + TRACE * structure.concentration_scale
+        is_moving = (jnp.abs(quality - last.quality) > SMALL_STEP * size).any()
+        goes_on = jnp.where(is_first, solve, is_moving & (last.steps + 1 < max_steps))
+        return _Newton(last.steps + 1, goes_on, quality, units_at(quality))
+
+    start = jnp.asarray(network.quality)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(units_at, start))
+    first = _Newton(jnp.array(-1), jnp.array(True), start, blank)
+    final = jax.lax.while_loop(lambda last: last.goes_on, step, first)
+    return final.quality, final.response
+
+
+def _prorated(duty: Linear, feed: Array, sized_at: Array) -> Linear:
+    """The duty at `feed`, on the straight line from zero to the duty at `sized_at`."""
+    is_prorated = (feed < sized_at)[:, None]
+    share = jnp.where(_GROWS_WITH_FEED, (feed / sized_at)[:, None], 1.0)
+    per_flow = _GROWS_WITH_FEED * duty.value / sized_at[:, None]
+    by_flow = jnp.where(is_prorated, per_flow, duty.slopes[..., 0])
+    slopes = jnp.concatenate([by_flow[..., None], share[..., None] * duty.slopes[..., 1:]], 2)
+    return Linear(share * duty.value, slopes)
+
+
+def _size_equipment(structure: Superstructure, flows: Array, settings: Array, duty: Linear) -> Sizing | None:
+    layout, equipment = structure.layout, structure.equipment
+    if not (equipment and layout.timetable):
+        return None
+    starts = jnp.round(settings[layout.starts, None]).astype(jnp.int32)
+    wait_s = schedule.passage(layout.timetable, starts).wait_s
+    cost, feed_bar = (duty_item(duty, name).value[:, None] for name in ("cost", "feed_bar"))
+    demands = equipment.demands(flows[..., None], wait_s, cost, feed_bar)
+    return Sizing(equipment.sizes(demands)[:, 0], demands[:, 0], wait_s[..., 0][layout.ends] > 0)
+
+
+def _objectives(
+    structure: Superstructure,
+    columns: Columns,
+    names: tuple[str, ...],
+    flows: Array,
+    duty: Linear,
+    sizing: Sizing | None,
+    subproblem: Subproblem,
+) -> tuple[Array, Array]:
+    """(objective,) values and their (objective, variable) gradient, by the evaluator's own accounts."""
+    layout = structure.layout
+
+    def account(flows: Array, duty: Array, sizes: Array) -> tuple[Array, Array]:
+        items = Duty(*duty.T[..., None])
+        figures = accounts.objectives(
+            structure, flows[..., None], items, subproblem.smoothing, sizes[:, None]
+        )
+        values = jnp.concatenate([getattr(figures, name) for name in names])
+        return values, values
+
+    sizes = sizing.sizes if sizing else jnp.zeros(0)
+    differentiate = jax.jacrev(account, argnums=(0, 1, 2), has_aux=True)
+    (by_flow, by_duty, by_size), values = differentiate(flows, duty.value, sizes)
+
+    by_input = (by_duty[..., None] * duty.slopes).sum(2)  # (objective, unit, input)
+    after_units = layout.n_inlets - layout.n_inner
+    by_inflow = jnp.pad(by_input[..., 0], ((0, 0), (layout.n_operations, after_units)))
+    by_link = (by_flow + by_inflow[:, None])[:, *layout.ends]
+    by_feed_quality = by_input[..., 1 : 1 + layout.n_contaminants]
+    by_quality = jnp.pad(by_feed_quality, ((0, 0), (layout.n_operations, 0), (0, 0)))
+    by_setting = by_input[:, columns.free_units, columns.free_inputs]
+    return values, jnp.concatenate([by_link, by_quality.reshape(len(names), -1), by_setting, by_size], 1)

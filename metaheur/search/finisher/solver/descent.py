@@ -1,0 +1,200 @@
+"""Successive linear programming with a trust region, from any network to a local optimum.
+
+It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
+
+1. Linearise the balances and limits, and solve the elastic linear program within the trust region.
+2. Work out the concentrations that the new flows give.
+3. If the step gains too little, correct it: solve for the best flows with concentrations and settings held.
+   With those held the balances are linear, so this removes the error of step 1.
+4. Accept the step if the merit fell, and resize the region.
+
+A descent computes nothing heavy itself. Its methods are generators that yield each linearisation and linear
+program as a request, so that the scheduler can answer those of many descents together.
+"""
+
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from metaheur.search.finisher.model import FAILED, Iterate, Linearise, LocalProblem, Network, Subproblem
+from metaheur.search.finisher.solver.highs import Statuses
+from metaheur.search.finisher.solver.merit import Merit, SettingLimits
+from metaheur.search.finisher.solver.options import (
+    FEASIBLE,
+    NEARLY_FEASIBLE,
+    PENALTY,
+    REGION,
+    RESTORATION,
+    ROUND_OFF,
+    STOPPING,
+)
+from metaheur.search.finisher.solver.pricing import first_offer
+from metaheur.search.finisher.solver.steps import Solve, Step
+from networks.plant import Vector
+
+T = TypeVar("T")
+Work = Generator[Linearise | Solve, Any, T]  # yields requests, is sent their answers, and returns a T
+
+
+class Descent:
+    """One network on its way down.
+
+    Args:
+        budget: Linear programs after which it hurries.
+        behind: How far an iterate's scaled objective is above the value that it has to beat.
+    """
+
+    def __init__(
+        self, problem: LocalProblem, subproblem: Subproblem, budget: int, behind: Callable[[Iterate], float]
+    ) -> None:
+        self.problem, self.subproblem, self.budget = problem, subproblem, budget
+        self.behind = behind
+        self.penalty = PENALTY.first
+        self.solves = 0
+        self.offered = first_offer(problem.layout)
+        self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
+
+    def linearise(self, network: Network) -> Work[Iterate]:
+        """The network at the concentrations that its flows give."""
+        return (yield Linearise(network, self.subproblem))
+
+    def restate(self, iterate: Iterate, subproblem: Subproblem) -> Work[Iterate]:
+        """Go on with another subproblem. Returns the same network as that one sees it."""
+        if subproblem.smoothing < self.subproblem.smoothing:  # closed pipes have become dearer
+            self.offered = first_offer(self.problem.layout)
+        self.subproblem = subproblem
+        return (yield Linearise(iterate.network, subproblem, solve_balances=False))
+
+    def start(self, network: Network) -> Work[Iterate]:
+        """The best flows at the concentrations that this network has, or needs to be within its limits."""
+        structure = self.problem.structure
+        given = within_limits = yield from self.linearise(network)
+        limits = np.concatenate([structure.max_outlet, structure.max_inlet[structure.layout.unit_inlets]])
+        if (given.quality > limits).any():
+            wished = given.network._replace(quality=np.minimum(given.quality, limits))
+            within_limits = yield Linearise(wished, self.subproblem, solve_balances=False)
+        return (yield from self._correct(within_limits, REGION.correction_reach, must_gain=np.inf)) or given
+
+    def descend(self, best: Iterate, tolerance: float, radius: float) -> Work[Iterate]:
+        """Go down until a step promises less than `tolerance`, and raise the penalty until limits are met."""
+        times_stuck = 0
+        while True:
+            before = best.violation
+            best, is_restorable = yield from self.minimise(best, tolerance, radius)
+            if is_restorable:
+                best = yield from self.restore(best, NEARLY_FEASIBLE)
+            times_stuck = times_stuck + 1 if best.violation > PENALTY.stuck * before else 0
+            if best.violation <= NEARLY_FEASIBLE or self.penalty >= PENALTY.last or times_stuck > 1:
+                return best
+            self.penalty *= PENALTY.growth
+
+    def minimise(self, best: Iterate, tolerance: float, radius: float) -> Work[tuple[Iterate, bool]]:
+        """Steps 1 to 4 at the present penalty.
+
+        Returns the best iterate, and whether the last linear program removed most of the violation.
+        """
+        merit, limits = Merit(self.problem, self.penalty), SettingLimits(self.problem)
+        gains: list[float] = []
+        is_restorable = False
+        iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
+        for _ in range(iterations):
+            worthwhile = tolerance * max(1.0, abs(best.objective))
+            step = yield from self._solve(
+                best, REGION.flow_reach * radius, radius * limits.shares, worthwhile
+            )
+            if step is None:
+                break
+            merit.reprice(step)
+            predicted = merit(best) - merit.predicted(step)
+            unmended = merit.violation_left(step)
+            is_restorable = unmended <= PENALTY.restorable * best.violation
+            worthwhile = max(worthwhile, STOPPING.creeping * self.penalty * unmended)
+            if is_restorable or not best.violation:
+                worthwhile = max(worthwhile, STOPPING.behind * self.behind(best))
+            if predicted <= worthwhile:
+                break
+
+            trial = stepped = yield from self._take(best, step)
+            if merit(best) - merit(trial) < REGION.correction_ratio * predicted:
+                corrected = yield from self._correct(trial, REGION.correction_reach * radius)
+                trial = min(trial, corrected or trial, key=merit)
+            actual = merit(best) - merit(trial)
+            if actual <= REGION.poor_ratio * predicted:
+                has_curved = limits.restrain_curved(best, stepped)
+                radius *= REGION.shrink_curved if has_curved else REGION.shrink
+            elif actual > REGION.good_ratio * predicted:
+                radius = min(REGION.grow * radius, REGION.greatest)
+            if actual > 0:
+                limits.follow(best, trial)
+                best = trial
+                gains.append(actual)
+            recent = gains[-STOPPING.window :]
+            if radius < REGION.least or (len(recent) == STOPPING.window and np.mean(recent) < 2 * worthwhile):
+                break
+        return best, is_restorable
+
+    def restore(self, best: Iterate, enough: float = FEASIBLE) -> Work[Iterate]:
+        """Bring a small violation down to `enough`, by steps of about its own size."""
+        reach, failures, usual_penalty = RESTORATION.first_reach, 0, self.penalty
+        self.penalty = max(usual_penalty, RESTORATION.penalty)
+        states = self.problem.columns.states
+        for _ in range(RESTORATION.steps):
+            only_round_off = failures > 1 and best.violation < ROUND_OFF
+            if best.violation <= enough or reach > RESTORATION.last_reach or only_round_off:
+                break
+            worst = max(best.violations.max(initial=0.0), best.forbidden_flow)
+            radius = min(reach * worst, REGION.first)
+            step = yield from self._solve(
+                best, REGION.flow_reach * radius, np.full(states.stop - states.start, radius)
+            )
+            if (
+                step is None
+                or self.problem.pattern.weight @ step.violations > RESTORATION.enough * best.violation
+            ):
+                reach, failures = RESTORATION.grow * reach, failures + 1
+                continue
+            trial = yield from self._take(best, step)
+            if trial.violation > RESTORATION.correction_share * best.violation:
+                corrected = yield from self._correct(trial, REGION.correction_reach * radius)
+                trial = min(trial, corrected or trial, key=lambda iterate: iterate.violation)
+            failures += trial.violation > RESTORATION.enough * best.violation
+            if trial.violation < best.violation:
+                best = trial
+            else:
+                reach /= RESTORATION.shrink
+        self.penalty = usual_penalty
+        return best
+
+    def _take(self, iterate: Iterate, step: Step) -> Work[Iterate]:
+        columns = self.problem.columns
+        settings = iterate.settings.copy()
+        settings[columns.free] = step.position[columns.settings]
+        quality = step.position[columns.quality]  # only a first guess, but a dry node keeps it
+        return self.linearise(Network(step.position[: columns.n_links], quality, settings))
+
+    def _correct(self, iterate: Iterate, reach: float, must_gain: float = 0.0) -> Work[Iterate | None]:
+        step = yield from self._solve(iterate, reach, None, must_gain)
+        return (yield from self._take(iterate, step)) if step else None
+
+    def _solve(
+        self, iterate: Iterate, reach: float, radii: Vector | None, must_gain: float = 0.0
+    ) -> Work[Step | None]:
+        """Solve, and again with more links while the step gains less than it must and they could help."""
+        if iterate.objective >= FAILED:
+            return None
+        holds, penalised = radii is None, iterate.objective + self.penalty * iterate.violation
+        self.offered = self.offered | (iterate.flows > 0)
+        for _ in range(1 + STOPPING.pricing_rounds):
+            self.solves += 1
+            step = yield Solve(
+                iterate, self.subproblem, reach, radii, self.penalty, self.offered, self._bases.get(holds)
+            )
+            if step is None:
+                self._bases.pop(holds, None)
+                return None
+            self._bases[holds], self.offered = step.basis, self.offered | step.wanted
+            gain = penalised - step.objective - self.penalty * (self.problem.pattern.weight @ step.violations)
+            if gain >= must_gain or step.missed_gain * min(reach, 1.0) <= min(must_gain, 1e-3):
+                break
+        return step

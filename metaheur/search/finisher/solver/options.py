@@ -1,0 +1,81 @@
+"""The tuned numbers of a descent. Unless a comment says otherwise they are assumed: they reach the best known
+values of the public networks, and no wider study stands behind them.
+
+Radii are shares of each variable's typical size. Violations are sums over rows, each relative to its limit.
+"""
+
+from typing import NamedTuple
+
+NEARLY_FEASIBLE = 1e-5  # a descent ends within this, and a few short steps then remove the rest
+FEASIBLE = 1e-10  # a tenth of the checker's tolerance on balances
+ROUND_OFF = 1e-8  # a violation that resists at this size is the solver's, and well inside any limit
+
+
+class TrustRegion(NamedTuple):
+    """How the radius follows the ratio of actual to predicted reduction (Nocedal and Wright, 2006, ch. 4)."""
+
+    first: float = 0.3  # for a network that a move has just changed
+    resumed: float = 0.1  # for one that was at an optimum of a similar subproblem
+    polishing: float = 0.05
+    least: float = 1e-7  # below this the finite differences are no longer accurate
+    greatest: float = 1.0
+    poor_ratio: float = 0.2  # at or below this the region shrinks
+    good_ratio: float = 0.6  # above this it grows
+    correction_ratio: float = 0.7  # below this a step is worth a correction
+    shrink: float = 0.35
+    shrink_curved: float = 0.7  # milder, as the curved variables get move limits of their own
+    grow: float = 2.0
+    # Flows enter the rows linearly, so they may move by more radii than concentrations and settings.
+    flow_reach: float = 4.0
+    correction_reach: float = 8.0  # a correction must be able to undo the step, and go as far again
+
+
+class MoveLimits(NamedTuple):
+    """Each setting's own share of the radius, so that one which swings about its best holds up no other."""
+
+    reversed: float = 0.5  # factor when its step turns back
+    continued: float = 1.5
+    curved: float = 0.3  # when a unit's split bent along it, and the step failed
+    least: float = 1e-5
+    bend: float = 3.0  # a bend counts from so many times the square of the step, which a smooth model gives
+    leading: float = 0.3  # and from this share of the largest bend
+
+
+class Penalty(NamedTuple):
+    """The price of a whole violation, against an objective of size 1."""
+
+    first: float = 10.0  # low, so that a descent can cross a limit on its way to a better network
+    growth: float = 30.0
+    last: float = 1e6  # beyond this the objective is lost in the solver's tolerance
+    stuck: float = 0.7  # a violation that keeps this share under two penalties in a row will not go
+    # In the merit function each row weighs a little more than its dual value (Powell, 1978).
+    above_dual: float = 1.5
+    memory: float = 0.5  # share of its last weight that a row keeps
+    least_share: float = 0.01  # of the penalty, for a row whose dual value is zero
+    restorable: float = 0.1  # a linear model that leaves less of the violation shows that it can be removed
+
+
+class Restoration(NamedTuple):
+    """Removing a small violation, by steps so short that their own error is negligible."""
+
+    penalty: float = 1e3
+    steps: int = 10
+    first_reach: float = 3.0  # the radius, as a multiple of the worst violation
+    last_reach: float = 1e5
+    grow: float = 10.0  # when the linear model cannot mend enough
+    shrink: float = 3.0  # when it can, but the step makes things worse
+    enough: float = 0.5  # share of the violation that a useful step leaves, at most
+    correction_share: float = 0.3  # a step that leaves more is worth a correction
+
+
+class Stopping(NamedTuple):
+    iterations: int = 40  # at one penalty
+    hurried: int = 5  # the same, once the job's budget of linear programs is spent
+    window: int = 6  # steps, over which a descent must gain twice its tolerance each
+    behind: float = 0.02  # share of its distance from the cut-off that a step must promise to make up
+    creeping: float = 0.01  # share of the penalty on what no step can mend, below which a gain is no use
+    pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
+
+
+REGION, MOVE_LIMITS, PENALTY = TrustRegion(), MoveLimits(), Penalty()
+RESTORATION, STOPPING = Restoration(), Stopping()

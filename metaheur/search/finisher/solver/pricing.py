@@ -1,0 +1,32 @@
+"""Chooses the closed links that a linear program holds: a few at first, and more as their prices warrant.
+
+This is column generation (Dantzig and Wolfe, 1960). A design at 100 streams uses 3 % of the links on offer.
+"""
+
+import numpy as np
+
+from networks.layout import Layout, Mask
+from networks.plant import Vector
+
+FEW_LINKS = 250  # up to so many, holding them all costs less than the solves that pricing adds
+
+
+def first_offer(layout: Layout) -> Mask:
+    """(link,) those from freshwater or to discharge, on which any network can fall back."""
+    outlets, inlets = layout.ends
+    is_fallback = (outlets < layout.n_freshwater) | (inlets >= layout.discharge_inlets.start)
+    return is_fallback | (len(outlets) <= FEW_LINKS) | (not layout.splitting)
+
+
+class Pricing:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def choose(self, reduced_cost: Vector) -> tuple[Mask, Vector]:
+        """The best link of each outlet and of each inlet, as (lane, link), and the (lane,) gain in view."""
+        outlets, inlets = self.layout.ends
+        gain = np.zeros((len(reduced_cost), *self.layout.allowed.shape))
+        gain[:, outlets, inlets] = -reduced_cost
+        of_outlet, of_inlet = gain.max(2, initial=0.0), gain.max(1, initial=0.0)
+        needed = np.minimum(of_outlet[:, outlets], of_inlet[:, inlets])
+        return (reduced_cost < 0) & (-reduced_cost >= needed), np.minimum(of_outlet.sum(1), of_inlet.sum(1))

@@ -1,0 +1,220 @@
+"""One job from start to end.
+
+1. Perturb the network by the job's move.
+2. Descend with the move held and the fixed charges smoothed, then release the move and sharpen them.
+3. Give up if the local optimum is infeasible, known already, or above the cutoff.
+4. Close the pipes that carry a trickle, and branch until the discrete constraints are met.
+5. Remove the last violation, close the balances to round-off, and ask the checker.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metaheur.search.finisher.discrete import moves, rules, timing
+from metaheur.search.finisher.discrete.perturbation import Perturbation
+from metaheur.search.finisher.jobs import FINE, SHARP, Job, Outcome, Status
+from metaheur.search.finisher.model import FAILED, Iterate, LocalProblem, Network, Subproblem
+from metaheur.search.finisher.model.round_off import balanced
+from metaheur.search.finisher.solver import Descent, Work
+from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION
+from networks.design import Audit
+from networks.layout import Mask
+from networks.plant import Vector
+
+ROUGH = 2e-4  # the tolerance while the structure still changes
+HOPE = 20 * ROUGH  # what a finer descent may yet gain on a rough one
+SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
+# Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
+# as when ever more recycling saves ever less water.
+TIE_BREAK = 1e-4
+NOTICED = 10.0  # tolerances. A gain or a loss of fewer is lost in where a descent happens to stop
+FINE_BUDGET, ROUGH_BUDGET = 200, 40  # linear programs after which a job hurries
+TRICKLE = 1e-4  # pipes with a smaller share of their typical flow are closed, where that costs nothing
+CAP_MARGIN = 1e-4  # share of its scale by which a cap is eased beyond what the network reaches
+LOOSER = 3.0  # tolerances, for a descent that only compares branches
+
+
+class Stages:
+    """The state of one job. `run` is a generator, which the scheduler drives."""
+
+    def __init__(
+        self, problem: LocalProblem, has_whole_modules: Mask, audit: Callable[[Network], Audit], job: Job
+    ) -> None:
+        self.problem, self.has_whole_modules, self.audit, self.job = problem, has_whole_modules, audit, job
+        self.rng = np.random.default_rng(job.seed)
+        budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
+        self.descent = Descent(problem, self._subproblem(job.goal.scales), budget, self._behind)
+
+    def run(self) -> Work[Outcome]:
+        given = yield from self.descent.linearise(self.job.network)
+        perturbed = yield from self._perturb(given)
+        if late := timing.overrun(self.problem.layout, perturbed.settings):
+            return Outcome(Status.LATE, perturbed.network, given.objectives, given.objectives, late)
+        relaxed = yield from self._relax(perturbed, given.objectives)
+        if status := self._reason_to_stop(relaxed, hope=0.0):
+            return self._outcome(status, relaxed, relaxed)
+
+        best = yield from self._close_trickles(relaxed)
+        best = yield from self._branch(best)
+        best = yield from self._ease_caps(best)
+        if self._is_cut_off(best, HOPE) and best.violation <= NEARLY_FEASIBLE:
+            return self._outcome(Status.CUT_OFF, best, relaxed)
+        best = yield from self.descent.restore(best)
+        return self._check(best, relaxed)
+
+    def _perturb(self, given: Iterate) -> Work[Perturbation]:
+        job, layout = self.job, self.problem.layout
+        barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred
+        perturbed = Perturbation.of(self.problem.structure, given, barred)
+        job.move(perturbed, self.rng)
+        ready_dry_nodes = moves.repertoire(layout).ready_dry_nodes
+        if ready_dry_nodes and job.smoothing > SHARP:
+            if layout.timetable:  # a tank passes on what the move has put in it
+                moved = yield from self.descent.linearise(perturbed.network)
+                perturbed.quality, perturbed.concentration = moved.quality, moved.concentration
+            ready_dry_nodes(perturbed, self.rng)
+        return perturbed
+
+    def _relax(self, perturbed: Perturbation, objectives: Vector) -> Work[Iterate]:
+        """Descend with no regard to the discrete constraints."""
+        job, descent, ends = self.job, self.descent, self.problem.layout.ends
+        closed = _closed_for_good(perturbed)[ends]
+        free = self._subproblem(objectives).without(closed)
+        descent.subproblem = free._replace(
+            smoothing=job.smoothing,
+            min_flow=np.minimum(perturbed.min_flow[ends], free.max_flow),
+            min_inflow=perturbed.min_inflow.clip(free.min_inflow, self.problem.structure.max_flow),
+        ).without(perturbed.shut[ends])
+        best = yield from descent.start(perturbed.network)
+        if job.move is moves.stay and job.smoothing <= SHARP:
+            best = yield from descent.descend(best, job.tolerance, REGION.resumed)
+            return (yield from self._ease_caps(best))
+
+        rough = max(ROUGH, LOOSER * job.tolerance)
+        best, _ = yield from descent.minimise(best, rough, REGION.first)
+        free = self._subproblem(best.objectives).without(closed)
+        best = yield from descent.restate(
+            best, free._replace(smoothing=max(job.smoothing / SHARPENING, SHARP))
+        )
+        best = yield from descent.descend(best, rough, REGION.resumed)
+        best = yield from descent.restate(best, free)
+        best = yield from self._ease_caps(best)
+        if self._reason_to_stop(best, HOPE):
+            return best
+        best = yield from descent.descend(best, job.tolerance, REGION.polishing)
+        return (yield from self._ease_caps(best))
+
+    def _ease_caps(self, best: Iterate) -> Work[Iterate]:
+        """A cap is only a wish. A network that cannot meet it may still have a place on the front."""
+        if best.violation <= NEARLY_FEASIBLE or not best.violations[self.problem.cap_rows].any():
+            return best
+        subproblem = self.descent.subproblem
+        caps = np.maximum(subproblem.caps, best.objectives + CAP_MARGIN * subproblem.scales)
+        best = yield from self.descent.restate(best, subproblem._replace(caps=caps))
+        return (yield from self.descent.restore(best, NEARLY_FEASIBLE))
+
+    def _close_trickles(self, best: Iterate) -> Work[Iterate]:
+        subproblem, is_small = self.descent.subproblem, best.flows < TRICKLE * self.problem.link_scale
+        if not best.flows[is_small].any():
+            return best
+        pruned = yield from self._descend_within(subproblem.without(is_small), best)
+        if self._is_as_good(pruned, best, self.job.tolerance):
+            return pruned
+        self.descent.subproblem = subproblem
+        return best
+
+    def _branch(self, best: Iterate) -> Work[Iterate]:
+        """Mend one discrete constraint at a time, by its best branch. Each narrows the bounds."""
+        structure, descent = self.problem.structure, self.descent
+        while ways := rules.branches(
+            rules.Relaxed(structure, self.has_whole_modules, best, descent.subproblem), self.rng
+        ):
+            tried: list[tuple[Iterate, Subproblem]] = []
+            for subproblem in ways:
+                narrowed = yield from self._descend_within(subproblem, best)
+                tried.append((narrowed, subproblem))
+                if self._is_as_good(narrowed, best, LOOSER * self.job.tolerance):
+                    break
+            best, descent.subproblem = min(tried, key=lambda way: _standing(way[0]))
+            if best.violation > NEARLY_FEASIBLE or self._is_cut_off(best, HOPE):
+                break
+        return best
+
+    def _descend_within(self, subproblem: Subproblem, best: Iterate) -> Work[Iterate]:
+        descent = self.descent
+        descent.subproblem, descent.penalty = subproblem, PENALTY.first
+        is_within = ((best.flows >= subproblem.min_flow) & (best.flows <= subproblem.max_flow)).all()
+        start = yield from descent.restate(best, subproblem) if is_within else descent.start(best.network)
+        return (yield from descent.descend(start, LOOSER * self.job.tolerance, REGION.polishing))
+
+    def _check(self, best: Iterate, relaxed: Iterate) -> Outcome:
+        if best.objective >= FAILED:
+            return self._outcome(Status.FAILED, best, relaxed)
+        try:
+            best = best._replace(flows=balanced(self.problem.structure, best))
+            audit = self.audit(best.network)
+        except np.linalg.LinAlgError:
+            return self._outcome(Status.FAILED, best._replace(violation=FAILED), relaxed)
+        if not audit.is_feasible:
+            status = Status.INFEASIBLE if best.violation > NEARLY_FEASIBLE else Status.REJECTED
+            return self._outcome(status, best, relaxed)._replace(
+                violation=max(best.violation, NEARLY_FEASIBLE)
+            )
+        objectives = np.array([audit.objectives.get(name, 0.0) for name in self.problem.form.objectives])
+        return Outcome(
+            Status.PASSED, best.network, objectives, relaxed.objectives, 0.0, audit, self.descent.solves
+        )
+
+    def _outcome(self, status: Status, best: Iterate, relaxed: Iterate) -> Outcome:
+        violation = float(best.violation) if best.violation > NEARLY_FEASIBLE else 0.0
+        return Outcome(
+            status, best.network, best.objectives, relaxed.objectives, violation, None, self.descent.solves
+        )
+
+    def _subproblem(self, objectives: Vector) -> Subproblem:
+        """The job's goal, scaled for a network with these objectives."""
+        goal = self.job.goal
+        is_aim, is_capped = np.arange(len(goal.caps)) == goal.objective, np.isfinite(goal.caps)
+        sizes = np.maximum(np.abs(np.where(is_capped, goal.caps, np.nan_to_num(objectives))), goal.scales)
+        scales = np.where(is_aim | is_capped | (goal.scales <= 0), sizes, goal.scales)
+        scales = np.where(scales > 0, scales, 1.0)
+        priced = goal.prices * scales / scales[goal.objective]
+        weights = np.where(is_aim, 1.0, np.maximum(priced, max(TIE_BREAK, NOTICED * self.job.tolerance)))
+        return self.problem.subproblem(weights, scales, goal.caps, SHARP)
+
+    def _reason_to_stop(self, best: Iterate, hope: float) -> Status | None:
+        if best.violation > NEARLY_FEASIBLE:
+            return Status.FAILED if best.objective >= FAILED else Status.INFEASIBLE
+        change, margin = self.job.goal.value(best.objectives) - self.job.known, ROUGH * abs(self.job.known)
+        if -margin / NOTICED <= change <= margin:
+            return Status.RETURNED
+        return Status.CUT_OFF if self._is_cut_off(best, hope) else None
+
+    def _is_cut_off(self, best: Iterate, hope: float) -> bool:
+        value = self.job.goal.value(best.objectives)
+        return value - hope * abs(value) >= self.job.cutoff
+
+    def _behind(self, best: Iterate) -> float:
+        goal = self.job.goal
+        return (goal.value(best.objectives) - self.job.cutoff) / self.descent.subproblem.scales[
+            goal.objective
+        ]
+
+    def _is_as_good(self, new: Iterate, old: Iterate, tolerance: float) -> bool:
+        return new.violation <= NEARLY_FEASIBLE and new.objective <= old.objective + NOTICED * tolerance
+
+
+def _standing(iterate: Iterate) -> tuple[float, float]:
+    return max(iterate.violation, NEARLY_FEASIBLE), iterate.objective
+
+
+def _closed_for_good(perturbed: Perturbation) -> Mask:
+    """(outlet, inlet) pipes shut for the whole job. Without splitting, all but one of each outlet."""
+    layout, allowed = perturbed.layout, perturbed.allowed
+    if layout.splitting:
+        return ~allowed
+    flows = np.where(allowed & ~perturbed.shut, perturbed.flows, -1.0)
+    # Of equal flows the last inlet wins, so that an idle outlet drains to a discharge.
+    kept = layout.n_inlets - 1 - flows[:, ::-1].argmax(1, keepdims=True)
+    return ~allowed | (np.arange(layout.n_inlets) != kept)

@@ -1,0 +1,121 @@
+"""The shape of the front as it stands, and the goals that lead to each part of it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur.search.archive import Archive, Entry
+from metaheur.search.finisher import Goal
+from networks.layout import Index
+from networks.plant import Vector
+
+STEEP = 10.0  # relative change of the first objective for each of another
+NARROW = 1e-3  # share of an objective's span below which a gap is a step in the front, not a hole
+TIE = 1e-6  # share of its scale within which a design at an end may be better in another objective
+WIDEST = 1.4  # halving leaves gaps between half this and all of it, in even steps
+
+
+class Target(NamedTuple):
+    goal: Goal
+    cutoff: float  # the goal's value that the front has already
+
+
+class Gap(NamedTuple):
+    """Between two neighbours on a front that is scaled to the unit box."""
+
+    sides: tuple[Entry, Entry]
+    middle: Vector  # (objective,)
+    extent: Vector  # (objective,)
+    width: float
+    is_step: bool
+    stake: float  # about the hypervolume between this part of the front and the best value of each objective
+
+
+class Goals:
+    """For one state of the front. `floors` is the least scale of each of the finisher's objectives."""
+
+    def __init__(self, archive: Archive, floors: Vector) -> None:
+        self.front, self.values, self.floors = archive.front, archive.values, floors
+        self.n_objectives = archive.n_objectives
+        self.spans = archive.spans if self.front else np.ones(self.n_objectives)
+
+    @cached_property
+    def scales(self) -> Vector:
+        """The least values on the front, or a share of the greatest, so that an end at zero has a scale."""
+        if not self.front:
+            return self.floors
+        known = np.abs([entry.outcome.objectives for entry in self.front])
+        scales = np.max([known.min(0), 0.02 * known.max(0), 1e-3 * self.floors], axis=0)
+        # Flows are judged against the range that they cover.
+        return np.where(self.floors > 0, np.maximum(scales, np.ptp(known, axis=0)), scales)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        """Those with most at stake first."""
+        scaled = (self.values - self.values.min(0)) / self.spans
+        pairs = _neighbours(scaled)
+        middles, extents = scaled[pairs].mean(1), np.ptp(scaled[pairs], axis=1)
+        widths = extents.sum(1)
+        are_steps = (extents > NARROW).sum(1) < 2
+        stakes = (middles * (widths[:, None] - extents)).sum(1)
+        sides = [(self.front[a], self.front[b]) for a, b in pairs]
+        gaps = map(Gap, sides, middles, extents, widths.tolist(), are_steps.tolist(), stakes.tolist())
+        return sorted(gaps, key=lambda gap: -gap.stake)
+
+    def widest_gap(self, designs: int) -> float:
+        """On a front of about so many designs."""
+        return WIDEST * self.n_objectives / designs ** (1 / max(self.n_objectives - 1, 1))
+
+    def end(self, objective: int) -> Target:
+        """Minimise one objective alone."""
+        best = self.values[:, objective].min(initial=np.inf)
+        if len(self.floors) > 1:
+            best += TIE * self.scales[objective]
+        return Target(self.goal(objective), float(best))
+
+    def at(self, objectives: Vector) -> Target:
+        """Match these values in all objectives but one, and beat the front in that.
+
+        It is the first, but where the front is steep a cap on the others would be all but unreachable.
+        """
+        own = objectives[: self.n_objectives]
+        sizes = np.maximum(np.abs(own), self.scales[: len(own)])
+        offsets = np.abs(self.values - own) / np.where(sizes > 0, sizes, 1.0)
+        nearest = offsets[np.argsort(offsets.sum(1), kind="stable")[:3]].sum(0)  # itself and two neighbours
+        is_steep = nearest[0] > STEEP * nearest.min() and own.min() > 0
+        return self._capped(int(nearest.argmin()) if is_steep else 0, own)
+
+    def within(self, gap: Gap, share: float) -> Target:
+        """Divide the gap along the objectives where it is widest."""
+        first, second = (side.outcome.objectives[: self.n_objectives] for side in gap.sides)
+        return self._capped(int(gap.extent.argmin()), first + share * (second - first))
+
+    def priced(self, prices: Vector) -> Target:
+        """Minimise the objectives' sum at (objective,) prices. That reaches only the front's convex parts."""
+        aim = int(np.flatnonzero(prices)[0])
+        others = np.zeros(len(self.floors))
+        others[aim + 1 : len(prices)] = prices[aim + 1 :] / prices[aim]
+        best = (self.values @ prices).min(initial=np.inf) / prices[aim]
+        return Target(self.goal(aim)._replace(prices=others), float(best))
+
+    def goal(self, objective: int) -> Goal:
+        return Goal(objective, np.full(len(self.floors), np.inf), self.scales)
+
+    def _capped(self, aim: int, values: Vector) -> Target:
+        goal = self.goal(aim)
+        goal.caps[: len(values)] = values
+        goal.caps[aim] = np.inf
+        meets_caps = (self.values <= goal.caps[: len(values)]).all(1)
+        return Target(goal, float(self.values[meets_caps, aim].min(initial=np.inf)))
+
+
+def _neighbours(points: Vector) -> Index:
+    """(pair, 2) designs with no other between them, the lower in the first objective first."""
+    if points.shape[1] <= 2 or len(points) < 3:
+        return np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+    from scipy.spatial import KDTree  # slow to import
+
+    pairs = np.column_stack(np.triu_indices(len(points), 1))
+    nearest = KDTree(points).query(points[pairs].mean(1))[1]
+    return pairs[(nearest[:, None] == pairs).any(1)]

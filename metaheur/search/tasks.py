@@ -1,0 +1,39 @@
+"""A job for the finisher, with what the search has to know when its outcome comes back."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from metaheur.search.finisher import Job
+
+
+class Origin(StrEnum):
+    """Where a job starts."""
+
+    ELITE = "elite"  # from a member of the population
+    PERTURBATION = "perturbation"  # from a good design, after a change of structure
+    RIVAL = "rival"  # the same, from the best of a set of units that is not on the front
+    CROSSING = "crossing"  # from a blend of two designs
+    CONTINUATION = "continuation"  # from a design, towards another place on the front
+    UNTREATED = "untreated"  # with every unit barred, for the baseline that savings are set against
+    EARLIER = "earlier"  # from a design of an earlier run
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether it looks for a better structure."""
+        return self in (Origin.ELITE, Origin.PERTURBATION, Origin.RIVAL, Origin.CROSSING)
+
+
+class Task(NamedTuple):
+    origin: Origin
+    job: Job
+    lineage: int | None = None  # `None` starts a new one
+
+
+def draw_seed(rng: Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+def draw_smoothing(rng: Generator, decades: tuple[float, float]) -> float:
+    return float(10 ** rng.uniform(*decades))

@@ -1,0 +1,152 @@
+"""Plans the jobs that look for better structures. Each has a start, a goal on the front, and a move."""
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.archive import Archive, Entry
+from metaheur.search.exploration import Elite
+from metaheur.search.finisher import Job, Network, moves
+from metaheur.search.goals import Gap, Goals, Target
+from metaheur.search.tasks import Origin, Task, draw_seed, draw_smoothing
+from networks.layout import Layout
+
+# Chances. They are assumed, and only `benchmarks/fronts.py` stands behind them.
+AT_AN_END = 0.1  # that a trial aims at an end of the front
+OWN_PRICE = 0.7  # that an elite keeps the price of water at which it evolved
+KEEP_UNITS = 0.6  # that its units are held open at first
+PRICED = 0.2
+BAR = 0.1
+# The smoothing of fixed charges, in decades. An elite may forget its pipes; a good design should not.
+ELITE_SMOOTHING, PERTURBATION_SMOOTHING, CROSSING_SMOOTHING = (-2.5, 0.0), (-4.0, -0.5), (-2.5, -1.0)
+COARSE = 10  # designs on the front while structures are still sought
+GREED = 3.0  # a ranked list is entered at a uniform number to this power, so mostly near its top
+UNIT_POWER = 2.0
+
+
+class Trials:
+    def __init__(self, archive: Archive, layout: Layout, tolerance: float) -> None:
+        self.archive, self.layout, self.tolerance = archive, layout, tolerance
+
+    def from_elite(self, goals: Goals, elite: Elite, rng: Generator) -> Task:
+        """A member of the population is finished at its own price, or at any place on the front."""
+        if goals.n_objectives > 1 and elite.prices is not None and rng.random() < OWN_PRICE:
+            target = goals.priced(elite.prices)
+        else:
+            _, target = self._anywhere(goals, rng)
+        move = moves.keep_units if rng.random() < KEEP_UNITS else moves.stay
+        best = goals.front[0] if goals.front and goals.n_objectives == 1 else None
+        return self._task(Origin.ELITE, elite.network, target, move, ELITE_SMOOTHING, rng, best)
+
+    def perturbation(self, goals: Goals, rng: Generator) -> Task:
+        """A change of structure in a design of the front, or in one of the best local optima."""
+        parent, target = self._anywhere(goals, rng)
+        parent = parent if parent and goals.n_objectives > 1 else self._ranked(rng)
+        network = parent.outcome.network
+        return self._task(
+            Origin.PERTURBATION, network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
+        )
+
+    def rival(self, goals: Goals, rng: Generator) -> Task:
+        """The same for a set of units that is behind, as it may only lack the right pipes."""
+        archive = self.archive
+        nearest: list[tuple[float, Entry]] = []
+        for entries in archive.rivals.values():
+            excess = archive.excess(archive.values_of(entries))
+            nearest += [
+                (excess[i], entries[i])
+                for i in np.argsort(excess, kind="stable")[:2]
+                if not any(entries[i] is e for e in goals.front)
+            ]
+        if not (nearest and goals.front):
+            return self.perturbation(goals, rng)
+        nearest.sort(key=lambda pair: pair[0])
+        _, parent = nearest[_greedy(len(nearest), rng)]
+        target = goals.at(parent.outcome.objectives) if goals.n_objectives > 1 else goals.end(0)
+        return self._task(
+            Origin.RIVAL, parent.outcome.network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
+        )
+
+    def crossing(self, goals: Goals, rng: Generator) -> Task:
+        """Half of each of two good designs. A descent then keeps the better pipes of both."""
+        parent, target = self._anywhere(goals, rng)
+        parent = parent if parent and goals.n_objectives > 1 else self._ranked(rng)
+        others = [
+            *goals.front,
+            *self.archive.reserve,
+            *(e for entries in self.archive.rivals.values() for e in entries),
+        ]
+        others = [
+            other for other in others if other.lineage != parent.lineage and not other.outcome.violation
+        ]
+        if not others:
+            return self.perturbation(goals, rng)
+        values, own = self.archive.values_of(others), parent.outcome.objectives[: goals.n_objectives]
+        distance = (np.abs(values - own) / goals.spans).sum(1) + 5 * self.archive.excess(values).clip(0)
+        mate = others[
+            np.argsort(distance, kind="stable")[
+                _greedy(min(len(others), 12), rng)
+                if rng.random() < 0.5
+                else rng.integers(min(len(others), 12))
+            ]
+        ]
+        network = _blend(self.layout, parent.outcome.network, mate.outcome.network)
+        return self._task(Origin.CROSSING, network, target, moves.stay, CROSSING_SMOOTHING, rng, parent)
+
+    def _task(
+        self,
+        origin: Origin,
+        network: Network,
+        target: Target,
+        move: moves.Move,
+        smoothing: tuple[float, float],
+        rng: Generator,
+        known: Entry | None,
+    ) -> Task:
+        goal, cutoff = target
+        returns_to = goal.value(known.outcome.relaxed) if known else np.nan
+        job = Job(network, goal, draw_seed(rng), move, draw_smoothing(rng, smoothing), cutoff, returns_to)
+        return Task(origin, job._replace(tolerance=self.tolerance))
+
+    def _ranked(self, rng: Generator) -> Entry:
+        ranked = [*self.archive.front, *self.archive.reserve]
+        return ranked[_greedy(len(ranked), rng)]
+
+    def _anywhere(self, goals: Goals, rng: Generator) -> tuple[Entry | None, Target]:
+        """A place on the front, drawn by what is at stake there, and a design next to it."""
+        if len(goals.front) < 2 or rng.random() < AT_AN_END:
+            end = int(rng.integers(goals.n_objectives))
+            return goals.front[goals.values[:, end].argmin()] if goals.front else None, goals.end(end)
+        weights = np.array([_promise(gap) for gap in goals.gaps])
+        gap = goals.gaps[rng.choice(len(weights), p=weights / weights.sum())]
+        parent = gap.sides[rng.integers(2)]
+        if rng.random() < PRICED and not gap.is_step:
+            prices = (
+                1.0 / (gap.extent * goals.spans).clip(1e-300) * np.exp(rng.normal(0, 0.3, goals.n_objectives))
+            )
+            return goals.front[(goals.values @ prices).argmin()], goals.priced(prices)
+        if gap.width > goals.widest_gap(COARSE) and not gap.is_step:
+            return parent, goals.within(gap, rng.uniform(0.2, 0.8))
+        return parent, goals.at(parent.outcome.objectives)
+
+
+def _promise(gap: Gap) -> float:
+    """A few trials settle where one unit goes, but the ways to arrange several multiply."""
+    units = max(len(side.units) for side in gap.sides)
+    return (gap.extent[1:].sum() + 0.05 * gap.extent[0]) * (1 + units) ** UNIT_POWER
+
+
+def _greedy(count: int, rng: Generator) -> int:
+    return int(count * rng.random() ** GREED)
+
+
+def _blend(layout: Layout, ours: Network, theirs: Network) -> Network:
+    """Mean flows. Each unit is set as in the design that feeds it more."""
+    feeds = [
+        np.bincount(layout.ends[1], network.flows, layout.n_inlets)[layout.unit_inlets]
+        for network in (ours, theirs)
+    ]
+    is_theirs = np.append(feeds[1] > feeds[0], False)[
+        list(layout.variable_units)
+    ]  # a batch's start stays ours
+    settings = np.where(is_theirs, theirs.settings, ours.settings)
+    return Network((ours.flows + theirs.flows) / 2, ours.quality, settings)
