@@ -30,7 +30,7 @@ def test_imports_go_one_way(package):
 
 def test_the_checker_shares_no_code_with_the_evaluator():
     used = {name for _, name in imports("networks/checker") if name.startswith("networks.")}
-    shared = {"design", "plant", "compiler", "devices", "batch.recipe", "batch.units"}
+    shared = {"design", "plant", "compiler", "batch.recipe", "batch.units"}
     allowed = tuple(f"networks.{name}." for name in (*shared, "checker"))
     assert [name for name in used if not f"{name}.".startswith(allowed)] == []
 

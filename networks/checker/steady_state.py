@@ -37,7 +37,8 @@ def steady_state(
 
     clean = np.zeros(positions.supplied.shape[1])
     duties = {column: run(column, clean) for column in units}
-    quality = _mix(positions, piping, duties)
+    mixing = _Mixing(positions, piping)
+    quality = mixing.solve(duties)
 
     moving = [column for column, (model, _) in units.items() if model.node.unit.feed_dependent]
     feeds = last_step = np.zeros((len(moving), clean.size))
@@ -54,7 +55,7 @@ def steady_state(
         for column, feed, change in zip(moving, feeds, step, strict=True):
             if change.any():
                 duties[column] = run(column, feed)
-        quality = _mix(positions, piping, duties)
+        quality = mixing.solve(duties)
 
     # The others' splits were right from the start, but their sizes depend on the feed.
     for column, (model, _) in units.items():
@@ -68,37 +69,50 @@ def _per(amount: Vector, flow: Vector) -> Vector:
     return amount / np.where(flow > 0, flow, np.inf)
 
 
-def _mix(positions: Positions, piping: Piping, duties: Mapping[int, Duty]) -> Quality:
-    """Solves the load balances with every unit's shares held fixed."""
-    inner, rows = positions.inner, positions.inner_rows
-    route = _per(piping.flow, piping.outflow[:, None])  # share of each outlet that goes to each inlet
-    is_dry = piping.outflow[rows] == 0
-    owns = np.eye(inner)[:, positions.owner]  # (inner node, inner row)
+class _Mixing:
+    """The load balances of one design's pipes."""
 
-    # Load leaves an outlet as `added`, plus the share `passed` of what entered its node.
-    added = np.zeros((len(route), positions.supplied.shape[1]))
-    added[: rows.start] = positions.supplied * piping.outflow[: rows.start, None]
-    added[positions.operation_rows] = positions.picked_up
-    passed = np.zeros_like(added)
-    passed[positions.operation_rows] = 1.0
-    lost = np.zeros((inner, added.shape[1]))
-    for column, duty in duties.items():
-        passed[positions.rows_of[column]], lost[column] = duty.load, duty.lost_load
+    def __init__(self, positions: Positions, piping: Piping) -> None:
+        inner, rows = positions.inner, positions.inner_rows
+        self._positions, self._piping = positions, piping
+        self._route = route = _per(piping.flow, piping.outflow[:, None])  # each outlet's share to each inlet
+        self._is_dry = piping.outflow[rows] == 0
+        self._owns = np.eye(inner)[:, positions.owner]  # (inner node, inner row)
+        self._ends = route[rows, inner:].sum(axis=1) + self._is_dry  # the share that reaches no inner node
 
-    ends = route[rows, inner:].sum(axis=1) + is_dry  # share of each outlet that reaches no inner node
-    entering, circling = _circulate(
-        onward=np.einsum("oi,jo,ok->ijk", route[rows, :inner], owns, passed[rows]),
-        leak=lost + owns @ (ends[:, None] * passed[rows]),
-        fed=route[:, :inner].T @ added,
-    )
-    leaving = added
-    leaving[rows] += passed[rows] * entering[positions.owner]
-    stranded = owns @ (is_dry[:, None] * leaving[rows])
-    return Quality(
-        inlet=_per(route.T @ leaving, piping.inflow[:, None]),
-        outlet=_per(leaving, piping.outflow[:, None]),
-        trapped=circling + stranded,
-    )
+        # Load leaves an outlet as `added`, plus the share `passed` of what entered its node.
+        self._added = added = np.zeros((len(route), positions.supplied.shape[1]))
+        added[: rows.start] = positions.supplied * piping.outflow[: rows.start, None]
+        added[positions.operation_rows] = positions.picked_up
+
+        # No load enters a node that takes no water, so only the others are solved for.
+        self._wet = wet = np.flatnonzero(piping.inflow[:inner] > 0)
+        self._to_wet = route[rows][:, wet].T  # (wet node, inner row)
+        self._fed = route[:, wet].T @ added
+
+    def solve(self, duties: Mapping[int, Duty]) -> Quality:
+        """With every unit's shares held fixed."""
+        positions, piping, wet = self._positions, self._piping, self._wet
+        rows, owns = positions.inner_rows, self._owns
+        passed = np.zeros_like(self._added)
+        passed[positions.operation_rows] = 1.0
+        lost, entering, circling = np.zeros((3, positions.inner, passed.shape[1]))
+        for column, duty in duties.items():
+            passed[positions.rows_of[column]], lost[column] = duty.load, duty.lost_load
+
+        entering[wet], circling[wet] = _circulate(
+            onward=owns[wet] @ (self._to_wet[..., None] * passed[rows]),
+            leak=lost[wet] + owns[wet] @ (self._ends[:, None] * passed[rows]),
+            fed=self._fed.copy(),
+        )
+        leaving = self._added.copy()
+        leaving[rows] += passed[rows] * entering[positions.owner]
+        stranded = owns @ (self._is_dry[:, None] * leaving[rows])
+        return Quality(
+            inlet=_per(self._route.T @ leaving, piping.inflow[:, None]),
+            outlet=_per(leaving, piping.outflow[:, None]),
+            trapped=circling + stranded,
+        )
 
 
 def _circulate(onward: Vector, leak: Vector, fed: Vector) -> tuple[Vector, Vector]:

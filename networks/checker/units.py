@@ -1,29 +1,44 @@
 """Runs the unit models, one unit and one duty at a time, and holds them to their limits."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import inf, isfinite, nan
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from membranes import Feed, Size, Split, Unit
+from membranes import Feed, Unit
+from membranes.record import Record, static
 from networks.checker.limits import at_least, at_most, fault, number
-from networks.compiler import lean_jit
+from networks.compiler import Packed, lean_jit
 from networks.design import BALANCE_TOLERANCE, Limit
-from networks.devices import cpu
 from networks.plant import Treatment, Vector
 
 # Shares that sum this close to 1 lose nothing. Round-off must not pass for a way out of a closed loop.
 _ROUND_OFF = 1e-13
 
 
-def _run(unit: Unit, settings: dict[str, jax.Array], feed: Feed) -> tuple[Split, Size]:
-    size = unit.size(settings, feed)
+class _Output(Record):
+    """All that a model says of one feed, in one array: fetching an array costs more than working it out."""
+
+    values: jax.Array  # (outlet, 1 + contaminant) shares of water and loads, flattened; then the size
+    size: Any = static()  # the structure of a `Size`
+
+
+def _run(packed: Packed, inputs: jax.Array, variables: tuple[str, ...]) -> _Output:
+    """`inputs` holds the settings of the `variables`, the feed's flow, and its concentrations."""
+    unit, column, n_settings = packed.unpack(), inputs[:, None], len(variables)
+    settings = {name: column[at] for at, name in enumerate(variables)}
+    feed = Feed(column[n_settings], column[n_settings + 1 :])
+    split, size = unit.split(settings, feed), unit.size(settings, feed)
     # JAX would sort a plain dict, and reports follow the model's order.
     named: Any = {key: OrderedDict(getattr(size, key)) for key in ("costs", "margins", "details")}
-    return unit.split(settings, feed), size._replace(**named)
+    leaves, structure = jax.tree.flatten(size._replace(**named))
+    shares = jnp.column_stack([split.water[..., 0], split.load[..., 0]])
+    values = jnp.concatenate([shares.ravel(), *(jnp.reshape(leaf, 1) for leaf in leaves)], dtype=float)
+    return _Output(values=values, size=structure)
 
 
 class Duty(NamedTuple):
@@ -31,21 +46,10 @@ class Duty(NamedTuple):
 
     water: Vector  # (outlet,) shares
     load: Vector  # (outlet, contaminant) shares
+    lost_water: float  # the shares that reach no outlet
+    lost_load: Vector
     size: Any  # a `Size` of plain floats
     is_sound: bool  # the model's values are finite, and its shares make no mass
-
-    @property
-    def lost_water(self) -> float:
-        return float(_missing(self.water))
-
-    @property
-    def lost_load(self) -> Vector:
-        return _missing(self.load)
-
-
-def _missing(shares: Vector) -> Vector:
-    rest = 1.0 - shares.sum(axis=0)
-    return np.where(rest > _ROUND_OFF, rest, 0.0)
 
 
 class Model:
@@ -57,10 +61,9 @@ class Model:
             name: (float(low), float(high)) for name, (low, high) in node.unit.variables().items()
         }
         self.has_size = type(node.unit).size is not Unit.size
-        self._cpu = cpu()
-        unit = jax.tree.map(lambda x: np.float64(x) if type(x) in (int, float) else x, node.unit.stripped())
         with jax.enable_x64(True):
-            self._unit = jax.device_put(unit, self._cpu)
+            self._unit = Packed.of(node.unit.stripped())
+        self._program: Callable[..., _Output] | None = None  # compiled when a design first builds the unit
 
     def usable(self, given: Mapping[str, float]) -> dict[str, float]:
         """The nearest settings inside the bounds, where alone a model is defined."""
@@ -71,22 +74,28 @@ class Model:
         return settings
 
     def run(self, settings: Mapping[str, float], flow: float, concentration: Vector) -> Duty:
-        given = {name: np.array([x]) for name, x in settings.items()}
-        feed: Any = (np.array([flow]), concentration[:, None])
-        with jax.enable_x64(True), jax.default_device(self._cpu):
-            split, size = lean_jit(_run)(self._unit, given, Feed(*feed))
-        leaves, structure = jax.tree.flatten(size)
-        values = [float(np.asarray(leaf).item()) for leaf in leaves]
-        size = jax.tree.unflatten(structure, values)
+        inputs = np.array([*(settings[name] for name in self.variables), flow, *concentration.tolist()])
+        with jax.enable_x64(True):
+            if self._program is None:
+                self._program = lean_jit(_run, "variables").compiled(
+                    self._unit, inputs, tuple(self.variables)
+                )
+            output = self._program(self._unit, inputs)
+        found = np.asarray(output.values)
+        n_shares = len(found) - output.size.num_leaves
+        values = found[n_shares:].tolist()
+        size = jax.tree.unflatten(output.size, values)
         # Column 0 is water, and the others are the contaminants.
-        shares = np.column_stack([np.asarray(split.water)[..., 0], np.asarray(split.load)[..., 0]])
+        shares = found[:n_shares].reshape(-1, 1 + len(concentration))
         is_sound = bool(
             shares.min() >= -BALANCE_TOLERANCE
             and shares.sum(axis=0).max() <= 1 + BALANCE_TOLERANCE
             and all(map(isfinite, values))
         )
         shares = np.where(shares > 0, np.minimum(shares, 1.0), 0.0)
-        return Duty(shares[:, 0], shares[:, 1:], size, is_sound)
+        rest = 1.0 - shares.sum(axis=0)
+        lost = np.where(rest > _ROUND_OFF, rest, 0.0)
+        return Duty(shares[:, 0], shares[:, 1:], float(lost[0]), lost[1:], size, is_sound)
 
     def limits(self, given: Mapping[str, float], duty: Duty) -> Iterator[Limit]:
         """Bounds on the settings, the model's own margins, and whole modules."""
