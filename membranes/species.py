@@ -2,10 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
+
+from membranes import names as naming
 
 _NERNST_EINSTEIN = 8.314462618 * 298.15 / 96485.33212**2  # RT / F^2
 _STOKES_EINSTEIN = 1.380649e-23 * 298.15 / (6 * math.pi * 0.890e-3)  # kT / (6 pi viscosity), m3/s
@@ -47,16 +49,16 @@ _IONS = {
     "Sr": (87.62, 2, 59.4, "strontium"),
     "Ba": (137.327, 2, 63.6, "barium"),
     "Mn": (54.938, 2, 53.5, "manganese"),
-    "Fe": (55.845, 2, 54.0, "iron Fe(II)"),
+    "Fe": (55.845, 2, 54.0, "iron Fe(II) iron(II) ferrous ferrousiron"),
     "Ni": (58.693, 2, 49.6, "nickel"),
     "Cu": (63.546, 2, 53.6, "copper"),
     "Zn": (65.38, 2, 52.8, "zinc"),
     "Cd": (112.414, 2, 54.0, "cadmium"),
     "Pb": (207.2, 2, 71.0, "lead"),
     "Al": (26.982, 3, 61.0, "aluminium aluminum"),
-    "Fe(III)": (55.845, 3, 68.0, "Fe3+ Fe+3 Fe+++"),
+    "Fe(III)": (55.845, 3, 68.0, "Fe3+ Fe+3 Fe+++ iron(III) ferric ferriciron"),
     "OH": (17.007, -1, 198.0, "hydroxide"),
-    "F": (18.998, -1, 55.4, "fluoride"),
+    "F": (18.998, -1, 55.4, "fluoride fluorides"),
     "Cl": (35.453, -1, 76.31, "chloride chlorides"),
     "Br": (79.904, -1, 78.1, "bromide"),
     "NO2": (46.005, -1, 71.8, "nitrite"),
@@ -68,7 +70,7 @@ _IONS = {
     "HPO4": (95.979, -2, 57.0, "hydrogenphosphate"),
     "CO3": (60.009, -2, 69.3, "carbonate"),
     "SO4": (96.06, -2, 80.0, "sulphate sulfate sulphates sulfates"),
-    "PO4": (94.971, -3, 92.8, "phosphate"),
+    "PO4": (94.971, -3, 92.8, "phosphate phosphates orthophosphate ortho-phosphate"),
 }
 
 # Cation, anion, other names. Dissolved solids count as sodium chloride, as membrane datasheets do.
@@ -96,15 +98,30 @@ _SALTS = {
 # Molar mass, diffusivity in 1e-9 m2/s (recalled handbook values), other names. Silica diffuses as
 # silicic acid and boron as boric acid, but each is weighed as water analyses report it.
 _NEUTRAL = {
-    "SiO2": (60.084, 1.10, "silica"),
+    "SiO2": (60.084, 1.10, "silica silicondioxide"),
     "B": (10.811, 1.10, "boron"),
     "H3BO3": (61.833, 1.10, "boricacid B(OH)3"),
     "CO2": (44.009, 1.92, "carbondioxide"),
-    "NH3": (17.031, 2.28, "ammonia"),
+    "NH3": (17.031, 2.28, "ammonia ammoniacal"),
     "CO(NH2)2": (60.056, 1.38, "urea"),
     "C6H12O6": (180.156, 0.673, "glucose"),
     "C12H22O11": (342.297, 0.521, "sucrose"),
 }
+
+# Names that imply what their mass is expressed as.
+_WITH_BASIS = {
+    **dict.fromkeys(("si", "silicon"), ("SiO2", "Si")),
+    **dict.fromkeys(("calciumhardness", "cahardness"), ("Ca", "CaCO3")),
+    **dict.fromkeys(("magnesiumhardness", "mghardness"), ("Mg", "CaCO3")),
+    "bicarbonatealkalinity": ("HCO3", "CaCO3"),
+}
+
+
+class Analyte(NamedTuple):
+    """What a laboratory's name stands for."""
+
+    formula: str  # of a common species, or the short name of a sum, such as COD
+    basis: str = ""  # what its mass is expressed as, if the name says so
 
 
 def stokes_radius_nm(diffusivity_m2_s: float) -> float:
@@ -113,10 +130,48 @@ def stokes_radius_nm(diffusivity_m2_s: float) -> float:
 
 
 def lookup(name: str) -> Species:
-    """The common species of this name, or one with no known properties."""
-    is_label = len(name) == 1 and name not in "BFK"
-    known = None if is_label else _table().get(_plain(name))
-    return Species(name) if known is None else replace(known, name=name)
+    """The common species of this name, or one with no known properties.
+
+    A name such as "Nitrate as N" gives the molar mass on that basis, so that its moles come out right.
+    """
+    found = _common(name)
+    if found is None:
+        return Species(name)
+    species = replace(_table()[_plain(found.formula)], name=name)
+    if found.basis in ("", found.formula):
+        return species
+    grams = naming.grams_on_basis(found.formula, species.equivalents, found.basis)
+    return replace(species, molar_mass_g_mol=grams) if grams else Species(name)
+
+
+def identify(name: str) -> Analyte | None:
+    """The same for all the names of one thing, such as "Cl", "Chloride" and "Chloride (Cl), dissolved"."""
+    kind = naming.sum_named(name)
+    return Analyte(kind, naming.split_basis(name)[1] if " as " in name else "") if kind else _common(name)
+
+
+def _common(name: str) -> Analyte | None:
+    if len(name) == 1 and name not in "BFK":  # a label
+        return None
+    if known := _table().get(_plain(name)):
+        return Analyte(known.formula)
+    if naming.sum_named(name) == "TDS":
+        return Analyte("NaCl")
+    if re.fullmatch(r"total\W*cl|cl\W*total\W*", naming.flat(name)):  # may be chlorine
+        return None
+    rest, basis = naming.split_basis(name)
+    for first, second in naming.parts(rest):
+        species = _table().get(_plain(first))
+        formula, implied = (species.formula, "") if species else _WITH_BASIS.get(_plain(first), ("", ""))
+        if not formula or formula == "H":
+            continue
+        again = _table().get(_plain(second))
+        if not second or (again and again.formula == formula):
+            return Analyte(formula, basis or implied or (formula if second else ""))
+        # "Silica (Si)" has a basis, but "calcium sulfate" and "Na Cl" are other substances.
+        if rest.rstrip().endswith((")", "]")) and (bracketed := naming.basis_named(second)):
+            return Analyte(formula, bracketed)
+    return None
 
 
 def lookup_all(names: Sequence[str]) -> tuple[Species, ...]:
@@ -127,8 +182,7 @@ def lookup_all(names: Sequence[str]) -> tuple[Species, ...]:
 
 def _plain(name: str) -> str:
     """A spelling without case, spacing, or raised and lowered figures."""
-    flat = unicodedata.normalize("NFKC", name).casefold().replace("\N{MINUS SIGN}", "-")
-    return re.sub(r"\(aq\)|[\s_^(){}\[\]]", "", flat)
+    return re.sub(r"\(aq\)|[\s_^(){}\[\]]", "", naming.flat(name))
 
 
 @cache

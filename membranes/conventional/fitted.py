@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes.names import sum_named
 from membranes.record import Range, option, per_contaminant, variable
 from membranes.safe import power
 from membranes.species import Species
@@ -29,7 +30,7 @@ def kind_of(species: Species) -> str | None:
         return "TDS"
     if species.formula in ("B", "H3BO3"):
         return "boron"
-    letters = "".join(filter(str.isalnum, species.name.casefold()))
+    letters = "".join(filter(str.isalnum, (sum_named(species.name) or species.name).casefold()))
     return next((kind for kind, spellings in _SPELLINGS.items() if letters in spellings), None)
 
 

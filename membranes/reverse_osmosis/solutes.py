@@ -3,6 +3,7 @@
 import re
 from math import inf
 
+from membranes.names import sum_named
 from membranes.reverse_osmosis.catalogue import Selectivity
 from membranes.reverse_osmosis.water import NACL_OSMOLES_PER_G
 from membranes.species import Species
@@ -63,4 +64,4 @@ def _is_undissolved(species: Species) -> bool:
 
 
 def _key(species: Species) -> str:
-    return re.sub(r"[\W_]", "", (species.formula or species.name).casefold())
+    return re.sub(r"[\W_]", "", (species.formula or sum_named(species.name) or species.name).casefold())

@@ -7,12 +7,18 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import islice
 
 Key = tuple[str | int, ...]  # a path into the study, such as ("sinks", "washer", "flow")
 
 _MOST_SHOWN = 50
 _MOST_SUGGESTIONS = 200  # each one compares a name with all the others
+_OPPOSITES = (
+    (r"\bmax|max\b|\b(upper|most|highest)", r"\bmin(?!e)|min\b|\b(lower|least|lowest)"),
+    (r"inlet|(\b|max|\bc)in\b|inflow|influent", r"outlet|(\b|max|\bc)out\b|outflow|effluent"),
+    (r"\ballow", r"\b(forbid|disallow|unallow|not ?allow)"),
+)
 
 
 class StudyError(ValueError):
@@ -118,6 +124,22 @@ def suggest(name: str, known: Iterable[str], plural: str) -> str:
 
 
 def near_miss(name: str, known: Iterable[str], cutoff: float = 0.65) -> str | None:
-    folded = {fold(other): other for other in known}
+    """Never the opposite, which would be worse than no hint: `min_flow` for `max_flow`."""
+    senses = _senses(name)
+    folded = {
+        fold(other): other for other in known if not any((a, not b) in senses for a, b in _senses(other))
+    }
     matches = get_close_matches(fold(name)[:200], folded, n=1, cutoff=cutoff)
     return folded[matches[0]] if matches else None
+
+
+@lru_cache(maxsize=4096)
+def _senses(name: str) -> frozenset[tuple[int, bool]]:
+    """Which pairs of opposites a name has a word of, and whether that is the first of the pair."""
+    words = re.sub(r"[\W_]+", " ", fold(name)[:200])
+    return frozenset(
+        (pair, side == 0)
+        for pair, opposites in enumerate(_OPPOSITES)
+        for side, word in enumerate(opposites)
+        if re.search(word, words)
+    )

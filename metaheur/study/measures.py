@@ -1,13 +1,14 @@
 """Units of measure: what a study states, and the m3/h, g/m3 and g/h that everything else uses."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from metaheur.study import unit_names
 from metaheur.study.faults import quoted
+from metaheur.study.unit_names import spell, split_basis
 
 if TYPE_CHECKING:
     from membranes.species import Species
@@ -29,36 +30,10 @@ _EXPECTED = {
     PER_VOLUME: "a price for a volume, such as /m3 or /kgal",
     "": "a pure number; leave it out, or use %",
 }
-_DEFINITIONS = (
-    "equivalent = [equivalents] = eq",
-    "gpm = gallon / minute",
-    "gph = gallon / hour",
-    "gpd = gallon / day",
-    "mgd = 1e6 * gpd",
-    "mld = 1e6 * liter / day",
-    "cfs = foot ** 3 / second",
-    "lmh = liter / meter ** 2 / hour = LMH",
-    "gfd = gpd / foot ** 2 = GFD",
-    "ppb = 1e-9",
-)
 _AMOUNTS = {FLOW: "an amount of water, such as m3, t or kg", LOAD: "an amount, such as g, kg or kmol"}
-_WORDS = {
-    "ppmw": "ppm",
-    "usgpm": "gpm",
-    "tph": "t/h",
-    "tpd": "t/d",
-    "cmh": "m**3/h",
-    "lps": "l/s",
-    "lpm": "l/min",
-    "kpa": "kPa",
-}
-_MOLAR = {"M": "mol/l", "mM": "mmol/l", "μM": "μmol/l"}
-_MEGA = {"ML": "megaliter", "Ml": "megaliter", "MG": "megagallon", "Mgal": "megagallon", "MGAL": "megagallon"}
-_DOUBTS = {
-    r"(?i)\b(tons?|mt)\b": "could be short or metric tons; write t for 1000 kg, or lb",
-    r"(?i)\b(a|y|yr|years?|annum|months?)\b": "could count calendar or working hours; use /h or /d",
-    r"^(ml/d|mg/d$|mgal|Mg/)": "could start with milli or mega; write mL, ML, milligram, t or MGD",
-}
+_MEASURES = {FLOW: "flow", CONCENTRATION: "concentration", LOAD: "load", PER_VOLUME: "price"}
+# pint puts any prefix on any unit. Beyond this factor, as in femtolitres, it has misread an abbreviation.
+_FARTHEST = 1e10
 
 
 @cache
@@ -66,35 +41,14 @@ def _registry() -> Any:
     import pint
 
     registry: Any = pint.UnitRegistry(on_redefinition="ignore")
-    for definition in _DEFINITIONS:
+    for definition in unit_names.DEFINITIONS:
         registry.define(definition)
     return registry
 
 
-def _spell(unit: str) -> str:
-    """Turns m³/h, m3 h-1 and "per m^3" into what pint reads."""
-    text = unicodedata.normalize("NFKC", unit).replace("\u2212", "-").replace("·", " ").strip()
-    text = re.sub(r"(?<=[^\W\d])(?:\^|\*\*)?(-?\d)(?![\d.])", r"**\1", text)
-    text = re.sub(r"(?i)\s*(/|\bper\b)\s*", "/", text)
-    return f"1{text}" if text.startswith("/") else text
-
-
-def _spell_plainly(unit: str, target: str) -> str:
-    """As `_spell`, in any letter case. In flows, concentrations and loads, case seldom matters."""
-    text = _spell(unit)
-    if target == CONCENTRATION:
-        text = _MOLAR.get(text, re.sub(r"(?i)^(wt\.? ?%|% ?(w/w|wt))$", "%", text))
-    elif target in (FLOW, LOAD):
-        for pattern, doubt in _DOUBTS.items():
-            if re.search(pattern, text) and (target, text) != (LOAD, "mg/d"):
-                raise ValueError(f"{quoted(unit)} {doubt}")
-    mega = _MEGA if target in (FLOW, PER_VOLUME) else {}
-    return re.sub(r"[^\W\d]+", lambda w: mega.get(w[0]) or _WORDS.get(w[0].lower(), w[0].lower()), text)
-
-
 def is_unit(unit: str, target: str) -> bool:
     """Whether a unit option's `unit` is another spelling of FLOW, CONCENTRATION or LOAD."""
-    return _spell(unit).lower().replace("hour", "h") in _SAME[target][: 1 if target == FLOW else 2]
+    return spell(unit).lower().replace("hour", "h") in _SAME[target][: 1 if target == FLOW else 2]
 
 
 def _quantity(value: float, spelled: str, unit: str) -> Any:
@@ -102,8 +56,9 @@ def _quantity(value: float, spelled: str, unit: str) -> Any:
     # Only names and one-digit powers, as pint would evaluate any arithmetic.
     if len(spelled) > 60 or not re.fullmatch(r"(1/)?([^\W\d]|[%°/() ]|\*(?!\*)|(?<!\d)\*\*-?\d)*", spelled):
         raise unknown
+    registry = _registry()  # a broken installation is no unknown unit
     try:
-        return _registry().Quantity(value, _registry().parse_units(spelled))
+        return registry.Quantity(value, registry.parse_units(spelled))
     except Exception:  # pint lets the errors of its tokenizer and of arithmetic through
         raise unknown from None
 
@@ -111,7 +66,9 @@ def _quantity(value: float, spelled: str, unit: str) -> Any:
 @lru_cache(maxsize=1024)
 def scale(unit: str, target: str) -> tuple[float, str]:
     """The size of `unit` in `target`, and what that still has to be multiplied by: "", "mol" or "eq" in g."""
-    spelled = _spell_plainly(unit, target)
+    if unit == target:
+        return 1.0, ""
+    spelled = unit_names.spell_plainly(unit, _MEASURES[target])
     if spelled in _SAME[target]:
         return 1.0, ""
     try:
@@ -129,17 +86,23 @@ def scale(unit: str, target: str) -> tuple[float, str]:
         for bridge in bridges[target]:
             bridged = given * known(bridge) * known(f"g/{basis}" if basis else "1")
             if bridged.is_compatible_with(_SAME[target][0]):
-                return float(f"{bridged.m_as(_SAME[target][0]):.15g}"), basis
+                size = float(f"{bridged.m_as(_SAME[target][0]):.15g}")
+                if not 1 / _FARTHEST < size < _FARTHEST:
+                    raise ValueError(f"unknown unit {quoted(unit)}; expected {_EXPECTED[target]}")
+                return size, basis
     raise ValueError(f"{quoted(unit)} is not {_EXPECTED[target]}")
 
 
 def hourly(amount: str, target: str) -> str:
     """The unit of so much each hour, for a batch plant's amount of a FLOW or a LOAD. Raises `ValueError`."""
+    plain, basis = split_basis(amount) if target == LOAD else (amount, "")
     try:
-        scale(rate := f"{amount.strip()}/h", target)
-    except ValueError:
+        scale(rate := f"{plain.strip()}/h", target)
+    except ValueError as error:
+        if " could " in str(error):
+            raise
         raise ValueError(f"{quoted(amount)} is not {_AMOUNTS[target]}, as a batch plant needs") from None
-    return rate
+    return f"{rate} as {basis}" if basis else rate
 
 
 def grams(basis: str, species: "Species | None") -> float | None:
@@ -151,36 +114,78 @@ def grams(basis: str, species: "Species | None") -> float | None:
     return species.molar_mass_g_mol / (species.equivalents if basis == "eq" else 1)
 
 
+def fits(unit: str, target: str) -> bool:
+    """Whether `unit` is of the kind of `target`. One with two senses is, so that its cause gets named."""
+    try:
+        check_unit(unit, target)
+    except ValueError as error:
+        return " could " in str(error) and target in _MEASURES
+    return True
+
+
+def check_unit(unit: str, target: str) -> None:
+    """Raises `ValueError` unless some contaminant could be measured in `unit`."""
+    if target == CONCENTRATION and unit_names.hardness_degree(unit):
+        return
+    if target in (CONCENTRATION, LOAD):
+        unit = split_basis(unit)[0] or target
+    convert(0.0, unit, target)
+
+
 def convert(value: float, unit: str, target: str, species: "Species | None" = None) -> float:
     """A value in `unit`, restated in `target`. Raises `ValueError` with the cause."""
     if target in _SAME:
-        factor, basis = scale(unit, target)
-        mass = grams(basis, species)
-        if mass is None and value != 0:
-            needs = "molar_mass and charge" if basis == "eq" else "molar_mass"
-            remedy = f"give {needs} under [species.{species.name}], or " if species else ""
-            raise ValueError(f"{unit} cannot be turned into mass here; {remedy}state this value in {target}")
-        return value * factor * (mass or 0.0)
-    spelled, wanted = _spell(unit), _spell(target)
+        return _with_species(value, unit, target, species)
+    if unit == target:
+        return value
+    if "kg" in target:  # of CO2, which is all that a price or a factor of emission can be about
+        unit = re.sub(r"(?i)[ -]?(of )?CO[2₂](-?eq?)?", "", unit)
+    spelled, wanted = spell(unit), spell(target)
     if spelled == wanted:
         return value
     if (spelled, wanted) == ("%", ""):
         return value / 100
     if wanted == "degC" and spelled in ("C", "F"):
         spelled = f"deg{spelled}"
+    unit_names.refuse_doubt(unit, "")
     try:
         return _restate(value, spelled, unit, target)
     except ValueError as error:
         try:  # case tells mPa from MPa, so it is ignored only where the unit fails as written, like H or BAR
-            return _restate(value, _spell_plainly(unit, target), unit, target)
+            return _restate(value, unit_names.spell_plainly(unit, ""), unit, target)
         except ValueError:
             raise error from None
+
+
+def _with_species(value: float, unit: str, target: str, species: "Species | None") -> float:
+    if species is None or unit == target:
+        factor, counted = scale(unit, target)
+        if counted and value != 0:
+            raise ValueError(f"{unit} cannot be turned into mass here; state this value in {target}")
+        return value * factor
+    from metaheur.study import bases  # imports JAX, as whatever holds a species already has
+
+    if target == CONCENTRATION and (degree := unit_names.hardness_degree(unit)):
+        value, unit = value * degree, "mg/L as CaCO3"
+    plain, basis = split_basis(unit)
+    try:
+        factor, counted = scale(plain, target)
+    except ValueError as error:
+        raise ValueError(bases.why_no_mass(species.name) or str(error)) from None
+    if basis and not counted:
+        return value * factor * bases.rebased(species, basis)
+    mass = grams(counted, species) or bases.grams_of_sum(species, counted)
+    if mass is None and value != 0:
+        needs = "molar_mass and charge" if counted == "eq" else "molar_mass"
+        remedy = f"give {needs} under [species.{species.name}], or state this value in {target}"
+        raise ValueError(f"{unit} cannot be turned into mass here; {remedy}")
+    return value * factor * (mass or 0.0)
 
 
 def _restate(value: float, spelled: str, unit: str, target: str) -> float:
     given = _quantity(value, spelled, unit)
     try:
-        return float(given.m_as(_spell(target)))
+        return float(given.m_as(spell(target)))
     except TypeError:  # the base of pint's errors of dimension
         raise ValueError(f"{quoted(unit)} is not {_EXPECTED.get(target, f'a unit like {target}')}") from None
 

@@ -104,6 +104,9 @@ class StudyFile(Table):
     )
     temperature: Annotated[float, Number("degC", high=100.0)] = key(25.0, "Of the water.")
     ph: Annotated[float, Number(high=14.0)] = key(7.0, "Of the water.")
+    below_detection: Literal["zero", "half", "limit"] | None = key(
+        None, 'What a result such as "<0.1" counts as: 0, 0.05 or 0.1. Without this it is an error.'
+    )
     units: UnitsTable = UnitsTable.model_construct()
     species: dict[str, SpeciesTable] = Field({})
     economics: EconomicsTable = EconomicsTable.model_construct()

@@ -20,6 +20,8 @@ from metaheur.study.schema import Search, StudyFile, SweepTable
 if TYPE_CHECKING:
     from networks.plant import Plant
 
+_READ_FIRST = (("tables",), ("contaminants",), ("units",))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
@@ -90,7 +92,7 @@ def _finish(
     faults = faults.copy()
     changes = {key: plain(value, faults) for key, value in (overrides or {}).items()}
     # These decide how the tables are read. The others change what has been read.
-    early = [key for key in changes if split_key(key, stated)[:1] in (("tables",), ("contaminants",))]
+    early = [key for key in changes if split_key(key, stated)[:1] in _READ_FIRST]
     apply_overrides(stated, {key: changes.pop(key) for key in early}, faults)
     if "tables" in stated:
         read_in_tables(stated, folder, faults)

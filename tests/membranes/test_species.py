@@ -22,7 +22,7 @@ def test_usual_spellings_are_known_and_the_name_is_kept(formula):
         assert (lookup(name).formula, lookup(name).name) == (formula, name)
 
 
-@pytest.mark.parametrize("name", ["A", "C", "H", "b", "k", "COD", "TSS", "Cl2", "Ca-", "NO3-N", "CO", ""])
+@pytest.mark.parametrize("name", ["A", "C", "H", "b", "k", "COD", "TSS", "Cl2", "Ca-", "Ca as N", "CO", ""])
 def test_other_names_have_no_properties(name):
     assert lookup(name) == Species(name)
 

@@ -92,7 +92,7 @@ def test_other_quantities(load):
         ("sinks.washer.flow", "5 m3/year", "calendar or working hours"),
         ("sinks.washer.flow", "5 ml/d", "milli or mega"),
         ("sinks.washer.flow", "5 m**9**9**9", "unknown unit"),
-        ("sinks.washer.max_inlet.Cl", "5 mg/L as CaCO3", "unknown unit"),
+        ("sinks.washer.max_inlet.Cl", "5 mg/L as N", "Cl cannot be expressed as N"),
         ("sinks.washer.max_inlet.COD", "5 mmol/L", "give molar_mass under [species.COD]"),
         ("freshwater.river.price", "1 €/m3", "not the study's currency"),
         ("temperature", "5 bar", "not a unit like degC"),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from membranes import Site
 from metaheur.study.build.batch import batch_pairs, unrolled
 from metaheur.study.build.batch_checks import check_batch, check_continuous
+from metaheur.study.build.cautions import add_cautions, check_purity
 from metaheur.study.build.feeds import check_feeds, with_scenarios
 from metaheur.study.build.links import Ports, allowed_pairs, build_links
 from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
@@ -22,7 +23,7 @@ from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
 from metaheur.study.schema import FORMAT, StudyFile
 from networks.batch.recipe import HOUR_S
-from networks.plant import CostLaw, Economics, Freshwater, Machine, Plant, Source, Treatment
+from networks.plant import CostLaw, Economics, Machine, Plant, Treatment
 
 # Assumed: efficiency, and the installed investment as scale x hydraulic kW ^ exponent.
 _MACHINES = {
@@ -30,6 +31,7 @@ _MACHINES = {
     "turbine": (0.8, 5000.0, 0.7),
     "pressure_exchanger": (0.95, 5000.0, 0.7),
 }
+_READ_FIRST = ("contaminants", "units", "species", "below_detection")
 
 
 class Built(NamedTuple):
@@ -95,12 +97,13 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
         splitting=links.splitting and not train,
         max_steps=(train and train.max_steps) or inf,
     )
+    check_purity(plant, faults)
     check_feeds(stated, tables, faults)
     _check_purpose(stated, tables, faults)
     if not faults.errors and not plant.links:
         faults.add(("links",), "no pipe is allowed at all; add what gives water, or allow more")
     faults.raise_any()
-    _add_cautions(plant, offers, faults)
+    add_cautions(plant, tables, units, offers, faults)
     plant, units = with_scenarios(plant, units, tables)
     return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant)
 
@@ -119,7 +122,7 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
     if "batch" in stated:
         horizon_h = round(read["batch"].horizon * HOUR_S) / HOUR_S if read["batch"] else 1.0
     context = Context.bare(horizon_h)
-    read |= {name: read_top(name, stated, context, faults) for name in ("contaminants", "units", "species")}
+    read |= {name: read_top(name, stated, context, faults) for name in _READ_FIRST}
     if horizon_h:
         amounts = {"flow": "m3", "load": "g"}
         unset = {name: unit for name, unit in amounts.items() if name not in read["units"].model_fields_set}
@@ -132,6 +135,7 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
     context = Context(
         Units(read["units"].flow, read["units"].concentration, read["units"].load, species, horizon_h),
         currency,
+        read["below_detection"],
     )
     read["treatment"] = {}
     read |= {
@@ -167,12 +171,3 @@ def _check_purpose(stated: dict[str, Any], tables: StudyFile, faults: Faults) ->
         faults.add(
             ("search", "objectives"), "cost_per_m3 needs a product; give a sink min_flow instead of flow"
         )
-
-
-def _add_cautions(plant: Plant, offers: dict[str, list[Treatment]], faults: Faults) -> None:
-    known: tuple[Freshwater | Source, ...] = (*plant.freshwater, *plant.sources)
-    waters = {node.name: tuple(node.concentration.tolist()) for node in known}
-    units = {name: offer[0].unit for name, offer in offers.items() if offer}
-    for name, unit in units.items():
-        for caution in unit.cautions(waters, tuple(other for other in units.values() if other is not unit)):
-            faults.warn(("treatment", name), caution)

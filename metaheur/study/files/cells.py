@@ -5,10 +5,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from metaheur.study.faults import Faults, Key, fold, quoted
-from metaheur.study.files.grid import Cell, Grid, Row, Unreadable
-from metaheur.study.files.numbers import Mark, in_doubt, read_clock, readings, split_quantity
+from metaheur.study.files.grid import Cell, Grid, Row, Shown, Unreadable
+from metaheur.study.files.numbers import (
+    Mark,
+    in_doubt,
+    is_not_detected,
+    read_clock,
+    readings,
+    split_bound,
+    split_quantity,
+)
 from metaheur.study.keys.limits import GROUPS
 from metaheur.study.overrides import parse_value
+from metaheur.study.unit_names import looks_like_unit, split_basis
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _DASHES = ("-", "\u2013", "\u2014")
@@ -19,8 +28,15 @@ _NAME, _NAMES = ("vessel", "product"), ("after", "between")
 def is_numeric(cell: Cell) -> bool:
     """Whether it is, or is meant to be, a number."""
     return isinstance(cell, float) or (
-        isinstance(cell, str) and bool(re.match(r"[-+<>≤≥~$€£\s]*[.,]?\d", cell))
+        isinstance(cell, str) and bool(re.match(r"[-+<=>≤≥~$€£\s]*[.,]?\d", cell))
     )
+
+
+def is_bare(cell: Cell) -> bool:
+    """Whether it is a number, or a range, with no unit of its own."""
+    if isinstance(cell, str):
+        return re.fullmatch(r"[-+$€£ ]*[.,]?\d([-+\d.,' eE\u2013]|to)*", split_bound(cell)[1]) is not None
+    return isinstance(cell, float) and not getattr(cell, "unit", "")
 
 
 def as_key(text: str) -> str:
@@ -35,7 +51,7 @@ class CellReader:
         self.grid, self.faults, self._stated = grid, faults, decimal
         shown: set[Mark] = set()  # by the numbers that can be read in one way only
         for cell in numbers:
-            digits = re.match(r"[$€£]? ?([\d.,' ]*\d)", cell) if isinstance(cell, str) else None
+            digits = re.match(r"[$€£<≤]? ?([\d.,' ]*\d)", cell) if isinstance(cell, str) else None
             if digits and len(marks := readings(digits[1])) == 1:
                 shown |= set(marks)
         self._shown = next(iter(shown)) if len(shown) == 1 else None
@@ -72,7 +88,7 @@ class CellReader:
     def _anything(self, cell: str | float | bool, unit: str, key: Key) -> Any:
         if not isinstance(cell, str):
             return self._number(cell, unit, key)
-        if is_numeric(cell):
+        if is_numeric(cell) or split_bound(cell)[0]:
             ends = [self._number(end, unit, key) for end in re.split(r"(?i) to |\.\.| ?\u2013 ?| - ", cell)]
             if len(ends) == 2 and isinstance(ends[1], str) and not isinstance(ends[0], str):
                 ends[0] = f"{ends[0]!r} {split_quantity(ends[1])[1]}"  # in "50 to 80 %" the unit serves both
@@ -80,6 +96,8 @@ class CellReader:
         value = parse_value(cell) if cell[0] in "[{" else _FLAGS.get(fold(cell), cell)
         if unit and isinstance(value, list):
             return [f"{end!r} {unit}" if isinstance(end, int | float) else end for end in value]
+        if unit and isinstance(value, dict) and not str(key[-1]).startswith("cost"):
+            return {name: f"{x!r} {unit}" if isinstance(x, int | float) else x for name, x in value.items()}
         return value
 
     def _number(self, cell: str | float | bool, unit: str, key: Key) -> Any:
@@ -93,16 +111,29 @@ class CellReader:
                     f"{quoted(cell)} would be hours and minutes, but its unit is {unit}; write a number"
                 )
             return cell
+        bound = ""
+        if isinstance(cell, Shown):
+            bound, unit = cell.bound, self._unit_shown(cell, unit, key)
         if isinstance(cell, str):
+            if is_not_detected(cell) and not _is_limit(key):
+                return cell
+            bound, cell = split_bound(cell)
             if not is_numeric(cell) and not cell.startswith("\u2212"):
                 blank = ", or leave it blank for no limit" if _is_limit(key) else ""
                 raise ValueError(f"{quoted(cell)} is not a number; write one{blank}")
             digits, own = split_quantity(re.sub(r"^([$€£]) ?([\d.,]+)", r"\2 \1", cell))
             if own in ("$", "€", "£") and (per := re.search(r"(/|\bper\b).*", unit)):
                 own += per[0]
-            cell, unit = self._value(digits, key), own or unit
-        value = int(cell) if cell.is_integer() and abs(cell) < 1e15 else cell
-        return f"{value!r} {unit}" if unit else value
+            cell, unit = self._value(digits, key), _with_basis(own, unit)
+        value = int(cell) if cell.is_integer() and abs(cell) < 1e15 else float(cell)
+        times = "x " if re.match(r"\d(?!/)", unit) else ""  # lest 1000 gal/d run on from the number
+        return f"{bound}{value!r} {times}{unit}".strip() if unit or bound else value
+
+    def _unit_shown(self, cell: Shown, unit: str, key: Key) -> str:
+        if cell.unit and not looks_like_unit(cell.unit):
+            self.faults.warn(key, f"{quoted(cell.unit)} beside this number is not read as a unit")
+            return unit
+        return _with_basis(cell.unit, unit)
 
     def _value(self, digits: str, key: Key) -> float:
         values = readings(digits)
@@ -122,6 +153,12 @@ class CellReader:
             reading = f"read {digits} as {values[mark]:g}, and any others like it"
             self.faults.warn(key, f'{reading}, since "{mark}" marks decimals in this table')
         return values[mark]
+
+
+def _with_basis(own: str, of_header: str) -> str:
+    """A cell's own unit wins, but a header's "as N" still holds."""
+    basis = split_basis(of_header)[1]
+    return f"{own} as {basis}" if own and basis and not split_basis(own)[1] else own or of_header
 
 
 def _is_limit(key: Key) -> bool:

@@ -4,10 +4,11 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import NamedTuple, Self
 
 from metaheur.study.faults import Faults, StudyError
 from metaheur.study.files.text import decode, judge_guess
@@ -20,12 +21,49 @@ class Unreadable(NamedTuple):
     cause: str
 
 
+class Shown(float):
+    """A number with the unit, or the sign of a bound, that its cell's format or its row gives it."""
+
+    unit: str
+    bound: str
+
+    def __new__(cls, value: float, unit: str, bound: str = "") -> Self:
+        shown = super().__new__(cls, value)
+        shown.unit, shown.bound = unit, bound
+        return shown
+
+
 Cell = str | float | bool | Unreadable  # "" is blank
+
+
+class Merged(NamedTuple):
+    """A range of merged cells, and the first of them, which holds the value."""
+
+    address: str
+    row: int
+    column: int
+    cell: Cell
+
+    def in_doubt(self) -> Unreadable:
+        return Unreadable(
+            f"the merged cells {self.address} could hold a value for each or one for all;"
+            " unmerge them, and give each its own"
+        )
+
+
+class Remark(NamedTuple):
+    """Prose in or around a table, which may state a unit."""
+
+    place: str
+    text: str
+    is_general: bool = False  # about the whole table, as a title is
 
 
 class Row(NamedTuple):
     number: int  # as a spreadsheet shows it
     cells: list[Cell]
+    merged: Mapping[int, Merged] = MappingProxyType({})  # by the columns that they leave blank
+    is_struck: bool = False
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -39,15 +77,53 @@ class Row(NamedTuple):
     def filled(self) -> list[int]:
         return [column for column, cell in enumerate(self.cells) if cell != ""]
 
+    def texts(self) -> dict[int, str]:
+        return {column: self.text(column) for column in self.filled()}
+
+    def prose(self) -> str:
+        """As one text. A comment in a CSV file is cut at its commas."""
+        return ", ".join(self.texts().values())
+
+    def spread(self, column: int) -> Cell:
+        """The cell, or the one that is merged over it."""
+        return self.merged[column].cell if column in self.merged else self.at(column)
+
+    def across(self, column: int) -> str:
+        """The text of the cell, or of one in this row that is merged over it."""
+        merged = self.merged.get(column)
+        return self.text(merged.column if merged and merged.row == self.number else column)
+
+    def with_unit(self, column: int, unit: str, bound: str = "") -> Cell:
+        """The number in a cell, with a unit from elsewhere in its row."""
+        cell = self.at(column)
+        if isinstance(cell, float):
+            return Shown(cell, unit or getattr(cell, "unit", ""), bound or getattr(cell, "bound", ""))
+        times = "x " if unit[:1].isdigit() else ""
+        return f"{bound}{self.text(column).removeprefix(bound)} {times}{unit}".strip()
+
 
 @dataclass(frozen=True)
 class Grid:
     place: str  # the file, and the sheet
     rows: list[Row]  # without blank rows and comments
     delimiter: str = ""  # of a text file
+    comments: list[Row] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)  # that are in no row, as the notes on cells are
+    # Of a table that was laid out in another way: where each cell came from, and what its columns were.
+    origins: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    line: str = "column"
 
     def where(self, row: Row, column: int | None = None) -> str:
+        if self.origins:
+            return self.origins.get((row.number, column or 0)) or self.origins[row.number, 0]
         return f"{self.place}, row {row.number}" + ("" if column is None else f", column {letters(column)}")
+
+    def unreadable(self, row: Row, columns: Iterable[int | None] | None = None) -> str | None:
+        """The place and the cause of the first such cell, in these columns or in any."""
+        for column in row.filled() if columns is None else columns:
+            if column is not None and isinstance(cell := row.at(column), Unreadable):
+                return f"{self.where(row, column)}: {cell.cause}"
+        return None
 
 
 def letters(column: int) -> str:
@@ -61,33 +137,30 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", re.sub(r'^="([^"]*)"$', r"\1", text))
 
 
-def collect(place: str, records: Iterable[list[Cell]], most_rows: int, delimiter: str = "") -> Grid:
+def collect(place: str, records: Iterable[Row], most_rows: int, delimiter: str = "") -> Grid:
     """Stops reading as soon as a limit is passed."""
-    rows, cells = [], 0
-    for number, record in enumerate(records, start=1):
-        row = Row(number, record)
-        if (filled := row.filled()) and not _is_comment(row, filled):
-            rows.append(row)
+    grid, cells = Grid(place, [], delimiter), 0
+    for row in records:
+        if filled := row.filled():
+            is_left_out = is_comment(row.text(filled[0])) and not _is_header(row)
+            (grid.comments if is_left_out else grid.rows).append(row)
             cells += len(filled)
-        if len(rows) > most_rows or cells > MOST_CELLS:
-            limit = f"{most_rows} rows" if len(rows) > most_rows else f"{MOST_CELLS} cells"
+        if len(grid.rows) > most_rows or cells > MOST_CELLS:
+            limit = f"{most_rows} rows" if len(grid.rows) > most_rows else f"{MOST_CELLS} cells"
             raise StudyError(
                 f"{place}: more than the limit of {limit}; merge similar streams, or split the site"
             )
-    return Grid(place, rows, delimiter)
+    return grid
 
 
-def _is_comment(row: Row, filled: list[int]) -> bool:
-    """It starts with #, and is not a node such as "#2 washer"."""
-    has_numbers = any(re.fullmatch(r"[\d.,]+", row.text(column)) for column in filled[1:])
-    return (
-        re.match(r"#(?!\s*\d|$)", row.text(filled[0])) is not None and not has_numbers and not _is_header(row)
-    )
+def is_comment(text: str) -> bool:
+    """It starts with # or //, and is not a name such as "#2 washer" or "#A line"."""
+    return re.match(r"#(?!\s*\d|$|[A-Z]\d*\b)|//", text) is not None
 
 
 def _is_header(row: Row) -> bool:
     """As NumPy writes one: "# name,flow"."""
-    return re.fullmatch(r"(?i)#\s*(name|from|key)", row.text(0)) is not None
+    return re.fullmatch(r"(?i)#\s*(name|from|key|stream)", row.text(0)) is not None
 
 
 def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int, faults: Faults) -> Grid:
@@ -105,7 +178,8 @@ def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int, faul
     text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text.replace("\xa0", " "))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        return collect(str(path), ([tidy(cell) for cell in row] for row in reader), most_rows, delimiter)
+        rows = (Row(number, [tidy(cell) for cell in cells]) for number, cells in enumerate(reader, start=1))
+        return collect(str(path), rows, most_rows, delimiter)
     except csv.Error as error:
         raise StudyError(
             f"{path}, line {reader.line_num}: {error}; look for a quote left open above"

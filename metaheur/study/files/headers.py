@@ -1,18 +1,22 @@
 """Finds a table's header under its titles, and what each column means."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from metaheur.study.faults import Faults, StudyError, fold, quoted
 from metaheur.study.files.cells import is_numeric
-from metaheur.study.files.grid import Grid, Row
+from metaheur.study.files.grid import Grid, Row, Unreadable
+from metaheur.study.files.vocabulary import Meaning, Vocabulary, is_note
+from metaheur.study.unit_names import looks_like_unit
 
-Meaning = tuple[str, ...]  # ("flow",) or ("max_inlet", "Cl"); ("", "Cl") leaves open which value of Cl
+MOST_TITLES = 40  # rows above a header
+UNIT_LABEL = r"#? ?[(\[]?(units?( of measure(ment)?)?|uom|u/m)[)\]:]?"
 
-_NOTES = r"#.*|(notes?|comments?|remarks?|descriptions?|no|nr|references?)\.?"
-_UNIT = r"\S*/\S+|gpm|mgd|ppm|ppb|%"
+# Columns that may hold numbers, but say only how a sample was taken or where a stream is.
+_RECORDS = (
+    r"(sampl(e|ed|ing)|lab(oratory)?|analysis|report|test)? ?(date|time|id|no|number|ref)( \w+)?\.?"
+    r"|year|item|rev(ision)?|line no\.?"
+)
 
 
 class Column(NamedTuple):
@@ -27,115 +31,125 @@ class Header(NamedTuple):
     columns: list[Column]
     titles: list[Row]
     body: list[Row]
+    repeats: list[Row]  # of the header, as on each page of a printout
 
 
-def squash(label: str) -> str:
-    """A label without case, spaces or the marks that only part its words."""
-    return re.sub(r"[\s_.:,*#]|(?<=[a-z]{3})-(?=[a-z])", "", fold(label))
-
-
-class Vocabulary:
-    """The labels that a table's columns may have."""
-
-    def __init__(
-        self,
-        keys: Mapping[Meaning, Sequence[str]],
-        per_contaminant: Mapping[str, Sequence[str]] | None = None,
-        contaminants: Sequence[str] = (),
-    ) -> None:
-        """Each mapping gives the ways to spell a key, the usual one first."""
-        self.usual = [spellings[0] for spellings in keys.values()]
-        self.banners = {squash(word) for words in (per_contaminant or {}).values() for word in words if word}
-        self._meanings: dict[str, list[Meaning]] = defaultdict(list)
-        for key, words in (per_contaminant or {}).items():
-            for name in contaminants:
-                self.usual += [f"{words[0]} {name}".strip()] if key else []
-                for label in {squash(label) for word in words for label in (word + name, name + word)}:
-                    self._meanings[label].append((key, name))
-        for meaning, spellings in keys.items():
-            for spelling in spellings:
-                self._meanings[squash(spelling)].append(meaning)
-
-    def read(self, label: str) -> tuple[Meaning | None, str]:
-        """What a label means, and its unit."""
-        for words, unit in _with_and_without_unit(label):
-            if meanings := self._meanings.get(squash(words)):
-                exact = [meaning for meaning in meanings if meaning[-1] in words]  # CO is not Co
-                return (exact or meanings)[0], "" if unit == "-" else unit
-        return None, ""
-
-    def is_banner(self, label: str) -> bool:
-        """Whether it heads several columns, as "Max inlet (mg/L)" does over the contaminants."""
-        return any(squash(words) in self.banners for words, _ in _with_and_without_unit(label))
-
-
-def _with_and_without_unit(label: str) -> Iterator[tuple[str, str]]:
-    yield label, ""
-    label = label.replace("（", "(").replace("）", ")")
-    for match in reversed(list(re.finditer(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]", label[:200]))):
-        yield label[: match.start()] + label[match.end() :], (match[1] or match[2] or "").strip()
-    if trailing := re.fullmatch(rf"(?i)(.+?)(?: in | / |[,_ ]+)({_UNIT})", label[:200]):
-        yield trailing[1], trailing[2]
+def known_labels(row: Row, vocabulary: Vocabulary) -> int:
+    return sum(vocabulary.read(row.text(column))[0] is not None for column in row.filled())
 
 
 def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
-    """The header may run over several rows: banners above the contaminants, and units below."""
+    """The header may run over several rows: banners above the contaminants, and units above or below."""
     rows = grid.rows
-
-    def recognised(row: Row) -> int:
-        """Up to two labels, lest a fuller table further down should turn this one into titles."""
-        known = sum(vocabulary.read(row.text(column))[0] is not None for column in row.filled())
-        return min(known, 2) if len(row.filled()) > 1 else 0
-
-    first = last = max(range(min(len(rows), 40)), key=lambda index: recognised(rows[index]), default=0)
-    if not rows or not recognised(rows[first]):
-        raise StudyError(
-            f"{grid.place}: no header found; name the columns, as in {', '.join(vocabulary.usual[:6])}"
-        )
-    if first and _has_banner(rows[first - 1], vocabulary) and not _has_banner(rows[first], vocabulary):
-        first -= 1
-    while last + 1 < len(rows) and _continues_header(rows[last + 1], rows[first], vocabulary):
-        last += 1
-    block, body = rows[first : last + 1], rows[last + 1 :]
-    body = [row for row in body if row.cells not in [part.cells for part in block]]  # repeated on each page
+    first = _most_like_header(rows, vocabulary)
+    if first is None:
+        formulas = (grid.unreadable(row) for row in rows[:MOST_TITLES])
+        advice = f"{grid.place}: no header found; name the columns, as in {', '.join(vocabulary.usual[:6])}"
+        raise StudyError(next(filter(None, formulas), advice))
+    block, titles, body = [rows[first]], rows[:first], rows[first + 1 :]
+    if (
+        titles
+        and _has_banner(titles[-1], vocabulary)
+        and not _is_own_banner(block[0], titles[-1], vocabulary)
+    ):
+        block.insert(0, titles.pop())
+    while body and _continues_header(body[0], block[0], vocabulary):
+        block.append(body.pop(0))
+    beside = (block[0].number - 1, block[-1].number + 1)
+    apart = [row for row in (*titles[-1:], *grid.comments) if row.number in beside and _is_units_only(row)]
+    titles = [row for row in titles if row not in apart]
+    block += apart
+    if cause := next(filter(None, map(grid.unreadable, block)), None):
+        raise StudyError(cause)
+    repeats = [row for row in body if any(row.texts() == part.texts() for part in block)]
+    body = [_filled_down(row, block[-1]) for row in body if row not in repeats]
     width = max(row.filled()[-1] for row in (*block, *body)) + 1
     labels = _joined_labels(block, width, vocabulary)
     columns = [Column(position, label, *vocabulary.read(label)) for position, label in enumerate(labels)]
-    return Header(rows[first], columns, rows[:first], body)
+    return Header(block[0], columns, titles, body, repeats)
+
+
+def _most_like_header(rows: list[Row], vocabulary: Vocabulary) -> int | None:
+    """Two labels are enough, lest a fuller table further down should turn this one into titles."""
+    with_one = None
+    for index, row in enumerate(rows[:MOST_TITLES]):
+        known = known_labels(row, vocabulary) if len(row.filled()) > 1 else 0
+        if known > 1:
+            return index
+        if known and with_one is None:
+            with_one = index
+    return with_one
+
+
+def _filled_down(row: Row, header: Row) -> Row:
+    """With the value of each cell that is merged from above."""
+    cells = list(row.cells)
+    for column, merged in row.merged.items():
+        if merged.column == column and merged.row > header.number:
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = merged.cell
+    return row._replace(cells=cells)
 
 
 def _has_banner(row: Row, vocabulary: Vocabulary) -> bool:
-    return any(vocabulary.is_banner(row.text(column)) for column in row.filled())
+    return any(vocabulary.banner(row.text(column)) is not None for column in row.filled())
+
+
+def _is_own_banner(row: Row, above: Row, vocabulary: Vocabulary) -> bool:
+    """Whether a header needs nothing of the row above. A lone word in the first column is a title."""
+    return _has_banner(row, vocabulary) or above.filled() == row.filled()[:1]
 
 
 def _continues_header(row: Row, top: Row, vocabulary: Vocabulary) -> bool:
-    def is_part(text: str) -> bool:
-        is_word = vocabulary.read(text)[0] is not None or re.fullmatch(_NOTES, fold(text)) is not None
-        return _is_unit(text) or fold(text) in ("unit", "units") or (is_word and _has_banner(top, vocabulary))
+    if any(is_numeric(row.at(column)) and not _is_unit(row.text(column)) for column in row.filled()):
+        return False
 
-    return all(not is_numeric(row.at(column)) and is_part(row.text(column)) for column in row.filled())
+    def is_part(column: int) -> bool:
+        text = row.text(column)
+        if _is_unit(text) or re.fullmatch(UNIT_LABEL, fold(text)):
+            return True
+        if top.text(column) and vocabulary.read(top.text(column))[0] is None and column > top.filled()[0]:
+            return True  # whatever stands under a column that is not read
+        return _has_banner(top, vocabulary) and (vocabulary.read(text)[0] is not None or is_note(text))
+
+    has_sense = any(_is_unit(text) or vocabulary.read(text)[0] for text in row.texts().values())
+    return has_sense and all(map(is_part, row.filled()))
 
 
 def _is_unit(text: str) -> bool:
-    return re.fullmatch(rf"(?i){_UNIT}|-|k?[mg]|ft|h|min|m[3³]|t|\(.*\)|\[.*\]", text) is not None
+    has_own_number = re.match(r"[$€£]? ?[\d.,]*\d", text) and not re.match(r"1,?000 |10\^", text)
+    return not has_own_number and (looks_like_unit(text) or bool(re.fullmatch(r"[-–]|\(.*\)|\[.*\]", text)))
+
+
+def _is_units_only(row: Row) -> bool:
+    """Whether it has units over some columns, and at most a label for them."""
+    label, *texts = [text.lstrip("# ") for text in row.texts().values()]
+    if row.filled()[0] > 0 and _is_unit(label):
+        return all(map(_is_unit, texts))
+    return bool(texts) and bool(re.fullmatch(f"({UNIT_LABEL})?", fold(label))) and all(map(_is_unit, texts))
 
 
 def _joined_labels(block: list[Row], width: int, vocabulary: Vocabulary) -> list[str]:
     labels, banner = [], ""
     for column in range(width):
-        top, *below = (row.text(column) for row in block)
-        below = [text for text in below if fold(text) not in ("", "-", "unit", "units")]
+        top = block[0].text(column)
+        below = [row.across(column) for row in block[1:] if top or row.text(column) or banner]
+        below = [text for text in below if not re.fullmatch(f"[-–#]?|{UNIT_LABEL}", fold(text))]
         if top or not below or len(vocabulary.read(below[0])[0] or ()) != 2:
-            banner = top if vocabulary.is_banner(top) else ""
-        units = (f"({text.strip('()[]')})" if _is_unit(text) else text for text in below)
-        labels.append(" ".join([top or banner, *units]).strip())
+            banner = top if vocabulary.banner(top) is not None else ""
+        # A contaminant named S or L is no unit.
+        parts = (
+            f"({text.strip('()[]')})" if _is_unit(text) and not vocabulary.read(text)[0] else text
+            for text in below
+        )
+        labels.append(" ".join([top or banner, *parts]).strip())
     return labels
 
 
 def usable_columns(
     grid: Grid, header: Header, vocabulary: Vocabulary, faults: Faults
 ) -> dict[Meaning, Column]:
-    """The columns by meaning. One that has none is passed over only if it holds notes or no numbers."""
+    """The columns by meaning. One that has none is refused if it holds numbers that could matter."""
     found: dict[Meaning, Column] = {}
     for column in header.columns:
         place = grid.where(header.row, column.position)
@@ -148,14 +162,10 @@ def usable_columns(
             )
         elif found.setdefault(column.meaning, column) is not column:
             other = quoted(found[column.meaning].label)
-            faults.add_at(place, f"{quoted(column.label)} means the same as {other}; remove or rename one")
-    _check_titles(grid, header, found, faults)
+            remedy = "remove or rename one, or give a second table a file or a sheet of its own"
+            faults.add_at(place, f"{quoted(column.label)} means the same as {other}; {remedy}")
     _check_widths(grid, header, faults)
     return found
-
-
-def is_note(label: str) -> bool:
-    return re.fullmatch(_NOTES, fold(label)) is not None
 
 
 def _judge_unknown(
@@ -165,32 +175,58 @@ def _judge_unknown(
     numbers = [row for row in filled if is_numeric(row.at(column.position))]
     if not filled or is_note(column.label):
         return
-    if column.label and numbers:
-        words = re.sub(r"\s*[(\[].*", "", column.label)
-        remedy = faults.suggest(words, vocabulary.usual, "columns")
-        cause = f"unknown column {quoted(column.label)}; {remedy} (to pass it over, start its header with #)"
-        faults.add_at(grid.where(header.row, column.position), cause)
-    elif numbers:
-        cause = "a number under no header; name its column, or look for a stray separator in this row"
-        faults.add_at(grid.where(numbers[0], column.position), cause)
+    place, label = grid.where(header.row, column.position), quoted(column.label)
+    has_formulas = any(isinstance(row.at(column.position), Unreadable) for row in filled)
+    if not (numbers or has_formulas) or re.fullmatch(_RECORDS, fold(column.label)):
+        faults.warn_at(place, f"the {grid.line} {label} is not read")
+    elif reason := _why_not_needed(header, column, vocabulary):
+        faults.warn_at(place, f"the {grid.line} {label} is not read, as {reason}")
+    elif not numbers:
+        faults.warn_at(place, f"the {grid.line} {label} is not read")
+    elif column.label:
+        cause = _why_unknown(header, column, vocabulary, faults)
+        faults.add_at(place, f"{cause} (to pass it over, start its header with #)")
     else:
-        faults.warn_at(
-            grid.where(header.row, column.position), f"the column {quoted(column.label)} is not read"
+        cause = f"a number under no header; name its {grid.line}, or look for a stray separator in this row"
+        faults.add_at(grid.where(numbers[0], column.position), cause)
+
+
+def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
+    """A laboratory reports more than a study tracks. None of it is passed over while a contaminant lacks."""
+    from membranes.names import no_mass_named
+    from membranes.species import identify
+
+    meanings = [other.meaning for other in header.columns if other.meaning]
+    if re.match(r"limiting (water )?flow", fold(column.label)) and any(m[0] == "load" for m in meanings):
+        return "it follows from the load and the limits"
+    names = [name for _, name, _ in vocabulary.analyses(column.label)]
+    if measured := next(filter(None, map(no_mass_named, names)), None):
+        return f"{measured} is no mass"
+    if any(map(identify, names)) and not _lacking(header, vocabulary):
+        return "it is not among the study's contaminants"
+    return None
+
+
+def _lacking(header: Header, vocabulary: Vocabulary) -> list[str]:
+    """The contaminants that no column is about."""
+    present = {column.meaning[-1] for column in header.columns if column.meaning}
+    return [name for name in vocabulary.contaminants if name not in present]
+
+
+def _why_unknown(header: Header, column: Column, vocabulary: Vocabulary, faults: Faults) -> str:
+    from membranes.species import identify
+
+    label = quoted(column.label)
+    if (key := vocabulary.banner(column.label)) is not None:
+        example = f"{key or 'load'} {vocabulary.contaminants[0]}"
+        return f"{label} does not say which contaminant it is about; add its name, as in {quoted(example)}"
+    if any(identify(name) for _, name, _ in vocabulary.analyses(column.label)):
+        lacking = ", ".join(_lacking(header, vocabulary))
+        return (
+            f"{label} is not among the study's contaminants; add it to them, or rename it if it is {lacking}"
         )
-
-
-def _check_titles(grid: Grid, header: Header, found: dict[Meaning, Column], faults: Faults) -> None:
-    """A title such as "All flows in L/s" would otherwise be passed over in silence."""
-    bare = [
-        c for c in found.values() if not c.unit and any(is_numeric(row.at(c.position)) for row in header.body)
-    ]
-    for row in header.titles if bare else ():
-        text = " ".join(map(row.text, row.filled()))
-        if unit := re.search(r"(?i)\b(m[3³]|[mkµ]?[lg]|t|lb|gal|m?mol|meq)/[a-z]\w*|\b(gpm|mgd|ppb)\b", text):
-            cause = (
-                f"{unit[0]} in a title is not read, and bare numbers follow [units]; put it in the headers"
-            )
-            faults.warn_at(grid.where(row), cause)
+    words = re.sub(r"\s*[(\[].*", "", column.label)
+    return f"unknown column {label}; {faults.suggest(words, vocabulary.usual, 'columns')}"
 
 
 def _check_widths(grid: Grid, header: Header, faults: Faults) -> None:

@@ -5,11 +5,22 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, fold, quoted, suggest
-from metaheur.study.files.cells import CellReader
-from metaheur.study.files.grid import Grid, Row
-from metaheur.study.files.headers import Meaning, Vocabulary, find_header, usable_columns
+from metaheur.study.files.cells import CellReader, is_bare
+from metaheur.study.files.grid import Grid, Remark, Row
+from metaheur.study.files.headers import Column, Header, find_header, usable_columns
 from metaheur.study.files.numbers import Mark
+from metaheur.study.files.rows import warn_of_comments
+from metaheur.study.files.stated_units import (
+    BareUnits,
+    UnitColumns,
+    find_unit_columns,
+    follow_remarks,
+    remarks_of,
+    units_in,
+)
+from metaheur.study.files.vocabulary import Meaning, Vocabulary
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
+from metaheur.study.unit_names import LENGTH
 
 _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("from",): ("from", "outlet", "source", "origin"),
@@ -40,11 +51,27 @@ def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Ro
     """The rows of a list of pairs, the positions of from, to and the third column, and that column's unit."""
     vocabulary = Vocabulary({**_ENDS, third[:1]: third})
     header = find_header(grid, vocabulary)
+    of_units = find_unit_columns(header)
+    header = header._replace(columns=[c._replace(label="#") if c in of_units else c for c in header.columns])
     columns = usable_columns(grid, header, vocabulary, faults)
     if len(columns) < 3:
         raise StudyError(f"{grid.where(header.row)}: expected the columns from, to and {third[0]}")
     start, end, value = (columns[meaning] for meaning in (*_ENDS, third[:1]))
-    return header.body, start.position, end.position, value.position, value.unit
+    warn_of_comments(grid, header, faults)
+    prose = [row for row in header.body if len(row.filled()) == 1 and any(units_in(row.prose()))]
+    rows = [row for row in header.body if row not in prose]
+    if cause := next(filter(None, (grid.unreadable(r, [start.position, end.position]) for r in rows)), None):
+        raise StudyError(cause)
+    unit = value.unit
+    if third[0] == "distance":
+        targets, bare = {value.position: "m"}, BareUnits({})
+        by_row = UnitColumns(of_units, [value], targets, vocabulary, bare)
+        header = header._replace(body=[by_row.apply(grid, row, faults) for row in rows])
+        rows = header.body
+        with_bare_numbers = [value] if any(is_bare(row.at(value.position)) for row in rows) else []
+        units = follow_remarks(remarks_of(grid, header, prose), with_bare_numbers, targets, bare, faults)
+        unit = units.get(value.position, unit)
+    return rows, start.position, end.position, value.position, unit
 
 
 def read_rules(grid: Grid, stated: dict[str, Any], links: dict[str, Any], faults: Faults) -> None:
@@ -53,6 +80,9 @@ def read_rules(grid: Grid, stated: dict[str, Any], links: dict[str, Any], faults
     rows, *ends, column, _ = _listed(grid, ("rule", "status", "type"), faults)
     for row in rows:
         rule, (start, end) = fold(row.text(column)), (spell(row.text(at)) or row.text(at) for at in ends)
+        if cause := grid.unreadable(row, [column]):
+            faults.add_at("", cause)
+            continue
         if rule not in _RULES:
             faults.add_at(
                 grid.where(row, column), f"{quoted(rule)} is not a rule; {suggest(rule, _RULES, 'rules')}"
@@ -74,7 +104,7 @@ def read_distances(
 ) -> None:
     """Adds a list of from, to and distance, or a matrix with names down its side and along its top."""
     spell = _speller(stated)
-    cells = list(_matrix(grid, spell) if _is_matrix(grid) else _list(grid, faults))
+    cells = list(_matrix(grid, spell, faults) if _is_matrix(grid) else _list(grid, faults))
     reader = CellReader(grid, (row.at(column) for _, _, row, column, _ in cells), decimal, faults)
     for first, second, row, column, unit in cells:
         start, end = spell(first) or first, spell(second) or second
@@ -99,17 +129,29 @@ def _list(grid: Grid, faults: Faults) -> Iterator[tuple[str, str, Row, int, str]
     return ((row.text(start), row.text(end), row, column, unit) for row in rows)
 
 
-def _matrix(grid: Grid, spell: Callable[[str], str | None]) -> Iterator[tuple[str, str, Row, int, str]]:
-    """Its unit is in brackets in the corner or in a title."""
+def _matrix(
+    grid: Grid, spell: Callable[[str], str | None], faults: Faults
+) -> Iterator[tuple[str, str, Row, int, str]]:
+    """Its unit is in the corner or in a title."""
     tops = (i for i, row in enumerate(grid.rows) if any(spell(row.text(at)) for at in row.filled() if at))
     if (index := next(tops, None)) is None:
         layouts = "name the columns from, to and distance, or put the nodes' names along the top and the side"
         raise StudyError(f"{grid.place}: no header found; {layouts}")
     top, body = grid.rows[index], grid.rows[index + 1 :]
     side = min((row.filled()[0] for row in body), default=0)
-    titles = " ".join([*(row.text(at) for row in grid.rows[:index] for at in row.filled()), top.text(side)])
-    units = re.findall(r"(?i)(?:[(\[]|\bin )(k?m|ft|feet|yd|yards?|miles?|(?:kilo)?met(?:re|er)s?)\b", titles)
+    titles = " ".join([*(row.prose() for row in grid.rows[:index]), f"({top.text(side)})"])
+    units = re.findall(rf"(?i)(?:[(\[]|\bin )({LENGTH})\b", titles)
+    lengths = Column(0, "distance", ("distance",), units[-1].lower() if units else "")
+    footnotes = [row for row in body if len(row.filled()) == 1]
+    prose = (*grid.rows[:index], *grid.comments, *footnotes)
+    remarks = [*grid.remarks, *(Remark(grid.where(row), row.prose(), is_general=True) for row in prose)]
+    unit = follow_remarks(remarks, [lengths], {0: "m"}, BareUnits({}), faults).get(0, lengths.unit)
+    warn_of_comments(grid, Header(top, [], [], body, []), faults)
+    for row in (top, *body):
+        if cause := grid.unreadable(row, None if row is top else [side]):
+            raise StudyError(cause)
     for row in body:
-        for column in row.filled():
+        whole = row._replace(cells=[row.spread(at) for at in range(max(len(top.cells), len(row.cells)))])
+        for column in whole.filled() if not any(units_in(row.text(side))) else ():
             if column > side:
-                yield row.text(side), top.text(column), row, column, units[-1].lower() if units else ""
+                yield row.text(side), top.text(column), whole, column, unit

@@ -1,52 +1,64 @@
 """Reads a table that has one node in each row."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from metaheur.study.faults import Faults, fold, quoted
-from metaheur.study.files.cells import CellReader, as_key, is_numeric
+from metaheur.study.files.cells import CellReader, as_key, is_bare, is_numeric
 from metaheur.study.files.grid import Grid, Row, Unreadable
-from metaheur.study.files.headers import (
-    Column,
-    Header,
-    Meaning,
-    Vocabulary,
-    find_header,
-    is_note,
-    usable_columns,
-)
+from metaheur.study.files.headers import Column, Header, find_header, usable_columns
+from metaheur.study.files.layouts import is_amount, with_streams_in_rows
 from metaheur.study.files.numbers import Mark, read_quantity
+from metaheur.study.files.rows import sort_rows, with_hash_names
+from metaheur.study.files.stated_units import (
+    BareUnits,
+    Targets,
+    UnitColumns,
+    find_unit_columns,
+    follow_remarks,
+    remarks_of,
+)
+from metaheur.study.files.totals import Amounts, without_totals
+from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_note
 from metaheur.study.keys.fields import Number, PerContaminant, Table
 from metaheur.study.keys.limits import MOST_UNITS, STEPS
 from metaheur.study.keys.nodes import StepTable
 from metaheur.study.keys.validate import choices_in, table_in
-from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, hourly, scale
+from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, check_unit, scale
 from metaheur.study.schema import StudyFile
+from metaheur.study.unit_names import split_basis
 
 Fields = dict[str, list[FieldInfo]]  # several where models share the name of an option
 
-NAME = ("name",)
-
-_NAMES = ("name", "stream", "stream name", "node", "process", "tag", "id")  # the first found is taken
+# The first that is found is taken.
+_NAMES = ("name", "stream", "stream name", "node", "process", "tag", "id")
 _SPELLINGS = {
-    "flow": ("flow rate", "amount"),
-    "max_flow": ("maximum flow", "flow max", "capacity"),
-    "min_flow": ("minimum flow", "flow min"),
-    "concentration": ("conc", "concentrations"),
-    "max_inlet": ("maximum inlet", "max in", "inlet max", "cin max", "max inlet concentration"),
-    "max_outlet": ("maximum outlet", "max out", "outlet max", "cout max", "max outlet concentration"),
-    "load": ("mass load", "loads"),
-    "loss": ("evaporation",),
+    "flow": ("flow rate", "amount", "water flow", "water flow rate", "volumetric flow", "mass flow"),
+    "max_flow": ("maximum flow", "flow max", "capacity", "max flow rate", "maximum flow rate"),
+    "min_flow": ("minimum flow", "flow min", "min flow rate", "minimum flow rate"),
+    "concentration": ("conc", "concentrations", "contaminant concentration", "impurity concentration"),
+    "load": ("mass load", "loads", "contaminant load", "contaminant mass load", "Δm"),
+    "loss": ("evaporation", "water loss"),
     "start": ("starts", "start time"),
     "end": ("end time", "finish"),
     "max_volume": ("maximum volume", "capacity"),
 }
-_PLAIN_LIMIT = ("", "max", "maximum", "limit", "limits", "max concentration", "max conc")
+for _side in "in", "out":
+    _SPELLINGS[f"max_{_side}let"] = tuple(
+        spelling.format(most=most, side=side)
+        for most in ("max", "maximum", "limiting")
+        for side in (_side, f"{_side}let", f"c{_side}", f"{_side}let conc", f"{_side}let concentration")
+        for spelling in ("{most} {side}", "{side} {most}", "c {most} {side}")
+    )
+_PLAIN_LIMIT = (
+    *("", "max", "maximum", "limit", "limits", "c max", "concentration limit"),
+    *("max concentration", "maximum concentration", "max conc", "limiting concentration"),
+)
 # The key that a contaminant's name alone stands for, and what may go with the name.
 _BARE = {
     "freshwater": ("concentration", ("",)),
@@ -55,38 +67,57 @@ _BARE = {
     "sinks": ("max_inlet", _PLAIN_LIMIT),
     "discharge": ("max_inlet", _PLAIN_LIMIT),
 }
-_TOTAL = r"(grand |sub-? ?)?(totale?s?|totaal|sum(a|me)?|somme|gesamt|average|mean|итого|всего|合[计計])\b"
+# The symbols and words of water-pinch tables, which have one contaminant and whose concentrations are limits.
+_IN = ("cin", "inlet concentration", "inlet conc")
+_OUT = ("cout", "outlet concentration", "outlet conc")
+_PINCH: dict[str, dict[str, tuple[str, ...]]] = {
+    "freshwater": {"concentration": ("C",)},
+    "sources": {"flow": ("F", "Q", "FSR", "Fi"), "concentration": ("C", "CSR", "Ci", *_OUT)},
+    "sinks": {
+        "flow": ("F", "Q", "FSK", "Fj", "demand"),
+        "max_inlet": ("C", "CSK", "Cj", *_IN, "concentration", "conc", "contaminant concentration"),
+    },
+    "operations": {"load": ("m",), "max_inlet": _IN, "max_outlet": _OUT},
+}
 
 
 def read_nodes(
-    grid: Grid, group: str, contaminants: Sequence[str], decimal: Mark | None, is_batch: bool, faults: Faults
+    grid: Grid,
+    group: str,
+    contaminants: Sequence[str],
+    decimal: Mark | None,
+    stated: dict[str, Any],
+    faults: Faults,
 ) -> dict[str, dict[str, Any]]:
-    """The tables `[group.NAME]` that the grid stands for."""
-    fields = _fields(group, grid)
-    if not is_batch and group in STEPS:  # a column of products or vessels is then only a remark
+    """The tables `[group.NAME]` that the grid stands for, in the study that is `stated`."""
+    fields, bare = _fields(group, grid), BareUnits.of(stated, group)
+    if "batch" not in stated and group in STEPS:  # a column of products or vessels is then only a remark
         fields = {name: field for name, field in fields.items() if name not in StepTable.model_fields}
     vocabulary = _vocabulary(group, fields, contaminants)
-    header = _with_name_column(find_header(grid, vocabulary), group)
-    columns = usable_columns(grid, header, vocabulary, faults)
+    grid = with_streams_in_rows(with_hash_names(grid), vocabulary)
+    header, columns = _laid_out(grid, group, fields, vocabulary, bare, faults)
     names = columns.pop(NAME, None)
+    if not header.body:
+        faults.warn_at(grid.where(header.row), f"there is no row under this header, so it gives no {group}")
+        return {}
     if names is None:
         faults.add_at(grid.where(header.row), 'no column of names; add one headed "name"')
         faults.has_gaps = True
         return {}
     misread = []
     for meaning, column in columns.items():  # a wrong unit is reported once, rather than in every row
-        if cause := _unfit_unit(column.unit, fields[meaning[0]][0], is_batch and group != "treatment"):
+        if cause := _unfit_unit(column, _target(fields, meaning), bare):
             faults.add_at(grid.where(header.row, column.position), f"{quoted(column.label)}: {cause}")
             misread.append(meaning)
-    numbers = (row.at(column.position) for row in header.body for column in columns.values())
+    numbers = [row.at(column.position) for row in header.body for column in columns.values()]
+    trial = CellReader(grid, numbers, decimal, Faults())  # whose faults the reader proper will find
+    amounts = [_amounts(row, columns, fields, trial, bare) for row in header.body]
     reader = CellReader(grid, numbers, decimal, faults)
     nodes: dict[str, dict[str, Any]] = {}
     rows: dict[str, Row] = {}
-    for row in header.body:
+    for row in without_totals(grid, header.body, names.position, amounts, faults):
         name = row.text(names.position)
-        if not name and not any(row.at(column.position) != "" for column in (names, *columns.values())):
-            continue  # a note beside the table
-        if cause := _unfit_row(row, names, list(columns.values()), rows):
+        if cause := _unfit_row(grid, row, names, list(columns.values()), rows):
             faults.add_at(grid.where(row, names.position), cause)
             continue
         rows[fold(name)], nodes[name] = row, {}
@@ -98,8 +129,70 @@ def read_nodes(
             if value is not None and meaning not in misread:
                 table = nodes[name].setdefault(meaning[0], {}) if len(meaning) == 2 else nodes[name]
                 table[meaning[-1]] = _as_choice(value, fields, meaning[0])
-    _check_last_row(nodes, group, faults)
+    _check_percentages(grid, header, columns, fields, faults)
     return nodes
+
+
+def _laid_out(
+    grid: Grid, group: str, fields: Fields, vocabulary: Vocabulary, bare: BareUnits, faults: Faults
+) -> tuple[Header, dict[Meaning, Column]]:
+    """The header over the rows that may be nodes, and the columns with their units, wherever stated."""
+    header = find_header(grid, vocabulary)
+    of_units = find_unit_columns(header)
+    header = header._replace(columns=[c._replace(label="#") if c in of_units else c for c in header.columns])
+    header = _with_name_column(header, group)
+    streams, prose = sort_rows(grid, header, group, vocabulary, faults)
+    header = header._replace(body=streams)
+    columns = usable_columns(grid, header, vocabulary, faults)
+    targets: Targets = {
+        column.position: target
+        for meaning, column in columns.items()
+        if meaning != NAME and (target := _target(fields, meaning)) is not None
+    }
+    by_row = UnitColumns(of_units, columns.values(), targets, vocabulary, bare)
+    header = header._replace(body=[by_row.apply(grid, row, faults) for row in streams])
+    with_bare_numbers = [
+        column
+        for column in columns.values()
+        if targets.get(column.position) and any(is_bare(row.at(column.position)) for row in header.body)
+    ]
+    units = follow_remarks(remarks_of(grid, header, prose), with_bare_numbers, targets, bare, faults)
+    return header, {m: c._replace(unit=units.get(c.position, c.unit)) for m, c in columns.items()}
+
+
+def _target(fields: Fields, meaning: Meaning) -> str | None:
+    """The internal unit of a key, or `None` if it holds no quantity."""
+    if meaning[0] == "start":
+        return "h"
+    return next((kind.unit for kind in fields[meaning[0]][0].metadata if isinstance(kind, Number)), None)
+
+
+def _amounts(
+    row: Row, columns: dict[Meaning, Column], fields: Fields, reader: CellReader, bare: BareUnits
+) -> Amounts:
+    """The flows and loads of a row, in one unit for each column."""
+    amounts = {}
+    for meaning, column in columns.items():
+        if is_amount(meaning) and (target := _target(fields, meaning)) in (FLOW, LOAD):
+            with suppress(ValueError):
+                value, unit = read_quantity(str(reader.read(row, column.position, meaning, column.unit)))
+                rate = bare.as_rate(split_basis(unit)[0] or bare.unit(target), target)
+                amounts[column.position] = value * scale(rate, target)[0]
+    return amounts
+
+
+def _check_percentages(
+    grid: Grid, header: Header, columns: dict[Meaning, Column], fields: Fields, faults: Faults
+) -> None:
+    """A share of 0.9 under "(%)" is seldom meant as 0.9 %."""
+    for meaning, column in columns.items():
+        if column.unit == "%" and _target(fields, meaning) == "":
+            texts = [row.text(column.position) for row in header.body if is_bare(row.at(column.position))]
+            if any(map(re.compile(r"0?[.,]\d*[1-9]").match, texts)) and not any(
+                re.match(r"[2-9]|1\d", text) for text in texts
+            ):
+                cause = "no number here is above 1, and each is read in %; write 90 for a share of 0.9"
+                faults.warn_at(grid.where(header.row, column.position), f"{quoted(column.label)}: {cause}")
 
 
 def _as_choice(value: Any, fields: Fields, name: str) -> Any:
@@ -132,8 +225,9 @@ def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str]) -> Voca
     keys: dict[Meaning, Sequence[str]] = {NAME: _NAMES}
     per_contaminant: dict[str, Sequence[str]] = {}
     bare, plain_words = _BARE.get(group, ("", ("",)))
+    pinch = _PINCH.get(group, {}) if len(contaminants) == 1 else {}
     for name, field in ((key, each) for key, shared in fields.items() for each in shared):
-        spellings = (name, *_SPELLINGS.get(name, ()))
+        spellings = (name, *_SPELLINGS.get(name, ()), *pinch.get(name, ()))
         if any(isinstance(kind, PerContaminant) for kind in field.metadata):
             per_contaminant[name] = spellings
         elif inner := table_in(field.annotation):
@@ -148,7 +242,7 @@ def _with_name_column(header: Header, group: str) -> Header:
     """Names are in the column with the plainest such header, or else in the first that holds text."""
     named = [column for column in header.columns if column.meaning == NAME]
     unknown = [column for column in header.columns if column.meaning is None and not is_note(column.label)]
-    own = [column for column in unknown if fold(column.label).removesuffix(" name") in (group, group[:-1])]
+    own = [column for column in unknown if re.fullmatch(rf"({group}?|sample)( name)?", fold(column.label))]
 
     def holds_text(column: Column) -> bool:
         return any(
@@ -168,42 +262,30 @@ def _with_name_column(header: Header, group: str) -> Header:
     return header._replace(columns=columns)
 
 
-def _unfit_unit(unit: str, field: FieldInfo, has_amounts: bool) -> str | None:
-    target = next((kind.unit for kind in field.metadata if isinstance(kind, Number)), "")
+def _unfit_unit(column: Column, target: str | None, bare: BareUnits) -> str | None:
     try:
-        if unit and target in (FLOW, CONCENTRATION, LOAD):
-            scale(hourly(unit, target) if has_amounts and target != CONCENTRATION else unit, target)
+        if split_basis(column.unit)[0] and target in (FLOW, CONCENTRATION, LOAD):
+            check_unit(bare.as_rate(column.unit, target), target)
     except ValueError as error:
-        return str(error)
+        from metaheur.study.bases import why_no_mass
+
+        return (column.meaning and why_no_mass(column.meaning[-1])) or str(error)
     return None
 
 
-def _unfit_row(row: Row, names: Column, columns: list[Column], earlier: dict[str, Row]) -> str | None:
+def _unfit_row(
+    grid: Grid, row: Row, names: Column, columns: list[Column], earlier: dict[str, Row]
+) -> str | None:
     name, cell = row.text(names.position), row.at(names.position)
     if isinstance(cell, Unreadable):
         return cell.cause
     if not name:
         return "values with no name; name the row, or remove it if it is a total"
-    if re.fullmatch(rf"{_TOTAL}\W*", fold(name)):
-        return f"{quoted(name)} looks like a totals row; remove it, or rename it if it is a stream"
     if fold(name) in earlier:
-        return f"{quoted(name)} is also the name in row {earlier[fold(name)].number}; rename or remove one"
+        other = grid.where(earlier[fold(name)]).removeprefix(f"{grid.place}, ")
+        return f"{quoted(name)} is also the name in {other}; rename or remove one"
     needs_flow = any(column.meaning == ("flow",) for column in columns)
     if columns and all(row.at(column.position) == "" for column in columns):
         wanted = "its flow" if needs_flow else "at least one value, even 0"
         return f"{quoted(name)} has no values; give {wanted}, or start the row with # if it is a note"
     return None
-
-
-def _check_last_row(nodes: dict[str, dict[str, Any]], group: str, faults: Faults) -> None:
-    """A totals row under another name gives itself away by its flow."""
-    stated = [node.get("flow", math.nan) for node in nodes.values()]
-    flows = [read_quantity(flow)[0] if isinstance(flow, str) else flow for flow in stated]
-    if len(flows) > 2 and flows[-1] > 0 and math.isclose(flows[-1], sum(flows[:-1]), rel_tol=1e-3):
-        key = (group, name := next(reversed(nodes)), "flow")
-        if re.search(_TOTAL, fold(name)):
-            faults.add(
-                key, "this is the sum of the flows above, so it looks like a totals row; remove or rename it"
-            )
-        elif len(flows) > 3:
-            faults.warn(key, "this is the sum of the flows above; remove the row if it is their total")

@@ -21,6 +21,30 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS: dict[Mark, re.Pattern[str]] = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_UPPER = r"<=?|=<|[≤⩽≦]|(?:max(?:imum)?\.?|up to|less than|below|under|nmt|not more than)(?![a-z])"
+_LOWER = r">=?|=>|[≥⩾≧]|(?:min(?:imum)?\.?|at least|more than|above|over|nlt)(?![a-z])"
+_NOT_DETECTED = (
+    r"n\.? ?d\.?|n/d|b[dqr]l|blo[dq]|n\.n\.|(not|non)[- ]?detect(ed|able)?"
+    r"|(<|below) ?(lo[dqr]|m?[dr]l|pql|detection.*)"
+)
+
+
+def split_bound(text: str) -> tuple[str, str]:
+    """Turns "max. 100" into "<" and "100". The sign is "<", ">" or empty."""
+    text = text.strip().replace("\uff1c", "<").replace("\uff1e", ">")
+    if text[:1].isdigit():
+        # A laboratory's U is "undetected at this level". A last "min" would be minutes.
+        after = re.fullmatch(r"(.*?) ?(?:\bU|(?i:\bmax(?:imum)?\.?))", text)
+        return ("<", after[1]) if after else ("", text)
+    for sign, words in ("<", _UPPER), (">", _LOWER):
+        if before := re.match(rf"(?i)(?:ND ?(?=<))?(?:{words})\s*(?=[.,]?\d)", text):
+            return sign, text[before.end() :]
+    return "", text
+
+
+def is_not_detected(text: str) -> bool:
+    """Whether a result is below a detection limit that it does not state."""
+    return re.fullmatch(_NOT_DETECTED, text.strip().lower()) is not None
 
 
 def split_quantity(text: str) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from metaheur.study.faults import Faults, StudyError, fold, near_miss, quoted, suggest
+from metaheur.study.faults import Faults, Key, StudyError, fold, near_miss, quoted, suggest
 from metaheur.study.files.grid import Grid, read_csv
 from metaheur.study.files.link_tables import read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
@@ -123,6 +123,19 @@ def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], f
         if not 0 < len(names) <= MOST_CONTAMINANTS:
             faults.has_gaps = True
             return  # the headers cannot be read, and the list is refused when the study is validated
-        for name, node in read_nodes(grid, kind, names, source.decimal, "batch" in stated, faults).items():
-            if table.setdefault(name, node) is not node:
-                faults.add((kind, name), "the study's own file has this name too; rename or remove one")
+        for name, node in read_nodes(grid, kind, names, source.decimal, stated, faults).items():
+            own = table.setdefault(name, node)
+            if own is not node:
+                _join((kind, name), own, node, faults)
+
+
+def _join(key: Key, own: Any, read: Any, faults: Faults) -> None:
+    """A laboratory's sheet may give the analysis of a stream whose flow the study's own file gives."""
+    if not isinstance(own, dict) or not isinstance(read, dict):
+        faults.add(key, "the study's own file gives this too; remove one, or rename one of the two")
+        return
+    for name, value in read.items():
+        if name in own:
+            _join((*key, name), own[name], value, faults)
+        else:
+            own[name] = value

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, quoted
+from metaheur.study.files.stated_units import check_toml_comments
 from metaheur.study.files.text import decode, judge_guess
 from metaheur.study.keys.limits import MOST_NODES
 
@@ -41,6 +42,8 @@ def read_toml(data: bytes, path: Path, faults: Faults) -> dict[str, Any]:
         raise StudyError(_explained(str(error), text, path)) from None
     if guessed and not repr(stated).isascii():  # a comment may be in any code page
         faults.warn_at("", judge_guess(guessed, path, "save the file as UTF-8"))
+    if "#" in text:
+        check_toml_comments(text, str(path), stated, faults)
     return stated
 
 

@@ -6,14 +6,29 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, InitErrorDetails, core_schema
 
 from metaheur.study.faults import quoted, suggest
-from metaheur.study.files.numbers import read_clock, read_quantity
+from metaheur.study.files.numbers import is_not_detected, read_clock, read_quantity, split_bound
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, Units
 
 LARGEST = 1e15  # products of a few such numbers stay finite
+PURE = 1e6  # mg/L: a litre of water weighs no more
+
+_SHARE_OF_DETECTION_LIMIT = {"zero": 0.0, "half": 0.5, "limit": 1.0}
+_MEASURED = ("concentration", "load")  # the keys that hold a laboratory's results
+_NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|s\.?u\.?|none|n/a"
+_YEARLY = r"(?i) ?((/|\bper) ?(y|yr|year|a|annum)|\bp\.? ?a\.?|\ba year)$"
+_CURRENCIES = {
+    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"),
+    "US$": ("USD",),
+    "€": ("EUR",),
+    "£": ("GBP",),
+    "¥": ("JPY", "CNY"),
+    "₹": ("INR",),
+    "R": ("ZAR",),
+}
 
 
 class Table(BaseModel):
@@ -28,6 +43,7 @@ class Context:
 
     units: Units
     currency: str = ""
+    below_detection: str | None = None
 
     @classmethod
     def bare(cls, horizon_h: float | None = None) -> "Context":
@@ -58,10 +74,12 @@ class Number:
     low: float = 0.0
     high: float = math.inf
     above_low: bool = False
+    key: str = ""  # that holds it, which says whether "<100" is a limit or a result below detection
 
-    def __get_pydantic_core_schema__(self, *_: Any) -> CoreSchema:
+    def __get_pydantic_core_schema__(self, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        keyed = replace(self, key=handler.field_name or "")
         return core_schema.with_info_plain_validator_function(
-            lambda value, info: self.read(value, info.context)
+            lambda value, info: keyed.read(value, info.context)
         )
 
     def read(self, value: Any, context: Context) -> Any:
@@ -72,11 +90,16 @@ class Number:
             raise ValueError(f"expected a number, not {quoted(value)}")
         if self.unit == "h" and isinstance(value, str) and (hours := read_clock(value)) is not None:
             value = hours
-        number, unit = read_quantity(value) if isinstance(value, str) else (value, "")
+        number, unit = self._quantity(value, context) if isinstance(value, str) else (value, "")
         if not abs(number) <= LARGEST:
             raise ValueError(f"must be finite and below {LARGEST:g}; for no limit, leave it out")
-        unit = self._without_money(unit, context) or self.bare_unit(context.units, contaminant is not None)
-        number = context.units.convert(number, unit, self.unit, contaminant)
+        unit, size = self._without_money(self._without_words(unit), context)
+        if not unit or unit.startswith("as "):
+            unit = f"{self.bare_unit(context.units, contaminant is not None)} {unit}".strip()
+        number = context.units.convert(number * size, unit, self.unit, contaminant)
+        if self.key == "concentration" and number > PURE:
+            stated = quoted(value) if isinstance(value, str) else f"{value:g} {unit}"
+            raise ValueError(f"{stated} is above 1,000 g/L, which is more than pure; check its unit")
         if not self.admits(number):
             is_percent = self.unit == "" and self.high <= 1 < number <= 100 and not isinstance(value, str)
             remedy = f'; for a percentage write {number / 100:g} or "{number:g} %"' if is_percent else ""
@@ -97,18 +120,52 @@ class Number:
             return f"{low}{unit}" if self.low > -math.inf else "finite"
         return f"{low} and at most {self.high:g}{unit}"
 
-    def _without_money(self, unit: str, context: Context) -> str:
-        """A price may name the study's currency, but no other, for there are no exchange rates."""
-        money = re.match(r"(?!per\b)([^\W\d]*[$€£¥₹]|[^\W\d]+)\s*(?=/|per\b|$)", unit)
-        if not self.unit.startswith("1/") or not money:
+    def _quantity(self, text: str, context: Context) -> tuple[float, str]:
+        sign, rest = split_bound(text)
+        if self.key in _MEASURED and (sign == "<" or is_not_detected(text)):
+            return _below_detection(text, rest if sign else None, context.below_detection)
+        if sign and not self.key.startswith({"<": "max_", ">": "min_"}[sign]):
+            raise ValueError(f"{quoted(text)} is a bound, not a value; write the number to use")
+        return read_quantity(rest)
+
+    def _without_words(self, unit: str) -> str:
+        """Without what a table says of a plain number, or of one that is for a year anyway."""
+        if not unit or self.unit not in ("", "h"):
             return unit
-        symbols = {"$": ("USD", "CAD", "AUD", "NZD"), "€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY")}
-        if context.currency.upper() not in (money[1].upper(), *symbols.get(money[1], ())):
+        is_yearly = self.unit == "" or self.key == "hours_per_year"
+        return "" if re.fullmatch(_NO_UNIT, unit) else re.sub(_YEARLY, "", unit) if is_yearly else unit
+
+    def _without_money(self, unit: str, context: Context) -> tuple[str, float]:
+        """The rest of a price's unit, and the size of its money. There are no exchange rates."""
+        money = re.match(r"(?!per\b)([^\W\d]*[$€£¥₹¢]|[^\W\d]+)\s*(?=/|per\b|$)", unit)
+        if not money:
+            return unit, 1.0
+        is_own = context.currency.upper() in (money[1].upper(), *_CURRENCIES.get(money[1], ()))
+        if not self.unit.startswith("1/"):
+            is_sum_of_money = is_own and self.unit == "" and self.high == math.inf and money[0] == unit
+            return "" if is_sum_of_money else unit, 1.0
+        is_cent = money[1].lower() in ("¢", "c", "ct", "cent", "cents")
+        if not is_own and not is_cent:
             raise ValueError(
                 f"{quoted(money[1])} is not the study's currency, {context.currency};"
                 " restate the price, or set economics.currency"
             )
-        return unit[money.end() :]
+        return unit[money.end() :], 1.0 if is_own else 0.01
+
+
+def _below_detection(text: str, limit: str | None, rule: str | None) -> tuple[float, str]:
+    if rule is None:
+        raise ValueError(
+            f"{quoted(text)} is a bound below detection, not a value; write the number to use,"
+            ' or set below_detection to "zero", "half" or "limit"'
+        )
+    if limit is None and rule != "zero":
+        raise ValueError(
+            f"{quoted(text)} states no detection limit, which below_detection = {quoted(rule)} needs;"
+            ' write it, as in "<0.1"'
+        )
+    number, unit = read_quantity(limit or "0")
+    return number * _SHARE_OF_DETECTION_LIMIT[rule], unit
 
 
 class Bounds(Number):
@@ -138,7 +195,7 @@ class PerContaminant(Number):
 
         def one(name: str) -> Any:
             if name not in known:
-                raise ValueError(f"unknown contaminant; {suggest(name, known, 'declared contaminants')}")
+                raise ValueError(f"unknown contaminant; {_hint(name, list(known))}")
             return self.entry(value[name], context, name)
 
         return _each(value, one)
@@ -152,6 +209,20 @@ class BoundsPerContaminant(PerContaminant, Bounds):
 
     def entry(self, value: Any, context: Context, contaminant: str) -> Any:
         return self.bounds(value, context, contaminant)
+
+
+def _hint(name: str, declared: list[str]) -> str:
+    """Na is no misspelling of Ca, and chloride is Cl though few of their letters agree."""
+    from membranes.species import identify
+
+    if (meant := identify(name)) is None:
+        return suggest(name, declared, "declared contaminants")
+    same = [other for other in declared if identify(other) == meant]
+    return (
+        f"did you mean {quoted(same[0])}?"
+        if same
+        else f"add it to contaminants, which are {', '.join(declared)}"
+    )
 
 
 def _each(table: dict[str, Any], read: Callable[[str], float]) -> dict[str, float]:

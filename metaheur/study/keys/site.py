@@ -14,10 +14,15 @@ from metaheur.study.keys.fields import (
     key,
 )
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, hourly, scale
+from metaheur.study.unit_names import split_basis
 
 
 def _unit_of(target: str) -> AfterValidator:
     def check(unit: str, info: ValidationInfo) -> str:
+        if basis := split_basis(unit)[1]:
+            raise ValueError(
+                f"not all contaminants can be as {basis}; put that with each value, or in its name"
+            )
         is_amount = target != CONCENTRATION and info.context and info.context.units.horizon_h
         scale(hourly(unit, target) if is_amount else unit, target)
         return unit.strip()

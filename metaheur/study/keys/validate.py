@@ -81,7 +81,8 @@ def named(group: str, stated: dict[str, Any], faults: Faults) -> Iterator[tuple[
 
 
 def unknown_key(name: str, model: type[Table], faults: Faults) -> str:
-    if model is not StudyFile and name in ("format", "name", "contaminants", "temperature", "ph"):
+    top = StudyFile.model_fields.get(name)
+    if model is not StudyFile and top and not table_in(top.annotation):
         return "unknown key here; if it is meant for the whole study, move it above the first table"
     return f"unknown key; {faults.suggest(name, model.model_fields, 'keys here')}"
 
