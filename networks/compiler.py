@@ -111,6 +111,8 @@ class Packed(Record):
 
     values: jax.Array
     structure: Any = static()
+    # JAX takes two structures as equal though their dataclasses differ, as a unit and its subclass do.
+    classes: tuple[type, ...] = static()
     leaves: tuple[tuple[tuple[int, ...], bool], ...] = static()  # the shape of each, and whether it is a mask
 
     @classmethod
@@ -119,9 +121,8 @@ class Packed(Record):
         device = device or cpu()
         leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, tree))
         values = jax.device_put(np.concatenate([[], *map(np.ravel, leaves)]), device)
-        return cls(
-            values=values, structure=structure, leaves=tuple((a.shape, a.dtype == bool) for a in leaves)
-        )
+        shapes = tuple((a.shape, a.dtype == bool) for a in leaves)
+        return cls(values=values, structure=structure, classes=tuple(_classes(structure)), leaves=shapes)
 
     def unpack(self) -> Any:
         leaves, start = [], 0
@@ -130,6 +131,13 @@ class Packed(Record):
             leaves.append(leaf > 0 if is_mask else leaf)
             start += leaf.size
         return jax.tree.unflatten(self.structure, leaves)
+
+
+def _classes(structure: Any) -> Iterator[type]:
+    if node := structure.node_data():
+        yield node[0]
+    for child in structure.children():
+        yield from _classes(child)
 
 
 def stored(values: T) -> T:

@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 
+from membranes.record import Record
 from networks import compiler
 from networks.programs import Program
 from tests.compilations import compilations
@@ -43,3 +44,20 @@ def test_a_cpu_program_has_its_options_and_its_store_beside_a_gpu(monkeypatch):
         assert compiler.options(quick=True)["xla_backend_optimization_level"] == 0
         assert compiler.jit(lambda x: 2 * x)(2.0) == 4
     assert asked == [(cpu,)]
+
+
+class Doubling(Record):
+    value: float
+
+    def apply(self):
+        return 2 * self.value
+
+
+class Tripling(Doubling):
+    def apply(self):
+        return 3 * self.value
+
+
+def test_packed_records_that_differ_only_in_class_have_programs_of_their_own():
+    program = compiler.lean_jit(lambda packed: packed.unpack()[0].apply())
+    assert [program(compiler.Packed.of([kind(value=1.0)])) for kind in (Doubling, Tripling)] == [2, 3]
