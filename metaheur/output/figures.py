@@ -42,7 +42,7 @@ def front_figures(document: Json) -> tuple[bytes, bytes]:
     return rendered(lambda figure: _draw(figure, figure.add_subplot(), document))
 
 
-def rendered(draw: Callable[[Figure], None], height_in: float = 3.3) -> tuple[bytes, bytes]:
+def rendered(draw: Callable[[Figure], object], height_in: float = 3.3) -> tuple[bytes, bytes]:
     """What `draw` puts on a figure one column wide, as PNG and as SVG."""
     png, svg = io.BytesIO(), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():  # type: ignore[list-item]

@@ -58,12 +58,11 @@ def flowsheet(document: Json, design: Json | None) -> str:
     edges = [(index[link.nodes[0]], index[link.nodes[1]]) for link in links]
     flows = [link.flow for link in links]
     recycles = find_recycles(len(index), edges, flows)
-    captions = []
-    for node, i in index.items():
-        taken, given = (
-            sum(x for edge, x in zip(edges, flows, strict=True) if edge[end] == i) for end in (1, 0)
-        )
-        captions.append(_size(node, design, unit) or show(taken or given))
+    given, taken = [0.0] * len(index), [0.0] * len(index)
+    for (a, b), flow in zip(edges, flows, strict=True):
+        given[a] += flow
+        taken[b] += flow
+    captions = [_size(node, design, unit) or show(taken[i] or given[i]) for node, i in index.items()]
     widths = (
         max(svg.width(svg.shorten(n.node), 12), svg.width(c, 10))
         for n, c in zip(index, captions, strict=True)

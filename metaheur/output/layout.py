@@ -71,8 +71,11 @@ def find_recycles(boxes: int, edges: list[Edge], flows: list[float]) -> frozense
 
 def lay_out(boxes: int, edges: tuple[Edge, ...], recycles: frozenset[int]) -> Layout:
     columns = _columns(boxes, [edge for i, edge in enumerate(edges) if i not in recycles], edges)
-    leaving = [[i for i, edge in enumerate(edges) if edge[0] == box] for box in range(boxes)]
-    entering = [[i for i, edge in enumerate(edges) if edge[1] == box] for box in range(boxes)]
+    leaving: list[list[int]] = [[] for _ in range(boxes)]
+    entering: list[list[int]] = [[] for _ in range(boxes)]
+    for i, (a, b) in enumerate(edges):
+        leaving[a].append(i)
+        entering[b].append(i)
     heights = [
         max(_BOX_HEIGHT, PORT_PITCH * max(len(a), len(b)) + 6) for a, b in zip(leaving, entering, strict=True)
     ]

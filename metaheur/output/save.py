@@ -50,22 +50,22 @@ def save_document(
 
 
 def _views(document: Json) -> dict[str, bytes]:
-    from metaheur.output.figures import front_figures
+    from metaheur.output.drawing_process import begin_front_figures
     from metaheur.output.findings import featured
     from metaheur.output.flowsheet import flowsheet
     from metaheur.output.gantt import gantt
     from metaheur.output.report import report
     from metaheur.output.workbook import workbook
 
-    png, svg = front_figures(document)
+    figures = begin_front_figures(document)
     drawings = {names.FLOWSHEET: flowsheet} | ({names.GANTT: gantt} if is_batch(document["plant"]) else {})
-    return {
+    views = {
         names.REPORT: report(document),
-        names.FRONT_PNG: png,
-        names.FRONT_SVG: svg,
         **{name: draw(document, featured(document)).encode() for name, draw in drawings.items()},
         names.WORKBOOK: workbook(document),
     }
+    views[names.FRONT_PNG], views[names.FRONT_SVG] = figures()
+    return views
 
 
 def _front(document: Json) -> bytes:
