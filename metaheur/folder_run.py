@@ -17,20 +17,29 @@ from metaheur.study.changes import changes
 def run_in_folder(
     study: Study, folder: Path, *, resume: bool, views: bool, warn: Callable[[str], None], **options: Any
 ) -> Json:
-    """Search, save, and return the saved document. The caller has made sure that `folder` may be written.
+    """`prepare_run`, then `search_and_save`."""
+    run = prepare_run(study, folder, resume=resume, warn=warn, **options)
+    return search_and_save(run, folder, views=views)
 
-    The checkpoint goes only when the search has run to its end and its results are on disk.
-    `options` are those of `Run`.
-    """
+
+def prepare_run(
+    study: Study, folder: Path, *, resume: bool, warn: Callable[[str], None], **options: Any
+) -> Run:
+    """The caller has made sure that `folder` may be written. `options` are those of `Run`."""
     checkpoint = Checkpoint(folder, warn)
-    result = Run(study, checkpoint=checkpoint, resume=resume and checkpoint.path.exists(), **options).result()
+    return Run(study, checkpoint=checkpoint, resume=resume and checkpoint.path.exists(), **options)
+
+
+def search_and_save(run: Run, folder: Path, *, views: bool) -> Json:
+    """Returns the saved document. The checkpoint goes only when the search has ended and that is on disk."""
+    result = run.result()
     document = to_document(result)
     try:
         save_document(document, result.study, folder, overwrite=True, views=views)
     except OutputError as error:
         raise OutputError(f"{error}. The checkpoint is kept: when that is mended, use --resume") from error
     if result.stopped_by in ("stall", "generations"):
-        checkpoint.path.unlink(missing_ok=True)
+        (folder / CHECKPOINT).unlink(missing_ok=True)
     return document
 
 

@@ -19,6 +19,7 @@ from typing import Annotated, Any
 
 import typer
 
+from metaheur.cli._start_up import Launch
 from metaheur.cli._terminal import refuse, say
 
 __all__ = ["main"]
@@ -28,16 +29,16 @@ _FIRST = ("run", "check", "verify", "report")  # in the help; the others follow 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for bad input, 3 with no feasible design."""
-    started = time.monotonic()
+    launch = Launch(time.monotonic(), time.process_time(), owns_process=False)
     if arguments is None:  # the process is ours, so its first and last moments count against a time limit
-        started -= time.process_time()
+        launch = Launch(launch.clock - launch.cpu, 0.0, owns_process=True)
         gc.set_threshold(100_000)  # importing and tracing make many objects, and hardly any garbage
         atexit.register(gc.freeze)  # or Python would sweep all of JAX's objects on its way out
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may be beyond the terminal's encoding
     try:
-        _application()(args=arguments, prog_name="metaheur", obj=started)
+        _application()(args=arguments, prog_name="metaheur", obj=launch)
     except SystemExit as stop:
         if arguments is None and isinstance(stop.code, int):
             _leave_threads_behind(stop.code)

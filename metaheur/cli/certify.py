@@ -1,5 +1,4 @@
 import math
-import time
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -38,7 +37,7 @@ def certify(
     objectives = study.search.objectives if designs else study.search.objectives[:1]
     for done, name in enumerate(objectives):
         start = min(designs, key=lambda audit: audit.objectives[name], default=None)
-        left = time_limit - (time.monotonic() - context.obj)
+        left = time_limit - context.obj.elapsed
         try:
             found = scip.certify(study.plant, name, left / (len(objectives) - done), start)
         except scip.CertifyError as error:

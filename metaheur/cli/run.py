@@ -1,19 +1,24 @@
 import importlib
-import time
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from metaheur.cli._options import Out, Overwrite, Resume, Sets, StudyPath, check_out, read_study
-from metaheur.cli._signals import listening
+from metaheur.cli._signals import Interruption, listening
+from metaheur.cli._start_up import Launch, unless_stopped, without_collecting
 from metaheur.cli._terminal import INFEASIBLE, progress_bar, refuse, say, warn
 
 if TYPE_CHECKING:
+    from metaheur.output.document import Json
+    from metaheur.search.driver import Run
     from metaheur.study import Study
 
 # Seconds kept for writing the files and leaving: a fixed part, and a part for each node of each design.
-_WRITING_S, _WRITING_PER_NODE_S = 2.0, 4e-4
+# Both are about twice what was measured, on the pulp mill and on 100 streams.
+_WRITING_S, _WRITING_PER_NODE_S = 1.0, 2e-4
 _LEAST_SEARCH_S = 0.01
 
 
@@ -39,46 +44,32 @@ def run(
 ) -> None:
     """Search for a plant's best networks, and write the results."""
     from metaheur.cli._summary import show_summary
-    from metaheur.output import load_result
-    from metaheur.output.document import Scales
+    from metaheur.output.drawing_process import drawing_process
     from metaheur.output.folder import CHECKPOINT, FILES, REPORT, STUDY, locked
 
     check_out(out, resume=resume, overwrite=overwrite)
     if path.name in set(FILES) - {STUDY} and path.resolve().parent == out.resolve():
         refuse(f"{path} would be replaced by a file of results; rename it, or choose another folder")
-    study = read_study(path, sets, seed=seed, time_limit=time_limit, device=device, precision=precision)
+    launch: Launch = context.obj
+    flags = {"seed": seed, "time_limit": time_limit, "device": device, "precision": precision}
+    with ExitStack() as stack:
+        interruption = stack.enter_context(listening())
+        if launch.owns_process:
+            stack.enter_context(drawing_process())
+        with without_collecting(launch):
+            read = partial(read_study, path, sets, **flags)
+            study = unless_stopped(read, "reading the study", launch, interruption, time_limit)
+            unless_stopped(partial(_start, study), "starting", launch, interruption, study.search.time_limit)
 
-    from metaheur.cli._cache import use_compilation_cache
-    from metaheur.folder_run import check_unused, finished_run, run_in_folder
-    from metaheur.problem import choose_devices, search_work
-    from networks import devices
+        from metaheur.folder_run import check_unused, finished_run
 
-    use_compilation_cache()
-    devices.start(cpu_only=not devices.may_take_gpu(study.search.device, search_work(study)))
-    objectives = study.search.objectives
-    scales = [Scales.of(study).objective(name) for name in objectives]
-    with locked(out), listening() as interruption:
+        stack.enter_context(locked(out))
         if not (resume or overwrite):
             check_unused(out)
         if document := finished_run(study, out) if resume else None:
             say(f"The run in {out} has finished already.")
         else:
-            say(choose_devices(study).reason, flush=True)
-            earlier = load_result(start_from) if start_from else None
-            # Now rather than after the search, as matplotlib takes seconds to list its fonts the first time.
-            importlib.import_module("metaheur.output.figures")
-            with progress_bar(objectives, scales) as advance:
-                document = run_in_folder(
-                    study,
-                    out,
-                    resume=resume,
-                    views=True,
-                    warn=warn,
-                    time_limit=search_time(study, time.monotonic() - context.obj, time.process_time()),
-                    on_progress=advance,
-                    start_from=earlier,
-                    is_cancelled=interruption,
-                )
+            document = _search(study, out, resume, start_from, launch, interruption)
 
     show_summary(document)
     say(f"\nThe results are in {out}. Open {out / REPORT} to explore them.")
@@ -89,13 +80,59 @@ def run(
         raise typer.Exit(INFEASIBLE)
 
 
+def _start(study: "Study") -> None:
+    """Import the search, and start JAX on the devices that it may need."""
+    from metaheur.cli._cache import use_compilation_cache
+    from metaheur.problem import search_work
+    from networks import devices
+
+    importlib.import_module("metaheur.folder_run")
+    use_compilation_cache()
+    devices.start(cpu_only=not devices.may_take_gpu(study.search.device, search_work(study)))
+
+
+def _search(
+    study: "Study",
+    out: Path,
+    resume: bool,
+    start_from: Path | None,
+    launch: Launch,
+    interruption: Interruption,
+) -> "Json":
+    from metaheur.folder_run import prepare_run, search_and_save
+    from metaheur.output import load_result
+    from metaheur.output.document import Scales
+    from metaheur.problem import choose_devices
+
+    say(choose_devices(study).reason, flush=True)
+    objectives = study.search.objectives
+    scales = [Scales.of(study).objective(name) for name in objectives]
+
+    def prepare() -> "Run":
+        earlier = load_result(start_from) if start_from else None
+        return prepare_run(
+            study,
+            out,
+            resume=resume,
+            warn=warn,
+            time_limit=search_time(study, launch.elapsed, launch.busy),
+            on_progress=advance,
+            start_from=earlier,
+            is_cancelled=interruption,
+        )
+
+    with progress_bar(objectives, scales) as advance:
+        prepared = unless_stopped(prepare, "preparing", launch, interruption, study.search.time_limit)
+        return search_and_save(prepared, out, views=True)
+
+
 def search_time(study: "Study", elapsed: float, busy: float) -> float | None:
     """The search's part of the time limit, after `elapsed` seconds, `busy` of them on a CPU."""
     if study.search.time_limit is None:
         return None
     designs = study.search.designs if len(study.search.objectives) > 1 else 1
     nodes = len(study.plant.outlets) + len(study.plant.inlets)
-    crowding = max(elapsed / busy, 1.0)  # what slowed the start will slow the writing too
+    crowding = elapsed / busy if 0 < busy < elapsed else 1.0  # what slowed the start will slow the writing
     left = study.search.time_limit - elapsed
     reserve = crowding * (_WRITING_S + _WRITING_PER_NODE_S * designs * nodes)
     return max(left - reserve, left / 4, _LEAST_SEARCH_S)

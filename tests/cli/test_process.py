@@ -79,3 +79,28 @@ def test_a_later_process_traces_only_a_users_own_unit_and_what_is_damaged(tmp_pa
     stored.write_bytes(stored.read_bytes()[:-20])
     assert passed(0.5) == ["0.5", "True", "0.75", "True"]
     assert passed(0.875) == ["0.125", "False", "0.75", "True"]
+
+
+RUN = """
+import sys
+from metaheur import folder_run
+from metaheur.cli import main
+from tests.output.plants import front
+
+class Found:
+    def __init__(self, *_, **__):
+        self.result = front
+
+folder_run.Run = Found
+try:
+    main()
+finally:
+    print("matplotlib" in sys.modules)
+"""
+
+
+def test_a_run_leaves_matplotlib_to_another_process(write_study, tmp_path):
+    out, cache = tmp_path / "out", str(tmp_path / "cache")
+    done = python("-c", RUN, "run", write_study(), "--out", out, JAX_COMPILATION_CACHE_DIR=cache)
+    assert done.stdout.split()[-1] == "False" and done.stderr == ""
+    assert (out / "front.png").read_bytes().startswith(b"\x89PNG")
