@@ -7,12 +7,14 @@ thread. Its clock starts once the study is read, and its designs are taken on tr
     python benchmarks/optima.py                          the 20 public networks, five seeds each
     python benchmarks/optima.py --published              the publications' cases too
     python benchmarks/optima.py --cases "waterund*" --seeds 0 1 --no-peer --jobs 2
+    python benchmarks/optima.py --no-peer --checkout DIR    another checkout in turn with this one
 
-Finished runs are appended to the results file and never repeated: delete it to measure changed code.
-The exit status is 1 if a case misses its target.
+Finished runs are appended to the results file. One is not repeated for the same sources, study and mode.
+The exit status is 1 if a case misses its target in this checkout.
 """
 
 import argparse
+import hashlib
 import json
 import os
 import subprocess
@@ -27,7 +29,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
-FORMAT = 1
+FORMAT = 2
+PACKAGES = ("membranes", "networks", "metaheur")
 SUITES = ("benchmarks", "published", "batch")
 SEEDS_NEEDED = 0.8  # share of the seeds that must come within the tolerance
 BELOW_PROOF = 2e-4  # further under a proven optimum than this is a bug
@@ -74,12 +77,45 @@ class Case(NamedTuple):
     time_limit: float
     tolerance: float
 
+    @property
+    def good_enough(self) -> float:
+        return self.reference * (1 + self.tolerance)
+
     def gap(self, record: Record) -> float:
         return record.get("value", inf) / self.reference - 1
 
-    def key(self, seed: int | None) -> tuple[str, float, int | None]:
-        """What tells one run from another. SCIP's has no seed."""
-        return self.name, self.time_limit, seed
+
+class Checkout(NamedTuple):
+    folder: Path
+    code: str  # a hash of its sources
+
+    @classmethod
+    def at(cls, folder: Path) -> "Checkout":
+        digest = hashlib.sha256()
+        for path in sorted(path for package in PACKAGES for path in (folder / package).rglob("*.py")):
+            digest.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
+        return cls(folder.resolve(), digest.hexdigest()[:16])
+
+
+class Trial(NamedTuple):
+    """One process to time. Every checkout is given this one's study."""
+
+    case: Case
+    checkout: Checkout
+    mode: str  # "cold", "warm", "first hit" or "SCIP"
+    seed: int | None  # SCIP has none
+    jobs: int  # trials that share the cores
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """All that tells one saved result from another."""
+        case = self.case
+        study = hashlib.sha256(case.study.read_bytes()).hexdigest()[:16]
+        target = case.good_enough if self.mode == "first hit" else None
+        return case.name, self.seed, self.mode, self.checkout.code, study, case.time_limit, target, self.jobs
+
+    def run(self) -> Record:
+        return {"first hit": run_to_first_hit, "SCIP": run_peer}.get(self.mode, run_command)(self)
 
 
 def read_cases(suites: tuple[str, ...] = SUITES, time_limit: float | None = None) -> list[Case]:
@@ -98,17 +134,20 @@ def read_cases(suites: tuple[str, ...] = SUITES, time_limit: float | None = None
     ]
 
 
-def python(case: Case, *arguments: object, cache: str = "") -> tuple[str, Record]:
+def python(trial: Trial, *arguments: object, cache: str = "") -> tuple[str, Record]:
     """Runs a process. Returns its output, and its wall seconds with the error if there was one."""
+    folder = trial.checkout.folder
+    # Its own packages come before those that are installed.
+    variables = {"PYTHONPATH": str(folder)} | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {})
     began = time.monotonic()
     try:
         done = subprocess.run(
             [sys.executable, *map(str, arguments)],
-            cwd=ROOT,
-            env=os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {}),
+            cwd=folder,
+            env=os.environ | variables,
             capture_output=True,
             text=True,
-            timeout=2 * case.time_limit + 300,
+            timeout=2 * trial.case.time_limit + 300,
         )
     except subprocess.TimeoutExpired:
         return "", {"seconds": time.monotonic() - began, "error": "did not end"}
@@ -118,30 +157,32 @@ def python(case: Case, *arguments: object, cache: str = "") -> tuple[str, Record
     return done.stdout, record
 
 
-def run_ours(case: Case, seed: int, warm: bool) -> Record:
+def run_command(trial: Trial) -> Record:
+    case = trial.case
     objective = tomllib.loads(case.study.read_text(encoding="utf-8"))["search"]["objectives"][0]
     with tempfile.TemporaryDirectory() as scratch:
-        out, cache = Path(scratch, "run"), "" if warm else str(Path(scratch, "cache"))
-        options = "--out", out, "--seed", seed, "--time-limit", case.time_limit
-        _, record = python(case, "-m", "metaheur", "run", case.study, *options, cache=cache)
+        out, cache = Path(scratch, "run"), "" if trial.mode == "warm" else str(Path(scratch, "cache"))
+        options = "--out", out, "--seed", trial.seed, "--time-limit", case.time_limit
+        _, record = python(trial, "-m", "metaheur", "run", case.study, *options, cache=cache)
         if "error" in record:
             return record
-        _, verified = python(case, "-m", "metaheur", "verify", out, cache=cache)
+        _, verified = python(trial, "-m", "metaheur", "verify", out, cache=cache)
         if "error" in verified:
             return record | {"error": f"verify: {verified['error']}"}
         result = json.loads((out / "result.json").read_text(encoding="utf-8"))
     value = min(design["objectives"][objective] for design in result["designs"])
-    return record | {"value": value, "stopped_by": result["stopped_by"], "warm": warm}
+    return record | {"value": value, "stopped_by": result["stopped_by"]}
 
 
-def run_to_first_hit(case: Case, seed: int, warm: bool) -> Record:
-    good_enough, deadline = case.reference * (1 + case.tolerance), time.time() + case.time_limit
-    output, record = python(case, "-c", _FIRST_HIT, case.study, seed, deadline, good_enough)
-    return record if "error" in record else record | json.loads(output) | {"warm": False}
+def run_to_first_hit(trial: Trial) -> Record:
+    case = trial.case
+    deadline = time.time() + case.time_limit
+    output, record = python(trial, "-c", _FIRST_HIT, case.study, trial.seed, deadline, case.good_enough)
+    return record if "error" in record else record | json.loads(output)
 
 
-def run_peer(case: Case) -> Record:
-    output, record = python(case, "-c", _PEER, case.study, case.time_limit)
+def run_peer(trial: Trial) -> Record:
+    output, record = python(trial, "-c", _PEER, trial.case.study, trial.case.time_limit)
     return record if "error" in record else record | json.loads(output.splitlines()[-1])
 
 
@@ -187,8 +228,11 @@ def parse_arguments() -> argparse.Namespace:
     add("--time-limit", type=float, metavar="SECONDS", help="instead of that in references.toml")
     add("--warm", action="store_true", help="keep the user's compilation cache")
     add("--first-hit", action="store_true", help="stop each run once it is within the tolerance; no cache")
+    add("--checkout", type=Path, metavar="DIR", help="run this checkout too, and compare the seconds")
     add("--results", type=Path, default=ROOT / "results" / "optima.jsonl", metavar="FILE")
     arguments = parser.parse_args()
+    if arguments.checkout and not (arguments.checkout / "metaheur" / "__main__.py").is_file():
+        parser.error(f"{arguments.checkout} is no checkout of metaheur: it has no metaheur/__main__.py")
 
     suites = SUITES if arguments.published or arguments.cases else SUITES[:1]
     known, patterns = read_cases(suites, arguments.time_limit), arguments.cases or ["*"]
@@ -201,37 +245,34 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def main() -> int:
-    arguments = parse_arguments()
-    arguments.results.parent.mkdir(parents=True, exist_ok=True)
-    with arguments.results.open("a+", encoding="utf-8") as file:
+def measure(trials: list[Trial], results: Path, jobs: int) -> dict[Trial, Record]:
+    """Runs, in order, the trials that the results file lacks, and appends each as it ends."""
+    results.parent.mkdir(parents=True, exist_ok=True)
+    with results.open("a+", encoding="utf-8") as file:
         file.seek(0)
-        saved = [record for record in map(json.loads, file) if record["format"] == FORMAT]
-        records = {tuple(r["key"]): r for r in saved if r.get("warm", arguments.warm) == arguments.warm}
-        seeds = [*arguments.seeds, *[None] * arguments.peer]
-        pool = ThreadPoolExecutor(arguments.jobs)
-        pending = {
-            pool.submit(run_peer, case)
-            if seed is None
-            else pool.submit(
-                run_to_first_hit if arguments.first_hit else run_ours, case, seed, arguments.warm
-            ): case.key(seed)
-            for case in arguments.cases
-            for seed in seeds
-            if case.key(seed) not in records
-        }
+        records = {tuple(r["key"]): r for r in map(json.loads, file) if r["format"] == FORMAT}
+        keys = {trial: trial.key for trial in trials}
+        lacking = {key: trial for trial, key in keys.items() if key not in records}
+        pool = ThreadPoolExecutor(jobs)
+        pending = {pool.submit(trial.run): key for key, trial in lacking.items()}
         try:
             for future in as_completed(pending):
                 key = pending[future]
                 records[key] = {"format": FORMAT, "key": key} | future.result()
                 print(json.dumps(records[key]), file=file, flush=True)
-                print(key, future.result(), file=sys.stderr)
+                print(key[:4], future.result(), file=sys.stderr)
         finally:
             pool.shutdown(cancel_futures=True)
+    return {trial: records[key] for trial, key in keys.items()}
 
+
+def show_table(cases: list[Case], checkout: Checkout, records: dict[Trial, Record]) -> bool:
+    """Says whether every case meets its target."""
+    peers = {trial.case: record for trial, record in records.items() if trial.mode == "SCIP"}
+    own = runs_of(checkout, records)
     rows = [
-        table_row(case, [records[case.key(seed)] for seed in arguments.seeds], records.get(case.key(None)))
-        for case in arguments.cases
+        table_row(case, [record for trial, record in own.items() if trial.case == case], peers.get(case))
+        for case in cases
     ]
     headers = ["Case", "Reference", "Gap by seed (%)", "Within", "Wall s, mean (most)"]
     headers += ["SCIP gap (%)", "SCIP bound (%)", "SCIP wall s", "Target"]
@@ -239,7 +280,47 @@ def main() -> int:
         print(f"| {' | '.join(cells)} |")
     met = sum(is_met for _, is_met in rows)
     print(f"\n{met} of {len(rows)} cases meet their target.")
-    return int(met < len(rows))
+    return met == len(rows)
+
+
+def show_ratio(this: Checkout, other: Checkout, records: dict[Trial, Record]) -> None:
+    """A run that fails may end early, so it counts on neither side."""
+    own = runs_of(this, records)
+    pairs = [(record, records[trial._replace(checkout=other)]) for trial, record in own.items()]
+    sound = [pair for pair in pairs if not any("error" in record for record in pair)]
+    if len(sound) < len(pairs):
+        print(f"{len(pairs) - len(sound)} of {len(pairs)} pairs of runs are left out, as one of them failed.")
+    if sound:
+        here, there = (sum(record["seconds"] for record in side) for side in zip(*sound, strict=True))
+        print(f"\nIn sum {here:.1f} s here and {there:.1f} s there: {there / here:.2f} times as fast.")
+
+
+def runs_of(checkout: Checkout, records: dict[Trial, Record]) -> dict[Trial, Record]:
+    return {t: record for t, record in records.items() if t.checkout == checkout and t.mode != "SCIP"}
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    cases, jobs = arguments.cases, arguments.jobs
+    mode = "first hit" if arguments.first_hit else "warm" if arguments.warm else "cold"
+    this, *others = checkouts = [Checkout.at(folder) for folder in (ROOT, arguments.checkout) if folder]
+    # The checkouts take turns, so that a change in the machine's load falls on both.
+    trials = [
+        Trial(case, checkout, mode, seed, jobs)
+        for case in cases
+        for seed in arguments.seeds
+        for checkout in checkouts
+    ]
+    if arguments.peer:
+        trials += [Trial(case, this, "SCIP", None, jobs) for case in cases]
+    records = measure(trials, arguments.results, jobs)
+
+    all_met = show_table(cases, this, records)
+    for other in others:
+        print(f"\nIn {other.folder}:\n")
+        show_table(cases, other, records)
+        show_ratio(this, other, records)
+    return int(not all_met)
 
 
 if __name__ == "__main__":
