@@ -1,6 +1,9 @@
 import math
+import time
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import TIMEOUT_MAX, Event
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,7 +15,7 @@ from metaheur.output.text import Cell, printable, show
 if TYPE_CHECKING:
     from metaheur.study import Study
     from networks.batch.recipe import Timing
-    from networks.plant import Treatment
+    from networks.plant import Plant, Treatment
 
 # The fields to show for each group of nodes, and the measure of each.
 _GROUPS = {
@@ -29,12 +32,25 @@ _MEASURES = {
     **dict.fromkeys(("concentration", "max_inlet", "max_outlet"), "concentration"),
     **dict.fromkeys(("load", "max_load"), "load"),
 }
+_WAIT_S = 8.0  # so that the command has ended within ten seconds
+_LEAST_WAIT_S = 1.0  # for the target alone, which a small plant then gets even after a slow start
+
+TimeLimit = Annotated[
+    float,
+    typer.Option(
+        "--time-limit", metavar="SECONDS", min=0, help="When to give up on the target of a large plant."
+    ),
+]
 
 
-def check(path: StudyPath, sets: Sets = None) -> None:
+def check(
+    context: typer.Context, path: StudyPath, sets: Sets = None, time_limit: TimeLimit = _WAIT_S
+) -> None:
     """Validate a study, and print the plant and its freshwater target."""
     study = read_study(path, sets)
     plant = study.plant
+    from metaheur.cli import _understood
+
     say(f"{printable(study.name)}: the study is valid.")
     say(f"Contaminants: {printable(', '.join(plant.contaminants)) or 'none'}")
     say(f"Objectives: {', '.join(study.search.objectives)}")
@@ -42,13 +58,18 @@ def check(path: StudyPath, sets: Sets = None) -> None:
     say(
         f"Pipes that may be built: {len(set(plant.timing.pipes.values()) if plant.timing else plant.links):,}"
     )
+    _understood.show_contaminants(study)
+    _understood.show_settings(study)
     if plant.timing:
         _show_batch_plant(study, plant.timing)
     else:
         for group in _GROUPS:
             _show_group(study, group, getattr(plant, group))
-    say()
-    _show_targets(study)
+    _understood.show_options(study)
+    _understood.show_links(study)
+    _understood.show_uncertainty(study)
+    say(flush=True)
+    _show_targets(study, deadline=context.obj + time_limit)
 
 
 def _show_batch_plant(study: "Study", timing: "Timing") -> None:
@@ -64,12 +85,11 @@ def _show_batch_plant(study: "Study", timing: "Timing") -> None:
         _show_group(study, group, nodes[group])
 
 
-def _show_targets(study: "Study") -> None:
+def _show_targets(study: "Study", deadline: float) -> None:
     from metaheur.cli._cache import use_compilation_cache
     from metaheur.output.document import flow_unit, unit_labels
     from networks import devices
     from networks.baseline import no_reuse
-    from networks.bounds import freshwater_floor
 
     def flow(m3_h: float) -> str:
         return f"{show(study.units.to_flow(m3_h), 6)} {flow_unit(unit_labels(study))}"
@@ -80,12 +100,29 @@ def _show_targets(study: "Study") -> None:
         cost = f"{show(plain.objectives['cost'])} {printable(study.currency)} a year"
         note = "" if plain.is_feasible else ", though it breaks limits"
         say(f"With no reuse: {flow(plain.objectives['freshwater'])} of freshwater and {cost}{note}.")
-    floor = freshwater_floor(study.plant)
+    floor = _floor_within(study.plant, max(deadline - time.monotonic(), _LEAST_WAIT_S))
+    if floor is None:
+        say("The freshwater target of this plant takes longer to find; give a greater --time-limit.")
+        return
     if floor == math.inf:
         say("No feasible design exists: a bound shows that the limits cannot all be met.")
         say("`metaheur run` finds the limits that conflict, and how far each must move.")
         raise typer.Exit(INFEASIBLE)
     say(f"Freshwater target: {flow(floor)}. No design can use less.")
+
+
+def _floor_within(plant: "Plant", seconds: float) -> float | None:
+    """In a thread that can be left behind, as setting up a large program cannot be interrupted."""
+    from networks.bounds import freshwater_floor
+
+    pool, is_late = ThreadPoolExecutor(1, "metaheur-floor"), Event()
+    floor = pool.submit(freshwater_floor, plant, is_late.is_set)
+    try:
+        wait([floor], min(seconds, TIMEOUT_MAX))
+        return floor.result() if floor.done() else None
+    finally:
+        is_late.set()
+        pool.shutdown(wait=floor.done())
 
 
 def _show_group(study: "Study", group: str, nodes: Sequence[Any]) -> None:
