@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from metaheur.study.keys.fields import Number, PerContaminant, Table
 from metaheur.study.keys.limits import GROUPS
+from metaheur.study.keys.nodes import StepTable
 from metaheur.study.keys.validate import table_in
-from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
 from metaheur.study.schema import StudyFile
 
 Rows = list[list[Any]]
+
+_OF_BATCH_PLANTS = (*StepTable.model_fields, "between")
 
 
 def starter_toml() -> bytes:
@@ -45,12 +49,14 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
     forbidden = study["links"].pop("forbidden")
     settings = {key: value for key, value in study.items() if key not in GROUPS}
     about = "Any key of a study may be added here. A blank value takes its default."
-    sheets = {"study": (about, [["key", "value", "notes"], *_settings(settings, StudyFile)])}
+    sheets = {"study": (about, [["key", "value", "unit", "notes"], *_settings(settings, StudyFile)])}
     for group in filter(study.__contains__, GROUPS):
         model = table_in(StudyFile.model_fields[group].annotation) or Table
         about = f"{model.__doc__} A blank limit is no limit.".replace(
             "in the same table", "in further columns"
         )
+        if "cost" in model.model_fields:
+            about += " A feed F costs fixed + linear F + scale F^exponent a year."
         sheets[group] = (about, _nodes(study[group], model, study["contaminants"]))
     about = "A rule is allowed, forbidden or existing. If any row says allowed, only such links may be built."
     sheets["links"] = (about, [["from", "to", "rule"], *([*pair, "forbidden"] for pair in forbidden)])
@@ -65,15 +71,23 @@ def _settings(stated: dict[str, Any], model: type[Table], prefix: str = "") -> I
         if inner := table_in(field.annotation):
             yield from _settings(value, inner, f"{prefix}{name}.")
         else:
-            yield [prefix + name, ", ".join(value) if isinstance(value, list) else value, field.description]
+            cell = ", ".join(value) if isinstance(value, list) else value
+            yield [prefix + name, cell, _unit(field), field.description]
+
+
+def _unit(field: FieldInfo) -> str | None:
+    units = (kind.unit for kind in field.metadata if isinstance(kind, Number))
+    return next(units, "").replace("1/", "per ") or None
 
 
 def _nodes(nodes: dict[str, Any], model: type[Table], contaminants: list[str]) -> Rows:
-    """A column for every key of the table, and for the options that these nodes state."""
+    """The keys that these nodes state come first, and then the others that a continuous plant may need."""
     columns: dict[tuple[str, ...], str] = {}
     for name, field in model.model_fields.items():
+        if name in _OF_BATCH_PLANTS:
+            continue
         kind = next((kind for kind in field.metadata if isinstance(kind, Number)), None)
-        unit = f" ({kind.unit if kind.unit in (FLOW, CONCENTRATION, LOAD) else 'per m3'})" if kind else ""
+        unit = f" ({_unit(field)})" if _unit(field) else ""
         inner = table_in(field.annotation)
         parts = (
             contaminants if isinstance(kind, PerContaminant) else list(inner.model_fields if inner else ())
@@ -88,5 +102,7 @@ def _nodes(nodes: dict[str, Any], model: type[Table], contaminants: list[str]) -
     def value(node: dict[str, Any], key: tuple[str, ...]) -> Any:
         return node.get(key[0], {}).get(key[1]) if len(key) == 2 else node.get(key[0])
 
-    header = ["name", *(" ".join(key) + unit for key, unit in columns.items())]
-    return [header, *([name, *(value(node, key) for key in columns)] for name, node in nodes.items())]
+    stated = list(dict.fromkeys(name for node in nodes.values() for name in node))
+    keys = sorted(columns, key=lambda key: stated.index(key[0]) if key[0] in stated else len(stated))
+    header = ["name", *(" ".join(key) + columns[key] for key in keys)]
+    return [header, *([name, *(value(node, key) for key in keys)] for name, node in nodes.items())]

@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 
 from metaheur.cli import main
@@ -22,6 +23,23 @@ def test_the_starter_and_the_template_are_one_plant(init, contents):
     text, workbook = load_study("study.toml"), load_study("site/plant.xlsx")
     assert contents(workbook.plant) == contents(text.plant) == contents(load_study("other/study.toml").plant)
     assert (workbook.search, workbook.warnings, text.warnings) == (text.search, (), ())
+
+
+def test_the_template_starts_with_the_everyday_columns(init):
+    init("plant.xlsx")
+    headers = {
+        sheet.title: [cell.value for cell in sheet[3]] for sheet in openpyxl.load_workbook("plant.xlsx")
+    }
+    assert headers["sources"] == [
+        "name",
+        "flow (m3/h)",
+        "concentration NaCl (mg/L)",
+        "concentration COD (mg/L)",
+    ]
+    assert headers["sinks"][:3] == ["name", "flow (m3/h)", "max_inlet NaCl (mg/L)"]
+    assert headers["treatment"][:3] == ["name", "model", "removal NaCl"]
+    per_volume = {label for labels in headers.values() for label in labels if "per m3" in label}
+    assert per_volume == {"price (per m3)"}
 
 
 def test_nothing_is_overwritten(init, tmp_path, capsys):
