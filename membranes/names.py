@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 CACO3_G_EQ = 50.043  # half the molar mass of calcium carbonate
 
@@ -55,17 +56,19 @@ _SUMS = {
 # Measures that do not mix as a mass does.
 _NO_MASSES = {
     "pH": r"ph(value|units?)?",
-    "conductivity": r"(electric(al)?|specific)?(cond|conductivity|conductance)|ec(25)?|resistivity",
+    "conductivity": r"(elec\w*?|spec\w*?)?cond(uctivity|uctance)?|ec(25)?|resistivity",
     "turbidity": r"turb(idity)?|ntu",
     "temperature": r"(water)?temp(erature)?",
     "colour": r"(true|apparent)?colou?r",
+    "a property of the water": r"density|specificgravity|viscosity|odou?r",
     "redox potential": r"orp|redox(potential)?",
     "an index": r"sdi(15)?|siltdensityindex|lsi|langelier\w*|sar|uvt|uv254",
     "a count of organisms": r"(total|fa?ecal)?coliforms?|ecoli|legionella",
 }
+_TEMPERATURE = r"(@|\bat) ?\d+ ?°?c\b"  # of drying, or of a measurement
 _QUALIFIERS = (
     r"\b(total|tot|dissolved|diss?|soluble|(un)?filtered|recoverable|reactive|ions?|calculated|lab|field)\b\.?"
-    r"|(@|\bat) ?\d+ ?°?c\b"
+    rf"|{_TEMPERATURE}"
 )
 _BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
 
@@ -110,7 +113,7 @@ def split_basis(name: str) -> tuple[str, str]:
 
 def parts(name: str) -> Iterator[tuple[str, str]]:
     """Ways to read a name without its qualifiers: whole, or as two parts, as in "Calcium (Ca), total"."""
-    text = re.sub(_QUALIFIERS, " ", name)
+    text = re.sub(rf"-?(?:{_QUALIFIERS})-?|^[td]-(?=\w)", " ", name)  # T-Fe is total iron
     text = re.sub(r"[(\[][\s,]*[)\]]|\s-(\s|$)", " ", text).strip(" ,;:")
     yield text, ""
     if bracketed := re.search(_BRACKETS, text):
@@ -119,19 +122,22 @@ def parts(name: str) -> Iterator[tuple[str, str]]:
         yield pair[1], pair[2]
 
 
+@lru_cache(maxsize=1024)
 def sum_named(name: str) -> str | None:
     """Which sum of several substances this is, such as "TDS", "COD" or "hardness", if any."""
     return _kind(name, _SUMS)
 
 
+@lru_cache(maxsize=1024)
 def no_mass_named(name: str) -> str | None:
     """What this measures, if it is no mass: "pH", "conductivity" and the like."""
-    return _kind(re.sub(r"\s+(in\s+)?\S*/\S+$", "", name), _NO_MASSES)
+    unit = r"(?i)[\s_]+(in\s+)?(\S*/\S+|[uµμm]s_?cm|[nf]tu|fnu|mv|(°|deg ?)?[cf])$"
+    return _kind(re.sub(unit, "", name), _NO_MASSES)
 
 
 def _kind(name: str, patterns: dict[str, str]) -> str | None:
     text = flat(name).replace("_", " ")
-    text = re.sub(r"\bas [\w-]+", " ", text)
+    text = re.sub(rf"\bas [\w-]+|{_TEMPERATURE}", " ", text)
     outside = re.sub(_BRACKETS, " ", text)
     for spelling in text, outside, re.sub(_QUALIFIERS, " ", outside):
         letters = re.sub(r"\W", "", spelling)

@@ -113,7 +113,7 @@ _WITH_BASIS = {
     **dict.fromkeys(("si", "silicon"), ("SiO2", "Si")),
     **dict.fromkeys(("calciumhardness", "cahardness"), ("Ca", "CaCO3")),
     **dict.fromkeys(("magnesiumhardness", "mghardness"), ("Mg", "CaCO3")),
-    "bicarbonatealkalinity": ("HCO3", "CaCO3"),
+    **dict.fromkeys(("bicarbonatealkalinity", "hco3alkalinity"), ("HCO3", "CaCO3")),
 }
 
 

@@ -30,6 +30,7 @@ _WORDS = {
     **dict.fromkeys(("igal", "impgal", "ukgal"), "imperial_gallon"),
     **dict.fromkeys(("migd", "imgd"), "million imperial_gallon/d"),
     **dict.fromkeys(("ltr", "ltrs", "lit"), "l"),
+    **dict.fromkeys(("cumec", "cumecs"), "m**3/s"),
     **dict.fromkeys(("cum", "cbm"), "m**3"),
     **dict.fromkeys(("ppmw", "wppm"), "ppm"),
     **dict.fromkeys(("usgal", "usg"), "gal"),
@@ -51,6 +52,8 @@ _WORDS = {
     "tph": "t/h",
     "tpd": "t/d",
     "te": "t",
+    "kt": "(thousand t)",  # not knots
+    "epm": "meq/l",
     "cmh": "m**3/h",
     "cmd": "m**3/d",
     "kld": "m**3/d",
@@ -79,6 +82,7 @@ _PHRASES = {
     r"(?i)\bac(re)?[- ]?f(ee|oo)?t\b": "af",
     r"(?i)\bcu(bic|\.)? ?(m(et(re|er)s?)?|(f(ee|oo)?t))\b": lambda found: "ft3" if found[5] else "m3",
     r"(?i)\b[nsa]\.?m\^?3": "m3",  # normal, standard and actual volumes are alike for a liquid
+    r"\bN[lL]\b": "l",
     r"(?i)\b(MMm\^?3|mcm\b)": "million m3",
     r"(?i)\bm3p?(?=[hd]\b)": "m3/",
     r"(?i)^(k?)b/d\b": r"\1bpd",
@@ -104,10 +108,14 @@ _RATES = {
     r"(?i)\b(a|y|yrs?|years?|annum|months?)\b": "could count calendar or working hours; use /h or /d",
     r"^(ml/d|mg/d$|mgal|mGal|Mg/)": "could start with milli or mega; write mL, ML, milligram, t or MGD",
 }
+_TARIFFS = {
+    r"/(ml|mg)$": "could start with milli or mega; write ML or MMgal",
+    r"(?i)/mgal": "could be for a thousand gallons, as utilities bill, or a million; write kgal or MMgal",
+}
 _DOUBTS = {
     "flow": _TONS | _PREFIXES | _RATES,
     "load": _TONS | _PREFIXES | _RATES,
-    "price": _TONS | _PREFIXES | {r"/(ml|mg|mgal|mGal)$": "could start with milli or mega; write ML or MGal"},
+    "price": _TONS | _PREFIXES | _TARIFFS,
     "concentration": {r"(?i)^ppt$": "could be parts per thousand or per trillion; write g/L or ng/L"},
     "": _TONS | {r"(?i)^(psi|bar|[km]pa) ?(a|\(a\)|abs)$": "is absolute, and pressures here are gauge"},
 }

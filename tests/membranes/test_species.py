@@ -22,9 +22,43 @@ def test_usual_spellings_are_known_and_the_name_is_kept(formula):
         assert (lookup(name).formula, lookup(name).name) == (formula, name)
 
 
-@pytest.mark.parametrize("name", ["A", "C", "H", "b", "k", "COD", "TSS", "Cl2", "Ca-", "Ca as N", "CO", ""])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "A",
+        "C",
+        "H",
+        "b",
+        "k",
+        "COD",
+        "TSS",
+        "Cl2",
+        "Ca-",
+        "Ca as N",
+        "CO",
+        "Total Cl",
+        "Nitrate + nitrite",
+        "",
+    ],
+)
 def test_other_names_have_no_properties(name):
     assert lookup(name) == Species(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "grams"),
+    [
+        *((name, "Ba", 137.327) for name in ("Barium (dissolved)", "Barium, total", "Ba-diss", "T-Ba")),
+        *((name, "SO4", 96.06) for name in ("Sulphate as SO4", "Sulfate (SO4)", "SO4_total")),
+        *((name, "NO3", 14.007) for name in ("NO3-N", "Nitrate (as N)", "N-NO3", "Nitrate nitrogen")),
+        *((name, "Mg", 100.086) for name in ("Magnesium as CaCO3", "Mg hardness")),
+        ("Reactive silica", "SiO2", 60.084),
+        ("Silicon", "SiO2", 28.085),
+        ("Total dissolved solids @180C", "NaCl", 58.443),
+    ],
+)
+def test_a_laboratorys_name_gives_the_species_and_the_mass_of_a_mole_on_its_basis(name, formula, grams):
+    assert (lookup(name).formula, lookup(name).molar_mass_g_mol) == (formula, pytest.approx(grams))
 
 
 def test_letters_are_labels_beside_other_labels_and_elements_otherwise():

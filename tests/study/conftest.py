@@ -3,9 +3,10 @@ import tomllib
 
 import jax
 import numpy as np
+import openpyxl
 import pytest
 
-from metaheur.study import StudyError, load_study
+from metaheur.study import StudyError, load_study, study_from_dict
 
 MILL = """
 format = 1
@@ -97,6 +98,38 @@ def refusal(load):
         return str(error.value)
 
     return refuse
+
+
+@pytest.fixture
+def with_table(tmp_path):
+    """Loads a small plant that takes one table from the text of a CSV file, or from a sheet."""
+
+    def load(table, kind="sources", contaminants=("Cl", "SO4"), **keys):
+        path = tmp_path / ("t.csv" if isinstance(table, str) else "t.xlsx")
+        if isinstance(table, str):
+            path.write_text(table, encoding="utf-8")
+        else:
+            table.parent.save(path)
+        nodes = {"freshwater": {"well": {}}, "sources": {"drain": {"flow": 1}}, "sinks": {"tap": {"flow": 1}}}
+        nodes.pop(kind, None)
+        return study_from_dict({"contaminants": contaminants, "tables": {kind: path}, **nodes, **keys})
+
+    return load
+
+
+@pytest.fixture
+def sheet():
+    """Makes a sheet of these rows, and merges these ranges of it."""
+
+    def make(*rows, merged=()):
+        made = openpyxl.Workbook().active
+        for row in rows:
+            made.append(row)
+        for cells in merged:
+            made.merge_cells(cells)
+        return made
+
+    return make
 
 
 def _contents(value):

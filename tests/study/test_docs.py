@@ -43,6 +43,9 @@ def test_the_spreadsheets_page(follow):
     costs = {(link.outlet, link.inlet): link.cost.fixed for link in study.plant.links}
     assert (study.plant.sources[0].flow, study.plant.sinks[1].flow) == pytest.approx((59.4, 12.5))
     assert (costs["river", "washer"], costs["condensate", "boiler"], study.warnings) == (0, 12 * 45, ())
+    laboratory = load_study("lab.toml")
+    assert list(laboratory.plant.sources[1].concentration) == pytest.approx([0.25, 1.1 * 62.004 / 14.007])
+    assert laboratory.warnings == ()
 
 
 def test_the_batch_page(follow):

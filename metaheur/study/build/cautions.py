@@ -57,11 +57,9 @@ def add_cautions(
     on_offer = {name: offer[0].unit for name, offer in offers.items() if offer}
     for name, each in on_offer.items():
         cautions = each.cautions(waters, tuple(other for other in on_offer.values() if other is not each))
-        if each.model in _MEMBRANES and any(
-            hasattr(each, trait) for trait in ("scaling", "water_permeability")
-        ):
+        if each.model in _MEMBRANES:
             cautions += _counted_twice(plant.site.species)
-        if isinstance(each, ScalingLimited):
+        if isinstance(each, ScalingLimited) or each.model == "electrodialysis":
             cautions += _unknown_names(plant.site.species, tables, name)
         for caution in cautions:
             faults.warn(("treatment", name), caution)
@@ -87,8 +85,8 @@ def _unknown_names(contaminants: tuple[Species, ...], tables: StudyFile, treatme
 
 
 def _counted_twice(contaminants: tuple[Species, ...]) -> Iterator[str]:
-    """A membrane adds up the osmotic pressures of all contaminants, as if none were part of another."""
-    twice = "so the osmotic pressure counts them twice"
+    """A membrane adds up the osmotic pressures or the charges of all, as if none were part of another."""
+    twice = "so this unit counts them twice"
     for total in contaminants:
         kind = sum_named(total.name)
         if kind == "TDS":

@@ -59,10 +59,24 @@ class NodeBuilder:
         for high in "flow", "max_flow":
             self._check_order(("operations", name), table, "loss", high)
         least, most = (table.min_flow, table.max_flow) if table.flow is None else (table.flow, table.flow)
-        limits = (self._vector(limit, inf) for limit in (table.max_inlet, table.max_outlet))
-        return Operation(
-            name, self._vector(table.load, 0.0), next(limits), next(limits), least, most, table.loss
-        )
+        load = self._vector(self._limiting_loads(name, table) | table.load, 0.0)
+        max_inlet, max_outlet = self._vector(table.max_inlet, inf), self._vector(table.max_outlet, inf)
+        return Operation(name, load, max_inlet, max_outlet, least, most, table.loss)
+
+    def _limiting_loads(self, name: str, table: OperationTable) -> dict[str, float]:
+        """In g/h: what takes the limiting flow from each inlet limit to its outlet limit."""
+        if table.limiting_flow is None:
+            return {}
+        where, loads = ("operations", name), {}
+        for each in sorted({*table.max_inlet, *table.max_outlet} - table.load.keys()):
+            rise = table.max_outlet.get(each, -inf) - table.max_inlet.get(each, inf)
+            if rise < 0:
+                cause = f"gives no load of {each}, which needs a max_inlet and a max_outlet above it"
+                self.faults.add((*where, "limiting_flow"), f"{cause}; correct them, or state the load")
+            loads[each] = table.limiting_flow * max(rise, 0.0)
+        if not loads:
+            self.faults.warn((*where, "limiting_flow"), "this is not used, as no load is left for it to give")
+        return loads
 
     def discharge(self, name: str, table: DischargeTable) -> Discharge:
         max_inlet, max_load = self._vector(table.max_inlet, inf), self._vector(table.max_load, inf)

@@ -17,7 +17,7 @@ from metaheur.study.faults import Faults
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, entries
 from metaheur.study.keys.nodes import DischargeTable
-from metaheur.study.keys.site import MachineTable
+from metaheur.study.keys.site import MachineTable, currency_of
 from metaheur.study.keys.treatment import read_treatment
 from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
@@ -129,12 +129,9 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
         read["units"] = read["units"].model_copy(update=unset)
     names = read["contaminants"] or _contaminants_in_use(stated)
     species = build_species(names, read["species"], faults)
-    currency = str(
-        entries(stated, "economics").get("currency", StudyFile.model_fields["economics"].default.currency)
-    )
     context = Context(
         Units(read["units"].flow, read["units"].concentration, read["units"].load, species, horizon_h),
-        currency,
+        currency_of(stated),
         read["below_detection"],
     )
     read["treatment"] = {}

@@ -196,9 +196,6 @@ def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> s
     from membranes.names import no_mass_named
     from membranes.species import identify
 
-    meanings = [other.meaning for other in header.columns if other.meaning]
-    if re.match(r"limiting (water )?flow", fold(column.label)) and any(m[0] == "load" for m in meanings):
-        return "it follows from the load and the limits"
     names = [name for _, name, _ in vocabulary.analyses(column.label)]
     if measured := next(filter(None, map(no_mass_named, names)), None):
         return f"{measured} is no mass"

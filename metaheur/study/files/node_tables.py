@@ -13,6 +13,7 @@ from metaheur.study.files.cells import CellReader, as_key, is_bare, is_numeric
 from metaheur.study.files.grid import Grid, Row, Unreadable
 from metaheur.study.files.headers import Column, Header, find_header, usable_columns
 from metaheur.study.files.layouts import is_amount, with_streams_in_rows
+from metaheur.study.files.money import check_money_and_shares
 from metaheur.study.files.numbers import Mark, read_quantity
 from metaheur.study.files.rows import sort_rows, with_hash_names
 from metaheur.study.files.stated_units import (
@@ -41,6 +42,7 @@ _SPELLINGS = {
     "flow": ("flow rate", "amount", "water flow", "water flow rate", "volumetric flow", "mass flow"),
     "max_flow": ("maximum flow", "flow max", "capacity", "max flow rate", "maximum flow rate"),
     "min_flow": ("minimum flow", "flow min", "min flow rate", "minimum flow rate"),
+    "limiting_flow": ("limiting flow rate", "limiting water flow", "limiting water flow rate", "F lim"),
     "concentration": ("conc", "concentrations", "contaminant concentration", "impurity concentration"),
     "load": ("mass load", "loads", "contaminant load", "contaminant mass load", "Δm"),
     "loss": ("evaporation", "water loss"),
@@ -130,6 +132,10 @@ def read_nodes(
                 table = nodes[name].setdefault(meaning[0], {}) if len(meaning) == 2 else nodes[name]
                 table[meaning[-1]] = _as_choice(value, fields, meaning[0])
     _check_percentages(grid, header, columns, fields, faults)
+    keys = {meaning[0] for meaning in columns}
+    if {"flow", "max_outlet"} <= keys and not keys & {"load", "limiting_flow", "loss"}:
+        cause = 'with no column of loads, nothing is picked up; if the flows give them, write "limiting flow"'
+        faults.warn_at(grid.where(header.row, columns["flow",].position), cause)
     return nodes
 
 
@@ -152,11 +158,12 @@ def _laid_out(
     by_row = UnitColumns(of_units, columns.values(), targets, vocabulary, bare)
     header = header._replace(body=[by_row.apply(grid, row, faults) for row in streams])
     with_bare_numbers = [
-        column
-        for column in columns.values()
-        if targets.get(column.position) and any(is_bare(row.at(column.position)) for row in header.body)
+        column for column in columns.values() if any(is_bare(row.at(column.position)) for row in header.body)
     ]
-    units = follow_remarks(remarks_of(grid, header, prose), with_bare_numbers, targets, bare, faults)
+    remarks = remarks_of(grid, header, prose)
+    quantities = [column for column in with_bare_numbers if targets.get(column.position)]
+    units = follow_remarks(remarks, quantities, targets, bare, faults)
+    check_money_and_shares(remarks, with_bare_numbers, targets, bare.currency, faults)
     return header, {m: c._replace(unit=units.get(c.position, c.unit)) for m, c in columns.items()}
 
 

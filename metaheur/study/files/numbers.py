@@ -65,6 +65,8 @@ def split_quantity(text: str) -> tuple[str, str]:
 
 def readings(digits: str) -> dict[Mark, float]:
     """The value under each decimal mark that makes sense of the digits."""
+    if digits.isascii() and digits.isdigit():  # as in most cells, of which there may be 100,000
+        return dict.fromkeys(_PATTERNS, float(digits))
     return {
         mark: float(re.sub(rf"[^-+\deE{mark}]", "", digits).replace(",", "."))
         for mark, pattern in _PATTERNS.items()

@@ -11,6 +11,7 @@ from metaheur.study.files.headers import Column, Header, known_labels
 from metaheur.study.files.layouts import is_amount
 from metaheur.study.files.stated_units import units_in
 from metaheur.study.files.vocabulary import NAME, Vocabulary
+from metaheur.study.unit_names import UNIT_IN_TEXT
 
 _GROUP_WORDS = {
     "freshwater": r"fresh ?waters?",
@@ -81,6 +82,9 @@ def sort_rows(
         marks = [row.text(at) for at in sorted(starts) if row.text(at) == "#" or is_comment(row.text(at))]
         if marks and has_values:
             faults.warn_at(grid.where(row), _left_out(marks[0]))
+        elif _holds_units_only(row, values):
+            cause = "a row of units belongs just under the header; move it there, or give each cell its unit"
+            faults.add_at(grid.where(row), cause)
         elif not has_values and (marks or row.at(names) == "" or _is_prose(row, names)):
             prose.append(row)
         else:
@@ -90,6 +94,11 @@ def sort_rows(
             _check_kind(grid, header, row, group, faults)
             streams.append(_filled_across(row, header.columns))
     return streams, prose
+
+
+def _holds_units_only(row: Row, values: list[int]) -> bool:
+    texts = [row.text(column) for column in values if row.at(column) != ""]
+    return bool(texts) and all(re.fullmatch(f"(?i){UNIT_IN_TEXT}", text.strip("()[]")) for text in texts)
 
 
 def _is_prose(row: Row, names: int) -> bool:

@@ -12,6 +12,7 @@ from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import UNIT_LABEL, Column, Header
 from metaheur.study.files.vocabulary import Vocabulary, is_note
 from metaheur.study.keys.limits import entries
+from metaheur.study.keys.site import currency_of
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert, fits, hourly, scale
 from metaheur.study.unit_names import SIMPLE_UNIT, UNIT_IN_TEXT, looks_like_unit, split_basis
 
@@ -36,6 +37,7 @@ class BareUnits:
 
     stated: Mapping[str, str]  # by internal unit
     has_amounts: bool = False  # in place of flows and loads, as a batch plant does
+    currency: str = ""
 
     @classmethod
     def of(cls, study: dict[str, Any], group: str = "") -> "BareUnits":
@@ -45,8 +47,8 @@ class BareUnits:
             if key in entries(study, "units"):
                 units[target] = str(study["units"][key])
         if is_batch and group == "treatment":  # which runs steadily
-            return cls({CONCENTRATION: units.get(CONCENTRATION, CONCENTRATION)})
-        return cls(units, is_batch)
+            return cls({CONCENTRATION: units.get(CONCENTRATION, CONCENTRATION)}, False, currency_of(study))
+        return cls(units, is_batch, currency_of(study))
 
     def unit(self, target: str) -> str:
         return self.stated.get(target, target)

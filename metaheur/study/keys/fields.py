@@ -140,7 +140,7 @@ class Number:
         money = re.match(r"(?!per\b)([^\W\d]*[$€£¥₹¢]|[^\W\d]+)\s*(?=/|per\b|$)", unit)
         if not money:
             return unit, 1.0
-        is_own = context.currency.upper() in (money[1].upper(), *_CURRENCIES.get(money[1], ()))
+        is_own = is_currency(money[1], context.currency)
         if not self.unit.startswith("1/"):
             is_sum_of_money = is_own and self.unit == "" and self.high == math.inf and money[0] == unit
             return "" if is_sum_of_money else unit, 1.0
@@ -151,6 +151,11 @@ class Number:
                 " restate the price, or set economics.currency"
             )
         return unit[money.end() :], 1.0 if is_own else 0.01
+
+
+def is_currency(sign: str, currency: str) -> bool:
+    """Whether a sign or a code may stand for this currency."""
+    return currency.upper() in (sign.upper(), *_CURRENCIES.get(sign, ()))
 
 
 def _below_detection(text: str, limit: str | None, rule: str | None) -> tuple[float, str]:

@@ -103,6 +103,9 @@ class OperationTable(StepTable):
     load: Loads = key({}, "A contaminant left out is 0.")
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
     max_outlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    limiting_flow: OptionalFlow = key(
+        None, "As in a water-pinch table. A load left out is then this x (`max_outlet` - `max_inlet`)."
+    )
     flow: OptionalFlow = key(None, "Fixes the throughput, measured at the inlet.")
     min_flow: Flow = key(0.0, "Least throughput.")
     max_flow: Flow = key(inf, "Greatest throughput.")

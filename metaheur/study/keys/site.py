@@ -1,6 +1,6 @@
 """The tables that hold for the whole site: units, species and economics."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo
 
@@ -13,6 +13,7 @@ from metaheur.study.keys.fields import (
     Whole,
     key,
 )
+from metaheur.study.keys.limits import entries
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, hourly, scale
 from metaheur.study.unit_names import split_basis
 
@@ -85,6 +86,11 @@ class EconomicsTable(Table):
         0.0, "With n > 0 units built, sqrt(labour^2 + (n labour_per_unit)^2) is paid a year."
     )
     labour_per_unit: Amount = key(0.0, "See `labour`.")
+
+
+def currency_of(stated: dict[str, Any]) -> str:
+    """Of a study that has not been validated yet."""
+    return str(entries(stated, "economics").get("currency", EconomicsTable.model_fields["currency"].default))
 
 
 class CostTable(Table):
