@@ -89,9 +89,14 @@ def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Call
         probe = jax.device_put(0)  # under `jit` even a constant is traced
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((probe, args, kwargs))):
             return nested(*args, **kwargs)
-        return (lean_jit if _quick.get() else optimised_jit)(function, *static_argnames)(*args, **kwargs)
+        return chosen_jit(function, *static_argnames)(*args, **kwargs)
 
     return call
+
+
+def chosen_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
+    """The program that `jit` would run here, given `quickly`."""
+    return (lean_jit if _quick.get() else optimised_jit)(function, *static_argnames)
 
 
 @cache

@@ -21,6 +21,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from metaheur.algorithms import explorer
+from metaheur.algorithms.cores import advance_on_cores, is_worth_sharing
 from metaheur.algorithms.devices import bytes_per_member, check_fits, on_each
 from metaheur.algorithms.loop import Guests, Members, State, Strategy, advance
 
@@ -50,7 +51,7 @@ class DeviceAlgorithm(Algorithm):
         if stride is not None and stride < 1:
             raise ValueError(f"stride must be 1 or more, not {stride}")
         self._views: dict[str, Population | None] = {}
-        self._generation = 0
+        self._generation = self._sampled = 0
         super().__init__(**kwargs)
         self.pop_size, self.stride = explorer.check_pop_size(pop_size), stride
 
@@ -114,7 +115,7 @@ class DeviceAlgorithm(Algorithm):
             members = self._state.members
             worst = explorer.worst_first(np.asarray(members.objectives), np.asarray(members.violation))
             genes[:count], seats[worst[:count]] = waiting, np.arange(count)
-        return self._place(Guests(genes, seats))  # type: ignore[arg-type]
+        return self._place(Guests(genes, seats, np.int32(self._sampled)))  # type: ignore[arg-type]
 
     def _program(self, generations: int) -> partial[State]:
         """The call of the compiled loop that runs the next generations."""
@@ -125,7 +126,9 @@ class DeviceAlgorithm(Algorithm):
     def _call(self, generations: int) -> partial[State]:
         guests = self._seat(self._waiting) if len(self._waiting) else self._no_guests
         arguments: Any = self._state, guests, np.int64(generations), self.problem.assess
-        return partial(advance, *arguments, strategy=self.strategy, devices=tuple(self.problem.devices))
+        devices = tuple(self.problem.devices)
+        loop = advance_on_cores if is_worth_sharing(self.pop_size, devices) else advance
+        return partial(loop, *arguments, strategy=self.strategy, devices=devices)
 
     # The `Explorer` protocol
 

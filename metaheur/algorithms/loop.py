@@ -32,10 +32,11 @@ class Guests(NamedTuple):
 
     genes: Array  # (room, gene)
     seats: Array  # (pop,) the guest that takes each offspring's place, or -1
+    sampled: Array  # () so many members hold the user's own sample before generation 0, in place of a draw
 
 
 class Strategy(NamedTuple):
-    breed: Callable[[Members, Noise], tuple[Array, Array]]  # the offspring's genes and traits
+    breed: Callable[[Members, Array, Noise], tuple[Array, Array]]  # genes and traits of those rows
     survive: Callable[[Members, Members], Members]  # of parents and offspring
     first_traits: tuple[float, ...] = ()
 
@@ -55,22 +56,37 @@ def advance(
     The evaluator is slow to compile, so it is called in one place: the random first generation and the
     guests pass through it as offspring. Before the first generation all members are infinitely bad.
     """
-    pop_size, n_var = state.members.genes.shape
-    dtype = state.members.genes.dtype
+    rows = jnp.arange(len(state.members.genes))
+    sharded = partial(assess_sharded, assess, devices=devices)
 
     def step(generation: Array, parents: Members) -> Members:
-        noise = Noise.of(state.key, generation, pop_size)
-        genes, traits = strategy.breed(parents, noise)
-        genes = jnp.where(generation == 0, noise.uniform(_SAMPLING, n_var).astype(dtype), genes)
-        seats = jnp.where(generation == state.generation, guests.seats, -1)
-        genes = jnp.where(seats[:, None] >= 0, guests.genes[jnp.maximum(seats, 0)], genes)
-
-        objectives, violation = assess_sharded(assess, genes, devices)
-        sound = jnp.isfinite(objectives).all(axis=1) & jnp.isfinite(violation)
-        objectives = jnp.where(sound[:, None], objectives, jnp.inf).astype(dtype)
-        violation = jnp.where(sound, jnp.maximum(violation, 0), jnp.inf).astype(dtype)
-        return strategy.survive(parents, Members(genes, objectives, violation, traits))
+        now, is_first = State(parents, state.key, generation), generation == state.generation
+        return strategy.survive(parents, offspring_of(now, rows, guests, is_first, sharded, strategy))
 
     end = state.generation + generations
     members = lax.fori_loop(state.generation, end, step, state.members)
     return whole_on_each(State(members, state.key, end), devices)
+
+
+def offspring_of(
+    state: State, rows: Array, guests: Guests, is_first: Array, assess: Assess, strategy: Strategy
+) -> Members:
+    """Some rows of the next offspring, assessed. Guests are seated if it `is_first` in a call."""
+    parents = state.members
+    n_var, dtype = parents.genes.shape[1], parents.genes.dtype
+    noise = Noise(Noise.of(state.key, state.generation, len(parents.genes)).seeds[rows])
+    genes, traits = strategy.breed(parents, rows, noise)
+
+    def with_newcomers(genes: Array) -> Array:
+        drawn = noise.uniform(_SAMPLING, n_var).astype(dtype)
+        sampled = jnp.where(rows[:, None] < guests.sampled, parents.genes[rows], drawn)
+        genes = jnp.where(state.generation == 0, sampled, genes)
+        seats = guests.seats[rows]
+        return jnp.where(seats[:, None] >= 0, guests.genes[jnp.maximum(seats, 0)], genes)
+
+    genes = lax.cond(is_first, with_newcomers, lambda genes: genes, genes)
+    objectives, violation = assess(genes)
+    sound = jnp.isfinite(objectives).all(axis=1) & jnp.isfinite(violation)
+    objectives = jnp.where(sound[:, None], objectives, jnp.inf).astype(dtype)
+    violation = jnp.where(sound, jnp.maximum(violation, 0), jnp.inf).astype(dtype)
+    return Members(genes, objectives, violation, traits)

@@ -10,7 +10,7 @@ from metaheur.algorithms.noise import Noise, fraction
 from metaheur.algorithms.ranking import standing
 
 
-def _breed(parents: Members, noise: Noise) -> tuple[Array, Array]:
+def _breed(parents: Members, rows: Array, noise: Noise) -> tuple[Array, Array]:
     """Simulated binary crossover and polynomial mutation, from one random word for each gene.
 
     Both draw a power of a uniform number, and a gene undergoes only one of them, so they share it. Children
@@ -29,14 +29,18 @@ def _breed(parents: Members, noise: Noise) -> tuple[Array, Array]:
     spread = jnp.where(outward, 1 / root, root) * jnp.where(swaps, -1, 1)
     crossed = mother + jnp.where(crosses, (1 - spread) / 2, 0) * (father - mother)
     mutated = mother + jnp.where(outward, 1 - root, root - 1)
-    return jnp.where(mutates, mutated, crossed).clip(0, 1), parents.traits
+    return jnp.where(mutates, mutated, crossed).clip(0, 1), parents.traits[rows]
 
 
 def _survive(parents: Members, offspring: Members) -> Members:
     # Offspring come first and so win ties, which lets the population drift across plateaus.
     everyone = jax.tree.map(lambda new, old: jnp.concatenate([new, old]), offspring, parents)
-    best = standing(everyone.objectives, everyone.violation).order[: len(parents.genes)]
-    return jax.tree.map(lambda field: field[best], everyone)
+    pop_size = len(parents.genes)
+    best = standing(everyone.objectives, everyone.violation).order[:pop_size]
+    # The genes are too many to copy into one array first.
+    row = best % pop_size
+    genes = jnp.where(best[:, None] < pop_size, offspring.genes[row], parents.genes[row])
+    return Members(genes, everyone.objectives[best], everyone.violation[best], everyone.traits[best])
 
 
 class DeviceNSGA2(DeviceAlgorithm):

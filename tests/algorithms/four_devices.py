@@ -5,6 +5,7 @@ import numpy as np
 
 from metaheur.algorithms import DeviceDE, DeviceNSGA2
 from tests.algorithms.toys import Toy, cuda_module, g1, zdt1
+from tests.compilations import compilations
 
 
 def compare(algorithm, function, n_obj, pop_size):
@@ -20,10 +21,13 @@ def compare(algorithm, function, n_obj, pop_size):
     )
     one.evolve(3)
     four.restore(one.snapshot())
-    for run in (one, four):
-        run.inject(np.full((2, 13), 0.01))
-        run.evolve(10)
+    with compilations() as compiled:
+        for run in (one, four):
+            run.inject(np.full((2, 13), 0.01))
+            run.evolve(5)
+            run.evolve(5)
 
+    assert compiled.count("jit(advance)") == 1, compiled  # the state leaves the loop as it entered
     assert shares == [pop_size, -(-pop_size // 4)], shares
     np.testing.assert_allclose(np.column_stack(four.population()), np.column_stack(one.population()), 1e-12)
     exported = cuda_module(four)

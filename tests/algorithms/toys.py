@@ -8,6 +8,9 @@ import numpy as np
 from jax.tree_util import Partial
 from pymoo.core.problem import Problem
 
+from metaheur.algorithms.cores import advance_on_cores
+from metaheur.algorithms.loop import advance
+
 _call = jax.jit(lambda assess, genes: assess(genes))
 
 
@@ -25,7 +28,8 @@ class Toy(Problem):
 def cuda_module(algorithm):
     """The program that a device algorithm runs, exported for a GPU."""
     call = algorithm._program(10)
-    program = jax.jit(partial(call.func, **call.keywords))
+    function = advance if call.func is advance_on_cores else call.func  # only a CPU takes slices
+    program = jax.jit(partial(function, **call.keywords))
     with jax.enable_x64(True):
         return jax.export.export(program, platforms=["cuda"])(*call.args)
 
