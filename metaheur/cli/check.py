@@ -69,7 +69,7 @@ def check(
     _understood.show_links(study)
     _understood.show_uncertainty(study)
     say(flush=True)
-    _show_targets(study, deadline=context.obj + time_limit)
+    _show_targets(study, deadline=context.obj.clock + time_limit)
 
 
 def _show_batch_plant(study: "Study", timing: "Timing") -> None:
