@@ -5,6 +5,7 @@ from metaheur.algorithms.devices import PopulationTooLargeError
 from metaheur.algorithms.explorer import Explorer
 from metaheur.algorithms.niches import DeviceNiches, Elites
 from metaheur.algorithms.nsga2 import DeviceNSGA2
+from metaheur.algorithms.variation.operators import NetworkCrossover, NetworkMutation, NetworkSampling
 from metaheur.algorithms.wrapped import stock
 
 __all__ = [
@@ -13,6 +14,9 @@ __all__ = [
     "DeviceNiches",
     "Elites",
     "Explorer",
+    "NetworkCrossover",
+    "NetworkMutation",
+    "NetworkSampling",
     "PopulationTooLargeError",
     "stock",
 ]

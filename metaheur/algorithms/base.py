@@ -20,26 +20,30 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from metaheur.algorithms import explorer
+from metaheur.algorithms import conventions, explorer
 from metaheur.algorithms.cores import advance_on_cores, is_worth_sharing
 from metaheur.algorithms.devices import bytes_per_member, check_fits, on_each
 from metaheur.algorithms.loop import Guests, Members, State, Strategy, advance
 
 _CANDIDATES_PER_CALL = 250_000  # Ctrl-C is only heard between calls
+_ON_DEVICE = ("_state", "_no_guests")
 
 
 class DeviceAlgorithm(Algorithm):
     """A pymoo algorithm, and an `Explorer`, whose generations run in one XLA program.
 
     The problem gives `assess`, `dtype` and `devices`, as `NetworkProblem` does. `pop` and `opt` are built
-    only when they are read.
+    only when they are read. Whatever else of pymoo's it cannot honour raises `TypeError`: operators, bounds,
+    a subclass's `_evaluate`, or a callback's changes to the population.
 
     Args:
         pop_size: Members of the population, and offspring in each generation.
         stride: Generations between two looks by the termination, the callback and the display. By default
             they see every generation, unless all that looks is a limit on generations or evaluations.
             Such a limit is met exactly at any stride, and the stride never changes the population.
-        **kwargs: Those of `pymoo.core.algorithm.Algorithm`.
+        sampling: The first generation, as an array, a `Population` or a `Sampling`. Members that it lacks
+            are drawn as usual.
+        **kwargs: Those of `pymoo.core.algorithm.Algorithm`, but for `evaluator`.
     """
 
     strategy: ClassVar[Strategy]
@@ -47,25 +51,47 @@ class DeviceAlgorithm(Algorithm):
     output: Any
     archive: Any
 
-    def __init__(self, pop_size: int = 1024, *, stride: int | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, pop_size: int = 1024, *, stride: int | None = None, sampling: Any = None, **kwargs: Any
+    ) -> None:
+        conventions.check_keywords(self, kwargs)
         if stride is not None and stride < 1:
             raise ValueError(f"stride must be 1 or more, not {stride}")
         self._views: dict[str, Population | None] = {}
         self._generation = self._sampled = 0
         super().__init__(**kwargs)
         self.pop_size, self.stride = explorer.check_pop_size(pop_size), stride
+        self.sampling = sampling
 
     def setup(self, problem: Any, *args: Any, **kwargs: Any) -> Self:
-        if self.output is None:
-            self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
-        return super().setup(problem, *args, **kwargs)
-
-    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        conventions.check_keywords(self, kwargs)
         if not all(hasattr(problem, name) for name in ("assess", "dtype", "devices")):
             raise TypeError(
                 f"{type(self).__name__} needs a problem written in JAX, such as metaheur.NetworkProblem; "
                 f"{type(problem).__name__} lacks `assess`, `dtype` or `devices`"
             )
+        conventions.check_problem(self, problem)
+        self._sampled = 0
+        if self.output is None:
+            self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
+        super().setup(problem, *args, **kwargs)
+        if kwargs.get("pop_size", self.pop_size) != self.pop_size:
+            conventions.refuse(self, "pop_size= at setup", "give it to the constructor")
+        self._size = self.pop_size
+        if self.sampling is not None:
+            self._begin_with(
+                conventions.first_genes(self.sampling, problem, self.pop_size, self.random_state)
+            )
+        return self
+
+    def _begin_with(self, genes: NDArray) -> None:
+        arrays = self.snapshot()
+        # An algorithm that breeds at the end of a generation keeps its next offspring apart.
+        arrays["offspring" if "offspring" in arrays else "genes"][: len(genes)] = genes
+        self._sampled = len(genes)
+        self._start(arrays)
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
         size, dtype = self.pop_size, problem.dtype
         check_fits(size, bytes_per_member(problem.n_var, dtype), problem.devices)
         self._start(
@@ -121,7 +147,17 @@ class DeviceAlgorithm(Algorithm):
         """The call of the compiled loop that runs the next generations."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) first")
+        self._check_changes()
         return self._call(generations)
+
+    def _check_changes(self) -> None:
+        """Those that a callback, or the code between two steps, may have made."""
+        conventions.check_problem(self, self.problem)
+        conventions.check_parts(self, self._size)
+        if self._generation and "pop" in self._views:
+            conventions.check_population(self, self._views["pop"], self.population())
+        elif self._views.get("pop") is not None:
+            conventions.refuse(self, "a pop that was set before the first generation", "give it as sampling=")
 
     def _call(self, generations: int) -> partial[State]:
         guests = self._seat(self._waiting) if len(self._waiting) else self._no_guests
@@ -174,6 +210,7 @@ class DeviceAlgorithm(Algorithm):
             self.archive = self.archive.add(self.opt)
         self._post_advance()
         if not self.has_next():
+            self._check_changes()
             self.finalize()
 
     def _generations_unseen(self) -> int:
@@ -225,11 +262,20 @@ class DeviceAlgorithm(Algorithm):
         del self._views["pop"]
         return _LazyResult(result, partial(_individuals, *self.population())) if self._generation else result
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds a snapshot, as JAX would load its own arrays in 32 bits."""
+        on_host = {name: value for name, value in vars(self).items() if name not in _ON_DEVICE}
+        return on_host | {"_snapshot": self.snapshot() if "_state" in vars(self) else None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if snapshot := self.__dict__.pop("_snapshot", None):
+            explorer.check_label(snapshot, self._label())
+            self._load(snapshot)
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "DeviceAlgorithm":
         """pymoo's history copies the algorithm. Devices cannot be copied, and their arrays need not be."""
-        shared = {
-            name: vars(self)[name] for name in ("problem", "_state", "_no_guests") if name in vars(self)
-        }
+        shared = {name: vars(self)[name] for name in ("problem", *_ON_DEVICE) if name in vars(self)}
         memo.update({id(value): value for value in shared.values()})
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__dict__.update(copy.deepcopy(vars(self), memo))

@@ -63,12 +63,20 @@ def memory_bytes(devices: Sequence[Any]) -> float:
     if devices[0].platform != "cpu":
         return min((device.memory_stats() or {}).get("bytes_limit", np.inf) for device in devices)
     limits = [np.inf]
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ImportError, ValueError, OSError):
+        limits.append(_physical_bytes())
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # no container, or "max"
             limits.append(int(Path(path).read_text()))
     return min(limits) / len(devices)  # host devices share one memory
+
+
+def _physical_bytes() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    import psutil  # a dependency only on Windows, which has no sysconf
+
+    return psutil.virtual_memory().total
 
 
 def bytes_per_member(n_var: int, dtype: Any) -> int:

@@ -1,7 +1,6 @@
 """Keeps compiled programs between runs. That is a global setting, so only a command switches it on."""
 
 import os
-import tempfile
 import warnings
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import jax
 import platformdirs
 
 from metaheur.cli._store import LIMIT_BYTES, Store
+from metaheur.output.folder import try_writing
 from networks.programs import Program
 
 
@@ -18,7 +18,7 @@ def use_compilation_cache() -> None:
         folder = platformdirs.user_cache_path("metaheur", appauthor=False) / "jax"
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, as entries are executable
-            tempfile.TemporaryFile(dir=folder).close()
+            try_writing(folder)
         except OSError:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))

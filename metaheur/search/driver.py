@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from metaheur.problem import NetworkProblem
 from metaheur.result import Progress, Result, StoppedBy
@@ -31,6 +32,7 @@ def run(
     time_limit: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     start_from: Result | None = None,
+    algorithm: Algorithm | None = None,
 ) -> Result:
     """Search the study's plant, and return the checked front. Writes no files.
 
@@ -38,8 +40,9 @@ def run(
         time_limit: Seconds from this call, compilation included. It overrides the study's own.
         on_progress: Called after each round.
         start_from: An earlier result, of this study or one like it, whose designs the search begins with.
+        algorithm: A pymoo algorithm that has not been set up, in place of the study's. A copy is run.
     """
-    return Run(study, time_limit, on_progress, start_from=start_from).result()
+    return Run(study, time_limit, on_progress, start_from=start_from, algorithm=algorithm).result()
 
 
 class Run:
@@ -53,6 +56,7 @@ class Run:
         stages: Stages = Stages(),  # noqa: B008 (immutable)
         *,
         start_from: Result | None = None,
+        algorithm: Algorithm | None = None,
         checkpoint: Checkpoint | None = None,
         resume: bool = False,
         is_cancelled: Callable[[], bool] = lambda: False,
@@ -61,7 +65,7 @@ class Run:
         self.study, self.on_progress = study, on_progress
         self.checkpoint, self.is_cancelled = checkpoint, is_cancelled
         self.time_limit = time_limit if time_limit is not None else study.search.time_limit or np.inf
-        self.search = Search(NetworkProblem(study), stages)
+        self.search = Search(NetworkProblem(study), stages, algorithm)
         self._floor: Future[float | None] = Future()
         self.starts: list[Network] = []
         self.history: list[Progress] = []
@@ -209,6 +213,7 @@ class Run:
             "device": search.problem.devices[0].device_kind,
             "devices": len(search.problem.devices),
             "precision": self.study.search.precision,
+            "algorithm": search.exploration.name,
             "seed": self.study.search.seed,
             "generations": last[0].generations if last else 0,
             "evaluations": last[0].evaluations if last else 0,

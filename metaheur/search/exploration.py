@@ -7,8 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2, Explorer, PopulationTooLargeError, stock
+from metaheur.algorithms.given import as_explorer
 from metaheur.problem import NetworkProblem
 from metaheur.search import elites
 from metaheur.search.finisher import Network, matrix
@@ -29,10 +31,16 @@ class Elite(NamedTuple):
 
 
 class Exploration:
-    def __init__(self, problem: NetworkProblem) -> None:
+    def __init__(self, problem: NetworkProblem, given: Algorithm | None = None) -> None:
         search = problem.study.search
-        self.problem, self.algorithm = problem, _algorithm(problem)
-        self.per_round = 10 if search.algorithm != "auto" else _generations(problem.structure.layout)
+        self.problem, self.algorithm = (
+            problem,
+            _algorithm(problem) if given is None else as_explorer(given, problem),
+        )
+        self.name = search.algorithm if given is None else type(given).__name__
+        self.per_round = (
+            10 if self.name not in ("auto", "DeviceNiches") else _generations(problem.structure.layout)
+        )
         self.generations = 0
         self.tried = np.zeros((0, problem.n_var), dtype=bool)
 

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
@@ -67,11 +68,11 @@ class Threads(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: NetworkProblem, stages: Stages) -> None:
+    def __init__(self, problem: NetworkProblem, stages: Stages, algorithm: Algorithm | None = None) -> None:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
         structure, self.layout = problem.structure, problem.structure.layout
         self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
-        self.exploration = Exploration(problem)
+        self.exploration = Exploration(problem, algorithm)
         self.finisher = Finisher(
             problem.study.plant, structure, problem.names, self.objectives, problem.devices[0], WIDTH
         )
