@@ -84,7 +84,7 @@ _PHRASES = {
     r"(?i)\b[nsa]\.?m\^?3": "m3",  # normal, standard and actual volumes are alike for a liquid
     r"\bN[lL]\b": "l",
     r"(?i)\b(MMm\^?3|mcm\b)": "million m3",
-    r"(?i)\bm3p?(?=[hd]\b)": "m3/",
+    r"(?i)\bm3p?(?=[hd]$)": "m3/",
     r"(?i)^(k?)b/d\b": r"\1bpd",
     r"(?i)(?<![\d.,])([x×] ?)?(1[, ]?000[, ]?000|10\^?6(?= )|1e6)\s*": "million ",
     r"(?i)(?<![\d.,])([x×] ?)?(1[, ]?000|'000|10\^?3(?= )|1e3)\s*": "thousand ",

@@ -36,9 +36,14 @@ def test_a_fault_names_the_cell_where_it_was_typed(with_table):
         with_table("Sample,a,b\nflow,1,2\nCl,3,-4")
 
 
+def test_parameters_to_the_right_of_their_values_are_named_as_the_cause(with_table):
+    with pytest.raises(StudyError, match=r"row 2, column C: .* put the parameters to their left"):
+        with_table("a,b,Parameter\n1,2,flow\n3,4,Cl")
+
+
 def test_two_results_of_one_sample_are_refused(with_table):
     with pytest.raises(StudyError, match='row 4, column C: a second result of "Cl" for "a"'):
-        with_table("Sample,Analyte,Result\na,flow,1\na,Cl,3\na,Cl,4")
+        with_table("Sample,Analyte,Result\na,flow,1\nA,Cl,3\na,Cl,4")
 
 
 @pytest.mark.parametrize("header", ["Flowrate (t/h),Concentration (ppm)", "F (t/h),C (ppm)"])
@@ -46,6 +51,12 @@ def test_pinch_tables_need_not_name_their_one_contaminant(with_table, header):
     (source,) = with_table(f"Source,{header}\nSR1,35,80", contaminants=["salt"]).plant.sources
     (sink,) = with_table(f"Sink,{header}\nSK1,35,80", "sinks", ["salt"]).plant.sinks
     assert (source.flow, *source.concentration) == (sink.flow, *sink.max_inlet) == (35, 80)
+
+
+@pytest.mark.parametrize("header", ["Demand,flow", "Sink,Demand"])
+def test_a_demand_is_a_name_or_a_flow(with_table, header):
+    (sink,) = with_table(f"{header}\nboiler,35", "sinks", ["salt"]).plant.sinks
+    assert (sink.name, sink.flow) == ("boiler", 35)
 
 
 def test_with_two_contaminants_a_header_must_say_which(with_table):

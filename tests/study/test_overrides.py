@@ -1,6 +1,7 @@
 import pytest
 
 from metaheur.study import StudyError, parse_overrides
+from metaheur.study.changes import changes
 
 
 @pytest.mark.parametrize(
@@ -65,3 +66,9 @@ def test_a_fault_in_an_override_is_not_blamed_on_the_file(refusal):
 def test_an_argument_that_is_not_unicode_can_still_be_saved(load, tmp_path):
     load({"name": "caf\udce9"}).save(tmp_path / "saved.toml")
     assert 'name = "caf?"' in (tmp_path / "saved.toml").read_text()
+
+
+def test_a_number_in_other_words_is_no_change_to_a_saved_study(load):
+    saved = load().document
+    assert changes(saved, load({"economics.hours_per_year": "8000 h/yr"})) == ""
+    assert "hours_per_year was 8000" in changes(saved, load({"economics.hours_per_year": "7000 h/yr"}))

@@ -27,6 +27,11 @@ def test_a_total_is_left_out_wherever_it_stands(with_table, rows, totals):
     assert ["so it is left out" in warning for warning in study.warnings] == [True] * totals
 
 
+def test_a_subtotal_may_be_marked_in_a_column_before_the_name(with_table):
+    study = with_table("#Area,name,flow\neast,a,4\n,b,9\nSubtotal,east,13\nwest,c,2")
+    assert flows(study) == {"a": 4, "b": 9, "c": 2} and "row 4" in study.warnings[0]
+
+
 def test_a_total_of_loads_is_no_operation(with_table):
     study = with_table("name,load Cl,max_outlet Cl\na,40,90\nb,70,300\nTotal loads,110,", "operations")
     assert [node.name for node in study.plant.operations] == ["a", "b"] and "left out" in study.warnings[0]

@@ -17,6 +17,7 @@ TABLE = "name,flow,Cl\nspray,5,30\n"
         "name,flow,Cl\nUnits,[L/s],[g/L]\nspray,5,30",
         "name,flow,Cl\n# units,L/s,g/L\nspray,5,30",
         ",L/s,g/L\n" + TABLE,
+        "name,flow (L/s),Cl\n,L/s,g/L\nspray,5,30",
     ],
 )
 def test_a_column_or_a_row_of_units(with_table, table):
@@ -34,6 +35,7 @@ def test_each_row_has_its_own_unit(with_table):
     ("table", "words"),
     [
         ("name,flow (m3/d),unit\na,2,L/s", "row 2, column C: L/s contradicts the header"),
+        ("name,flow (m3/d)\n,L/s\na,2", "row 1, column B: .* states a unit twice"),
         ("name,flow,unit\na,2,L/s\nb,2,bar", 'row 3, column C: "bar" is no unit of a value'),
         (TABLE + ",L/s,g/L\nb,1,1", "row 3: a row of units belongs just under the header"),
     ],
@@ -65,6 +67,8 @@ def test_a_plain_statement_is_followed_and_said(with_table, table):
         ("Flows in L/s except the spray\n" + TABLE, "sources", "row 1: L/s"),
         ("# ions as CaCO3\n" + TABLE, "sources", 'row 1: "as CaCO3"'),
         ("name,flow,notes\nspray,5,in m3/d", "sources", "row 2, column C: m3/d"),
+        ("name,flow\nspray (gpm),5", "sources", "row 2, column A: gpm"),
+        ("Parameter,spray [µg/L]\nflow (m3/h),5\nCl,9", "sources", "row 1, column B: µg/L"),
         ("Tariffs in EUR\nname,price\nmains,2", "freshwater", 'row 1: "EUR"'),
         ("Quotes in k$\nname,model,cost fixed\nf,fixed_removal,8", "treatment", 'row 1: "k$"'),
         ("Vendor data (%)\nname,model,removal Cl\nf,fixed_removal,1", "treatment", "row 1: %"),
@@ -95,12 +99,18 @@ def test_a_mention_that_changes_nothing_is_passed_over(with_table, table):
         "Pipe lengths in feet\nfrom,to,distance\nwell,tap,500",
         "from,to,distance,unit\nwell,tap,500,ft",
         "# distances in ft\n,tap\nwell,500",
-        "ft,tap\nwell,500",
+        "ft,tap,Remarks\nwell,500,paced out",
     ],
 )
 def test_distances_in_feet(with_table, table):
     study = with_table(table, "distances", links={"cost_per_metre": {"fixed": 1}, "default_distance": 0})
     assert max(link.cost.fixed for link in study.plant.links) == pytest.approx(152.4)
+
+
+@pytest.mark.parametrize("table", [",tap\n,ft\nwell,500", "outfall,tap,ft\n80,500,well"])
+def test_a_matrix_has_its_names_down_the_left(with_table, table):
+    with pytest.raises(StudyError, match="row 2, column A: each row of a matrix starts with the name"):
+        with_table(table, "distances")
 
 
 @pytest.mark.parametrize("label", ["Unit", "Units", "UoM"])

@@ -13,7 +13,7 @@ BARREL_M3 = 42 * GALLON_M3
         (["kbbl/d", "kbpd", "x 1000 bbl/d"], 1e3 * BARREL_M3),
         (["MMbbl/d"], 1e6 * BARREL_M3),
         (["MGal/d", "Mgal/day", "MGD", "MG/D", "MMgal/d"], 1e6 * GALLON_M3),
-        (["Nm3/d", "Sm³/d", "m3/d", "KLD", "cu m/day"], 1),
+        (["Nm3/d", "Sm³/d", "m3/d", "KLD", "cu m/day", "m3d", "m3d-1"], 1),
         (["ML/d", "MLD", "kt/d", "dam3/d"], 1e3),
         (["million m3/d"], 1e6),
         (["cumecs"], 86_400),

@@ -159,8 +159,8 @@ def is_comment(text: str) -> bool:
 
 
 def _is_header(row: Row) -> bool:
-    """As NumPy writes one: "# name,flow"."""
-    return re.fullmatch(r"(?i)#\s*(name|from|key|stream)", row.text(0)) is not None
+    """As NumPy writes one, "# name,flow", or with a first column that is passed over: "#Area,name,flow"."""
+    return any(re.fullmatch(r"(?i)#?\s*(name|from|key|stream)", text) for text in row.texts().values())
 
 
 def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int, faults: Faults) -> Grid:

@@ -135,6 +135,7 @@ def _joined_labels(block: list[Row], width: int, vocabulary: Vocabulary) -> list
         top = block[0].text(column)
         below = [row.across(column) for row in block[1:] if top or row.text(column) or banner]
         below = [text for text in below if not re.fullmatch(f"[-–#]?|{UNIT_LABEL}", fold(text))]
+        below = [text for text in below if text.strip("()[]") != vocabulary.read(top)[1]]  # said twice
         if top or not below or len(vocabulary.read(below[0])[0] or ()) != 2:
             banner = top if vocabulary.banner(top) is not None else ""
         # A contaminant named S or L is no unit.
@@ -184,7 +185,7 @@ def _judge_unknown(
     elif not numbers:
         faults.warn_at(place, f"the {grid.line} {label} is not read")
     elif column.label:
-        cause = _why_unknown(header, column, vocabulary, faults)
+        cause = _why_unknown(grid, header, column, vocabulary, faults)
         faults.add_at(place, f"{cause} (to pass it over, start its header with #)")
     else:
         cause = f"a number under no header; name its {grid.line}, or look for a stray separator in this row"
@@ -210,7 +211,7 @@ def _lacking(header: Header, vocabulary: Vocabulary) -> list[str]:
     return [name for name in vocabulary.contaminants if name not in present]
 
 
-def _why_unknown(header: Header, column: Column, vocabulary: Vocabulary, faults: Faults) -> str:
+def _why_unknown(grid: Grid, header: Header, column: Column, vocabulary: Vocabulary, faults: Faults) -> str:
     from membranes.species import identify
 
     label = quoted(column.label)
@@ -222,8 +223,11 @@ def _why_unknown(header: Header, column: Column, vocabulary: Vocabulary, faults:
         return (
             f"{label} is not among the study's contaminants; add it to them, or rename it if it is {lacking}"
         )
+    meaning, unit = vocabulary.read(column.label.rpartition(" (")[0])
+    if meaning and unit:
+        return f"{label} states a unit twice; keep one"
     words = re.sub(r"\s*[(\[].*", "", column.label)
-    return f"unknown column {label}; {faults.suggest(words, vocabulary.usual, 'columns')}"
+    return f"unknown {grid.line} {label}; {faults.suggest(words, vocabulary.usual, f'{grid.line}s')}"
 
 
 def _check_widths(grid: Grid, header: Header, faults: Faults) -> None:

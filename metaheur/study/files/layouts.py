@@ -37,7 +37,15 @@ def with_streams_in_rows(grid: Grid, vocabulary: Vocabulary) -> Grid:
     side = min(row.filled()[0] for row in grid.rows)
     labels = max(range(side, side + _LABEL_COLUMNS), key=lambda c: len(_parameters(grid, c, vocabulary)))
     parameters = _parameters(grid, labels, vocabulary)
-    return _from_columns(grid, labels, parameters[0], vocabulary) if parameters else grid
+    if parameters:
+        return _from_columns(grid, labels, parameters[0], vocabulary)
+    ending = [row for row in grid.rows if _has_values(row) and vocabulary.read(row.text(row.filled()[-1]))[0]]
+    if len(ending) > 1 and not any(
+        known_labels(row, vocabulary) for row in grid.rows if not _has_values(row)
+    ):
+        place = grid.where(ending[0], ending[0].filled()[-1])
+        raise StudyError(f"{place}: the streams seem to be in columns; put the parameters to their left")
+    return grid
 
 
 def _headed(row: Row, pattern: str) -> list[int]:
@@ -142,7 +150,7 @@ def _from_results(grid: Grid, index: int, sample: int, parameter: int, result: i
             raise StudyError(cause)
         name, measured = line.across(sample) or str(line.spread(sample)), line.text(parameter)
         at = positions.setdefault(measured, len(positions) + 1)
-        row = rows.setdefault(name, Row(len(rows) + 2, [name]))
+        row = rows.setdefault(fold(name), Row(len(rows) + 2, [name]))
         if row.at(at) != "":
             raise StudyError(
                 f"{grid.where(line, result)}: a second result of {quoted(measured)} for {quoted(name)};"

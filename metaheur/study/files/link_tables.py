@@ -18,7 +18,7 @@ from metaheur.study.files.stated_units import (
     remarks_of,
     units_in,
 )
-from metaheur.study.files.vocabulary import Meaning, Vocabulary
+from metaheur.study.files.vocabulary import Meaning, Vocabulary, is_note
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
 from metaheur.study.unit_names import LENGTH
 
@@ -150,8 +150,12 @@ def _matrix(
     for row in (top, *body):
         if cause := grid.unreadable(row, None if row is top else [side]):
             raise StudyError(cause)
-    for row in body:
+    for row in (row for row in body if not any(units_in(row.text(side)))):
+        if not row.text(side) or (is_bare(row.at(side)) and not spell(row.text(side))):
+            cause = "each row of a matrix starts with the name of a node, and its unit goes in the corner"
+            raise StudyError(f"{grid.where(row, side)}: {cause}")
         whole = row._replace(cells=[row.spread(at) for at in range(max(len(top.cells), len(row.cells)))])
-        for column in whole.filled() if not any(units_in(row.text(side))) else ():
-            if column > side:
+        for column in whole.filled():
+            is_remark = is_note(top.text(column)) and not spell(top.text(column))
+            if column > side and not is_remark:
                 yield row.text(side), top.text(column), whole, column, unit

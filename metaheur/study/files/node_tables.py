@@ -256,6 +256,8 @@ def _with_name_column(header: Header, group: str) -> Header:
             row.text(column.position) and not is_numeric(row.at(column.position)) for row in header.body
         )
 
+    # A pinch table's "Demand" may head the names of the sinks as well as their flows.
+    own += [column for column in header.columns if fold(column.label) == "demand" and holds_text(column)]
     plain = [column for column in named if fold(column.label) == "name"]
     chosen = next(iter([*plain, *own, *named, *filter(holds_text, unknown)]), None)
     columns = [c._replace(meaning=None, label=f"#{c.label}") if c in named else c for c in header.columns]

@@ -10,7 +10,7 @@ from metaheur.study.faults import Faults, fold, quoted
 from metaheur.study.files.cells import is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import UNIT_LABEL, Column, Header
-from metaheur.study.files.vocabulary import Vocabulary, is_note
+from metaheur.study.files.vocabulary import NAME, Vocabulary, is_note
 from metaheur.study.keys.limits import entries
 from metaheur.study.keys.site import currency_of
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert, fits, hourly, scale
@@ -156,6 +156,9 @@ def remarks_of(grid: Grid, header: Header, asides: Iterable[Row] = ()) -> list[R
             cells = (row for row in header.body if isinstance(row.at(column.position), str))
             found += [Remark(grid.where(r, column.position), r.text(column.position)) for r in cells]
             found += [Remark(grid.where(header.row, column.position), column.label)] * _is_prose(column.label)
+        elif column.meaning == NAME:  # as in "rinse (L/s)"
+            bracketed = (row for row in header.body if row.text(column.position).endswith((")", "]")))
+            found += [Remark(grid.where(r, column.position), r.text(column.position)) for r in bracketed]
     return [remark for remark in (*grid.remarks, *found) if remark.text]
 
 

@@ -27,14 +27,14 @@ def without_totals(
     grid: Grid, rows: Sequence[Row], names: int, amounts: Sequence[Amounts], faults: Faults
 ) -> list[Row]:
     """A row is left out only if its name and its numbers both say that it is a total."""
-    labels = [fold(row.text(names)) for row in rows]
+    labels = [_label(row, names) for row in rows]
     suspects = [not label or _has_word(_TOTAL, label) for label in labels]
     kept = []
     block: list[Amounts] = []  # the streams since the last total or gap
     for index, (row, label) in enumerate(zip(rows, labels, strict=True)):
         if index and row.number > rows[index - 1].number + 2:
             block = []
-        place, name = grid.where(row, names), quoted(row.text(names))
+        place, name = grid.where(row, names), quoted(row.text(names) or label)
         is_plain = not label or _has_word(_SUBTOTAL, label) or _is_only(_TOTAL, label)
         if suspects[index]:
             sums = _sums(index, amounts, suspects, fewest=1 if is_plain and label else 2)
@@ -67,6 +67,12 @@ def without_totals(
         kept.append(row)
         block.append(amounts[index])
     return kept
+
+
+def _label(row: Row, names: int) -> str:
+    """The name, after a word such as "Subtotal" that stands alone in a column to its left."""
+    left = (fold(row.text(column)) for column in range(names))
+    return " ".join([*(text for text in left if _is_only(_TOTAL, text)), fold(row.text(names))]).strip()
 
 
 def _has_word(words: str, label: str) -> bool:
