@@ -28,6 +28,9 @@ class Result:
     study: "Study"
     designs: tuple["Audit", ...]  # the checked front, in order of cost
     stopped_by: StoppedBy
+    # Whether many trials in a row gained nothing, with each unit barred and added. `None` if unknown.
+    settled: bool | None = None
+    alternatives: tuple["Audit", ...] = ()  # the best checked design of each set of units, the best first
     no_reuse: "Audit | None" = None  # freshwater in, effluent out; it may break limits
     reuse_only: "Audit | None" = None  # the cheapest design found without treatment
     freshwater_floor: float | None = None  # no design uses less

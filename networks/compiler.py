@@ -5,8 +5,9 @@ program at a time, so JAX's global settings stay as they are.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from enum import Enum, auto
 from functools import cache, wraps
 from math import prod
 from typing import Any, ParamSpec, TypeVar
@@ -35,7 +36,17 @@ _QUICK_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 0,
     "xla_cpu_parallel_codegen_split_count": 1,  # the other cores have programs of their own to compile
 }
-_quick = ContextVar("quick", default=False)
+
+
+class Effort(Enum):
+    """How long XLA works on a program for a CPU."""
+
+    NONE = auto()
+    LIGHT = auto()  # compiles in about two thirds of the full time, and our programs run as fast
+    FULL = auto()
+
+
+_effort = ContextVar("effort", default=Effort.FULL)
 
 
 def options(quick: bool = False, device: jax.Device | None = None) -> dict[str, Any]:
@@ -70,14 +81,24 @@ def _optimised(device: jax.Device) -> dict[str, Any]:
     return options(False, device)
 
 
+def _lightly_optimised(device: jax.Device) -> dict[str, Any]:
+    quick = options(True, device)
+    return {name: 1 if name == "xla_backend_optimization_level" else value for name, value in quick.items()}
+
+
 @contextmanager
-def quickly(quick: bool = True) -> Iterator[None]:
-    """Within this, `jit` saves time on compiling rather than on running."""
-    token = _quick.set(quick)
+def using(effort: Effort) -> Iterator[None]:
+    """Within this, `jit` compiles with that effort."""
+    token = _effort.set(effort)
     try:
         yield
     finally:
-        _quick.reset(token)
+        _effort.reset(token)
+
+
+def quickly(quick: bool = True) -> AbstractContextManager[None]:
+    """Within this, `jit` saves time on compiling rather than on running."""
+    return using(Effort.NONE if quick else Effort.FULL)
 
 
 def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Callable[P, T]:
@@ -95,20 +116,24 @@ def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Call
 
 
 def chosen_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
-    """The program that `jit` would run here, given `quickly`."""
-    return (lean_jit if _quick.get() else optimised_jit)(function, *static_argnames)
+    """The program that `jit` would run here, at the effort in use."""
+    return program(function, _effort.get(), *static_argnames)
 
 
 @cache
+def program(function: Callable[..., T], effort: Effort, *static_argnames: str) -> Program[T]:
+    chosen = {Effort.NONE: _unoptimised, Effort.LIGHT: _lightly_optimised, Effort.FULL: _optimised}
+    return Program(function, static_argnames, chosen[effort])
+
+
 def lean_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
     """For a program that sees few networks at a time, and so is left unoptimised."""
-    return Program(function, static_argnames, _unoptimised)
+    return program(function, Effort.NONE, *static_argnames)
 
 
-@cache
 def optimised_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
     """For a program that runs long enough to repay optimising, which takes several times as long."""
-    return Program(function, static_argnames, _optimised)
+    return program(function, Effort.FULL, *static_argnames)
 
 
 class Packed(Record):

@@ -14,6 +14,10 @@ def show_summary(document: Json) -> None:
     say("\n".join(findings(document)))
     if document["designs"]:
         _show_front(document)
+        if len(document.get("alternatives", ())) > 1:
+            alternatives = tables.alternative_table(document)
+            say("The best design with each set of units:")
+            show_table(alternatives.columns, alternatives.rows)
     else:
         conflicts = tables.conflict_table(document)
         show_table(conflicts.columns, conflicts.rows)

@@ -10,6 +10,8 @@ _STOPS = {
     "time_limit": "The search stopped at the time limit, so a longer one may do better.",
     "interrupt": "The search was interrupted, so a full one may do better.",
 }
+_SETTLED = "It has settled: no further change of pipes or units that it tried was better."
+_UNSETTLED = "It has not settled, so better designs may well exist."
 
 
 def findings(document: Json) -> list[str]:
@@ -17,6 +19,8 @@ def findings(document: Json) -> list[str]:
     stop = _STOPS.get(document["stopped_by"], f"The search stopped by {document['stopped_by']}.")
     if designs:
         lines = [f"{count(len(designs), 'design')} passed the checker. {stop}"]
+        if (settled := document.get("settled")) is not None:
+            lines.append(_SETTLED if settled else _UNSETTLED)
     elif document["proven_infeasible"]:
         lines = ["No feasible design exists: a bound shows that the limits cannot all be met."]
     else:

@@ -57,6 +57,8 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             study=study,
             designs=designs,
             stopped_by=document["stopped_by"],
+            settled=document.get("settled"),
+            alternatives=tuple(_audit(study, saved) for saved in document.get("alternatives", ())),
             **{key: _audit(study, document[key]) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
             freshwater_floor=None if floor is None else floor / scales.flow,
             proven_infeasible=document.get("proven_infeasible", False),
@@ -80,6 +82,8 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
     with reading(folder):
         networks = {f"design {number}": saved for number, saved in enumerate(designs, 1)}
         networks |= {key: document[key] for key in BASELINES if document.get(key)}
+        alternatives = enumerate(document.get("alternatives", ()), 1)
+        networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_plant(study.plant)
         found = {title: describe(_audit(study, saved), scales) for title, saved in networks.items()}
         faults = [

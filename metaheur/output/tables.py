@@ -129,6 +129,15 @@ def baseline_table(document: Json) -> Table:
     return Table("Baselines", ["Network", *(objective_label(document, name) for name in names), "Note"], rows)
 
 
+def alternative_table(document: Json) -> Table:
+    names = shown_objectives(document)
+    rows = [
+        [", ".join(units_built(design)) or "none", *(design["objectives"].get(name) for name in names)]
+        for design in document.get("alternatives", ())
+    ]
+    return Table("Alternatives", ["Treatment", *(objective_label(document, name) for name in names)], rows)
+
+
 def baseline_note(baseline: Json) -> str | None:
     return "breaks limits" if baseline["violations"] else None
 

@@ -46,7 +46,7 @@ def workbook(document: Json) -> bytes:
             sheet = stacked.setdefault(title, Table(title, ["Design", *columns], []))
             sheet.rows.extend([design["number"], *row] for row in rows)
     summary = Table("Summary", ["Summary"], [[line] for line in (document["name"], *findings(document))])
-    optional = (tables.baseline_table, tables.conflict_table, tables.history_table)
+    optional = (tables.baseline_table, tables.alternative_table, tables.conflict_table, tables.history_table)
     filled = [table for make in optional if (table := make(document)).rows]
     return _package([tables.front_table(document), *stacked.values(), *filled, summary])
 

@@ -1,5 +1,14 @@
 """The search: explore with a population, refine by gradients, finish by linear programming."""
 
-from metaheur.search.driver import run
+from typing import Any
 
 __all__ = ["run"]
+
+
+def __getattr__(name: str) -> Any:
+    """`run` is imported on first use, as the finisher's worker processes need little of what it imports."""
+    if name != "run":
+        raise AttributeError(f"module 'metaheur.search' has no attribute {name!r}")
+    from metaheur.search.driver import run
+
+    return run

@@ -10,6 +10,7 @@ from networks.plant import Vector
 
 SAME = 1e-7  # relative difference within which two values of an objective are one
 SAME_OPTIMUM = 2e-4  # and within which two rough descents have found one local optimum
+ALIKE = 1e-3  # designs that differ by less in every objective are reported as one
 RESERVE = 12  # local optima
 UNIT_SETS, PER_UNIT_SET = 40, 10  # sets of units that are remembered, and networks of each
 
@@ -35,6 +36,7 @@ class Archive:
         self.reserve: list[Entry] = []  # the best distinct local optima, or the nearest misses
         # The best of each set of units, which may yet overtake the front. They need not have been checked.
         self.rivals: dict[UnitSet, list[Entry]] = {}
+        self.alternatives: dict[UnitSet, Entry] = {}  # the checked design of each that is nearest the front
         self._values = self.front, self.values_of(self.front)
 
     @property
@@ -63,10 +65,20 @@ class Archive:
         self._keep_in_reserve(entry)
         if not outcome.violation:
             self._keep_as_rival(entry)
-        if outcome.audit is None or (front := self._joined(self.front, self.values, entry)) is None:
+        if outcome.audit is None:
             return False
-        self.front = front
-        return True
+        front = self._joined(self.front, self.values, entry)
+        self.front = front or self.front
+        known = self.alternatives.get(entry.units)
+        if known is None or self.best_first([known, entry])[0] is entry:
+            self.alternatives = self.alternatives | {entry.units: entry}
+        return front is not None
+
+    def best_first(self, entries: list[Entry]) -> list[Entry]:
+        """By how far they are behind the front. Of those on it, the least in the first objective leads."""
+        values = self.values_of(entries)
+        behind = np.maximum(self.excess(values), SAME)
+        return [entries[index] for index in np.lexsort((values[:, 0], behind))]
 
     def excess(self, values: Vector) -> Vector:
         """(design,) the share by which the front beats each of (design, objective) values in every objective.
@@ -79,8 +91,17 @@ class Archive:
         return ((values[:, None] - self.values) / sizes).min(2).max(1)
 
     def thinned(self, count: int) -> list[Entry]:
-        """At most `count` designs: the ends stay, and those that add least hypervolume go first."""
-        return _thinned(self.front, self.values / self.spans, count) if self.front else []
+        """At most `count` designs, no two alike. The ends stay, and those that add least hypervolume go."""
+        if not self.front:
+            return []
+        values = self.values
+        distinct: list[int] = []
+        for index in dict.fromkeys([*values.argmin(0).tolist(), *range(len(values))]):
+            differences = np.abs(values[distinct] - values[index])
+            if not (differences <= ALIKE * np.abs(values[index])).all(1).any():
+                distinct.append(index)
+        distinct.sort()
+        return _thinned([self.front[index] for index in distinct], values[distinct] / self.spans, count)
 
     def _joined(self, entries: list[Entry], values: Vector, entry: Entry) -> list[Entry] | None:
         """The entries with the new one, less those that it dominates. `None` if one of them dominates it."""

@@ -100,10 +100,11 @@ def _capture(search: Search, starts: list[Network], history: list[Progress]) -> 
         front=archive.front,
         reserve=archive.reserve,
         rivals=[entry for entries in archive.rivals.values() for entry in entries],
+        alternatives=list(archive.alternatives.values()),
         untreated=[Entry(0, 0, search.untreated)] if search.untreated else [],
         immigrants=list(search.immigrants),
         starts=list(starts),
-        attempts=set(search.planner.continuation.attempts),
+        attempts=set(search.planner.attempts),
         population=exploration.algorithm.snapshot(),
         tried=exploration.tried.copy(),
         generations=exploration.generations,
@@ -118,7 +119,9 @@ def _apply(state: State, search: Search) -> None:
     for entry in state.rivals:
         archive.rivals.setdefault(entry.units, []).append(entry)
     search.untreated = state.untreated[0].outcome if state.untreated else None
-    search.immigrants, search.planner.continuation.attempts = state.immigrants, state.attempts
+    archive.alternatives = {entry.units: entry for entry in state.alternatives}
+    search.immigrants = state.immigrants
+    search.planner.attempts.update(state.attempts)
     exploration.restore(state.population)
     exploration.tried, exploration.generations = state.tried, state.generations
     search.tally = state.tally
@@ -142,5 +145,6 @@ def _rechecked(state: State, search: Search) -> State:
         front=list(map(whole, state.front)),
         reserve=list(map(whole, state.reserve)),
         rivals=list(map(whole, state.rivals)),
+        alternatives=list(map(whole, state.alternatives)),
         untreated=list(map(whole, state.untreated)),
     )

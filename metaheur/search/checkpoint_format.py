@@ -34,6 +34,7 @@ class State(NamedTuple):
     front: list[Entry]
     reserve: list[Entry]
     rivals: list[Entry]
+    alternatives: list[Entry]
     untreated: list[Entry]  # one, or none
     immigrants: list[Network]
     starts: list[Network]
@@ -72,6 +73,7 @@ def encode(study: dict[str, Any], state: State) -> bytes:
         **_entry_arrays("front", state.front),
         **_entry_arrays("reserve", state.reserve),
         **_entry_arrays("rivals", state.rivals),
+        **_entry_arrays("alternatives", state.alternatives),
         **_entry_arrays("untreated", state.untreated),
         **_network_arrays("immigrants", state.immigrants),
         **_network_arrays("starts", state.starts),
@@ -95,6 +97,7 @@ def decode(header: Header, arrays: Arrays) -> State:
         front=_entries("front", arrays),
         reserve=_entries("reserve", arrays),
         rivals=_entries("rivals", arrays),
+        alternatives=_entries("alternatives", arrays),
         untreated=_entries("untreated", arrays),
         immigrants=_networks("immigrants", arrays),
         starts=_networks("starts", arrays),
@@ -157,13 +160,14 @@ def _entries(group: str, arrays: Arrays) -> list[Entry]:
 
 
 def _from_format_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """It had no rivals and no statuses, called immigrants guests, and kept one relaxed value of a design."""
+    """It had no rivals, alternatives or statuses, called immigrants guests, and kept one relaxed value."""
     migrated = {key.replace("guests.", "immigrants.", 1): array for key, array in arrays.items()}
     for group in "front", "reserve", "untreated":
         unchecked = np.where(arrays[f"{group}.violation"] > 0, Status.INFEASIBLE.value, Status.CUT_OFF.value)
         migrated[f"{group}.status"] = np.where(arrays[f"{group}.is_checked"], Status.PASSED.value, unchecked)
         migrated[f"{group}.relaxed"] = arrays[f"{group}.objectives"]
     migrated |= _entry_arrays("rivals", [])
+    migrated |= _entry_arrays("alternatives", [])
     return header | {"tally": header["tally"] | {"linear_programs": 0, "statuses": {}}}, migrated
 
 

@@ -1,35 +1,21 @@
 """Carries designs along the front: to its ends, into its gaps, and to the places of worse neighbours."""
 
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.archive import Archive, Entry
+from metaheur.search.archive import Entry
 from metaheur.search.finisher import FINE, Job, moves
 from metaheur.search.goals import Gap, Goals, Target
-from metaheur.search.tasks import Origin, Task, draw_seed, draw_smoothing
+from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
 
 WIDE = 3.0  # even steps, from which a gap is wide
 WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
 PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
 SLIGHT = 1e-3  # share of the hypervolume that is not worth a job
 GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
-
-
-class Kind(IntEnum):
-    """Checkpoints store these numbers."""
-
-    PROMOTE = -1  # build a network that was cut off, and which the front does not dominate
-    SPREAD = 0  # take a structure to its neighbour's place
-    END = 1
-    LAST_END = 2  # the same at full precision
-    FILL = 3  # each further try at a gap is one more
-
-
-Attempt = tuple[int, int, int]  # a kind, and two numbers that say where
 
 
 class Opening(NamedTuple):
@@ -39,11 +25,10 @@ class Opening(NamedTuple):
 
 
 class Continuation:
-    """It remembers only which attempts were made, so that none is made twice."""
+    """`attempts` is the memory of what was tried, so that nothing is tried twice."""
 
-    def __init__(self, archive: Archive, tolerance: float) -> None:
-        self.archive, self.tolerance = archive, tolerance
-        self.attempts: set[Attempt] = set()
+    def __init__(self, attempts: set[Attempt], tolerance: float) -> None:
+        self.attempts, self.tolerance = attempts, tolerance
 
     def next_task(self, goals: Goals, designs: int, rng: Generator, *, is_final: bool) -> Task | None:
         """The most urgent job towards a front of about so many designs in even steps, if any is left."""
@@ -99,6 +84,5 @@ class Continuation:
         for turn in range(WIDE_TRIES if gap.width > WIDE * step else TRIES):
             attempt = Kind.FILL + turn, place[0], hash(tuple(place)) % 2**31
             if attempt not in self.attempts:
-                yield Opening(
-                    attempt, gap.sides[1 - turn % 2], goals.within(gap, 0.5)
-                )  # the dearer side first
+                side = gap.sides[1 - turn % 2]  # the dearer first, which can always reach the gap
+                yield Opening(attempt, side, goals.within(gap, 0.5))

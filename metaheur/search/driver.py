@@ -2,26 +2,29 @@
 
 import platform
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import copy
 from functools import partial
 from importlib.metadata import version
+from math import ceil
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from threadpoolctl import threadpool_limits
 
 from metaheur.problem import NetworkProblem
 from metaheur.result import Progress, Result, StoppedBy
 from metaheur.search.checkpoint import Checkpoint
-from metaheur.search.finisher import Network
+from metaheur.search.finisher import Network, Status
+from metaheur.search.planner import ALTERNATIVES
 from metaheur.search.rounds import Search, Stages, Threads, wait_for
 from metaheur.search.starts import as_networks, take_up
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
 
-THREADS = 3  # of the finisher. HiGHS and XLA run outside Python's lock, but the rest does not
 EXPLORING = 0.85  # share of a time limit after which a front is filled in, whatever the progress
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
 
@@ -70,6 +73,7 @@ class Run:
         self.starts: list[Network] = []
         self.history: list[Progress] = []
         self._is_winding_up = False
+        self._is_about_water = tuple(study.search.objectives) == ("freshwater",)
         self.interrupted = False  # set from a signal handler or another thread to stop with the front so far
         if checkpoint and resume:
             self.starts, self.history = checkpoint.restore(self.search)
@@ -88,20 +92,20 @@ class Run:
 
     def result(self) -> Result:
         threads = Threads(
-            finishing=ThreadPoolExecutor(THREADS, "metaheur-finisher"),
+            finishing=ThreadPoolExecutor(self.search.finisher.width.cohorts, "metaheur-finisher"),
             background=ThreadPoolExecutor(3, "metaheur"),  # leads a round, evolves, and finds the floor
             must_stop=self._must_stop,
             must_wind_up=self._must_wind_up,
         )
+        # Our matrices are small. More threads would only spin, and could change a sum's round-off.
+        blas = threadpool_limits(1, "blas")
         try:
             self._floor = threads.background.submit(
                 lambda: freshwater_floor(self.study.plant, self._must_stop)
             )
             if self.starts:
                 self._round(threads, partial(take_up, self.search, self.starts, threads))
-            stopped_by = self._explore(threads)
-            while not self._must_stop() and self._round(threads, partial(self.search.fill, threads)):
-                pass
+            stopped_by = self._play(threads)
             wait_for(self._floor, self._must_stop)
             if self._must_stop():
                 stopped_by = "interrupt" if self.interrupted or self.is_cancelled() else "time_limit"
@@ -111,6 +115,8 @@ class Run:
         finally:
             for pool in threads.finishing, threads.background:
                 pool.shutdown(wait=False, cancel_futures=True)
+            self.search.finisher.close()
+            blas.restore_original_limits()
             if self.checkpoint:
                 self.checkpoint.flush()
         return self._gather(stopped_by)
@@ -129,18 +135,33 @@ class Run:
         self._is_winding_up |= is_late and len(self.search.archive.front) > 1
         return self._is_winding_up
 
-    def _explore(self, threads: Threads) -> StoppedBy:
-        search, budget = self.search, self.study.search.generations
-        while not (self._must_stop() or self._is_winding_up):
-            left = (budget or np.inf) - search.exploration.generations
-            if left <= 0:
-                return "generations"
-            if not budget and (search.has_stalled or self._is_decided_by_floor()):
-                return "stall"
-            if not self._must_wind_up():
-                generations = int(min(search.exploration.per_round, left))
-                self._round(threads, partial(search.explore, threads, generations))
+    def _play(self, threads: Threads) -> StoppedBy:
+        """Explore until there is a reason to stop, then fill in the front. A late gain may undo a stall."""
+        search = self.search
+        while not self._must_stop():
+            reason = self._reason_to_stop_exploring()
+            if reason is None:
+                self._round(threads, partial(search.explore, threads, self._generations_in_round()))
+            elif not self._round(threads, partial(search.fill, threads)):
+                return reason
         return "time_limit"
+
+    def _reason_to_stop_exploring(self) -> StoppedBy | None:
+        search, budget = self.search, self.study.search.generations
+        if budget and search.exploration.generations >= budget and search.tally.rounds > 1:
+            return "generations"
+        if not budget and (search.has_stalled or self._is_decided_by_floor()):
+            return "stall"
+        return "time_limit" if self._must_wind_up() else None
+
+    def _generations_in_round(self) -> int:
+        exploration, budget = self.search.exploration, self.study.search.generations
+        generations = int(min(exploration.per_round, (budget or np.inf) - exploration.generations))
+        if self.search.tally.rounds:
+            return generations
+        if budget:  # some are left for a second round, which finishes what evolved in the first
+            return ceil(generations / 2)
+        return 0 if self._is_about_water else generations  # the floor may make a population needless
 
     def _round(self, threads: Threads, play: Callable[[], bool | None]) -> bool:
         """Play a round, and say whether it found work.
@@ -152,15 +173,16 @@ class Run:
         if not wait([playing], timeout=GRACE_S).done or playing.result() is False:
             return False
         self._report()
-        if self.checkpoint and not (self._is_winding_up or self._must_stop()):
+        if self.checkpoint and not (
+            self._is_winding_up or self._must_stop() or self.search.finisher.jobs_under_way
+        ):
             self.checkpoint.keep(self.search, self.history)
         return True
 
     def _is_decided_by_floor(self) -> bool:
         """Whether the floor shows that more rounds are of no use."""
         archive = self.search.archive
-        is_about_water = tuple(self.study.search.objectives) == ("freshwater",)
-        if not self.search.tally.rounds or (archive.front and not is_about_water):
+        if not self.search.tally.rounds or (archive.front and not self._is_about_water):
             return False
         wait_for(self._floor, self._must_stop)
         least = float(archive.values.min(initial=np.inf))
@@ -186,11 +208,14 @@ class Run:
         search, archive = self.search, copy(self.search.archive)  # a round left behind may yet add to it
         audits = [entry.outcome.audit for entry in archive.thinned(self.study.search.designs)]
         designs = sorted(filter(None, audits), key=lambda audit: audit.objectives["cost"])
+        alternatives = archive.best_first(list(archive.alternatives.values()))
         nearest = [] if designs else archive.reserve[:1]
         return Result(
             study=self.study,
             designs=tuple(designs),
             stopped_by=stopped_by,
+            settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
+            alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
             no_reuse=search.no_reuse,
             reuse_only=search.untreated.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,
@@ -206,6 +231,7 @@ class Run:
 
     def _provenance(self) -> dict[str, Any]:
         search, last = self.search, self.history[-1:]
+        cancelled = Counter({Status.CANCELLED.value: search.finisher.jobs_under_way})
         packages = ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy")
         return {
             "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
@@ -218,7 +244,7 @@ class Run:
             "generations": last[0].generations if last else 0,
             "evaluations": last[0].evaluations if last else 0,
             "finished": search.tally.jobs,
-            "statuses": dict(sorted(search.tally.statuses.items())),
+            "statuses": dict(sorted((search.tally.statuses + cancelled).items())),
             "linear_programs": search.tally.linear_programs,
             "resumed_at_round": self.resumed_at,
             "seconds": {

@@ -16,12 +16,16 @@ from metaheur.search import elites
 from metaheur.search.finisher import Network, matrix
 from metaheur.study import StudyError
 from networks import compiler
+from networks.compiler import Effort
 from networks.genome import encode
-from networks.layout import Index, Layout
+from networks.layout import Index
 from networks.plant import Vector
 
 POPULATION, STOCK_POPULATION = 256, 100
-ROUND_WORK = 3e8  # multiplications that the population may spend in a round, roughly
+ROUND_WORK = 1.2e6
+FEWEST_GENERATIONS = 10
+GENERATIONS = 200
+STRANGE_PIPES = 0.5, 3.0
 REFINED = 32  # genomes in a round
 
 
@@ -31,16 +35,13 @@ class Elite(NamedTuple):
 
 
 class Exploration:
-    def __init__(self, problem: NetworkProblem, given: Algorithm | None = None) -> None:
-        search = problem.study.search
-        self.problem, self.algorithm = (
-            problem,
-            _algorithm(problem) if given is None else as_explorer(given, problem),
-        )
-        self.name = search.algorithm if given is None else type(given).__name__
-        self.per_round = (
-            10 if self.name not in ("auto", "DeviceNiches") else _generations(problem.structure.layout)
-        )
+    def __init__(self, problem: NetworkProblem, effort: Effort, given: Algorithm | None = None) -> None:
+        self.problem = problem
+        self.algorithm = _algorithm(problem) if given is None else as_explorer(given, problem)
+        self.name = problem.study.search.algorithm if given is None else type(given).__name__
+        has_niches = isinstance(self.algorithm, DeviceNiches)
+        self.effort = effort if has_niches and self.algorithm.pop_size <= POPULATION else Effort.FULL
+        self.per_round = _generations(problem, effort) if has_niches else FEWEST_GENERATIONS
         self.generations = 0
         self.tried = np.zeros((0, problem.n_var), dtype=bool)
 
@@ -57,10 +58,23 @@ class Exploration:
         chosen = self._choose(genes, elites.ranked(objectives, violation, rng), count)
         return [Elite(network, None) for network in map(self.network, *self.problem.networks(genes[chosen]))]
 
-    def strangers(self, count: int, rng: Generator) -> list[Elite]:
-        """Networks drawn at random, which stand in for elites where the population is left out."""
-        flows, settings = self.problem.networks(rng.random((count, self.problem.n_var)))
-        return [Elite(network, None) for network in map(self.network, flows, settings)]
+    def strangers(self, count: int, plain: Network | None, rng: Generator) -> list[Elite]:
+        """Stand-ins for elites: the plant with no reuse, if there is one, with more pipes laid at random."""
+        structure = self.problem.structure
+        layout, low, high = structure.layout, np.asarray(structure.low), np.asarray(structure.high)
+        found = []
+        for pipes_per_outlet in rng.uniform(*STRANGE_PIPES, count):
+            chance = pipes_per_outlet / layout.allowed.sum(1, keepdims=True).clip(1)
+            flows = (
+                structure.link_scale
+                * rng.random(layout.allowed.shape)
+                * (rng.random(layout.allowed.shape) < chance)
+            )
+            network = self.network(np.asarray(flows), rng.uniform(low, high))
+            if plain:
+                network = network._replace(flows=network.flows + rng.random() * plain.flows)
+            found.append(Elite(network, None))
+        return found
 
     def _choose(self, genes: Vector, best_first: Index, count: int) -> Index:
         chosen = best_first[elites.choose(genes[best_first], self.tried, count)]
@@ -110,9 +124,7 @@ class Exploration:
             self.tried = elites.remember(
                 self.tried, immigrants
             )  # they lead at once, but are finished already
-        search = self.problem.study.search
-        # The default population keeps up with the finisher even on unoptimised code.
-        with compiler.quickly(search.algorithm == "auto" and self.algorithm.pop_size <= POPULATION):
+        with compiler.using(self.effort):
             self.algorithm.evolve(generations)
         self.generations += generations
 
@@ -134,9 +146,11 @@ def _algorithm(problem: NetworkProblem) -> Explorer:
         raise StudyError(f"search.algorithm: {error}") from None
 
 
-def _generations(layout: Layout) -> int:
-    """As many as keep the population about as busy as the finisher."""
+def _generations(problem: NetworkProblem, effort: Effort) -> int:
+    """In a round: as many as take about a third of the finisher's time, on a core that it leaves idle."""
+    layout = problem.structure.layout
     work = (10 * layout.allowed.size + layout.n_inner**3) * (layout.n_contaminants + 1)
-    return int(
-        np.clip(ROUND_WORK / (POPULATION * max(work, 1) * (4 if layout.feed_dependent else 1)), 10, 30)
-    )
+    affordable = ROUND_WORK / (max(work, 1) * (4 if layout.feed_dependent else 1))
+    if problem.study.search.generations or effort is Effort.NONE:
+        return int(np.clip(affordable, FEWEST_GENERATIONS, 30))
+    return GENERATIONS

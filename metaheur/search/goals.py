@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.archive import Archive, Entry
+from metaheur.search.archive import ALIKE, Archive, Entry
 from metaheur.search.finisher import Goal
 from networks.layout import Index
 from networks.plant import Vector
 
 STEEP = 10.0  # relative change of the first objective for each of another
+SOARING = 3.0  # a gap counts as no wider in the first objective than so many times its width in the others
+STEEP_END = 0.02  # share of the range, at the dear end of a front
 NARROW = 1e-3  # share of an objective's span below which a gap is a step in the front, not a hole
 TIE = 1e-6  # share of its scale within which a design at an end may be better in another objective
 WIDEST = 1.4  # halving leaves gaps between half this and all of it, in even steps
@@ -25,6 +27,8 @@ class Gap(NamedTuple):
     """Between two neighbours on a front that is scaled to the unit box."""
 
     sides: tuple[Entry, Entry]
+    overprice: float  # the greater of its sides'
+    rise: float  # the relative jump in the first objective
     middle: Vector  # (objective,)
     extent: Vector  # (objective,)
     width: float
@@ -53,15 +57,58 @@ class Goals:
     @cached_property
     def gaps(self) -> list[Gap]:
         """Those with most at stake first."""
+        if len(self.front) < 2:
+            return []
         scaled = (self.values - self.values.min(0)) / self.spans
         pairs = _neighbours(scaled)
         middles, extents = scaled[pairs].mean(1), np.ptp(scaled[pairs], axis=1)
+        # Where cost soars to save a last trace of water, few designs are wanted.
+        extents[:, 0] = np.minimum(extents[:, 0], SOARING * extents[:, 1:].sum(1))
         widths = extents.sum(1)
-        are_steps = (extents > NARROW).sum(1) < 2
+        are_alike = (np.ptp(self.values[pairs], axis=1) < 2 * ALIKE * np.abs(self.values[pairs[:, 0]])).all(1)
+        are_steps = ((extents > NARROW).sum(1) < 2) | are_alike
         stakes = (middles * (widths[:, None] - extents)).sum(1)
+        rises = np.ptp(self.values[pairs, 0], axis=1) / np.maximum(
+            np.abs(self.values[pairs[:, 0], 0]), self.scales[0]
+        )
         sides = [(self.front[a], self.front[b]) for a, b in pairs]
-        gaps = map(Gap, sides, middles, extents, widths.tolist(), are_steps.tolist(), stakes.tolist())
+        gaps = map(
+            Gap,
+            sides,
+            self.overprice[pairs].max(1).tolist(),
+            rises.tolist(),
+            middles,
+            extents,
+            widths.tolist(),
+            are_steps.tolist(),
+            stakes.tolist(),
+        )
         return sorted(gaps, key=lambda gap: -gap.stake)
+
+    @cached_property
+    def overprice(self) -> Vector:
+        """(design,) the share by which each is dearer than the front's convex hull. Zero unless in 2D."""
+        if self.n_objectives != 2 or len(self.front) < 3:
+            return np.zeros(len(self.front))
+        first, second = self.values[::-1].T
+        corners = _lower_hull(second, first)
+        hull = np.interp(second, second[corners], first[corners])
+        return ((first - hull) / np.maximum(np.abs(first), self.scales[0]))[::-1]
+
+    def gain(self, new: Vector) -> float:
+        """The share by which a design with these (objective,) values betters the front.
+
+        A continuous front has room for ever more designs, so one between two others counts only for what it
+        gains on the line between them. One where cost soars counts for nothing.
+        """
+        values = self.values
+        gains = (values - new) / np.maximum(np.abs(values), 0.1 * self.spans)
+        if self.n_objectives > 2 or len(values) < 2:
+            return float(max(gains[gains.min(1) > -TIE].max(initial=0.0), gains.min(0).max()))
+        first, second = values[::-1].T
+        if new[1] < second[0] + STEEP_END * self.spans[1]:
+            return float((second[0] - new[1]) / self.spans[1])
+        return float((np.interp(new[1], second, first) - new[0]) / max(abs(new[0]), 0.1 * self.spans[0]))
 
     def widest_gap(self, designs: int) -> float:
         """On a front of about so many designs."""
@@ -86,6 +133,13 @@ class Goals:
         is_steep = nearest[0] > STEEP * nearest.min() and own.min() > 0
         return self._capped(int(nearest.argmin()) if is_steep else 0, own)
 
+    def beyond(self, entry: Entry) -> Target:
+        """Beat the front just past this design, on its dearer side."""
+        if self.n_objectives == 1:
+            return self.end(0)
+        gap = next((gap for gap in self.gaps if gap.sides[0] is entry), None)
+        return self.within(gap, 0.5) if gap and not gap.is_step else self.at(entry.outcome.objectives)
+
     def within(self, gap: Gap, share: float) -> Target:
         """Divide the gap along the objectives where it is widest."""
         first, second = (side.outcome.objectives[: self.n_objectives] for side in gap.sides)
@@ -108,6 +162,19 @@ class Goals:
         goal.caps[aim] = np.inf
         meets_caps = (self.values <= goal.caps[: len(values)]).all(1)
         return Target(goal, float(self.values[meets_caps, aim].min(initial=np.inf)))
+
+
+def _lower_hull(x: Vector, y: Vector) -> list[int]:
+    """Its corners, for points in order of x (Andrew, 1979)."""
+    corners: list[int] = []
+    for new in range(len(x)):
+        while len(corners) > 1:
+            a, b = corners[-2:]
+            if (y[b] - y[a]) * (x[new] - x[a]) < (y[new] - y[a]) * (x[b] - x[a]):
+                break
+            corners.pop()
+        corners.append(new)
+    return corners
 
 
 def _neighbours(points: Vector) -> Index:

@@ -8,24 +8,36 @@ from metaheur.search.continuation import Continuation
 from metaheur.search.exploration import Elite
 from metaheur.search.finisher import FINE, Job, Network, Outcome, moves
 from metaheur.search.goals import Goals
-from metaheur.search.tasks import Origin, Task, draw_seed, draw_smoothing
+from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
 from metaheur.search.trials import COARSE, ELITE_SMOOTHING, Trials
-from networks.layout import Layout
+from metaheur.search.unit_trials import UnitTrials
+from networks.layout import Index, Layout
 from networks.plant import Vector
 
 FRONT_TOLERANCE = 2e-4  # only the ends of a front are worth the finisher's full precision
 CONTINUING = 0.3  # the chance that a job goes along the front, if there is any such to do
-SHARES = {Origin.ELITE: 3.0, Origin.PERTURBATION: 4.0, Origin.RIVAL: 1.5, Origin.CROSSING: 1.5}
+SHARES = {
+    Origin.ELITE: 2.0,
+    Origin.PERTURBATION: 3.0,
+    Origin.RIVAL: 1.0,
+    Origin.CROSSING: 2.5,
+    Origin.UNITS: 3.0,
+}
+ALTERNATIVES = 8  # sets of units that are reported
 
 
 class Planner:
     """Reads the archive. `floors` is the least scale of each of the finisher's objectives."""
 
-    def __init__(self, archive: Archive, layout: Layout, floors: Vector, origins: frozenset[Origin]) -> None:
+    def __init__(
+        self, archive: Archive, layout: Layout, kinds: Index, floors: Vector, origins: frozenset[Origin]
+    ) -> None:
         self.archive, self.layout, self.floors = archive, layout, floors
         self.tolerance = FINE if archive.n_objectives == 1 else FRONT_TOLERANCE
+        self.attempts: set[Attempt] = set()
         self.trials = Trials(archive, layout, self.tolerance)
-        self.continuation = Continuation(archive, self.tolerance)
+        self.continuation = Continuation(self.attempts, self.tolerance)
+        self.unit_trials = UnitTrials(layout, kinds, self.attempts, self.tolerance)
         self.shares = {origin: share for origin, share in SHARES.items() if origin in origins}
         if layout.timetable or not layout.splitting:  # two schedules or two trains do not blend
             self.shares.pop(Origin.CROSSING, None)
@@ -55,6 +67,8 @@ class Planner:
                 return self.trials.from_elite(goals, elites.pop(0), rng)
             case Origin.RIVAL:
                 return self.trials.rival(goals, rng)
+            case Origin.UNITS:
+                return self.unit_trials.next_task(goals, rng) or self.trials.perturbation(goals, rng)
             case Origin.CROSSING:
                 return self.trials.crossing(goals, rng)
             case _:
@@ -62,7 +76,28 @@ class Planner:
 
     def fill(self, designs: int, rng: Generator) -> Task | None:
         """The next job towards a front of about so many designs, if any is left."""
-        return self.continuation.next_task(self.goals, designs, rng, is_final=True)
+        return self.continuation.next_task(self.goals, designs, rng, is_final=True) or self._alternative(rng)
+
+    @property
+    def has_tried_units(self) -> bool:
+        return Origin.UNITS not in self.shares or self.unit_trials.is_done(self.goals)
+
+    def _alternative(self, rng: Generator) -> Task | None:
+        """A set of units that was cut off has no checked design to report, until one is finished."""
+        archive, goals = self.archive, self.goals
+        if not archive.front:
+            return None
+        leaders = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
+        for leader in archive.best_first(leaders)[:ALTERNATIVES]:
+            attempt = Kind.ALTERNATIVE, hash(leader.units) % 2**31, 0
+            if leader.units not in archive.alternatives and attempt not in self.attempts:
+                self.attempts.add(attempt)
+                network, objectives = leader.outcome.network, leader.outcome.objectives
+                goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
+                is_dry = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets) <= 0
+                job = Job(network, goal, draw_seed(rng), barred=is_dry & self.layout.treats, repipings=0)
+                return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), leader.lineage)
+        return None
 
     def untreated(self, start: Network, best: Outcome | None, cost: int, rng: Generator) -> Task:
         """A try at the cheapest design that builds no unit."""

@@ -22,21 +22,25 @@ from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
 from metaheur.search.archive import Archive, Entry, UnitSet
 from metaheur.search.exploration import Elite, Exploration
-from metaheur.search.finisher import Finisher, Network, Outcome, Status, Width
+from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status, Width
 from metaheur.search.planner import Planner
 from metaheur.search.tasks import Origin, Task
 from networks.baseline import no_reuse
+from networks.compiler import Effort
 from networks.design import Audit, Design
 
 log = logging.getLogger("metaheur.search")
 
-WIDTH = Width(8, 32)
+WIDTH, LARGE_WIDTH = Width(12, 4), Width(4, 4)
 JOBS = 96  # in a round
 FEWEST_JOBS = 16
-OPENING = 0.7
+DRAINING = 6
+OPENING_JOBS = 64
+FEW_LINKS, MANY_LINKS = 100, 400
+WORTH_WORKERS_S = 1.0
 ELITES = 32
 UNTREATED_JOBS = 3
-PROGRESS, FRONT_PROGRESS = 1e-4, 3e-3  # relative gains that count as progress
+PROGRESS, FRONT_PROGRESS = 1e-4, 7e-3  # relative gains that count as progress
 POLL_S = 0.05
 
 
@@ -72,18 +76,25 @@ class Search:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
         structure, self.layout = problem.structure, problem.structure.layout
         self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
-        self.exploration = Exploration(problem, algorithm)
+        effort = Effort.LIGHT if problem.n_obj > 1 or len(self.layout.links) > MANY_LINKS else Effort.NONE
+        self.exploration = Exploration(problem, effort, algorithm)
         self.finisher = Finisher(
-            problem.study.plant, structure, problem.names, self.objectives, problem.devices[0], WIDTH
+            problem.study.plant,
+            structure,
+            problem.names,
+            self.objectives,
+            problem.devices[0],
+            LARGE_WIDTH if len(self.layout.links) > MANY_LINKS else WIDTH,
+            effort,
         )
         self.archive = Archive(problem.n_obj)
         flow = float(np.max(structure.inlet_scale, initial=1e-9))
         floors = [0.1 * flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
-        self.planner = Planner(self.archive, self.layout, np.array(floors), stages.origins)
+        self._kinds = unit_kinds(structure)
+        self.planner = Planner(self.archive, self.layout, self._kinds, np.array(floors), stages.origins)
         self.untreated: Outcome | None = None  # the cheapest design with no unit built
         self.immigrants: list[Network] = []  # finished, and yet to join the population
         self.tally = Tally()
-        self._kinds = unit_kinds(structure)
         self.no_reuse = no_reuse(problem.study.plant)
         if self.no_reuse and self.no_reuse.is_feasible:  # an answer before anything has compiled
             self.admit_checked(self.network_of(self.no_reuse.design), self.no_reuse, lineage=0)
@@ -93,11 +104,15 @@ class Search:
         """Trials without progress that make a stall: more for a larger plant, and after a longer climb."""
         layout = self.layout
         size = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
+        if self.problem.n_obj > 1:
+            return max(32 + size // 4, self.tally.last_progress // 3)
         return max(24 + size, self.tally.last_progress)
 
     @property
     def has_stalled(self) -> bool:
-        return self.tally.trials - self.tally.last_progress >= self.patience
+        tally = self.tally
+        is_quiet = tally.rounds > 1 and tally.trials - tally.last_progress >= self.patience
+        return is_quiet and self.planner.has_tried_units
 
     def network_of(self, design: Design) -> Network:
         """Pipes that the study forbids are dropped, and settings are clipped."""
@@ -109,21 +124,25 @@ class Search:
         """One round of the population, beside the finisher on its elites and on the archive."""
         rng, exploration = self._generator(), self.exploration
         immigrants, self.immigrants = exploration.genomes(self.immigrants), []
-        jobs = ceil(JOBS * generations / exploration.per_round)
-        if not exploration.generations:  # the two programs compile side by side
-            opening = ceil(OPENING * generations)
-            evolving = threads.background.submit(self._evolve, opening, immigrants)
-            with self._timed("compile"):
-                self.finisher.solver  # noqa: B018
-            if not wait_for(evolving, threads.must_stop):
-                return
-            generations, immigrants = generations - opening, immigrants[:0]
-        elites = (exploration.elites if self.stages.population else exploration.strangers)(ELITES, rng)
-        if self.settings.refine:
+        if self.stages.population and exploration.generations:
+            elites, jobs = exploration.elites(ELITES, rng), ceil(JOBS * generations / exploration.per_round)
+        else:  # the population's program is yet to compile
+            plain = self.network_of(self.no_reuse.design) if self.no_reuse else None
+            elites, jobs = (
+                exploration.strangers(ELITES, plain, rng),
+                OPENING_JOBS if self.stages.population else JOBS,
+            )
+        if self.settings.refine and self.stages.population and exploration.generations:
             with self._timed("refine"):
                 immigrants = np.concatenate([immigrants, exploration.refined(rng)])
         evolving = threads.background.submit(self._evolve, generations, immigrants)
-        self.finish(self._exploring(elites, jobs, threads, rng), threads)
+        if len(self.layout.links) > FEW_LINKS or self.tally.seconds["finish"] > WORTH_WORKERS_S:
+            self.finisher.start_workers()
+        with self._timed("compile"):
+            self.finisher.lineariser  # noqa: B018
+        self.finish(
+            self._exploring(elites, jobs, threads, rng), threads, drain=self.tally.rounds % DRAINING == 0
+        )
         wait_for(evolving, threads.must_stop)
 
     def _exploring(
@@ -168,21 +187,19 @@ class Search:
         self.immigrants = []
         return self.tally.jobs > before
 
-    def finish(self, next_task: Callable[[], Task | None], threads: Threads) -> None:
-        """Run tasks until there are none left, and take in what they find."""
-        tally, begun, ended = self.tally, 0, self.tally.jobs
+    def finish(self, next_task: Callable[[], Task | None], threads: Threads, *, drain: bool = True) -> None:
+        """Begin tasks until there are none left, and take in what they find."""
 
-        def next_job() -> tuple[Task, Any] | None:
-            nonlocal begun
+        def next_job() -> tuple[Task, Job] | None:
             task = next_task()
-            begun += task is not None
-            return task and (task, task.job)
+            return (task, task.job) if task else None
 
         with self._timed("finish"):
-            for task, outcome in self.finisher.finish(next_job, threads.finishing, threads.must_stop):
+            for task, outcome in self.finisher.finish(
+                next_job, threads.finishing, threads.must_stop, drain=drain
+            ):
                 self._admit(task, outcome)
-        tally.statuses += Counter({Status.CANCELLED.value: begun - (tally.jobs - ended)})
-        tally.rounds += 1
+        self.tally.rounds += 1
 
     def admit_checked(self, network: Network, audit: Audit, lineage: int) -> None:
         """Take in a design that the checker has passed, as it is."""
@@ -233,12 +250,7 @@ class Search:
             return False
         if len(new) == 1:
             return bool(new + PROGRESS * np.abs(new) < archive.values.min())
-        # A continuous front has room for ever more designs, so one that only joins it is no progress.
-        values = archive.values
-        sizes = np.maximum(np.abs(values), 0.1 * archive.spans)
-        gains = (values - new) / sizes
-        beats = (gains.min(1) > -1e-4) & (gains.max(1) > FRONT_PROGRESS)
-        return bool(beats.any() or (gains.min(0) > FRONT_PROGRESS).any())
+        return self.planner.goals.gain(new) > FRONT_PROGRESS
 
     def _note_untreated(self, outcome: Outcome) -> None:
         cost = self.objectives.index("cost")

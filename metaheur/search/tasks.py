@@ -1,6 +1,6 @@
 """A job for the finisher, with what the search has to know when its outcome comes back."""
 
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -15,6 +15,7 @@ class Origin(StrEnum):
     PERTURBATION = "perturbation"  # from a good design, after a change of structure
     RIVAL = "rival"  # the same, from the best of a set of units that is not on the front
     CROSSING = "crossing"  # from a blend of two designs
+    UNITS = "units"  # from a design of the front, with one unit barred or one more built
     CONTINUATION = "continuation"  # from a design, towards another place on the front
     UNTREATED = "untreated"  # with every unit barred, for the baseline that savings are set against
     EARLIER = "earlier"  # from a design of an earlier run
@@ -22,7 +23,22 @@ class Origin(StrEnum):
     @property
     def is_trial(self) -> bool:
         """Whether it looks for a better structure."""
-        return self in (Origin.ELITE, Origin.PERTURBATION, Origin.RIVAL, Origin.CROSSING)
+        return self in (Origin.ELITE, Origin.PERTURBATION, Origin.RIVAL, Origin.CROSSING, Origin.UNITS)
+
+
+class Kind(IntEnum):
+    """Of a job that is made only once at each place. Checkpoints store these numbers."""
+
+    ADD = -3  # build one more unit
+    BAR = -2  # do without a unit
+    ALTERNATIVE = -1  # finish the best network of a set of units that was cut off
+    SPREAD = 0  # take a structure to its neighbour's place
+    END = 1
+    LAST_END = 2  # the same at full precision
+    FILL = 3  # each further try at a gap is one more
+
+
+Attempt = tuple[int, int, int]  # a kind, and two numbers that say where
 
 
 class Task(NamedTuple):

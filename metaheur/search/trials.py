@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.archive import Archive, Entry
+from metaheur.search.archive import SAME, Archive, Entry
 from metaheur.search.exploration import Elite
 from metaheur.search.finisher import Job, Network, moves
 from metaheur.search.goals import Gap, Goals, Target
@@ -14,8 +14,9 @@ from networks.layout import Layout
 AT_AN_END = 0.1  # that a trial aims at an end of the front
 OWN_PRICE = 0.7  # that an elite keeps the price of water at which it evolved
 KEEP_UNITS = 0.6  # that its units are held open at first
-PRICED = 0.2
-BAR = 0.1
+PRICED = 0.4
+PRICE_SPREAD = 0.5
+OVERPRICE = 30.0
 # The smoothing of fixed charges, in decades. An elite may forget its pipes; a good design should not.
 ELITE_SMOOTHING, PERTURBATION_SMOOTHING, CROSSING_SMOOTHING = (-2.5, 0.0), (-4.0, -0.5), (-2.5, -1.0)
 COARSE = 10  # designs on the front while structures are still sought
@@ -48,14 +49,14 @@ class Trials:
 
     def rival(self, goals: Goals, rng: Generator) -> Task:
         """The same for a set of units that is behind, as it may only lack the right pipes."""
-        archive = self.archive
+        archive, on_front = self.archive, {entry.serial for entry in goals.front}
         nearest: list[tuple[float, Entry]] = []
         for entries in archive.rivals.values():
             excess = archive.excess(archive.values_of(entries))
             nearest += [
                 (excess[i], entries[i])
                 for i in np.argsort(excess, kind="stable")[:2]
-                if not any(entries[i] is e for e in goals.front)
+                if entries[i].serial not in on_front
             ]
         if not (nearest and goals.front):
             return self.perturbation(goals, rng)
@@ -120,8 +121,11 @@ class Trials:
         gap = goals.gaps[rng.choice(len(weights), p=weights / weights.sum())]
         parent = gap.sides[rng.integers(2)]
         if rng.random() < PRICED and not gap.is_step:
-            prices = (
-                1.0 / (gap.extent * goals.spans).clip(1e-300) * np.exp(rng.normal(0, 0.3, goals.n_objectives))
+            chord = np.abs(
+                np.subtract(*(side.outcome.objectives[: goals.n_objectives] for side in gap.sides))
+            )
+            prices = rng.lognormal(0.0, PRICE_SPREAD, goals.n_objectives) / np.maximum(
+                chord, SAME * goals.spans
             )
             return goals.front[(goals.values @ prices).argmin()], goals.priced(prices)
         if gap.width > goals.widest_gap(COARSE) and not gap.is_step:
@@ -132,7 +136,9 @@ class Trials:
 def _promise(gap: Gap) -> float:
     """A few trials settle where one unit goes, but the ways to arrange several multiply."""
     units = max(len(side.units) for side in gap.sides)
-    return (gap.extent[1:].sum() + 0.05 * gap.extent[0]) * (1 + units) ** UNIT_POWER
+    return (
+        gap.extent[1:].sum() * (1 + units) ** UNIT_POWER * (1 + OVERPRICE * min(gap.overprice, 0.2)) + 1e-12
+    )
 
 
 def _greedy(count: int, rng: Generator) -> int:

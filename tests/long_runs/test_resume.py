@@ -80,8 +80,8 @@ def saved():
 
 
 def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
-    assert len(unbroken.checkpoints) >= 4  # so one of them is from the filling of the front
-    for state in unbroken.checkpoints[2:]:
+    assert len(unbroken.checkpoints) >= 3  # so one of them is from the filling of the front
+    for state in unbroken.checkpoints[1:]:
         stopped.write_bytes(state)
         assert run("--resume").status == 0
         assert saved() == unbroken.findings
@@ -206,7 +206,7 @@ def test_checkpoints_are_not_written_after_every_round(tmp_path, monkeypatch):
 
 
 def test_a_run_starts_from_earlier_designs_and_mends_those_that_no_longer_fit(unbroken, monkeypatch):
-    monkeypatch.setattr(Run, "_explore", lambda *_: "generations")  # so all that is found comes from them
+    monkeypatch.setattr(Run, "_reason_to_stop_exploring", lambda _: "generations")  # so nothing else is found
     monkeypatch.setattr(Search, "fill", lambda *_: False)
     study, earlier = study_from_dict(STUDY), unbroken.result
 

@@ -8,8 +8,9 @@ import pytest
 
 from metaheur import NetworkProblem, load_study
 from metaheur.search.finisher import Network
-from metaheur.search.finisher.model import Iterate, Linearise
+from metaheur.search.finisher.model import Linearise, packed, subproblem_of
 from metaheur.search.finisher.model.point import work_out
+from metaheur.search.finisher.solver.jacobian import Jacobians
 from metaheur.search.refine import refine
 from metaheur.study import study_from_dict
 from tests.networks.planted import planted
@@ -25,27 +26,35 @@ STUDIES = {
 }
 
 
-def subproblem_of(problem):
+def capped(problem):
     ones = np.ones(problem.columns.n_objectives)
-    return problem.subproblem(ones, ones, caps=ones, smoothing=0.3)
+    return subproblem_of(problem.structure, ones, ones, caps=ones, smoothing=0.3)
+
+
+def linearised(lineariser, requests):
+    return lineariser.problem.iterates(lineariser(packed(requests)))
 
 
 def test_a_feasible_design_meets_every_balance_and_limit():
     data, design = planted(3)
     bench = Workbench(study_from_dict(data))
-    problem = bench.finisher.problem
-    uncapped = subproblem_of(problem)._replace(caps=np.full(problem.columns.n_objectives, np.inf))
+    lineariser = bench.finisher.lineariser
+    problem = lineariser.problem
+    uncapped = capped(problem)._replace(caps=np.full(problem.columns.n_objectives, np.inf))
     network = bench.search.network_of(design)
     spilled = network._replace(flows=1.01 * network.flows)
-    feasible, infeasible = problem.linearise([Linearise(network, uncapped), Linearise(spilled, uncapped)])
+    feasible, infeasible = linearised(
+        lineariser, [Linearise(network, uncapped), Linearise(spilled, uncapped)]
+    )
     assert feasible.violation < 1e-9 and infeasible.violation > 1e-3
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_slopes_of_every_row_match_differences(name):
-    finisher, rng = Workbench(STUDIES[name]()).finisher, np.random.default_rng(0)
-    problem, jacobians = finisher.problem, finisher.solver.jacobians
-    structure, columns, subproblem = problem.structure, problem.columns, subproblem_of(problem)
+    bench, rng = Workbench(STUDIES[name]()), np.random.default_rng(0)
+    lineariser = bench.finisher.lineariser
+    problem, jacobians = lineariser.problem, Jacobians(lineariser.problem)
+    structure, columns, subproblem = bench.search.problem.structure, problem.columns, capped(problem)
     settings = structure.low + rng.uniform(0.4, 0.6, len(structure.low)) * (structure.high - structure.low)
     quality = structure.concentration_scale * rng.uniform(0.1, 0.5, columns.quality.shape)
     here = Network(problem.link_scale * rng.uniform(0.1, 0.3, columns.n_links), quality, settings)
@@ -55,15 +64,17 @@ def test_the_slopes_of_every_row_match_differences(name):
 
     @jax.jit
     def rows(structure, network):
-        point = work_out(structure, columns, problem.form.objectives, network, subproblem, False)
-        blocks = [block(point) for block in problem.form.blocks]
+        point = work_out(structure, columns, lineariser.form.objectives, network, subproblem, False)
+        blocks = [block(point) for block in lineariser.form.blocks]
         scales = [jax.numpy.broadcast_to(block.scale, block.values.shape).ravel() for block in blocks]
         return jax.numpy.concatenate([block.values.ravel() for block in blocks]), jax.numpy.concatenate(
             scales
         )
 
-    before, after = problem.linearise([Linearise(n, subproblem, solve_balances=False) for n in (here, there)])
-    stacked, variables = Iterate(*(field[None] for field in before)), np.arange(columns.n_variables)
+    before, after = linearised(
+        lineariser, [Linearise(n, subproblem, solve_balances=False) for n in (here, there)]
+    )
+    stacked, variables = problem.stacked([before]), np.arange(columns.n_variables)
     slopes = jacobians.in_variables(stacked, jacobians.in_totals(stacked), 0 * variables, variables).toarray()
     step = (after.position - before.position) / before.scale
     (values, scales), (moved, _) = rows(structure, here), rows(structure, there)

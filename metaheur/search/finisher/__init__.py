@@ -1,9 +1,10 @@
 """The finisher: local search that takes a promising network to a design that can be built.
 
 jobs, finisher    what it is asked, and the running of many jobs together
+cohort, workers   jobs that advance in step, and the processes that keep them
 stages            one job from start to end
 model/            the local problem: its variables, a block for each family of constraints, its slopes
-solver/           the descent, its linear programs, and the scheduler that batches them
+solver/           the descent, its linear programs, and the choice of pipes
 discrete/         the moves that change a structure, and the rules that are all or nothing
 """
 

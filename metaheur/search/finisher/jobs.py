@@ -36,6 +36,7 @@ class Job(NamedTuple):
     cutoff: float = np.inf  # a descent that ends above this value of the goal is not worth building
     known: float = np.nan  # nor is one that ends at this value again
     barred: Mask | None = None  # (inlet,) units that may not be built
+    repipings: int = 3  # most searches for better pipes
     tolerance: float = FINE  # relative gain below which a descent stops
 
 

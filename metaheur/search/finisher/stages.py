@@ -4,26 +4,24 @@
 2. Descend with the move held and the fixed charges smoothed, then release the move and sharpen them.
 3. Give up if the local optimum is infeasible, known already, or above the cutoff.
 4. Close the pipes that carry a trickle, and branch until the discrete constraints are met.
-5. Remove the last violation, close the balances to round-off, and ask the checker.
+5. Remove the last violation, and close the balances to round-off. The checker then has the last word.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
 from metaheur.search.finisher.discrete import moves, rules, timing
 from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.finisher.jobs import FINE, SHARP, Job, Outcome, Status
-from metaheur.search.finisher.model import FAILED, Iterate, LocalProblem, Network, Subproblem
+from metaheur.search.finisher.model import FAILED, Iterate, LocalProblem, Network, Subproblem, subproblem_of
 from metaheur.search.finisher.model.round_off import balanced
 from metaheur.search.finisher.solver import Descent, Work
-from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION
-from networks.design import Audit
+from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
 from networks.layout import Mask
 from networks.plant import Vector
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
 HOPE = 20 * ROUGH  # what a finer descent may yet gain on a rough one
+REPIPING_HOPE = 0.03
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
 # as when ever more recycling saves ever less water.
@@ -36,12 +34,10 @@ LOOSER = 3.0  # tolerances, for a descent that only compares branches
 
 
 class Stages:
-    """The state of one job. `run` is a generator, which the scheduler drives."""
+    """The state of one job. `run` is a generator, which its cohort drives."""
 
-    def __init__(
-        self, problem: LocalProblem, has_whole_modules: Mask, audit: Callable[[Network], Audit], job: Job
-    ) -> None:
-        self.problem, self.has_whole_modules, self.audit, self.job = problem, has_whole_modules, audit, job
+    def __init__(self, problem: LocalProblem, has_whole_modules: Mask, job: Job) -> None:
+        self.problem, self.has_whole_modules, self.job = problem, has_whole_modules, job
         self.rng = np.random.default_rng(job.seed)
         budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
         self.descent = Descent(problem, self._subproblem(job.goal.scales), budget, self._behind)
@@ -52,6 +48,7 @@ class Stages:
         if late := timing.overrun(self.problem.layout, perturbed.settings):
             return Outcome(Status.LATE, perturbed.network, given.objectives, given.objectives, late)
         relaxed = yield from self._relax(perturbed, given.objectives)
+        relaxed = yield from self._repipe(relaxed)
         if status := self._reason_to_stop(relaxed, hope=0.0):
             return self._outcome(status, relaxed, relaxed)
 
@@ -60,8 +57,8 @@ class Stages:
         best = yield from self._ease_caps(best)
         if self._is_cut_off(best, HOPE) and best.violation <= NEARLY_FEASIBLE:
             return self._outcome(Status.CUT_OFF, best, relaxed)
-        best = yield from self.descent.restore(best)
-        return self._check(best, relaxed)
+        best = yield from self._restore(best)
+        return self._rounded_off(best, relaxed)
 
     def _perturb(self, given: Iterate) -> Work[Perturbation]:
         job, layout = self.job, self.problem.layout
@@ -105,6 +102,31 @@ class Stages:
         best = yield from descent.descend(best, job.tolerance, REGION.polishing)
         return (yield from self._ease_caps(best))
 
+    def _repipe(self, best: Iterate) -> Work[Iterate]:
+        descent, cost = self.descent, self.problem.objectives.index("cost")
+        is_about_cost = (
+            self.job.goal.objective == cost
+            or np.broadcast_to(self.job.goal.prices, len(best.objectives))[cost] > 0
+        )
+        for _ in range(self.job.repipings if self.problem.has_pipe_charges and is_about_cost else 0):
+            subproblem = descent.subproblem
+            if (
+                best.violation > NEARLY_FEASIBLE
+                or self._reason_to_stop(best, REPIPING_HOPE) is Status.CUT_OFF
+            ):
+                break
+            descent.penalty = PENALTY.first
+            trial = yield from descent.repipe(
+                best, subproblem.weights[cost] / subproblem.scales[cost], self.rng
+            )
+            if trial is None:
+                break
+            trial = yield from descent.descend(trial, max(ROUGH, self.job.tolerance), REGION.polishing)
+            if trial.violation > NEARLY_FEASIBLE or trial.objective >= best.objective:
+                break
+            best = trial
+        return best
+
     def _ease_caps(self, best: Iterate) -> Work[Iterate]:
         """A cap is only a wish. A network that cannot meet it may still have a place on the front."""
         if best.violation <= NEARLY_FEASIBLE or not best.violations[self.problem.cap_rows].any():
@@ -141,6 +163,22 @@ class Stages:
                 break
         return best
 
+    def _restore(self, best: Iterate) -> Work[Iterate]:
+        """Remove the last violation. A trickle would do that too, but would count as a pipe."""
+        descent, problem = self.descent, self.problem
+        subproblem = descent.subproblem
+        if problem.layout.counts_pipes or problem.has_pipe_charges:
+            least = np.maximum(subproblem.min_flow, np.minimum(problem.least_flow, best.flows))
+            descent.subproblem = subproblem._replace(min_flow=least).without(best.flows <= 0)
+            restored = yield from descent.restore(best)
+            descent.subproblem = subproblem
+            if restored.violation <= ROUND_OFF:
+                return restored
+        restored = yield from descent.restore(best)
+        if not problem.layout.counts_pipes:
+            return restored
+        return (yield from descent.restore((yield from self._branch(restored))))
+
     def _descend_within(self, subproblem: Subproblem, best: Iterate) -> Work[Iterate]:
         descent = self.descent
         descent.subproblem, descent.penalty = subproblem, PENALTY.first
@@ -148,29 +186,21 @@ class Stages:
         start = yield from descent.restate(best, subproblem) if is_within else descent.start(best.network)
         return (yield from descent.descend(start, LOOSER * self.job.tolerance, REGION.polishing))
 
-    def _check(self, best: Iterate, relaxed: Iterate) -> Outcome:
+    def _rounded_off(self, best: Iterate, relaxed: Iterate) -> Outcome:
         if best.objective >= FAILED:
             return self._outcome(Status.FAILED, best, relaxed)
         try:
             best = best._replace(flows=balanced(self.problem.structure, best))
-            audit = self.audit(best.network)
         except np.linalg.LinAlgError:
             return self._outcome(Status.FAILED, best._replace(violation=FAILED), relaxed)
-        if not audit.is_feasible:
-            status = Status.INFEASIBLE if best.violation > NEARLY_FEASIBLE else Status.REJECTED
-            return self._outcome(status, best, relaxed)._replace(
-                violation=max(best.violation, NEARLY_FEASIBLE)
-            )
-        objectives = np.array([audit.objectives.get(name, 0.0) for name in self.problem.form.objectives])
-        return Outcome(
-            Status.PASSED, best.network, objectives, relaxed.objectives, 0.0, audit, self.descent.solves
-        )
+        return self._outcome(Status.PASSED, best, relaxed)
 
     def _outcome(self, status: Status, best: Iterate, relaxed: Iterate) -> Outcome:
         violation = float(best.violation) if best.violation > NEARLY_FEASIBLE else 0.0
-        return Outcome(
-            status, best.network, best.objectives, relaxed.objectives, violation, None, self.descent.solves
-        )
+        # Copies, as each is a view of a whole iterate.
+        network = Network(*map(np.array, best.network))
+        objectives = best.objectives.copy(), relaxed.objectives.copy()
+        return Outcome(status, network, *objectives, violation, solves=self.descent.solves)
 
     def _subproblem(self, objectives: Vector) -> Subproblem:
         """The job's goal, scaled for a network with these objectives."""
@@ -181,7 +211,7 @@ class Stages:
         scales = np.where(scales > 0, scales, 1.0)
         priced = goal.prices * scales / scales[goal.objective]
         weights = np.where(is_aim, 1.0, np.maximum(priced, max(TIE_BREAK, NOTICED * self.job.tolerance)))
-        return self.problem.subproblem(weights, scales, goal.caps, SHARP)
+        return subproblem_of(self.problem.structure, weights, scales, goal.caps, SHARP)
 
     def _reason_to_stop(self, best: Iterate, hope: float) -> Status | None:
         if best.violation > NEARLY_FEASIBLE:

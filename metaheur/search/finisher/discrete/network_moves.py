@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete.perturbation import JUST_ABOVE, Perturbation, pick
+from networks.layout import Mask
 
 # A descent would undo a move at its first step, so a move holds these shares of what it changed.
 HELD_PIPE, HELD_UNIT, HELD_SWAP = 0.5, 0.7, 0.5
@@ -70,10 +71,10 @@ def close_unit(network: Perturbation, rng: Generator) -> bool:
     return True
 
 
-def open_unit(network: Perturbation, rng: Generator) -> bool:
+def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
     """Put a dry unit on an outlet, or on one of its pipes. Its product goes where that water went."""
     layout, flows = network.layout, network.flows
-    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0)
+    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0) & among
     chosen = pick(rng, ways * np.sqrt(flows.sum(1, keepdims=True)))
     if not chosen:
         return False

@@ -9,6 +9,18 @@ Fixed charges are smoothed, and rules that are all or nothing are left to `discr
 """
 
 from metaheur.search.finisher.model.iterate import FAILED, Iterate, Network, Subproblem, matrix
-from metaheur.search.finisher.model.problem import Linearise, LocalProblem
+from metaheur.search.finisher.model.problem import Linearise, LocalProblem, packed, subproblem_of
+from metaheur.search.finisher.model.program import Lineariser
 
-__all__ = ["FAILED", "Iterate", "Linearise", "LocalProblem", "Network", "Subproblem", "matrix"]
+__all__ = [
+    "FAILED",
+    "Iterate",
+    "Linearise",
+    "Lineariser",
+    "LocalProblem",
+    "Network",
+    "Subproblem",
+    "matrix",
+    "packed",
+    "subproblem_of",
+]

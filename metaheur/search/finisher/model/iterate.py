@@ -28,6 +28,7 @@ class Subproblem(NamedTuple):
     scales: Vector  # (objective,) typical sizes
     caps: Vector  # (objective,) epsilon constraints; inf for none
     smoothing: float  # share of a typical flow over which fixed charges fade in
+    pipe_charges: float  # 1, or 0 to leave out what a pipe costs beyond its price for each m3/h
     min_inflow: Vector  # (inlet,) m3/h
     modules: Vector  # (unit,) NaN where the count is free
     min_flow: Vector  # (link,) m3/h
@@ -56,7 +57,7 @@ class Iterate(NamedTuple):
     violation: float  # the weighted sum of `violations`, and `forbidden_flow`
     violations: Vector  # (row,)
     forbidden_flow: float  # relative flow in the links that `is_forbidden` marks
-    is_forbidden: Mask  # (link,) it would bring a contaminant, however little, to where the limit is zero
+    is_forbidden: Vector  # (link,) 1 if it would bring any of a contaminant to where the limit is zero
 
     position: Vector  # (LP variable,) see `Columns`
     scale: Vector  # (LP variable,) what a step of 1 means
@@ -65,6 +66,7 @@ class Iterate(NamedTuple):
     concentration_slopes: Vector  # (unit outlet, contaminant, input of the unit)
     passage_slopes: Vector  # (free variable, contaminant) of the share that passes its unit
     room: Vector  # (2, row) how far each row may fall (negative) and rise
+    packed: Vector  # (value,) the fields above in one array, of which they are views
 
     @property
     def network(self) -> Network:

@@ -81,6 +81,7 @@ def linearise(
         "concentration_slopes": concentration_slopes,
         "passage_slopes": passage.slopes[columns.free_units, :, columns.free_inputs],
         "room": room,
+        "packed": None,
     }
     return Iterate(**fields), pattern
 

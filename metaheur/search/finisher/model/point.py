@@ -1,5 +1,6 @@
 """One network with all that its constraints read worked out: streams, the units' duties, the objectives."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -149,7 +150,9 @@ def _objectives(
     subproblem: Subproblem,
 ) -> tuple[Array, Array]:
     """(objective,) values and their (objective, variable) gradient, by the evaluator's own accounts."""
-    layout = structure.layout
+    layout, pipes = structure.layout, structure.link_cost
+    fixed, scale = jax.tree.map(lambda term: subproblem.pipe_charges * term, (pipes.fixed, pipes.scale))
+    structure = replace(structure, link_cost=pipes._replace(fixed=fixed, scale=scale))
 
     def account(flows: Array, duty: Array, sizes: Array) -> tuple[Array, Array]:
         items = Duty(*duty.T[..., None])

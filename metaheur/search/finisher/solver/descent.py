@@ -9,7 +9,7 @@ It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
 4. Accept the step if the merit fell, and resize the region.
 
 A descent computes nothing heavy itself. Its methods are generators that yield each linearisation and linear
-program as a request, so that the scheduler can answer those of many descents together.
+program as a request, so that those of a whole cohort of descents can be answered together.
 """
 
 from collections.abc import Callable, Generator
@@ -25,16 +25,19 @@ from metaheur.search.finisher.solver.options import (
     NEARLY_FEASIBLE,
     PENALTY,
     REGION,
+    REPIPING,
     RESTORATION,
     ROUND_OFF,
     STOPPING,
 )
 from metaheur.search.finisher.solver.pricing import first_offer
+from metaheur.search.finisher.solver.repiping import Repipe
 from metaheur.search.finisher.solver.steps import Solve, Step
 from networks.plant import Vector
 
 T = TypeVar("T")
-Work = Generator[Linearise | Solve, Any, T]  # yields requests, is sent their answers, and returns a T
+# Yields requests, is sent their answers, and returns a T.
+Work = Generator[Linearise | Solve | Repipe, Any, T]
 
 
 class Descent:
@@ -165,6 +168,19 @@ class Descent:
                 reach /= RESTORATION.shrink
         self.penalty = usual_penalty
         return best
+
+    def repipe(self, best: Iterate, weight: float, rng: np.random.Generator) -> Work[Iterate | None]:
+        """The network after a change of pipes, or `None` if the linear model knows no better ones."""
+        uncharged = self.subproblem._replace(pipe_charges=0.0)
+        iterate = yield Linearise(best.network, uncharged, solve_balances=False)
+        states = self.problem.columns.states
+        radii = np.full(states.stop - states.start, REPIPING.radius)
+        offered, basis = uncharged.max_flow > 0, self._bases.get(False)
+        solve = Solve(iterate, uncharged, REPIPING.reach, radii, PENALTY.first, offered, basis)
+        step = yield Repipe(solve, weight, rng)
+        if step is None or np.array_equal(step.position[: len(best.flows)] > 0, best.flows > 0):
+            return None
+        return (yield from self._take(iterate, step))
 
     def _take(self, iterate: Iterate, step: Step) -> Work[Iterate]:
         columns = self.problem.columns

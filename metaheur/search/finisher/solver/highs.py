@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from networks.layout import Index
 from networks.plant import Vector
 
 Statuses = NDArray[np.int8]
@@ -64,12 +65,31 @@ def solve(program: LinearProgram) -> Optimum | None:
     highs.setBasis(_basis(program))
     for _ in range(2):
         highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            solution = highs.getSolution()
-            values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-            return Optimum(values, duals, highs.getBasicVariables()[1])  # type: ignore[attr-defined]
+        if optimum := _optimum(highs):
+            return optimum
         highs.clearSolver()
     return None
+
+
+def solve_again(columns: Index, low: Vector, high: Vector, cutoff: float) -> Optimum | None:
+    """The last program that this thread solved, with new bounds on some columns.
+
+    `None` if the optimum is above the cutoff.
+    """
+    highs = _highs()
+    highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+    highs.setOptionValue("objective_bound", cutoff)
+    highs.run()
+    highs.setOptionValue("objective_bound", np.inf)
+    return _optimum(highs)
+
+
+def _optimum(highs: highspy.Highs) -> Optimum | None:
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = highs.getSolution()
+    basic = highs.getBasicVariables()[1]  # type: ignore[attr-defined]
+    return Optimum(np.array(solution.col_value), np.array(solution.row_dual), basic)
 
 
 def _basis(program: LinearProgram) -> highspy.HighsBasis:

@@ -77,5 +77,19 @@ class Stopping(NamedTuple):
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
 
 
+class Repiping(NamedTuple):
+    """Tuned for the gain in a given time, on generated sites of 30 streams."""
+
+    radius: float = 0.3  # wide, as a new pipe changes concentrations. The descent after it mends the error
+    reach: float = 1.0  # any pipe may fill or run dry
+    candidates: int = 10  # closed links of each outlet and each inlet
+    passes: int = 3  # each with fresh estimates
+    misses: int = 20  # exchanges in a row that gain nothing, after which a pass ends
+    least_gain: float = 1e-5  # of the objective, for an estimate to be worth a solve
+    blur: float = 0.3  # an estimate counts for between this share and the whole
+    fillings: tuple[float, ...] = 1.0, 0.4, 0.15, 0.05  # shares of its room at which a new pipe is estimated
+    overfill: float = 1.5  # a pipe's room is only a guess, as other flows may grow
+
+
 REGION, MOVE_LIMITS, PENALTY = TrustRegion(), MoveLimits(), Penalty()
-RESTORATION, STOPPING = Restoration(), Stopping()
+RESTORATION, STOPPING, REPIPING = Restoration(), Stopping(), Repiping()

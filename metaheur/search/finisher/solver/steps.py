@@ -10,7 +10,7 @@ The slacks make the rows elastic, so there is always a solution (Fletcher, 1987)
 working set of links, and only the rows that a step could break.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,15 @@ class Step(NamedTuple):
     basis: Statuses
     wanted: Mask  # (link,) the links outside the program that would gain most
     missed_gain: float  # by those, roughly
+    reduced_cost: Vector  # (link,) of a step of 1, at the program's dual values
+
+
+# Solves a program, given the variable that each column stands for. Slacks have numbers beyond the variables'.
+Method = Callable[[LinearProgram, Index], Optimum | None]
+
+
+def _simplex(program: LinearProgram, variables: Index) -> Optimum | None:
+    return highs.solve(program)
 
 
 class _Variables(NamedTuple):
@@ -73,9 +82,9 @@ class StepSolver:
         self._least[self.columns.settings] = np.asarray(problem.structure.low)[self.columns.free]
         self._most[self.columns.settings] = np.asarray(problem.structure.high)[self.columns.free]
 
-    def solve(self, requests: Sequence[Solve]) -> list[Step | None]:
+    def solve(self, requests: Sequence[Solve], method: Method = _simplex) -> list[Step | None]:
         """Answer up to `problem.lanes` requests. `None` stands for a program that HiGHS could not solve."""
-        iterates = Iterate._make(map(np.array, zip(*(request.iterate for request in requests), strict=True)))
+        iterates = self.problem.stacked([request.iterate for request in requests])
         penalty = np.array([request.penalty for request in requests])
         weights = np.array([request.subproblem.weights for request in requests])
         cost = (weights[:, None] @ iterates.gradient)[:, 0]
@@ -93,7 +102,7 @@ class StepSolver:
             [self._slack_basis() if request.basis is None else request.basis for request in requests]
         )
         programs = _Programs(working, slopes, room, penalty[:, None] * self.pattern.weight, basis)
-        optima = [highs.solve(program) for program in programs.each()]
+        optima = [method(program, places) for program, places in programs.each()]
         moves, violations, duals, basis = programs.gather(optima)
 
         position = (iterates.position + moves * iterates.scale).clip(least, most)
@@ -112,6 +121,7 @@ class StepSolver:
             basis,
             wanted,
             missed_gain.tolist(),
+            reduced_cost,
             strict=True,
         )
         return [Step(*step) if optimum else None for step, optimum in zip(steps, optima, strict=True)]
@@ -211,7 +221,7 @@ class _Programs:
         self.row_edges = np.searchsorted(self.row_lanes, np.arange(n_lanes + 1)).tolist()
         self.n_rows = n_rows
 
-    def each(self) -> Iterator[LinearProgram]:
+    def each(self) -> Iterator[tuple[LinearProgram, Index]]:
         column_statuses = self.basis[self.lanes, self.places]
         row_statuses = self.basis[self.row_lanes, self.rows - self.n_rows]
         for lane in range(len(self.basis)):
@@ -225,7 +235,7 @@ class _Programs:
                 self.row_low[rows], self.row_high[rows],
                 self.starts[columns] - entries.start, self.entry_rows[entries], self.entries[entries],
                 column_statuses[columns], row_statuses[rows],
-            )  # fmt: skip
+            ), self.places[columns]  # fmt: skip
 
     def gather(self, optima: Sequence[Optimum | None]) -> tuple[Vector, Vector, Vector, Statuses]:
         """By lane: the (variable,) steps, (row,) violations and dual values, and the basis."""

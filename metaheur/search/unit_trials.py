@@ -1,0 +1,113 @@
+"""Tries each set of units on the front with one unit less, and with one more.
+
+A descent seldom changes which units are built, and a random move may never hit the one change that matters.
+So these trials are made from a list, and the search has not settled until the list is done.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.search.archive import Entry, UnitSet
+from metaheur.search.finisher import Job, moves
+from metaheur.search.goals import STEEP_END, Goals
+from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
+from networks.layout import Index, Layout, Mask
+
+TRIES = 2  # of each change, as a new unit's place and settings are drawn at random
+SLIGHT = 0.02  # a set of units that holds a smaller share of the front is passed over
+SMOOTHING = (-2.0, -0.5)  # decades. With less, a new unit finds its best place half as often
+CLIFF = 0.03  # a jump in cost by this share may only be for want of the right unit
+
+
+class Change(NamedTuple):
+    attempt: Attempt
+    parent: Entry
+    unit_kind: int
+
+
+class UnitTrials:
+    """`kinds` is the (unit,) kind of each unit. `attempts` is the memory of what was tried."""
+
+    def __init__(self, layout: Layout, kinds: Index, attempts: set[Attempt], tolerance: float) -> None:
+        self.layout, self.kinds, self.attempts, self.tolerance = layout, kinds, attempts, tolerance
+        # Trains and batch plants have moves of their own for this.
+        is_network = layout.splitting and not layout.timetable
+        self.on_offer = Counter(kinds[layout.treats[layout.unit_inlets] & is_network].tolist())
+
+    def is_done(self, goals: Goals) -> bool:
+        return not any(self._changes(goals))
+
+    def next_task(self, goals: Goals, rng: Generator) -> Task | None:
+        """The next on the list. After that, one more unit where the front has a cliff, if it has any."""
+        if changes := list(self._changes(goals)):
+            change = changes[rng.integers(len(changes))]
+            self.attempts.add(change.attempt)
+        elif changes := list(self._at_cliffs(goals)):
+            change = changes[rng.integers(len(changes))]
+        else:
+            return None
+        attempt, parent, unit_kind = change
+        network, is_of_kind = parent.outcome.network, self.kinds == unit_kind
+        feeds = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets)[self.layout.unit_inlets]
+        job = Job(
+            network,
+            goals.goal(0),
+            draw_seed(rng),
+            smoothing=draw_smoothing(rng, SMOOTHING),
+            tolerance=self.tolerance,
+        )
+        if attempt[0] == Kind.BAR:
+            least_fed = np.where(is_of_kind & (feeds > 0), feeds, np.inf).argmin()
+            is_barred = is_of_kind & ((feeds <= 0) | (np.arange(len(feeds)) == least_fed))
+            goal, cutoff = goals.at(parent.outcome.objectives) if goals.n_objectives > 1 else goals.end(0)
+            move = moves.open_unit if attempt[2] % TRIES else moves.stay
+            job = job._replace(barred=self._as_inlets(is_barred))
+        else:
+            goal, cutoff = goals.beyond(parent)
+            move = partial(moves.open_unit, among=is_of_kind)
+        return Task(Origin.UNITS, job._replace(goal=goal, cutoff=cutoff, move=move))
+
+    def _changes(self, goals: Goals) -> Iterator[Change]:
+        for units, designs in _unit_sets(goals).items():
+            for unit_kind, on_offer in self.on_offer.items():
+                for turn in range(TRIES):
+                    place = hash(units) % 2**31, TRIES * unit_kind + turn
+                    if unit_kind in units and (attempt := (Kind.BAR, *place)) not in self.attempts:
+                        yield Change(attempt, designs[turn * len(designs) // TRIES], unit_kind)
+                    if (
+                        units.count(unit_kind) < on_offer
+                        and (attempt := (Kind.ADD, *place)) not in self.attempts
+                    ):
+                        yield Change(attempt, designs[-1], unit_kind)
+
+    def _at_cliffs(self, goals: Goals) -> Iterator[Change]:
+        for gap in goals.gaps:
+            cheaper = gap.sides[0]
+            if gap.rise > CLIFF and gap.middle[1:].max() > STEEP_END and cheaper.units:
+                for unit_kind, on_offer in self.on_offer.items():
+                    if cheaper.units.count(unit_kind) < on_offer:
+                        yield Change((Kind.ADD, 0, 0), cheaper, unit_kind)
+
+    def _as_inlets(self, units: Mask) -> Mask:
+        inlets = np.zeros(self.layout.n_inlets, dtype=bool)
+        inlets[self.layout.unit_inlets] = units
+        return inlets
+
+
+def _unit_sets(goals: Goals) -> dict[UnitSet, list[Entry]]:
+    """The front's designs by their units."""
+    designs: dict[UnitSet, list[Entry]] = {}
+    for entry in goals.front:
+        designs.setdefault(entry.units, []).append(entry)
+    shares = dict.fromkeys(designs, 0.0)
+    for gap in goals.gaps:
+        for side in gap.sides:
+            shares[side.units] += gap.extent[1:].sum() / 2
+    return {
+        units: own for units, own in designs.items() if shares[units] >= SLIGHT or own[0] is goals.front[0]
+    }
