@@ -16,10 +16,9 @@ import numpy as np
 from optima import read_cases
 
 import metaheur
-from metaheur.algorithms import DeviceDE, stock
+from metaheur.algorithms import DeviceNiches, stock
 from metaheur.output.document import Scales
 from metaheur.search.driver import Run
-from metaheur.search.exploration import POPULATION
 from metaheur.search.rounds import Stages
 from metaheur.search.tasks import Origin
 
@@ -55,7 +54,7 @@ VARIANTS = {
     "No moves": partial(search, Stages(origins=ELITES_ONLY), False),
     "No population": partial(search, Stages(population=False), False),
     "Finisher from random starts": partial(search, Stages(population=False, origins=ELITES_ONLY), False),
-    "No finisher": partial(population_alone, lambda: DeviceDE(POPULATION)),
+    "No finisher": partial(population_alone, DeviceNiches),
     "Stock GA": partial(population_alone, lambda: stock("ga", 1, 100)),
 }
 

@@ -1,10 +1,13 @@
-"""Hypervolume of the pulp mill's front, beside stock NSGA-II given ten times the time.
+"""The time, memory and gap of `metaheur run` on a front of cost and freshwater, over several seeds.
 
-    python benchmarks/front.py [--seeds 0 1 2] [--study FILE] [--peer-factor 10]
+    python benchmarks/front.py [STUDY] [--seeds 0 1 2 3 4] [--time-limit SECONDS] [--warm]
+    python benchmarks/front.py --checkout DIR                       beside another checkout, in turns
+    python benchmarks/front.py --one-core --warm --set search.generations=120     beside itself on one core
 
-Each of our runs is the real command with an empty compilation cache. The peer is pymoo's NSGA-II on
-`NetworkProblem`. It keeps every feasible point that it sees, unchecked and with fractional modules, all in
-its favour. The reference is the pooled front of all runs; the reference point lies 10 % beyond its ends.
+Each run is the real command, from start to exit. Its compilation cache is empty, or with `--warm` filled by a
+run before. The default study is the pulp mill, as each checkout has it. `gaps.py` defines the gap. Networks a
+second are the finisher's jobs over its own seconds. Memory is the most that all the run's processes hold at
+once. `--one-core` needs Linux.
 """
 
 import argparse
@@ -14,73 +17,111 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-import moocore
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
-
-import metaheur
+import psutil
+from gaps import gap, mean_gap, pooled
 
 ROOT = Path(__file__).resolve().parents[1]
+MILL = Path("configs", "pulp_mill.toml")
 
 
-def ours(path, seed):
-    with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "metaheur",
-            "run",
-            path,
-            "--out",
-            f"{folder}/out",
-            "--seed",
-            str(seed),
-        ]
+class Contender(NamedTuple):
+    name: str
+    checkout: Path
+    one_core: bool = False
+
+
+class Measured(NamedTuple):
+    front: np.ndarray
+    seconds: float
+    networks_per_s: float
+    peak_gb: float
+
+
+def peak_bytes(process):
+    """Waits for the process to end."""
+    peak = 0
+    while True:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(True))))
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.25)
+            return peak
+
+
+def measure(contender, study, options, cache):
+    with tempfile.TemporaryDirectory() as scratch:
         start = time.perf_counter()
-        subprocess.run(
-            command, check=True, capture_output=True, env={**os.environ, "JAX_COMPILATION_CACHE_DIR": folder}
+        process = psutil.Popen(
+            [sys.executable, "-m", "metaheur", "run", study, "--out", f"{scratch}/out", *options],
+            cwd=contender.checkout,
+            env=os.environ
+            | {"PYTHONPATH": str(contender.checkout), "JAX_COMPILATION_CACHE_DIR": cache or scratch},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=(lambda: os.sched_setaffinity(0, [0])) if contender.one_core else None,
         )
+        peak = peak_bytes(process)
         seconds = time.perf_counter() - start
-        designs = json.loads(Path(folder, "out", "result.json").read_text("utf-8"))["designs"]
-    return np.array([[d["objectives"]["cost"], d["objectives"]["freshwater"]] for d in designs]), seconds
-
-
-def peer(study, seconds):
-    start, seen = time.perf_counter(), np.zeros((0, 2))
-    algorithm = NSGA2(pop_size=200).setup(
-        metaheur.NetworkProblem(study), termination=("n_gen", 10**9), seed=0
-    )
-    while time.perf_counter() - start < seconds:
-        algorithm.next()
-        seen = np.vstack([seen, algorithm.pop.get("F")[algorithm.pop.get("CV")[:, 0] <= 0]])
-        seen = moocore.filter_dominated(seen) if len(seen) else seen
-    return np.column_stack([seen[:, 0], study.units.to_flow(seen[:, 1])]), time.perf_counter() - start
+        result = json.loads(Path(scratch, "out", "result.json").read_text("utf-8"))
+    front = [[design["objectives"][name] for name in ("cost", "freshwater")] for design in result["designs"]]
+    provenance = result["provenance"]
+    rate = provenance["finished"] / provenance["seconds"].get("finish", np.inf)
+    return Measured(np.reshape(front, (-1, 2)), seconds, rate, peak / 1e9)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--study", default=str(ROOT / "configs" / "pulp_mill.toml"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--peer-factor", type=float, default=10.0)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("study", nargs="?", type=lambda path: Path(path).resolve(), default=MILL)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
+    parser.add_argument("--time-limit", metavar="SECONDS")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--warm", action="store_true")
+    parser.add_argument("--checkout", type=Path, metavar="DIR")
+    parser.add_argument("--one-core", action="store_true")
     arguments = parser.parse_args()
 
-    runs = {f"metaheur, seed {seed}": ours(arguments.study, seed) for seed in arguments.seeds}
-    typical = np.median([seconds for _, seconds in runs.values()])
-    runs["stock NSGA-II"] = peer(metaheur.load_study(arguments.study), arguments.peer_factor * typical)
-    pooled = moocore.filter_dominated(np.vstack([points for points, _ in runs.values()]))
-    low, span = pooled.min(0), np.ptp(pooled, axis=0)
+    contenders = [Contender("This checkout", ROOT)]
+    contenders += [Contender("On one core", ROOT, one_core=True)] * arguments.one_core
+    if arguments.checkout:
+        contenders.append(Contender("The other", arguments.checkout.resolve()))
+    options = [part for change in arguments.set for part in ("--set", change)]
+    options += ["--time-limit", arguments.time_limit] if arguments.time_limit else []
 
-    def volume(points):
-        return moocore.hypervolume((points - low) / span, ref=[1.1, 1.1]) if len(points) else 0.0
+    runs = {contender: [] for contender in contenders}
+    with tempfile.TemporaryDirectory() as kept:
+        cache = kept if arguments.warm else ""
+        for contender in contenders if arguments.warm else ():
+            measure(contender, arguments.study, [*options, "--set", "search.generations=2"], cache)
+        for seed in arguments.seeds:
+            for contender in contenders:
+                runs[contender].append(
+                    measure(contender, arguments.study, [*options, "--seed", str(seed)], cache)
+                )
 
-    print("| Run | Seconds | Designs | Share of the pooled hypervolume | Least cost | Least freshwater |")
-    print("|---|---|---|---|---|---|")
-    for name, (points, seconds) in runs.items():
-        cost, freshwater = points.min(0, initial=np.inf)
-        share = volume(points) / volume(pooled)
-        print(f"| {name} | {seconds:.0f} | {len(points)} | {share:.2%} | {cost:,.0f} | {freshwater:.2f} |")
+    pool = pooled(ROOT / arguments.study, [run.front for own in runs.values() for run in own])
+    print("| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Networks a second | Peak GB |")
+    print("|---" * 7 + "|")
+    for contender, own in runs.items():
+        fronts, seconds, rates, peaks = zip(*own, strict=True)
+        cells = [
+            contender.name,
+            f"{np.mean(seconds):.1f} ({min(seconds):.1f} to {max(seconds):.1f})",
+            f"{min(map(len, fronts))} to {max(map(len, fronts))}",
+            ", ".join(f"{100 * gap(front, pool):.2f}" for front in fronts),
+            f"{100 * np.mean([mean_gap(front, pool) for front in fronts]):.2f}",
+            f"{np.mean(rates):.2f}",
+            f"{max(peaks):.2f}",
+        ]
+        print("|", " | ".join(cells), "|")
+    if arguments.one_core:
+        pairs = zip(runs[contenders[0]], runs[contenders[1]], strict=True)
+        is_same = all(np.array_equal(ours.front, theirs.front) for ours, theirs in pairs)
+        print(f"\nThe fronts on one core {'are the same' if is_same else 'differ'}.")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from networks.plant import Vector
 SAME = 1e-7  # relative difference within which two values of an objective are one
 SAME_OPTIMUM = 2e-4  # and within which two rough descents have found one local optimum
 ALIKE = 1e-3  # designs that differ by less in every objective are reported as one
+TRACE = 0.01  # share of a front's range; about half the step between two of its 60 designs
+POOR_TRADE = 5.0  # per cent of the first objective for one per cent of the second
 RESERVE = 12  # local optima
 UNIT_SETS, PER_UNIT_SET = 40, 10  # sets of units that are remembered, and networks of each
 
@@ -98,10 +100,20 @@ class Archive:
         distinct: list[int] = []
         for index in dict.fromkeys([*values.argmin(0).tolist(), *range(len(values))]):
             differences = np.abs(values[distinct] - values[index])
-            if not (differences <= ALIKE * np.abs(values[index])).all(1).any():
+            is_alike = (differences <= ALIKE * np.abs(values[index])).all(1).any()
+            if not (is_alike or self._is_poor_trade(index, distinct)):
                 distinct.append(index)
         distinct.sort()
         return _thinned([self.front[index] for index in distinct], values[distinct] / self.spans, count)
+
+    def _is_poor_trade(self, index: int, kept: list[int]) -> bool:
+        """Whether a design saves a mere trace over a cheaper one, and at a price that nobody would pay."""
+        values = self.values
+        if self.n_objectives != 2 or index in values.argmin(0):
+            return False
+        rise, saving = (values[index] - values[max(other for other in kept if other < index)]) * [1, -1]
+        first, second = np.abs(values[index])
+        return bool(saving < TRACE * self.spans[1] and rise * second > POOR_TRADE * saving * first)
 
     def _joined(self, entries: list[Entry], values: Vector, entry: Entry) -> list[Entry] | None:
         """The entries with the new one, less those that it dominates. `None` if one of them dominates it."""

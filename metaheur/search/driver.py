@@ -25,7 +25,7 @@ from metaheur.search.starts import as_networks, take_up
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
 
-EXPLORING = 0.85  # share of a time limit after which a front is filled in, whatever the progress
+EXPLORING = 0.8  # share of a time limit after which a front is filled in, whatever the progress
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
 
 

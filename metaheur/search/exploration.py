@@ -11,6 +11,7 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2, Explorer, PopulationTooLargeError, stock
 from metaheur.algorithms.given import as_explorer
+from metaheur.algorithms.niches.grid import level_weights
 from metaheur.problem import NetworkProblem
 from metaheur.search import elites
 from metaheur.search.finisher import Network, matrix
@@ -21,12 +22,15 @@ from networks.genome import encode
 from networks.layout import Index
 from networks.plant import Vector
 
-POPULATION, STOCK_POPULATION = 256, 100
-ROUND_WORK = 1.2e6
-FEWEST_GENERATIONS = 10
-GENERATIONS = 200
-STRANGE_PIPES = 0.5, 3.0
-REFINED = 32  # genomes in a round
+POPULATION = 256  # a larger one runs long enough to repay a fully optimised program
+STOCK_POPULATION = 100  # pymoo's own default
+GENERATIONS = 200  # in a round. They take about a sixth of the finisher's time, on plants of any size
+# A round is shorter if the program is unoptimised, or if a budget of generations has to last several rounds.
+SHORT_ROUND = 10, 30  # least and most generations
+SHORT_ROUND_WORK = 1.2e6  # operations for each member; about a third of the finisher's time
+FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about so many times the work
+STRANGE_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
+REFINED = 32  # genomes in a round, which take about as long as its generations
 
 
 class Elite(NamedTuple):
@@ -41,7 +45,7 @@ class Exploration:
         self.name = problem.study.search.algorithm if given is None else type(given).__name__
         has_niches = isinstance(self.algorithm, DeviceNiches)
         self.effort = effort if has_niches and self.algorithm.pop_size <= POPULATION else Effort.FULL
-        self.per_round = _generations(problem, effort) if has_niches else FEWEST_GENERATIONS
+        self.per_round = _generations(problem, effort) if has_niches else SHORT_ROUND[0]
         self.generations = 0
         self.tried = np.zeros((0, problem.n_var), dtype=bool)
 
@@ -58,22 +62,27 @@ class Exploration:
         chosen = self._choose(genes, elites.ranked(objectives, violation, rng), count)
         return [Elite(network, None) for network in map(self.network, *self.problem.networks(genes[chosen]))]
 
-    def strangers(self, count: int, plain: Network | None, rng: Generator) -> list[Elite]:
-        """Stand-ins for elites: the plant with no reuse, if there is one, with more pipes laid at random."""
+    def strangers(
+        self, count: int, plain: Network | None, sizes: Vector | None, rng: Generator
+    ) -> list[Elite]:
+        """Stand-ins for elites, while the population's program compiles: networks with pipes laid at random.
+
+        Args:
+            plain: The plant with no reuse, which each also gets a part of.
+            sizes: Its (objective,) values, from which each gets prices as a niche would.
+        """
         structure = self.problem.structure
-        layout, low, high = structure.layout, np.asarray(structure.low), np.asarray(structure.high)
+        allowed, low, high = structure.layout.allowed, np.asarray(structure.low), np.asarray(structure.high)
+        levels = level_weights(tuple(self.problem.study.search.objectives))
         found = []
-        for pipes_per_outlet in rng.uniform(*STRANGE_PIPES, count):
-            chance = pipes_per_outlet / layout.allowed.sum(1, keepdims=True).clip(1)
-            flows = (
-                structure.link_scale
-                * rng.random(layout.allowed.shape)
-                * (rng.random(layout.allowed.shape) < chance)
-            )
-            network = self.network(np.asarray(flows), rng.uniform(low, high))
+        for number, pipes_per_outlet in enumerate(rng.uniform(*STRANGE_PIPES, count)):
+            is_laid = rng.random(allowed.shape) < pipes_per_outlet / allowed.sum(1, keepdims=True).clip(1)
+            flows = np.asarray(structure.link_scale) * rng.random(allowed.shape) * is_laid
+            network = self.network(flows, rng.uniform(low, high))
             if plain:
                 network = network._replace(flows=network.flows + rng.random() * plain.flows)
-            found.append(Elite(network, None))
+            has_prices = sizes is not None and sizes.all()
+            found.append(Elite(network, levels[number % len(levels)] / sizes if has_prices else None))
         return found
 
     def _choose(self, genes: Vector, best_first: Index, count: int) -> Index:
@@ -121,9 +130,7 @@ class Exploration:
         """Advance, with (immigrant, gene) genomes among the first offspring."""
         if len(immigrants):
             self.algorithm.inject(immigrants[-(self.algorithm.pop_size // 4) :])
-            self.tried = elites.remember(
-                self.tried, immigrants
-            )  # they lead at once, but are finished already
+            self.tried = elites.remember(self.tried, immigrants)  # they lead, but are finished already
         with compiler.using(self.effort):
             self.algorithm.evolve(generations)
         self.generations += generations
@@ -147,10 +154,10 @@ def _algorithm(problem: NetworkProblem) -> Explorer:
 
 
 def _generations(problem: NetworkProblem, effort: Effort) -> int:
-    """In a round: as many as take about a third of the finisher's time, on a core that it leaves idle."""
+    if effort is not Effort.NONE and not problem.study.search.generations:
+        return GENERATIONS
     layout = problem.structure.layout
+    # Decoding takes some ten operations for each link, and solving the balances is cubic in the nodes.
     work = (10 * layout.allowed.size + layout.n_inner**3) * (layout.n_contaminants + 1)
-    affordable = ROUND_WORK / (max(work, 1) * (4 if layout.feed_dependent else 1))
-    if problem.study.search.generations or effort is Effort.NONE:
-        return int(np.clip(affordable, FEWEST_GENERATIONS, 30))
-    return GENERATIONS
+    work *= FEED_PASSES if layout.feed_dependent else 1
+    return int(np.clip(SHORT_ROUND_WORK / max(work, 1), *SHORT_ROUND))

@@ -22,26 +22,25 @@ from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
 from metaheur.search.archive import Archive, Entry, UnitSet
 from metaheur.search.exploration import Elite, Exploration
-from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status, Width
+from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status
+from metaheur.search.pace import Pace
 from metaheur.search.planner import Planner
 from metaheur.search.tasks import Origin, Task
 from networks.baseline import no_reuse
-from networks.compiler import Effort
 from networks.design import Audit, Design
 
 log = logging.getLogger("metaheur.search")
 
-WIDTH, LARGE_WIDTH = Width(12, 4), Width(4, 4)
-JOBS = 96  # in a round
-FEWEST_JOBS = 16
-DRAINING = 6
-OPENING_JOBS = 64
-FEW_LINKS, MANY_LINKS = 100, 400
-WORTH_WORKERS_S = 1.0
-ELITES = 32
-UNTREATED_JOBS = 3
-PROGRESS, FRONT_PROGRESS = 1e-4, 7e-3  # relative gains that count as progress
-POLL_S = 0.05
+FEWEST_JOBS = 16  # in a round, however few its generations
+DRAINING = 6  # every so many rounds wait for their last job, so that a checkpoint can be taken
+WORTH_WORKERS_S = 1.0  # of finishing, after which even a small plant gets worker processes
+ELITES = 32  # offered in a round, which is more than it takes
+FIRST_OPTIMA = 8  # jobs that end before any other builds on them
+JOBS_PER_UNTREATED, UNTREATED_ROUNDS = 32, 4  # for the baseline without treatment, which is an easy problem
+# Relative gains that count as progress. On a front, pipes alone keep gaining a few tenths of a per cent.
+PROGRESS, FRONT_PROGRESS = 1e-4, 7e-3
+NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
+POLL_S = 0.05  # between two looks at whether to stop
 
 
 class Stages(NamedTuple):
@@ -76,16 +75,16 @@ class Search:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
         structure, self.layout = problem.structure, problem.structure.layout
         self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
-        effort = Effort.LIGHT if problem.n_obj > 1 or len(self.layout.links) > MANY_LINKS else Effort.NONE
-        self.exploration = Exploration(problem, effort, algorithm)
+        self.pace = pace = Pace(self.layout, is_front=problem.n_obj > 1)
+        self.exploration = Exploration(problem, pace.effort, algorithm)
         self.finisher = Finisher(
             problem.study.plant,
             structure,
             problem.names,
             self.objectives,
             problem.devices[0],
-            LARGE_WIDTH if len(self.layout.links) > MANY_LINKS else WIDTH,
-            effort,
+            pace.width,
+            pace.effort,
         )
         self.archive = Archive(problem.n_obj)
         flow = float(np.max(structure.inlet_scale, initial=1e-9))
@@ -101,12 +100,7 @@ class Search:
 
     @property
     def patience(self) -> int:
-        """Trials without progress that make a stall: more for a larger plant, and after a longer climb."""
-        layout = self.layout
-        size = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        if self.problem.n_obj > 1:
-            return max(32 + size // 4, self.tally.last_progress // 3)
-        return max(24 + size, self.tally.last_progress)
+        return self.pace.patience(self.tally.last_progress)
 
     @property
     def has_stalled(self) -> bool:
@@ -124,19 +118,16 @@ class Search:
         """One round of the population, beside the finisher on its elites and on the archive."""
         rng, exploration = self._generator(), self.exploration
         immigrants, self.immigrants = exploration.genomes(self.immigrants), []
+        jobs = ceil(self.pace.jobs * generations / exploration.per_round)
         if self.stages.population and exploration.generations:
-            elites, jobs = exploration.elites(ELITES, rng), ceil(JOBS * generations / exploration.per_round)
-        else:  # the population's program is yet to compile
-            plain = self.network_of(self.no_reuse.design) if self.no_reuse else None
-            elites, jobs = (
-                exploration.strangers(ELITES, plain, rng),
-                OPENING_JOBS if self.stages.population else JOBS,
-            )
-        if self.settings.refine and self.stages.population and exploration.generations:
-            with self._timed("refine"):
-                immigrants = np.concatenate([immigrants, exploration.refined(rng)])
+            elites = exploration.elites(ELITES, rng)
+            if self.settings.refine:
+                with self._timed("refine"):
+                    immigrants = np.concatenate([immigrants, exploration.refined(rng)])
+        else:
+            elites, jobs = self._strangers(rng), jobs if self.tally.rounds else self.pace.opening_jobs
         evolving = threads.background.submit(self._evolve, generations, immigrants)
-        if len(self.layout.links) > FEW_LINKS or self.tally.seconds["finish"] > WORTH_WORKERS_S:
+        if self.pace.needs_workers or self.tally.seconds["finish"] > WORTH_WORKERS_S:
             self.finisher.start_workers()
         with self._timed("compile"):
             self.finisher.lineariser  # noqa: B018
@@ -145,16 +136,25 @@ class Search:
         )
         wait_for(evolving, threads.must_stop)
 
+    def _strangers(self, rng: Generator) -> list[Elite]:
+        if not self.no_reuse:
+            return self.exploration.strangers(ELITES, None, None, rng)
+        sizes = np.array([self.no_reuse.objectives.get(name, 0.0) for name in self.settings.objectives])
+        return self.exploration.strangers(ELITES, self.network_of(self.no_reuse.design), sizes, rng)
+
     def _exploring(
         self, elites: list[Elite], jobs: int, threads: Threads, rng: Generator
     ) -> Callable[[], Task | None]:
         tally, planner = self.tally, self.planner
         is_first = tally.jobs == 0
         waiting = []
-        if self.layout.treats.any() and tally.rounds <= (3 if self.untreated else 1):
+        if self.layout.treats.any() and tally.rounds < (
+            UNTREATED_ROUNDS if self.untreated else UNTREATED_ROUNDS // 2
+        ):
             cost = self.objectives.index("cost")
             waiting = [
-                planner.untreated(elites[0].network, self.untreated, cost, rng) for _ in range(UNTREATED_JOBS)
+                planner.untreated(elites[0].network, self.untreated, cost, rng)
+                for _ in range(self.pace.jobs // JOBS_PER_UNTREATED)
             ]
         begun = 0
 
@@ -169,7 +169,7 @@ class Search:
             task = (
                 waiting.pop()
                 if waiting
-                else planner.explore(elites, rng, only_elites=is_first and tally.jobs < 8)
+                else planner.explore(elites, rng, only_elites=is_first and tally.jobs < FIRST_OPTIMA)
             )
             begun += task is not None
             return task
@@ -178,7 +178,7 @@ class Search:
 
     def fill(self, threads: Threads) -> bool:
         """One round of making the front dense. Says whether there was anything left to do."""
-        rng, before, left = self._generator(), self.tally.jobs, iter(range(4 * JOBS))
+        rng, before, left = self._generator(), self.tally.jobs, iter(range(DRAINING * self.pace.jobs))
 
         def next_task() -> Task | None:
             return None if next(left, None) is None else self.planner.fill(self.settings.designs, rng)
@@ -245,7 +245,7 @@ class Search:
         archive, new = self.archive, outcome.objectives[: self.problem.n_obj]
         if not archive.front:
             nearest = archive.reserve[0].outcome.violation if archive.reserve else np.inf
-            return outcome.audit is not None or 0 < outcome.violation < 0.9 * nearest
+            return outcome.audit is not None or 0 < outcome.violation < NEARER * nearest
         if outcome.audit is None:
             return False
         if len(new) == 1:

@@ -30,3 +30,13 @@ def test_thinning_keeps_the_ends_and_drops_the_crowded():
     archive = filled([(x, 10 - x) for x in (0, 0.1, 5, 5.1, 10)])
     kept = [entry.outcome.objectives[0] for entry in archive.thinned(3)]
     assert (kept[0], round(kept[1]), kept[2]) == (0, 5, 10)
+
+
+def test_designs_within_a_thousandth_in_every_objective_are_one():
+    archive = filled([(1000, 50), (1000.5, 49.99), (1000.9, 40), (1200, 39.99)])
+    assert [entry.serial for entry in archive.thinned(60)] == [0, 2, 3]
+
+
+def test_a_design_that_pays_much_for_a_trace_of_water_is_left_out_unless_it_is_the_driest():
+    archive = filled([(100, 50), (104, 49.9), (110, 20), (150, 19.9)])
+    assert [entry.serial for entry in archive.thinned(60)] == [0, 2, 3]

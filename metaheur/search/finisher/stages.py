@@ -21,7 +21,8 @@ from networks.plant import Vector
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
 HOPE = 20 * ROUGH  # what a finer descent may yet gain on a rough one
-REPIPING_HOPE = 0.03
+REPIPING_HOPE = 0.03  # the most that repiping has been seen to gain on a good network
+REPIPING_GAIN = 1e-3  # each repiping gains about half as much as the last, so after less none follows
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
 # as when ever more recycling saves ever less water.
@@ -30,6 +31,7 @@ NOTICED = 10.0  # tolerances. A gain or a loss of fewer is lost in where a desce
 FINE_BUDGET, ROUGH_BUDGET = 200, 40  # linear programs after which a job hurries
 TRICKLE = 1e-4  # pipes with a smaller share of their typical flow are closed, where that costs nothing
 CAP_MARGIN = 1e-4  # share of its scale by which a cap is eased beyond what the network reaches
+EASED_VIOLATION = 0.05  # a network that breaks its limits by more is not saved by easing a cap
 LOOSER = 3.0  # tolerances, for a descent that only compares branches
 
 
@@ -122,17 +124,24 @@ class Stages:
             if trial is None:
                 break
             trial = yield from descent.descend(trial, max(ROUGH, self.job.tolerance), REGION.polishing)
-            if trial.violation > NEARLY_FEASIBLE or trial.objective >= best.objective:
+            gain = best.objective - trial.objective
+            if trial.violation > NEARLY_FEASIBLE or gain <= 0:
                 break
             best = trial
+            if gain < REPIPING_GAIN or self._is_cut_off(best, hope=2 * gain):
+                break
         return best
 
     def _ease_caps(self, best: Iterate) -> Work[Iterate]:
         """A cap is only a wish. A network that cannot meet it may still have a place on the front."""
-        if best.violation <= NEARLY_FEASIBLE or not best.violations[self.problem.cap_rows].any():
-            return best
         subproblem = self.descent.subproblem
-        caps = np.maximum(subproblem.caps, best.objectives + CAP_MARGIN * subproblem.scales)
+        margin = CAP_MARGIN * subproblem.scales
+        is_at_cap = (best.objectives > subproblem.caps - margin).any()
+        others = best.violation - self.problem.pattern.weight @ (best.violations * self.problem.cap_rows)
+        if best.violation <= NEARLY_FEASIBLE or not is_at_cap or others > EASED_VIOLATION:
+            return best
+        # To meet the cap, the descent may have broken a limit instead, and by about as much.
+        caps = np.maximum(subproblem.caps, best.objectives + margin + 2 * others * subproblem.scales)
         best = yield from self.descent.restate(best, subproblem._replace(caps=caps))
         return (yield from self.descent.restore(best, NEARLY_FEASIBLE))
 

@@ -25,7 +25,18 @@ from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, p
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
 from networks.layout import Layout
 
-__all__ = ["Move", "keep_units", "open_unit", "perturb", "repertoire", "stay"]
+__all__ = [
+    "Move",
+    "close_pipe",
+    "close_unit",
+    "keep_units",
+    "open_pipe",
+    "open_unit",
+    "perturb",
+    "repertoire",
+    "stay",
+    "swap_nodes",
+]
 
 LAST_MOVE = 0.6  # the chance that a move is the last of its perturbation
 DRAWS = 8  # for each move that is wanted, as a move may find nothing to change

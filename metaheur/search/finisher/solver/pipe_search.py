@@ -56,8 +56,8 @@ class PipeSearch:
         self.low, self.high = program.low[pipes.columns], program.high[pipes.columns]
         self.charge_if_full = pipes.charges(pipes.room)
         is_held = pipes.flows + pipes.scale * self.low > DRY * pipes.scale
-        self.stays_open = is_held | ((self.charge_if_full == 0) & (pipes.flows > 0))
-        self.is_open_in_solver = pipes.flows > 0
+        self.stays_open = is_held | (self.charge_if_full == 0)
+        self.is_open_in_solver = (pipes.flows > 0) | self.stays_open
         self.tried: set[tuple[int, int]] = set()
 
     def run(self) -> Optimum | None:
@@ -86,7 +86,7 @@ class PipeSearch:
             trial = self._solve(wanted, cutoff=self.program.cost @ best.values + saving)
             if trial and (cost := self._cost(trial)) < least - DRY:
                 best, least, misses = trial, cost, 0
-                is_open = wanted & ((self._flows(best) > 0) | (self.charge_if_full == 0) | self.stays_open)
+                is_open = wanted & ((self._flows(best) > 0) | self.stays_open)
                 changed |= pair
             elif (misses := misses + 1) > REPIPING.misses:
                 break

@@ -48,7 +48,9 @@ class Repiper:
         charges = Charges(request.weight * self.fixed, request.weight * self.scale, self.exponent)
         room = self._room(iterate)
         cost_if_full = priced.reduced_cost / iterate.scale[: len(room)] * room + charges(room)
-        offered = self._candidates(cost_if_full, solve.offered & (room > 0) & (iterate.flows <= 0))
+        may_open = solve.offered & (room > 0) & (iterate.flows <= 0)
+        is_there = may_open & (charges(room) == 0)  # an existing pipe that stands dry
+        offered = self._candidates(cost_if_full, may_open) | is_there
 
         def search(program: LinearProgram, variables: Index) -> Optimum | None:
             [columns] = np.nonzero(variables < len(room))

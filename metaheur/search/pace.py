@@ -1,0 +1,56 @@
+"""How much a search does at once, and how long it waits for a gain. All of it follows from the plant's size.
+
+The numbers were tuned on the pulp mill and on generated sites, on two cores. None depends on the machine, so
+that a seed gives one result everywhere.
+"""
+
+from dataclasses import dataclass
+
+from metaheur.search.finisher import Width
+from networks.compiler import Effort
+from networks.layout import Layout
+
+SMALL, LARGE, HUGE = 100, 400, 2000  # links on offer; about 10, 20 and 50 streams
+COHORTS = 4  # so up to four worker processes have work
+
+
+@dataclass(frozen=True)
+class Pace:
+    layout: Layout
+    is_front: bool
+
+    @property
+    def effort(self) -> Effort:
+        """A short search spends more time on optimising its programs than that saves."""
+        return Effort.LIGHT if self.is_front or len(self.layout.links) > LARGE else Effort.NONE
+
+    @property
+    def width(self) -> Width:
+        """A wide cohort shares the cost of each call. A narrow one lets a job build on fresher outcomes."""
+        links = len(self.layout.links)
+        return Width(lanes=2 if links > HUGE else 4 if links > LARGE else 12, cohorts=COHORTS)
+
+    @property
+    def opening_jobs(self) -> int:
+        """In the first round: about as many as end while the population's program compiles."""
+        return 24 if len(self.layout.links) > HUGE else 64
+
+    @property
+    def jobs(self) -> int:
+        """In any other round."""
+        return 32 if len(self.layout.links) > HUGE else 96
+
+    @property
+    def needs_workers(self) -> bool:
+        """From the start. A small plant may be done before they have imported their libraries."""
+        return len(self.layout.links) > SMALL
+
+    def patience(self, last_gain: int) -> int:
+        """Trials without a gain that make a stall, if the last gain came after so many trials.
+
+        It grows with the choices that the plant offers, and with the length of the climb so far. A front
+        needs less, as a trial at one place also informs its neighbours.
+        """
+        layout = self.layout
+        choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
+        return max(32 + choices // 4, last_gain // 3) if self.is_front else max(24 + choices, last_gain)

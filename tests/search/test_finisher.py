@@ -1,0 +1,181 @@
+"""Each part of the finisher, on a plant that is solved by hand and that needs the part."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from metaheur import load_study
+from metaheur.search.finisher import Status, moves
+from metaheur.search.finisher.solver import descent
+from metaheur.search.finisher.workers import Worker
+from metaheur.study import study_from_dict
+from tests.search.test_run import rinse
+from tests.search.workbench import Workbench
+
+FOR_COST = {"objectives": ["cost"]}
+NO_REUSE = {("mains", "washer"): 100, ("rinse", "outfall"): 100}
+TREATED = {("rinse", "filter"): 100, ("filter", "washer"): 100}
+LEAST_FEED = 80 / 0.9  # of the filter, if the washer is to take no freshwater
+
+
+def filtered(fixed):
+    return Workbench(rinse(FOR_COST, cost={"fixed": fixed, "linear": 0.1}))
+
+
+def plant(**tables):
+    common = {"format": 1, "contaminants": ["A"], "economics": {"hours_per_year": 1}, "search": FOR_COST}
+    return Workbench(study_from_dict(common | {"freshwater": {"mains": {"price": 1}}} | tables))
+
+
+def piped(charge):
+    """10 m3/h of clean water can replace mains water, which saves 10, if a pipe is paid for."""
+    return plant(
+        sources={"condensate": {"flow": 10, "concentration": {"A": 0}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 20}}},
+        links={"cost": {"fixed": charge}, "existing": [["mains", "washer"], ["condensate", "discharge"]]},
+    )
+
+
+UNPIPED = {("mains", "washer"): 100, ("condensate", "outfall"): 10}
+PIPED = {("mains", "washer"): 90, ("condensate", "washer"): 10}
+
+
+def test_a_descent_reuses_all_that_the_limit_allows():
+    outcome = filtered(fixed=20).finish(NO_REUSE)
+    assert outcome.status is Status.PASSED
+    assert outcome.objectives[0] == pytest.approx(80)  # and no slope leads it to pay for the filter
+
+
+@pytest.mark.parametrize("move", [moves.open_unit, moves.perturb])
+def test_a_move_builds_a_unit_that_pays(move):
+    assert filtered(fixed=20).best(NO_REUSE, move=move) == pytest.approx(20 + 0.1 * LEAST_FEED)
+
+
+def test_a_move_drops_a_unit_that_does_not_pay():
+    bench = filtered(fixed=100)
+    assert bench.finish(TREATED).objectives[0] == pytest.approx(100 + 0.1 * LEAST_FEED)
+    assert bench.best(TREATED, move=moves.close_unit) == pytest.approx(80)
+
+
+def test_a_swap_hands_the_work_to_a_cheaper_unit():
+    unit = {"model": "fixed_removal", "removal": {"A": 0.9}}
+    bench = plant(
+        sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 10}}},
+        treatment={"filter": unit | {"cost": {"fixed": 30}}, "screen": unit | {"cost": {"fixed": 20}}},
+    )
+    assert bench.finish(TREATED).objectives[0] == pytest.approx(30)
+    assert bench.best(TREATED, move=moves.swap_nodes) == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("charge", "start", "move", "stuck_at", "least"),
+    [(4, UNPIPED, moves.open_pipe, 100, 94), (15, PIPED, moves.close_pipe, 105, 100)],
+)
+def test_a_move_and_repiping_each_weigh_the_charge_for_a_pipe(charge, start, move, stuck_at, least):
+    bench = piped(charge)
+    assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(stuck_at)
+    assert bench.best(start, move=move, repipings=0) == pytest.approx(least)
+    assert bench.finish(start).objectives[0] == pytest.approx(least)
+
+
+def test_repiping_exchanges_a_long_pipe_for_a_short_one():
+    source = {"flow": 10, "concentration": {"A": 0}}
+    bench = plant(
+        sources={"far": source, "near": source},
+        sinks={"washer": {"flow": 10, "max_inlet": {"A": 20}}},
+        links={
+            "cost_per_metre": {"fixed": 0.01},
+            "distances": {"far": {"washer": 600}, "near": {"washer": 200}},
+            "existing": [["mains", "washer"], ["far", "discharge"], ["near", "discharge"]],
+        },
+    )
+    start = {("far", "washer"): 10, ("near", "outfall"): 10}
+    assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(6)
+    assert bench.finish(start).objectives[0] == pytest.approx(2)
+
+
+def test_a_trickle_that_saves_next_to_nothing_is_closed():
+    bench = plant(
+        sources={"sludge": {"flow": 100, "concentration": {"A": 1e5}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 0.5}}},  # room for 0.0005 m3/h of it
+    )
+    outcome = bench.finish({("mains", "washer"): 100, ("sludge", "outfall"): 100})
+    assert ("sludge", "washer") not in outcome.audit.design.flows
+    assert outcome.relaxed[0] == pytest.approx(100 - 0.0005, abs=1e-6)
+
+
+def test_corrections_save_linear_programs_where_streams_mix(monkeypatch):
+    bench = Workbench(load_study(Path(__file__).parents[2] / "configs/benchmarks/waterund27.toml"))
+    names, layout = bench.search.problem.names, bench.search.layout
+    start = {(names.outlets[outlet], names.inlets[inlet]): 10.0 for outlet, inlet in layout.links}
+    jobs = [bench.job(start, seed, move=moves.perturb, smoothing=0.1) for seed in range(12)]
+
+    def solves():
+        return sum(outcome.solves for _, outcome in bench.finish_all(jobs))
+
+    corrected = solves()
+    monkeypatch.setattr(descent, "REGION", descent.REGION._replace(correction_ratio=-np.inf))
+    assert corrected < solves()
+
+
+def test_a_cap_that_cannot_be_met_still_gives_a_design():
+    bench = Workbench(rinse())
+    outcome = bench.finish(NO_REUSE, caps=[np.inf, 79], barred=bench.search.layout.treats)
+    assert outcome.status is Status.PASSED
+    assert 80 <= outcome.objectives[1] <= 81
+
+
+def test_a_job_says_why_it_gave_no_design():
+    bench = filtered(fixed=20)
+    assert bench.finish(NO_REUSE, cutoff=79).status is Status.CUT_OFF
+    assert bench.finish(NO_REUSE, known=80).status is Status.RETURNED
+    strict = plant(
+        sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 20}}},
+        discharge={"river": {"max_inlet": {"A": 50}}},
+    )
+    outcome = strict.finish({("mains", "washer"): 100, ("rinse", "river"): 100})
+    assert outcome.status is Status.INFEASIBLE and outcome.violation > 0 and outcome.audit is None
+
+
+@pytest.fixture
+def bench_with_worker():
+    bench, worker = filtered(fixed=20), Worker()
+    bench.finisher.workers.append(worker)
+    for _ in range(1200):
+        if worker.is_ready:
+            break
+        time.sleep(0.05)
+    assert worker.is_ready
+    yield bench
+    bench.finisher.close()
+
+
+def perturbations(bench):
+    return [bench.job(NO_REUSE, seed, move=moves.perturb, smoothing=0.1) for seed in range(100)]
+
+
+def test_neither_threads_nor_workers_change_an_outcome_or_their_order(bench_with_worker, monkeypatch):
+    def ends(bench, threads):
+        outcomes = bench.finish_all(perturbations(bench), threads)
+        return [(number, outcome.solves, outcome.network.flows.tolist()) for number, outcome in outcomes]
+
+    alone = ends(filtered(fixed=20), threads=1)
+    monkeypatch.setattr(descent.Descent, "descend", None)  # so that only the worker can do the work
+    assert ends(bench_with_worker, threads=4) == alone
+
+
+def test_the_jobs_of_a_lost_worker_are_done_again(bench_with_worker, caplog):
+    [worker], jobs = bench_with_worker.finisher.workers, perturbations(bench_with_worker)
+
+    def losing_it():
+        for number, job in enumerate(jobs):
+            if number == 60:
+                worker.close()
+            yield job
+
+    assert sorted(number for number, _ in bench_with_worker.finish_all(losing_it())) == list(range(100))
+    assert "a worker process was lost" in caplog.text
