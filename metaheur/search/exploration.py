@@ -15,6 +15,7 @@ from metaheur.algorithms.niches.grid import level_weights
 from metaheur.problem import NetworkProblem
 from metaheur.search import elites
 from metaheur.search.finisher import Network, matrix
+from metaheur.search.pace import SHORT_ROUND, Pace
 from metaheur.study import StudyError
 from networks import compiler
 from networks.compiler import Effort
@@ -24,11 +25,6 @@ from networks.plant import Vector
 
 POPULATION = 256  # a larger one runs long enough to repay a fully optimised program
 STOCK_POPULATION = 100  # pymoo's own default
-GENERATIONS = 200  # in a round. They take about a sixth of the finisher's time, on plants of any size
-# A round is shorter if the program is unoptimised, or if a budget of generations has to last several rounds.
-SHORT_ROUND = 10, 30  # least and most generations
-SHORT_ROUND_WORK = 1.2e6  # operations for each member; about a third of the finisher's time
-FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about so many times the work
 STRANGE_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
 REFINED = 32  # genomes in a round, which take about as long as its generations
 
@@ -39,13 +35,15 @@ class Elite(NamedTuple):
 
 
 class Exploration:
-    def __init__(self, problem: NetworkProblem, effort: Effort, given: Algorithm | None = None) -> None:
+    def __init__(self, problem: NetworkProblem, pace: Pace, given: Algorithm | None = None) -> None:
         self.problem = problem
         self.algorithm = _algorithm(problem) if given is None else as_explorer(given, problem)
         self.name = problem.study.search.algorithm if given is None else type(given).__name__
         has_niches = isinstance(self.algorithm, DeviceNiches)
-        self.effort = effort if has_niches and self.algorithm.pop_size <= POPULATION else Effort.FULL
-        self.per_round = _generations(problem, effort) if has_niches else SHORT_ROUND[0]
+        self.effort = pace.effort if has_niches and self.algorithm.pop_size <= POPULATION else Effort.FULL
+        self.per_round = (
+            pace.generations(bool(problem.study.search.generations)) if has_niches else SHORT_ROUND[0]
+        )
         self.generations = 0
         self.tried = np.zeros((0, problem.n_var), dtype=bool)
 
@@ -151,13 +149,3 @@ def _algorithm(problem: NetworkProblem) -> Explorer:
         raise
     except ValueError as error:
         raise StudyError(f"search.algorithm: {error}") from None
-
-
-def _generations(problem: NetworkProblem, effort: Effort) -> int:
-    if effort is not Effort.NONE and not problem.study.search.generations:
-        return GENERATIONS
-    layout = problem.structure.layout
-    # Decoding takes some ten operations for each link, and solving the balances is cubic in the nodes.
-    work = (10 * layout.allowed.size + layout.n_inner**3) * (layout.n_contaminants + 1)
-    work *= FEED_PASSES if layout.feed_dependent else 1
-    return int(np.clip(SHORT_ROUND_WORK / max(work, 1), *SHORT_ROUND))

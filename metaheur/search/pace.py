@@ -6,11 +6,19 @@ that a seed gives one result everywhere.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from metaheur.search.finisher import Width
 from networks.compiler import Effort
 from networks.layout import Layout
 
 SMALL, LARGE, HUGE = 100, 400, 2000  # links on offer; about 10, 20 and 50 streams
+HEAVY = 1e5  # operations to evaluate a network, beyond which unoptimised code holds the search up
+FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about so many times the work
+# In a round. They take about a sixth of the finisher's time. One objective has a seventh of a front's niches.
+FRONT_GENERATIONS, GENERATIONS = 200, 40
+SHORT_ROUND = 10, 30  # least and most generations
+SHORT_ROUND_WORK = 1.2e6  # operations for each member; unoptimised, about a third of the finisher's time
 COHORTS = 4  # so up to four worker processes have work
 
 
@@ -22,7 +30,21 @@ class Pace:
     @property
     def effort(self) -> Effort:
         """A short search spends more time on optimising its programs than that saves."""
-        return Effort.LIGHT if self.is_front or len(self.layout.links) > LARGE else Effort.NONE
+        is_short = not self.is_front and len(self.layout.links) <= LARGE and self._work <= HEAVY
+        return Effort.NONE if is_short else Effort.LIGHT
+
+    def generations(self, has_budget: bool) -> int:
+        """Of the default population in a round. A budget of generations has to last several rounds."""
+        if self.effort is Effort.NONE or has_budget:
+            return int(np.clip(SHORT_ROUND_WORK / max(self._work, 1), *SHORT_ROUND))
+        return FRONT_GENERATIONS if self.is_front else GENERATIONS
+
+    @property
+    def _work(self) -> int:
+        """Operations to evaluate a network: about ten for each link, and then a linear system."""
+        layout = self.layout
+        work = (10 * layout.allowed.size + layout.n_inner**3) * (layout.n_contaminants + 1)
+        return work * FEED_PASSES if layout.feed_dependent else work
 
     @property
     def width(self) -> Width:

@@ -76,7 +76,7 @@ class Search:
         structure, self.layout = problem.structure, problem.structure.layout
         self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
         self.pace = pace = Pace(self.layout, is_front=problem.n_obj > 1)
-        self.exploration = Exploration(problem, pace.effort, algorithm)
+        self.exploration = Exploration(problem, pace, algorithm)
         self.finisher = Finisher(
             problem.study.plant,
             structure,

@@ -232,14 +232,15 @@ def test_the_earlier_designs_outlive_a_stop_before_the_first_round(unbroken, wri
     assert len(resumed.starts) == len(unbroken.result.designs)
 
 
-def test_the_stored_sample_of_format_1_resumes(run):
-    shutil.copytree(SAMPLES / "run_1", "out")
+@pytest.mark.parametrize(("version", "rounds"), [(1, 2), (2, 1)])
+def test_the_stored_sample_of_each_format_resumes(run, version, rounds):
+    shutil.copytree(SAMPLES / f"run_{version}", "out")
     shutil.copy(SAMPLES / "run_1.toml", "study.toml")
     with np.load(Path("out", CHECKPOINT), allow_pickle=False) as arrays:
         assert all(array.dtype != object for array in arrays.values())
     assert run("--resume").status == 0
     provenance = read_document(Path("out"))["provenance"]
-    assert provenance["resumed_at_round"] == 2 and provenance["evaluations"] == 32 * 16
+    assert provenance["resumed_at_round"] == rounds and provenance["evaluations"] == 32 * 16
     assert provenance.keys() >= {"versions", "device", "precision", "seed"}
     assert provenance["seconds"].keys() >= {"prepare", "explore", "finish", "checkpoint", "total"}
     assert not metaheur.output.verify("out")
