@@ -16,9 +16,9 @@ from jax.experimental.topologies import get_topology_desc
 
 import metaheur
 from metaheur.algorithms.devices import on_each
-from networks.programs import Program, in_full_precision
+from networks.xla.programs import Program, in_full_precision
 
-# Packages whose programs may run on a GPU. Each must have one that the search uses, by `networks.compiler`.
+# Packages whose programs may run on a GPU. Each must have one that the search uses.
 PROGRAMS = [
     "metaheur.algorithms",
     "metaheur.search.finisher",

@@ -13,10 +13,10 @@ import jax
 import numpy as np
 from algorithms import peak_bytes
 
-from metaheur.bench.timing import compare, mill
+from metaheur.analysis.bench.timing import compare, mill
 from metaheur.problem import NetworkProblem
 from metaheur.study import study_from_dict
-from networks import compiler
+from networks.xla import compiler
 
 CONTAMINANTS = {"Cl": 400, "Na": 250, "Ca": 60, "Mg": 30, "SO4": 200, "COD": 150}
 MODELS = [

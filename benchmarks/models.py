@@ -20,8 +20,8 @@ import numpy as np
 
 from membranes import Feed, Settings, Site, Unit
 from membranes.registry import built_in
-from membranes.species import lookup_all
-from networks.compiler import options
+from membranes.water.species import lookup_all
+from networks.xla.compiler import options
 
 WATER = {"Na": 460.0, "Ca": 120.0, "Cl": 780.0, "SO4": 192.0, "TSS": 2.0, "TCE": 1.0}  # g/m3
 PEER = "reverse_osmosis hollow_fibre"

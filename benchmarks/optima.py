@@ -40,7 +40,7 @@ Record = dict[str, Any]
 
 _PEER = """
 import json, sys
-from metaheur.certify import CertifyError, certify
+from metaheur.analysis.certify import CertifyError, certify
 from metaheur.study import load_study
 
 study = load_study(sys.argv[1])

@@ -15,8 +15,8 @@ import numpy as np
 
 from metaheur.output import save_result
 from metaheur.output.document import to_document
-from metaheur.output.tables import design_tables
-from metaheur.output.workbook import workbook
+from metaheur.output.views.tables import design_tables
+from metaheur.output.views.workbook import workbook
 from metaheur.result import Result
 from metaheur.study import Study, study_from_dict
 from networks.checker import check

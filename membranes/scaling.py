@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from membranes.record import choice, option
-from membranes.species import Species
 from membranes.unit import Site, Unit
+from membranes.water.constants import ZERO_CELSIUS_K
+from membranes.water.species import Species
 
 _LN10 = math.log(10.0)
 _DEBYE_HUCKEL = 0.509  # for log10, at 25 C
@@ -20,7 +21,7 @@ def saturation(site: Site, concentration: Array) -> dict[str, Array]:
     """
     ions = _ions(site.species, concentration)
     molar = {ion.formula: amount for ion, amount in ions.items()}
-    kelvin, ph = (jnp.asarray(x, concentration.dtype) for x in (site.temperature_c + 273.15, site.ph))
+    kelvin, ph = (jnp.asarray(x, concentration.dtype) for x in (site.temperature_c + ZERO_CELSIUS_K, site.ph))
     found = {}
     if "Ca" in molar:
         # Ions that the plant does not track balance the charge, and are taken to be monovalent.

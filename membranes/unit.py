@@ -12,7 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from membranes.record import Range, Record, static
-from membranes.species import Species
+from membranes.water.species import Species
 
 Settings = Mapping[str, Array]  # a (pop,) value for each design variable
 _NONE: Mapping[str, Array] = {}

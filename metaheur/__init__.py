@@ -37,6 +37,10 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("metaheur")
+    if name in ("algorithms", "output", "study"):  # the manual offers names in these
+        return import_module(f"metaheur.{name}")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"metaheur.{module}"), name)

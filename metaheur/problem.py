@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
 from metaheur.study import Study, StudyError
-from networks import compiler, evaluator, superstructure
+from networks import evaluator, superstructure
 from networks.design import Design
-from networks.devices import Choice, DeviceError, choose
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.xla import compiler
+from networks.xla.devices import Choice, DeviceError, choose
 
 CPU_SLICE, SLICE = 2**14, 2**18  # most candidates in one call, on a CPU and on an accelerator
 WORTH_A_CORE = 2**11  # candidates

@@ -1,36 +1,117 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import metaheur
+
 ROOT = Path(__file__).parents[1]
-FORBIDDEN = {
-    "membranes": {"networks", "metaheur", "pymoo", "typer"},
-    "networks": {"metaheur", "pymoo", "typer"},
+# A part may import only those on later rows. Parts on one row do not import each other.
+LAYERS = {
+    "": ["metaheur", "networks", "membranes"],
+    "metaheur": [
+        "__init__ __main__",
+        "cli",
+        "runs analysis",
+        "search output",
+        "algorithms",
+        "problem result",
+        "study storage",
+    ],
+    "metaheur.search": [
+        "__init__",
+        "driver",
+        "starts",
+        "rounds",
+        "planner",
+        "trials continuation unit_trials",
+        "exploration",
+        "goals",
+        "archive tasks pace elites refine",
+        "finisher",
+    ],
+    "metaheur.search.finisher": [
+        "__init__",
+        "finisher",
+        "workers",
+        "cohort",
+        "stages",
+        "jobs",
+        "solver discrete",
+        "model",
+    ],
+    "metaheur.output": ["__init__", "load save", "report", "drawing", "views", "document", "batch tradeoff"],
+    "networks": [
+        "uncertainty bounds baseline",
+        "evaluator checker",
+        "superstructure",
+        "batch",
+        "design",
+        "plant",
+        "xla",
+    ],
+    "membranes": [
+        "__init__ registry",
+        "conventional electrodialysis nanofiltration reverse_osmosis volatiles fixed_removal",
+        "spiral_wound",
+        "scaling",
+        "unit",
+        "water",
+        "record safe",
+    ],
 }
 
 
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
+def imports(package):
+    """(importing module, imported name), those inside functions and under `TYPE_CHECKING` too."""
+    for path in ROOT.joinpath(*package.split(".")).rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name) for alias in node.names)
+                yield from ((module, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
+                yield from ((module, f"{node.module}.{alias.name}") for alias in node.names)
 
 
-@pytest.mark.parametrize("package", FORBIDDEN)
+@pytest.mark.parametrize("package", LAYERS)
 def test_imports_go_one_way(package):
-    found = list(imports(package))
-    assert found
-    assert [pair for pair in found if pair[1].split(".")[0] in FORBIDDEN[package]] == []
+    row = {part: number for number, parts in enumerate(LAYERS[package]) for part in parts.split()}
+    prefix = f"{package}." * bool(package)
+    found = [pair for folder in ([package] if package else row) for pair in imports(folder)]
+    upward = []
+    for module, name in (pair for pair in found if pair[1].startswith(prefix)):
+        importer, imported = (each.removeprefix(prefix).split(".")[0] for each in (module, name))
+        if imported in row and imported != importer and row[imported] <= row[importer]:
+            upward.append((module, name))
+    assert found and upward == []
+
+
+def test_only_metaheur_uses_pymoo_and_the_command_line():
+    used = {name.split(".")[0] for package in ("networks", "membranes") for _, name in imports(package)}
+    assert "jax" in used and not used & {"pymoo", "typer"}
+
+
+def test_each_public_name_is_there_in_a_fresh_process():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    names = set(re.findall(r"`((?:metaheur|membranes|networks)\.[\w.]+)", page))
+    assert names >= {f"metaheur.{name}" for name in (*metaheur.__all__, "__version__", "output.verify")}
+    for root in "metaheur.output", "metaheur.algorithms", "metaheur.study", "":  # none may lean on another
+        own = sorted(name for name in names if name.startswith(root))
+        script = f"""
+import functools, metaheur, pkgutil
+for name in {own}:
+    package, *path = name.split(".")
+    functools.reduce(getattr, path, metaheur) if package == "metaheur" else pkgutil.resolve_name(name)
+"""
+        assert own and subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
 
 
 def test_the_checker_shares_no_code_with_the_evaluator():
-    used = {name for _, name in imports("networks/checker") if name.startswith("networks.")}
-    shared = {"design", "plant", "compiler", "batch.recipe", "batch.units"}
+    used = {name for _, name in imports("networks.checker") if name.startswith("networks.")}
+    shared = {"design", "plant", "xla.compiler", "batch.units"}
     allowed = tuple(f"networks.{name}." for name in (*shared, "checker"))
     assert [name for name in used if not f"{name}.".startswith(allowed)] == []
 

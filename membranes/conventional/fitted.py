@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from membranes.names import sum_named
 from membranes.record import Range, option, per_contaminant, variable
 from membranes.safe import power
-from membranes.species import Species
 from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.water.names import sum_named
+from membranes.water.species import Species
 
 Removals = Mapping[str, ArrayLike]  # fall in concentration, (pop,), by the kind of contaminant
 MPA_PER_BAR = 0.1  # the fits take their pressures in MPa

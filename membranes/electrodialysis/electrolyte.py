@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from membranes import safe
-from membranes.species import Species, lookup
+from membranes.water.species import Species, lookup
 
 # Limiting conductivity, S m2/keq, of an ion that is unlisted or undescribed: the mean of Na and Cl.
 _PLAIN_ION = float(lookup("NaCl").conductivity_s_m2_keq or 0.0) / 2

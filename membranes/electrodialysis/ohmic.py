@@ -15,7 +15,7 @@ from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
 
 # The source's constants, with its rounding.
-_FARADAY = 96.5e6  # A s/keq
+_FARADAY = 96.5e6  # A s/keq, rounded as in the published cases
 _VISCOSITY_PA_S = 1e-3
 _ONSAGER_A, _ONSAGER_B = 6.058, 0.22293  # S m2/keq, and 1, for each sqrt(keq/m3)
 
@@ -54,7 +54,7 @@ class OhmicStack(Stack):
         0.5, "Equivalent conductivity stops falling above this many eq/L (assumed).", high=0.9
     )
     max_length: float = option(5.0, "Of the flow path (assumed).", "m", above_low=True)
-    membrane_price: float = option(150.0, "For each m2. The source's only capital cost.")
+    membrane_price: float = option(150.0, "For each m2. This model counts no other capital cost.")
 
     def resolve(self) -> Unit:
         species = self.site.species

@@ -14,14 +14,15 @@ from membranes.electrodialysis.electrolyte import column, electrolyte, keq_per_g
 from membranes.electrodialysis.selectivity import mobility_ratio, passage
 from membranes.electrodialysis.stack import Stack
 from membranes.record import Range, choice, option, per_contaminant, variable
-from membranes.reverse_osmosis.solutes import foulant_limit_g_m3
-from membranes.reverse_osmosis.water import mobility, viscosity_pa_s
 from membranes.scaling import ScalingLimited
-from membranes.species import lookup
+from membranes.spiral_wound.solutes import foulant_limit_g_m3
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.water.constants import FARADAY, GAS_CONSTANT, ZERO_CELSIUS_K
+from membranes.water.properties import mobility, viscosity_pa_s
+from membranes.water.species import lookup
 
-_FARADAY = 96.485332e6  # A s/keq
-_GAS_CONSTANT = 8314.462618  # J/(kmol K)
+_FARADAY = 1e3 * FARADAY  # A s/keq
+_GAS_CONSTANT = 1e3 * GAS_CONSTANT  # J/(kmol K)
 _WATER_M3_KMOL = 0.018015
 _LEAST_SELECTIVITY = 0.01
 
@@ -214,7 +215,7 @@ class SelectiveStack(ScalingLimited, Stack):
             product=normality * (1.0 - desalination),
             reject=normality * (1.0 + desalination * recovery / (1.0 - recovery)),
             conductivity=conductivity / normality * viscosity_pa_s(25.0) / viscosity_pa_s(celsius),
-            work=kmol_keq * _GAS_CONSTANT * (celsius + 273.15),
+            work=kmol_keq * _GAS_CONSTANT * (celsius + ZERO_CELSIUS_K),
             volume=per_keq([1e-6 / keq_per_g(one) if keq_per_g(one) else 0.0 for one in species], moved),
         )
 

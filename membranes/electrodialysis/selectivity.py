@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from membranes import safe
 from membranes.electrodialysis.electrolyte import keq_per_g
-from membranes.species import Species, lookup
+from membranes.water.species import Species, lookup
 
 _NEWTON_STEPS = 6
 

@@ -19,12 +19,13 @@ from membranes.nanofiltration.stage import (
     pore_permeability,
 )
 from membranes.record import choice, option, per_contaminant
-from membranes.reverse_osmosis.solutes import foulant_limit_g_m3
-from membranes.reverse_osmosis.vessel import neutralise
 from membranes.safe import total
 from membranes.scaling import ScalingLimited
-from membranes.species import Species, lookup
+from membranes.spiral_wound.solutes import foulant_limit_g_m3
+from membranes.spiral_wound.vessel import neutralise
 from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.water.constants import ZERO_CELSIUS_K
+from membranes.water.species import Species, lookup
 
 _BACKGROUND = 1e-5  # mol/m3 of NaCl, which gives pure water a Donnan potential
 _LEAST_PARTITION = 1e-12
@@ -87,7 +88,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
         # A contaminant without a radius is sieved by its `removal`, and then carried without diffusing.
         partition = np.where(is_sized, (1.0 - ratio) ** 2, 1.0 - unit.removal @ solutes.weights)
         if self.dielectric_exclusion:
-            media = self.pore_dielectric, self.water_dielectric, self.site.temperature_c + 273.15
+            media = self.pore_dielectric, self.water_dielectric, self.site.temperature_c + ZERO_CELSIUS_K
             partition *= np.exp(-hindrance.born_energy(solutes.valence, radius, *media))
         slowness = np.where(is_sized, _slowness(solutes) / drag.diffusion, 1e18)
         return replace(

@@ -10,12 +10,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from membranes.record import Range, choice, option, per_contaminant, variable
-from membranes.reverse_osmosis.solutes import osmotic_strength
-from membranes.reverse_osmosis.water import viscosity_pa_s
-from membranes.species import Species
+from membranes.spiral_wound.solutes import osmotic_strength
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.water.constants import GAS_CONSTANT_BAR_M3, ZERO_CELSIUS_K
+from membranes.water.properties import viscosity_pa_s
+from membranes.water.species import Species
 
-GAS_CONSTANT = 8.314462618e-5  # bar m3 / (mol K)
 VISCOSITY_25C = 0.89  # mPa s; diffusivities and permeabilities are stated in water of this viscosity
 UNKNOWN_DIFFUSIVITY = 1e-9  # m2/s, assumed: that of a small molecule
 MAX_FILM_PECLET = 15.0  # beyond it the wall is a cake, and float32 gradients overflow
@@ -87,7 +87,7 @@ class Stage(Unit):
 
     @property
     def _bar_per_mol_m3(self) -> float:
-        return GAS_CONSTANT * (self.site.temperature_c + 273.15)
+        return GAS_CONSTANT_BAR_M3 * (self.site.temperature_c + ZERO_CELSIUS_K)
 
     def _passing_freely(self, is_passing: Iterable[ArrayLike], remedy: str) -> list[str]:
         names = [

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from membranes.record import choice
-from membranes.reverse_osmosis.stage import SpiralWound
+from membranes.spiral_wound.stage import SpiralWound
 
 
 class SpiralWoundRO(SpiralWound):

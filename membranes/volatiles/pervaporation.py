@@ -21,6 +21,7 @@ from membranes.volatiles.properties import (
     vapour_pressure_bar,
     water_viscosity_pa_s,
 )
+from membranes.water.constants import ZERO_CELSIUS_K
 
 THICKNESS_M, LENGTH_M = 5e-6, 1.0
 CHANNEL_M = 1.14e-3  # hydraulic diameter of the feed channel
@@ -66,7 +67,7 @@ class Pervaporation(VolatileUnit):
     )
 
     def resolve(self) -> Unit:
-        boiling_bar = float(vapour_pressure_bar(self.site.temperature_c + 273.15))
+        boiling_bar = float(vapour_pressure_bar(self.site.temperature_c + ZERO_CELSIUS_K))
         if self.permeate_pressure >= 0.99 * boiling_bar:
             raise OptionError(
                 "permeate_pressure",

@@ -13,14 +13,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from membranes.record import option, per_contaminant
-from membranes.species import Species
 from membranes.unit import Unit
+from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
+from membranes.water.species import Species
 
 ATMOSPHERE_BAR = 1.01325
-GAS_CONSTANT = 8.314  # kJ/(kmol K)
+GAS_CONSTANT = 8.314  # kJ/(kmol K), rounded as in the published cases
 WATER_KG_M3 = 997.0
 WATER_KMOL_M3 = WATER_KG_M3 / 18.015
-ROOM_K = 298.15
+ROOM_K = REFERENCE_K
 
 
 class Volatile(NamedTuple):
@@ -91,7 +92,7 @@ class VolatileUnit(Unit):
         return [volatile(species) for species in self.site.species]
 
     def kelvin(self, like: Array) -> Array:
-        return jnp.asarray(self.site.temperature_c + 273.15, like.dtype)
+        return jnp.asarray(self.site.temperature_c + ZERO_CELSIUS_K, like.dtype)
 
     def partition(self, kelvin: Array) -> Array:
         """(contaminant, 1) Henry's constant as a ratio of concentrations, gas over liquid."""

@@ -23,10 +23,10 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from metaheur.algorithms import conventions, explorer
 from metaheur.algorithms.cores import advance_on_cores, is_worth_sharing
 from metaheur.algorithms.devices import bytes_per_member, check_fits, on_each
-from metaheur.algorithms.loop import Guests, Members, State, Strategy, advance
+from metaheur.algorithms.loop import Immigrants, Members, State, Strategy, advance
 
 _CANDIDATES_PER_CALL = 250_000  # Ctrl-C is only heard between calls
-_ON_DEVICE = ("_state", "_no_guests")
+_ON_DEVICE = ("_state", "_no_immigrants")
 
 
 class DeviceAlgorithm(Algorithm):
@@ -117,7 +117,7 @@ class DeviceAlgorithm(Algorithm):
         members: Any = (arrays[name] for name in Members._fields)
         state = State(Members(*members), arrays["key"], arrays["generation"].astype(np.int64))  # type: ignore[arg-type]
         self._state = self._place(state)
-        self._no_guests = self._seat(self._waiting[:0])
+        self._no_immigrants = self._immigrants(self._waiting[:0])
 
     def _arrays(self) -> dict[str, Any]:
         """The state, as `_load` takes it."""
@@ -134,14 +134,14 @@ class DeviceAlgorithm(Algorithm):
         with jax.enable_x64(True):
             return jax.device_put(arrays, on_each(self.problem.devices))
 
-    def _seat(self, waiting: NDArray) -> Guests:
-        genes = np.zeros((explorer.guest_room(self.pop_size), waiting.shape[1]), waiting.dtype)
-        seats = np.full(self.pop_size, -1, np.int32)
+    def _immigrants(self, waiting: NDArray) -> Immigrants:
+        genes = np.zeros((explorer.most_immigrants(self.pop_size), waiting.shape[1]), waiting.dtype)
+        places = np.full(self.pop_size, -1, np.int32)
         if count := len(waiting):
             members = self._state.members
             worst = explorer.worst_first(np.asarray(members.objectives), np.asarray(members.violation))
-            genes[:count], seats[worst[:count]] = waiting, np.arange(count)
-        return self._place(Guests(genes, seats, np.int32(self._sampled)))  # type: ignore[arg-type]
+            genes[:count], places[worst[:count]] = waiting, np.arange(count)
+        return self._place(Immigrants(genes, places, np.int32(self._sampled)))  # type: ignore[arg-type]
 
     def _program(self, generations: int) -> partial[State]:
         """The call of the compiled loop that runs the next generations."""
@@ -160,8 +160,8 @@ class DeviceAlgorithm(Algorithm):
             conventions.refuse(self, "a pop that was set before the first generation", "give it as sampling=")
 
     def _call(self, generations: int) -> partial[State]:
-        guests = self._seat(self._waiting) if len(self._waiting) else self._no_guests
-        arguments: Any = self._state, guests, np.int64(generations), self.problem.assess
+        immigrants = self._immigrants(self._waiting) if len(self._waiting) else self._no_immigrants
+        arguments: Any = self._state, immigrants, np.int64(generations), self.problem.assess
         devices = tuple(self.problem.devices)
         loop = advance_on_cores if is_worth_sharing(self.pop_size, devices) else advance
         return partial(loop, *arguments, strategy=self.strategy, devices=devices)
@@ -190,7 +190,7 @@ class DeviceAlgorithm(Algorithm):
         return np.array(genes), np.array(objectives), np.array(violation)
 
     def snapshot(self) -> explorer.Snapshot:
-        arrays = self._arrays() | {"guests": self._waiting}
+        arrays = self._arrays() | {"guests": self._waiting}  # the stored name of the immigrants
         return {"label": self._label(), **{name: np.array(value) for name, value in arrays.items()}}
 
     def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:

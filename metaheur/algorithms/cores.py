@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array
 
 from metaheur.algorithms.devices import Assess
-from metaheur.algorithms.loop import Guests, Members, State, Strategy, offspring_of
-from networks import compiler
+from metaheur.algorithms.loop import Immigrants, Members, State, Strategy, offspring_of
+from networks.xla import compiler
 
 _SLICE = 1024  # offspring; a call then takes milliseconds, and Python's part of it does not count
 _MOST_SLICES = 32  # each is an argument of survival, which takes longer to compile with more
@@ -30,7 +30,7 @@ def is_worth_sharing(pop_size: int, devices: Sequence[Any]) -> bool:
 
 def advance_on_cores(
     state: State,
-    guests: Guests,
+    immigrants: Immigrants,
     generations: int,
     assess: Assess,
     *,
@@ -46,12 +46,12 @@ def advance_on_cores(
     assess = jax.device_put(assess, devices[0])  # once, and not for each slice
     # Found here, as JAX's settings and `compiler.quickly` hold only in this thread.
     breed = compiler.chosen_jit(_offspring, "strategy", "size").compiled(
-        state, guests, first, starts[0], assess, strategy, size
+        state, immigrants, first, starts[0], assess, strategy, size
     )
 
     def one_slice(state: State, start: np.integer) -> Members:
         with jax.enable_x64(True):
-            return jax.block_until_ready(breed(state, guests, first, start, assess))
+            return jax.block_until_ready(breed(state, immigrants, first, start, assess))
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for _ in range(generations):
@@ -60,10 +60,16 @@ def advance_on_cores(
 
 
 def _offspring(
-    state: State, guests: Guests, first: Array, start: Array, assess: Assess, strategy: Strategy, size: int
+    state: State,
+    immigrants: Immigrants,
+    first: Array,
+    start: Array,
+    assess: Assess,
+    strategy: Strategy,
+    size: int,
 ) -> Members:
     rows = start + jnp.arange(size)
-    return offspring_of(state, rows, guests, state.generation == first, assess, strategy)
+    return offspring_of(state, rows, immigrants, state.generation == first, assess, strategy)
 
 
 @partial(compiler.jit, static_argnames=("strategy",))

@@ -10,12 +10,12 @@ from metaheur.algorithms.base import DeviceAlgorithm
 from metaheur.algorithms.loop import Members, Strategy
 from metaheur.algorithms.noise import Noise
 
-_TOURNAMENT = 8  # members from which each trial picks its leader; more is greedier
+_TOURNAMENT = 8  # members from which each trial picks its elite; more is greedier
 _REDRAW = 0.1  # chance that a trial tries a new scale, and likewise a new crossover rate
 
 
 def _breed(parents: Members, rows: Array, noise: Noise) -> tuple[Array, Array]:
-    """Current-to-leader/1/bin. A trial that wins passes on its scale and its crossover rate."""
+    """Current-to-elite/1/bin. A trial that wins passes on its scale and its crossover rate."""
     genes, own = parents.genes, parents.genes[rows]
     pop_size, n_var = genes.shape
     fresh = noise.uniform(0, 2) * jnp.array([0.9, 1.0], jnp.float32) + jnp.array([0.1, 0.0], jnp.float32)
@@ -23,8 +23,8 @@ def _breed(parents: Members, rows: Array, noise: Noise) -> tuple[Array, Array]:
     scale, crossover_rate = traits[:, :1], traits[:, 1:]
 
     pair = noise.below(2, 2, pop_size)
-    leader = _winners(parents, noise.below(3, _TOURNAMENT, pop_size))
-    donor = own + scale * (genes[leader] - own + genes[pair[:, 0]] - genes[pair[:, 1]])
+    elite = _winners(parents, noise.below(3, _TOURNAMENT, pop_size))
+    donor = own + scale * (genes[elite] - own + genes[pair[:, 0]] - genes[pair[:, 1]])
     crosses = (noise.uniform(4, n_var) < crossover_rate) | (jnp.arange(n_var) == noise.below(5, 1, n_var))
     return jnp.where(crosses, donor.clip(0, 1), own), traits
 

@@ -15,7 +15,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 T = TypeVar("T")
 Assess = Callable[[Array], tuple[Array, Array]]  # genes (pop, gene) -> objectives (pop, objective), violation
 
-_GENOME_COPIES = 6  # parents as argument and as loop state, offspring, survivors, guests, the host's copy
+_GENOME_COPIES = 6  # parents as argument and as loop state, offspring, survivors, immigrants, the host's copy
 _BYTES_TO_RANK = 400  # for each member: objectives, sort keys and indices of parents and offspring
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

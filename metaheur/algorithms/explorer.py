@@ -25,7 +25,7 @@ class Explorer(Protocol):
         """Run some generations. The first one evaluates a random population."""
 
     def inject(self, genes: ArrayLike) -> None:
-        """Enter (guest, gene) genomes as offspring in the next generation, at most a quarter of them."""
+        """Enter (immigrant, gene) genomes as offspring in the next generation, at most a quarter of them."""
 
     def population(self) -> tuple[NDArray, NDArray, NDArray]:
         """Genes (pop, gene), objectives (pop, objective) and violation (pop,), inf where not finite."""
@@ -43,12 +43,12 @@ def check_pop_size(pop_size: int) -> int:
     return int(pop_size)
 
 
-def guest_room(pop_size: int) -> int:
+def most_immigrants(pop_size: int) -> int:
     return pop_size // 4
 
 
 def admit(waiting: NDArray, genes: ArrayLike, pop_size: int) -> NDArray:
-    """The (guest, gene) genomes that wait for the next generation, with `genes` added."""
+    """The (immigrant, gene) genomes that wait for the next generation, with `genes` added."""
     genes = np.atleast_2d(np.asarray(genes, waiting.dtype))
     if not len(genes):
         return waiting
@@ -56,16 +56,16 @@ def admit(waiting: NDArray, genes: ArrayLike, pop_size: int) -> NDArray:
         raise ValueError(f"injected genomes must have {waiting.shape[1]} genes, not the shape {genes.shape}")
     if not np.isfinite(genes).all():
         raise ValueError("injected genes must be finite")
-    if len(waiting) + len(genes) > guest_room(pop_size):
+    if len(waiting) + len(genes) > most_immigrants(pop_size):
         raise ValueError(
-            f"a population of {pop_size} takes {guest_room(pop_size)} injected genomes in one generation, "
+            f"a population of {pop_size} takes {most_immigrants(pop_size)} injected genomes in a generation, "
             f"not {len(waiting) + len(genes)}"
         )
     return np.concatenate([waiting, genes.clip(0.0, 1.0)])
 
 
 def worst_first(objectives: NDArray, violation: NDArray) -> NDArray:
-    """Where guests take their seats: in one-to-one replacement they then challenge the weakest members."""
+    """Whose places immigrants take: in one-to-one replacement they then challenge the weakest members."""
     return np.lexsort((objectives[:, 0], violation))[::-1]
 
 

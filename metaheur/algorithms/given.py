@@ -90,17 +90,17 @@ class Given:
         algorithm = self._algorithm
         offspring = algorithm.ask()
         if offspring is not None:
-            self._seat_guests(offspring)
+            self._place_immigrants(offspring)
             algorithm.evaluator.eval(algorithm.problem, offspring, algorithm=algorithm)
         algorithm.tell(offspring)
 
-    def _seat_guests(self, offspring: Population | Individual) -> None:
+    def _place_immigrants(self, offspring: Population | Individual) -> None:
         """Only a genetic algorithm takes them. Others, as CMA-ES, count on the points that they asked for."""
         if isinstance(self._algorithm, GeneticAlgorithm) and self._algorithm.is_initialized:
-            seats = [offspring] if isinstance(offspring, Individual) else offspring
-            for seat, genes in zip(seats, self._waiting, strict=False):
-                seat.X = genes
-            self._waiting = self._waiting[len(seats) :]
+            places = [offspring] if isinstance(offspring, Individual) else offspring
+            for place, genes in zip(places, self._waiting, strict=False):
+                place.X = genes
+            self._waiting = self._waiting[len(places) :]
 
     def inject(self, genes: ArrayLike) -> None:
         """They replace any that are still waiting."""

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from metaheur.algorithms.devices import Assess, assess_sharded, whole_on_each
 from metaheur.algorithms.noise import Noise
-from networks import compiler
+from networks.xla import compiler
 
 _SAMPLING = 255  # the random stream of the first generation; strategies count theirs from 0
 
@@ -27,11 +27,11 @@ class State(NamedTuple):
     generation: Array  # () generations done
 
 
-class Guests(NamedTuple):
+class Immigrants(NamedTuple):
     """Genomes that stand in for some offspring of the first generation of a call."""
 
     genes: Array  # (room, gene)
-    seats: Array  # (pop,) the guest that takes each offspring's place, or -1
+    places: Array  # (pop,) the immigrant that takes each offspring's place, or -1
     sampled: Array  # () so many members hold the user's own sample before generation 0, in place of a draw
 
 
@@ -44,7 +44,7 @@ class Strategy(NamedTuple):
 @partial(compiler.jit, static_argnames=("strategy", "devices"))
 def advance(
     state: State,
-    guests: Guests,
+    immigrants: Immigrants,
     generations: Array,
     assess: Assess,
     *,
@@ -54,14 +54,14 @@ def advance(
     """Run `generations` more. Needs 64-bit types, whatever the precision of the genes.
 
     The evaluator is slow to compile, so it is called in one place: the random first generation and the
-    guests pass through it as offspring. Before the first generation all members are infinitely bad.
+    immigrants pass through it as offspring. Before the first generation all members are infinitely bad.
     """
     rows = jnp.arange(len(state.members.genes))
     sharded = partial(assess_sharded, assess, devices=devices)
 
     def step(generation: Array, parents: Members) -> Members:
         now, is_first = State(parents, state.key, generation), generation == state.generation
-        return strategy.survive(parents, offspring_of(now, rows, guests, is_first, sharded, strategy))
+        return strategy.survive(parents, offspring_of(now, rows, immigrants, is_first, sharded, strategy))
 
     end = state.generation + generations
     members = lax.fori_loop(state.generation, end, step, state.members)
@@ -69,9 +69,9 @@ def advance(
 
 
 def offspring_of(
-    state: State, rows: Array, guests: Guests, is_first: Array, assess: Assess, strategy: Strategy
+    state: State, rows: Array, immigrants: Immigrants, is_first: Array, assess: Assess, strategy: Strategy
 ) -> Members:
-    """Some rows of the next offspring, assessed. Guests are seated if it `is_first` in a call."""
+    """Some rows of the next offspring, assessed. Immigrants enter if it `is_first` in a call."""
     parents = state.members
     n_var, dtype = parents.genes.shape[1], parents.genes.dtype
     noise = Noise(Noise.of(state.key, state.generation, len(parents.genes)).seeds[rows])
@@ -79,10 +79,10 @@ def offspring_of(
 
     def with_newcomers(genes: Array) -> Array:
         drawn = noise.uniform(_SAMPLING, n_var).astype(dtype)
-        sampled = jnp.where(rows[:, None] < guests.sampled, parents.genes[rows], drawn)
+        sampled = jnp.where(rows[:, None] < immigrants.sampled, parents.genes[rows], drawn)
         genes = jnp.where(state.generation == 0, sampled, genes)
-        seats = guests.seats[rows]
-        return jnp.where(seats[:, None] >= 0, guests.genes[jnp.maximum(seats, 0)], genes)
+        places = immigrants.places[rows]
+        return jnp.where(places[:, None] >= 0, immigrants.genes[jnp.maximum(places, 0)], genes)
 
     genes = lax.cond(is_first, with_newcomers, lambda genes: genes, genes)
     objectives, violation = assess(genes)

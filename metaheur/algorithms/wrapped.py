@@ -85,8 +85,8 @@ class Stock:
         for _ in range(generations):
             offspring = self._algorithm.ask()
             if count := len(self._waiting):
-                seats = explorer.worst_first(*self.population()[1:]) if self._generation else slice(None)
-                offspring[seats][:count].set("X", self._waiting)
+                places = explorer.worst_first(*self.population()[1:]) if self._generation else slice(None)
+                offspring[places][:count].set("X", self._waiting)
             objectives, violation = self._problem.evaluate(offspring.get("X"), return_values_of=["F", "G"])
             # One NaN would spoil pymoo's sorting and scaling. It never compares the objectives of the
             # infeasible, so any finite value does for those.

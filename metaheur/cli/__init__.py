@@ -108,8 +108,10 @@ def _refusing_bad_input(command: Callable[..., None]) -> Callable[..., None]:
                 refuse(str(error))
             raise
         except RuntimeError as error:
-            if "networks.devices" in sys.modules:  # `typer.Exit` is such an error, and must not wait for JAX
-                from networks.devices import DeviceError
+            if (
+                "networks.xla.devices" in sys.modules
+            ):  # `typer.Exit` is such an error, and must not wait for JAX
+                from networks.xla.devices import DeviceError
 
                 if isinstance(error, DeviceError):
                     refuse(str(error))

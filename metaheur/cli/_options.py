@@ -31,7 +31,7 @@ Overwrite = Annotated[
 
 def check_out(out: Path, *, resume: bool, overwrite: bool) -> None:
     """Refuse at once what could only fail later. What `out` holds is judged when it is locked."""
-    from metaheur.output.folder import check_folder
+    from metaheur.storage import check_folder
 
     if resume and overwrite:
         refuse("--resume goes on with the work in the folder, and --overwrite discards it; give one of them")

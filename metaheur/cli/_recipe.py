@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from metaheur.cli._terminal import show_table
-from metaheur.output.text import Cell, show
+from metaheur.output.views.text import Cell, show
 from metaheur.study import Study
 from metaheur.study.keys.limits import STEPS
-from networks.batch.recipe import HOUR_S, Recipe, Timing
+from networks.plant.recipe import HOUR_S, Recipe, Timing
 
 
 def stated_nodes(study: Study, timing: Timing) -> dict[str, list[Any]]:
@@ -32,14 +32,14 @@ def stated_nodes(study: Study, timing: Timing) -> dict[str, list[Any]]:
         tank.model_copy(
             update={"max_inlet": np.array([tank.max_inlet.get(name, inf) for name in plant.contaminants])}
         )
-        for tank in study._tables.tanks.values()
+        for tank in study.tables.tanks.values()
     ]
     return nodes
 
 
 def show_steps(study: Study, recipe: Recipe) -> None:
     rows: list[list[Cell]] = []
-    for name, table in (item for group in STEPS for item in getattr(study._tables, group).items()):
+    for name, table in (item for group in STEPS for item in getattr(study.tables, group).items()):
         own = [batch for batch in recipe.batches if batch.step == name]
         starts = [show(batch.start_s / HOUR_S, 6) for batch in own if batch.start_s is not None]
         if len(starts) < len(own):
@@ -62,7 +62,7 @@ def show_steps(study: Study, recipe: Recipe) -> None:
 
 def show_tanks(study: Study, max_inlets: list[Cell]) -> None:
     units, rows = study.units, []
-    for (name, tank), max_inlet in zip(study._tables.tanks.items(), max_inlets, strict=True):
+    for (name, tank), max_inlet in zip(study.tables.tanks.items(), max_inlets, strict=True):
         volume, holding_time = _finite(units.to_flow(tank.max_volume)), _finite(tank.holding_time)
         rows.append([name, volume, max_inlet, holding_time, tank.product, tank.vessel])
     limits = f"max_volume\n({units.flow})", f"max_inlet\n({units.concentration})", "holding_time\n(h)"

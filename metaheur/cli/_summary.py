@@ -1,11 +1,11 @@
 """What a run prints when it ends."""
 
 from metaheur.cli._terminal import say, show_table
-from metaheur.output import tables
-from metaheur.output.batch_tables import tanks_used
 from metaheur.output.document import Json
-from metaheur.output.findings import findings
-from metaheur.output.text import Cell
+from metaheur.output.views import tables
+from metaheur.output.views.batch_tables import tanks_used
+from metaheur.output.views.findings import findings
+from metaheur.output.views.text import Cell
 
 _ROWS = 9
 
@@ -44,6 +44,8 @@ def _show_front(document: Json) -> None:
         for title, network in networks.items()
     ]
     labels = [*(tables.objective_label(document, name) for name in names), "Saved (%)"]
-    labels.append(tables.marginal_label(document).replace(" cost", "").replace(" saved", ""))
+    labels.append(
+        tables.marginal_label(document).replace("Marginal cost", "Marginal\ncost").replace(" saved", "")
+    )
     labels += ["Treatment", tables.tanks_label(document)]
     show_table(["Design", *(label.replace(" (", "\n(") for label in labels)], rows)

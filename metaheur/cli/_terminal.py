@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
-from metaheur.output.text import Cell, printable, show
+from metaheur.output.views.text import Cell, printable, show
 
 if TYPE_CHECKING:
     from metaheur.result import Progress

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from math import inf
 from typing import Any
 
-from membranes.names import no_mass_named, sum_named
-from membranes.species import Species, identify
+from membranes.water.names import no_mass_named, sum_named
+from membranes.water.species import Species, identify
 from metaheur.cli._terminal import say, show_table
-from metaheur.output.text import Cell, printable, show
+from metaheur.output.views.text import Cell, printable, show
 from metaheur.study import Study
 from metaheur.study.build.feeds import uncertain_ranges
 from metaheur.study.keys.fields import Number, PerContaminant, Table
@@ -23,7 +23,7 @@ _NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules"}  # which are
 
 def show_contaminants(study: Study) -> None:
     rows: list[list[Cell]] = []
-    for name in study._tables.contaminants:
+    for name in study.tables.contaminants:
         species = study.units.species[name]
         charge = f"{species.charge:+d}" if species.charge else None
         rows.append([name, _read_as(species), show(species.molar_mass_g_mol, _DIGITS), charge])
@@ -44,7 +44,7 @@ def _read_as(species: Species) -> str:
 
 def show_settings(study: Study) -> None:
     """Those of the whole site, with their defaults."""
-    tables = study._tables
+    tables = study.tables
     rows = list(_keys(study, tables, ("temperature", "ph", "below_detection")))
     for name, value in _keys(study, tables.economics, type(tables.economics).model_fields):
         if name not in _YEARLY_SUMS:
@@ -64,26 +64,26 @@ def show_options(study: Study) -> None:
     """Each option that the study states for a treatment, and the cost laws of treatments and tanks."""
     rows: list[list[Cell]] = []
     has_rates = study.plant.timing is not None  # a membrane runs steadily even in a batch plant
-    for name, table in study._tables.treatment.items():
+    for name, table in study.tables.treatment.items():
         stated = [key for key in type(table).model_fields if key in table.model_fields_set - _NODE_KEYS]
         rows += [[name, *row] for row in _keys(study, table, stated, has_rates)]
         if table.cost:
             feed = f"feed in {FLOW if has_rates else study.units.flow}"
             rows.append([name, "cost", _law(study, table.cost, "F", feed)])
-    for name, tank in study._tables.tanks.items():
+    for name, tank in study.tables.tanks.items():
         if tank.cost:
             rows.append([name, "cost", _law(study, tank.cost, "V", "volume in m3")])
     show_table(["name", "key", "value"], rows, "Options and costs")
 
 
 def show_links(study: Study) -> None:
-    links, flow = study._tables.links, f"flow in {study.units.flow}"
+    links, flow = study.tables.links, f"flow in {study.units.flow}"
     rules = ("self_recycle", "splitting", "min_flow", "max_new", "default_distance")
     rows = list(_keys(study, links, (key for key in rules if key in links.model_fields_set)))
     for key in "cost", "cost_per_metre":
         if law := getattr(links, key):
             rows.append((key, _law(study, law, "F", flow)))
-    if train := study._tables.train:
+    if train := study.tables.train:
         rows.append(("train.order", ", ".join(" or ".join(step) for step in train.order)))
         rows += [(f"train.{key}", value) for key, value in _keys(study, train, ["max_steps"])]
     show_table(["key", "value"], rows, "Pipes")
@@ -113,8 +113,8 @@ def _show_pairs(title: str, pairs: Iterable[tuple[str, str]]) -> None:
 
 def show_uncertainty(study: Study) -> None:
     rows: list[list[Cell]] = []
-    for (node, contaminant), ends in uncertain_ranges(study._tables).items():
-        is_load = node in study._tables.operations
+    for (node, contaminant), ends in uncertain_ranges(study.tables).items():
+        is_load = node in study.tables.operations
         rows.append([node, _of_contaminant(study, LOAD if is_load else CONCENTRATION, contaminant, ends)])
     show_table(["name", "range"], rows, "Uncertainty")
 

@@ -31,8 +31,8 @@ def bench(
     import jax
 
     from metaheur.algorithms import PopulationTooLargeError
-    from metaheur.bench.timing import check_size, compare, mill
-    from networks import devices
+    from metaheur.analysis.bench.timing import check_size, compare, mill
+    from networks.xla import devices
 
     devices.start(cpu_only=device == "cpu")
     sizes = population or _POPULATIONS

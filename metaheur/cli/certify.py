@@ -5,10 +5,10 @@ import typer
 
 from metaheur.cli._options import Folder
 from metaheur.cli._terminal import INFEASIBLE, refuse, say
-from metaheur.output.text import show
+from metaheur.output.views.text import show
 
 if TYPE_CHECKING:
-    from metaheur.certify import Certificate
+    from metaheur.analysis.certify import Certificate
 
 _DIGITS = 7
 _PROVEN = 1e-5  # a gap that the tolerances of SCIP and the checker explain
@@ -25,11 +25,11 @@ def certify(
     if not time_limit > 0:
         refuse(f"--time-limit must be a positive number of seconds, not {time_limit:g}")
 
-    from metaheur import certify as scip
+    from metaheur.analysis import certify as scip
     from metaheur.output import load_result
     from metaheur.output.document import Scales, unit_labels
-    from metaheur.output.tables import objective_label
-    from networks import devices
+    from metaheur.output.views.tables import objective_label
+    from networks.xla import devices
 
     devices.start(cpu_only=True)
     result = load_result(folder)

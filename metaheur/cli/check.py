@@ -10,12 +10,12 @@ import typer
 from metaheur.cli._options import Sets, StudyPath, read_study
 from metaheur.cli._terminal import INFEASIBLE, say, show_table
 from metaheur.output.batch import HOUR_S
-from metaheur.output.text import Cell, printable, show
+from metaheur.output.views.text import Cell, printable, show
 
 if TYPE_CHECKING:
     from metaheur.study import Study
-    from networks.batch.recipe import Timing
     from networks.plant import Plant, Treatment
+    from networks.plant.recipe import Timing
 
 # The fields to show for each group of nodes, and the measure of each.
 _GROUPS = {
@@ -86,10 +86,10 @@ def _show_batch_plant(study: "Study", timing: "Timing") -> None:
 
 
 def _show_targets(study: "Study", deadline: float) -> None:
-    from metaheur.cli._cache import use_compilation_cache
     from metaheur.output.document import flow_unit, unit_labels
-    from networks import devices
+    from metaheur.runs.compilation_cache import use_compilation_cache
     from networks.baseline import no_reuse
+    from networks.xla import devices
 
     def flow(m3_h: float) -> str:
         return f"{show(study.units.to_flow(m3_h), 6)} {flow_unit(unit_labels(study))}"
@@ -108,7 +108,7 @@ def _show_targets(study: "Study", deadline: float) -> None:
         say("No feasible design exists: a bound shows that the limits cannot all be met.")
         say("`metaheur run` finds the limits that conflict, and how far each must move.")
         raise typer.Exit(INFEASIBLE)
-    say(f"Freshwater target: {flow(floor)}. No design can use less.")
+    say(f"Freshwater target: {flow(floor)}. This is the freshwater floor: no design can use less.")
 
 
 def _floor_within(plant: "Plant", seconds: float) -> float | None:

@@ -37,7 +37,7 @@ def init(
 
 
 def _examples(folder: Path) -> dict[Path, bytes]:
-    from metaheur.shipped import examples_folder
+    from metaheur.study.shipped import examples_folder
 
     shipped = examples_folder()
     files = (

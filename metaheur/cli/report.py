@@ -6,7 +6,7 @@ def report(folder: Folder) -> None:
     """Write DIR/report.html again, from result.json."""
     from metaheur.output import report as page
     from metaheur.output.document import read_document, reading
-    from metaheur.output.folder import REPORT, write_files
+    from metaheur.storage import REPORT, write_files
 
     document = read_document(folder)
     with reading(folder):

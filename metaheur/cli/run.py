@@ -44,8 +44,8 @@ def run(
 ) -> None:
     """Search for a plant's best networks, and write the results."""
     from metaheur.cli._summary import show_summary
-    from metaheur.output.drawing_process import drawing_process
-    from metaheur.output.folder import CHECKPOINT, FILES, REPORT, STUDY, locked
+    from metaheur.output.drawing.process import drawing_process
+    from metaheur.storage import CHECKPOINT, FILES, REPORT, STUDY, locked
 
     check_out(out, resume=resume, overwrite=overwrite)
     if path.name in set(FILES) - {STUDY} and path.resolve().parent == out.resolve():
@@ -61,7 +61,7 @@ def run(
             study = unless_stopped(read, "reading the study", launch, interruption, time_limit)
             unless_stopped(partial(_start, study), "starting", launch, interruption, study.search.time_limit)
 
-        from metaheur.folder_run import check_unused, finished_run
+        from metaheur.runs.folder_run import check_unused, finished_run
 
         stack.enter_context(locked(out))
         if not (resume or overwrite):
@@ -82,11 +82,11 @@ def run(
 
 def _start(study: "Study") -> None:
     """Import the search, and start JAX on the devices that it may need."""
-    from metaheur.cli._cache import use_compilation_cache
     from metaheur.problem import search_work
-    from networks import devices
+    from metaheur.runs.compilation_cache import use_compilation_cache
+    from networks.xla import devices
 
-    importlib.import_module("metaheur.folder_run")
+    importlib.import_module("metaheur.runs.folder_run")
     use_compilation_cache()
     devices.start(cpu_only=not devices.may_take_gpu(study.search.device, search_work(study)))
 
@@ -99,10 +99,10 @@ def _search(
     launch: Launch,
     interruption: Interruption,
 ) -> "Json":
-    from metaheur.folder_run import prepare_run, search_and_save
     from metaheur.output import load_result
     from metaheur.output.document import Scales
     from metaheur.problem import choose_devices
+    from metaheur.runs.folder_run import prepare_run, search_and_save
 
     say(choose_devices(study).reason, flush=True)
     objectives = study.search.objectives

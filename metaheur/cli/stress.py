@@ -6,7 +6,7 @@ import typer
 
 from metaheur.cli._options import Folder
 from metaheur.cli._terminal import INFEASIBLE, refuse, say, show_table, warn
-from metaheur.output.text import count
+from metaheur.output.views.text import count
 
 if TYPE_CHECKING:
     from metaheur.study import Study
@@ -31,7 +31,7 @@ def stress(
     """Find how often each saved design meets its limits as feeds vary."""
     from metaheur.output.batch import is_batch
     from metaheur.output.document import read_document
-    from metaheur.output.folder import check_folder, write_files
+    from metaheur.storage import check_folder, write_files
     from metaheur.study import parse_overrides
 
     changes = parse_overrides(sets or ())
@@ -50,9 +50,9 @@ def stress(
     if os.path.lexists(folder / _FILE) and not overwrite:
         refuse(f"{folder} already holds {_FILE}; move it, or replace it with --overwrite")
 
-    from metaheur.cli._cache import use_compilation_cache
+    from metaheur.analysis.stress import stress_records, to_csv
     from metaheur.output import load_result
-    from metaheur.stress import stress_records, to_csv
+    from metaheur.runs.compilation_cache import use_compilation_cache
 
     use_compilation_cache()
     kind = _start_devices(folder, device, samples)
@@ -67,10 +67,10 @@ def stress(
 
 def _start_devices(folder: Path, asked: str | None, samples: int) -> str:
     """Start what the samples will run on, and return its kind as `search.device` names it."""
-    from metaheur.output.folder import STUDY
-    from metaheur.stress import stress_work
+    from metaheur.analysis.stress import stress_work
+    from metaheur.storage import STUDY
     from metaheur.study import load_study
-    from networks import devices
+    from networks.xla import devices
 
     if not (folder / STUDY).is_file():
         return "cpu"  # loading the result will say what is missing

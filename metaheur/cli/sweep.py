@@ -8,7 +8,7 @@ from metaheur.cli._signals import listening
 from metaheur.cli._terminal import INFEASIBLE, say, warn
 
 if TYPE_CHECKING:
-    from metaheur.sweep.table import Standing
+    from metaheur.runs.sweep.table import Standing
 
 
 def sweep(
@@ -25,9 +25,9 @@ def sweep(
     check_out(out, resume=resume, overwrite=overwrite)
     study = read_study(path, sets)
 
-    from metaheur.cli._cache import use_compilation_cache
-    from metaheur.sweep.driver import run_sweep
-    from metaheur.sweep.folder import TABLE
+    from metaheur.runs.compilation_cache import use_compilation_cache
+    from metaheur.runs.sweep.driver import run_sweep
+    from metaheur.runs.sweep.folder import TABLE
 
     use_compilation_cache()
     with listening() as interruption:

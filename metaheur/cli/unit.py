@@ -3,10 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metaheur.cli._terminal import INFEASIBLE, refuse, say, show_table, warn
-from metaheur.output.text import Cell, printable
+from metaheur.output.views.text import Cell, printable
 
 if TYPE_CHECKING:
-    from metaheur.single_unit import Projection
+    from metaheur.analysis.single_unit import Projection
 
 
 def unit(
@@ -33,11 +33,11 @@ def unit(
     pressure: Annotated[float | None, typer.Option(help="Rate at this feed pressure, in bar gauge.")] = None,
 ) -> None:
     """Size or rate one unit on a given feed."""
-    from metaheur.cli._cache import use_compilation_cache
-    from metaheur.single_unit import UnreachableError, project
+    from metaheur.analysis.single_unit import UnreachableError, project
+    from metaheur.runs.compilation_cache import use_compilation_cache
     from metaheur.study import parse_overrides
     from metaheur.study.overrides import parse_value
-    from networks import devices
+    from networks.xla import devices
 
     concentration = {}
     for stated in feed:

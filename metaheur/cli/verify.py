@@ -2,7 +2,7 @@ import typer
 
 from metaheur.cli._options import Folder
 from metaheur.cli._terminal import INFEASIBLE, say
-from metaheur.output.text import count, printable
+from metaheur.output.views.text import count, printable
 
 _FAULTS_SHOWN = 20
 
@@ -10,9 +10,9 @@ _FAULTS_SHOWN = 20
 def verify(folder: Folder) -> None:
     """Re-check the saved designs, from the files alone."""
     from metaheur import output
-    from metaheur.cli._cache import use_compilation_cache
     from metaheur.output.document import read_document
-    from networks import devices
+    from metaheur.runs.compilation_cache import use_compilation_cache
+    from networks.xla import devices
 
     designs = len(read_document(folder)["designs"])
     use_compilation_cache()

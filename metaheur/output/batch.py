@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from networks.batch.recipe import Timing
+    from networks.plant.recipe import Timing
 
 HOUR_S = 3600
 Json = dict[str, Any]

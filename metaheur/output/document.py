@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metaheur.output.batch import HOUR_S, Json, with_operation, with_recipe
-from metaheur.output.folder import RESULT, OutputError
 from metaheur.output.tradeoff import knee, marginal_costs
+from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
     from metaheur.result import Result

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metaheur.output.batch import HOUR_S, with_operation
-from metaheur.output.batch_limits import in_words
 from metaheur.output.document import (
     Json,
     Scales,
@@ -21,9 +20,10 @@ from metaheur.output.document import (
     reading,
     unit_labels,
 )
-from metaheur.output.folder import FRONT, RESULT, STUDY, OutputError
-from metaheur.output.tables import BASELINES, front_records
-from metaheur.output.text import show
+from metaheur.output.views.batch_limits import in_words
+from metaheur.output.views.tables import BASELINES, front_records
+from metaheur.output.views.text import show
+from metaheur.storage import FRONT, RESULT, STUDY, OutputError
 
 if TYPE_CHECKING:
     from metaheur.result import Result

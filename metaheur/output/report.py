@@ -5,13 +5,13 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from metaheur.output import tables
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json
-from metaheur.output.findings import featured, findings
-from metaheur.output.flowsheet import flowsheet
-from metaheur.output.gantt import gantt
-from metaheur.output.text import printable
+from metaheur.output.drawing.flowsheet import flowsheet
+from metaheur.output.drawing.gantt import gantt
+from metaheur.output.views import tables
+from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.text import printable
 
 
 def report(document: Json) -> bytes:

@@ -6,11 +6,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from metaheur.output import folder as names
+from metaheur import storage as names
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, dump_document, to_document
-from metaheur.output.folder import OutputError, check_folder, write_files
-from metaheur.output.tables import front_records
+from metaheur.output.views.tables import front_records
+from metaheur.storage import OutputError, check_folder, write_files
 
 if TYPE_CHECKING:
     from metaheur.result import Result
@@ -50,12 +50,12 @@ def save_document(
 
 
 def _views(document: Json) -> dict[str, bytes]:
-    from metaheur.output.drawing_process import begin_front_figures
-    from metaheur.output.findings import featured
-    from metaheur.output.flowsheet import flowsheet
-    from metaheur.output.gantt import gantt
+    from metaheur.output.drawing.flowsheet import flowsheet
+    from metaheur.output.drawing.gantt import gantt
+    from metaheur.output.drawing.process import begin_front_figures
     from metaheur.output.report import report
-    from metaheur.output.workbook import workbook
+    from metaheur.output.views.findings import featured
+    from metaheur.output.views.workbook import workbook
 
     figures = begin_front_figures(document)
     drawings = {names.FLOWSHEET: flowsheet} | ({names.GANTT: gantt} if is_batch(document["plant"]) else {})

@@ -9,7 +9,7 @@ from copy import copy
 from functools import partial
 from importlib.metadata import version
 from math import ceil
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 
 from metaheur.problem import NetworkProblem
 from metaheur.result import Progress, Result, StoppedBy
-from metaheur.search.checkpoint import Checkpoint
 from metaheur.search.finisher import Network, Status
 from metaheur.search.planner import ALTERNATIVES
 from metaheur.search.rounds import Search, Stages, Threads, wait_for
@@ -48,6 +47,17 @@ def run(
     return Run(study, time_limit, on_progress, start_from=start_from, algorithm=algorithm).result()
 
 
+class Checkpointer(Protocol):
+    """Keeps a search's state between rounds. The search itself knows no files."""
+
+    seconds: float  # spent on it
+
+    def begin(self, search: Search, starts: list[Network]) -> None: ...
+    def keep(self, search: Search, history: list[Progress]) -> None: ...
+    def flush(self) -> None: ...
+    def restore(self, search: Search) -> tuple[list[Network], list[Progress]]: ...
+
+
 class Run:
     """Only complete rounds that the clock did not choose are checkpointed, so a resumed run is exact."""
 
@@ -60,7 +70,7 @@ class Run:
         *,
         start_from: Result | None = None,
         algorithm: Algorithm | None = None,
-        checkpoint: Checkpoint | None = None,
+        checkpoint: Checkpointer | None = None,
         resume: bool = False,
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:

@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 from numpy.random import Generator
 
-from networks.genome import OPEN
-from networks.layout import Index, Mask
+from networks.evaluator.genome import OPEN
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Mask
 
 REMEMBERED = 256  # patterns of pipes that were finished before
 NARROWEST = 8  # the first choice is among so many of the best

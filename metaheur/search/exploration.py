@@ -17,11 +17,11 @@ from metaheur.search import elites
 from metaheur.search.finisher import Network, matrix
 from metaheur.search.pace import SHORT_ROUND, Pace
 from metaheur.study import StudyError
-from networks import compiler
-from networks.compiler import Effort
-from networks.genome import encode
-from networks.layout import Index
+from networks.evaluator.genome import encode
 from networks.plant import Vector
+from networks.superstructure.layout import Index
+from networks.xla import compiler
+from networks.xla.compiler import Effort
 
 POPULATION = 256  # a larger one runs long enough to repay a fully optimised program
 STOCK_POPULATION = 100  # pymoo's own default

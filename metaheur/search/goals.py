@@ -7,8 +7,8 @@ import numpy as np
 
 from metaheur.search.archive import ALIKE, Archive, Entry
 from metaheur.search.finisher import Goal
-from networks.layout import Index
 from networks.plant import Vector
+from networks.superstructure.layout import Index
 
 STEEP = 10.0  # relative change of the first objective for each of another
 SOARING = 3.0  # a gap counts as no wider in the first objective than so many times its width in the others

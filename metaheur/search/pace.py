@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from metaheur.search.finisher import Width
-from networks.compiler import Effort
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
+from networks.xla.compiler import Effort
 
 SMALL, LARGE, HUGE = 100, 400, 2000  # links on offer; about 10, 20 and 50 streams
 HEAVY = 1e5  # operations to evaluate a network, beyond which unoptimised code holds the search up

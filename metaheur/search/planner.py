@@ -11,11 +11,12 @@ from metaheur.search.goals import Goals
 from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
 from metaheur.search.trials import COARSE, ELITE_SMOOTHING, Trials
 from metaheur.search.unit_trials import UnitTrials
-from networks.layout import Index, Layout
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Layout
 
 FRONT_TOLERANCE = 2e-4  # only the ends of a front are worth the finisher's full precision
 CONTINUING = 0.3  # the chance that a job goes along the front, if there is any such to do
+# Of the trials. On large sites crossings gain most often and rivals least, but each finds its own designs.
 SHARES = {
     Origin.ELITE: 2.0,
     Origin.PERTURBATION: 3.0,
@@ -56,9 +57,10 @@ class Planner:
         if continues and (task := self.continuation.next_task(goals, COARSE, rng, is_final=False)):
             return task
         has_parents = bool(self.archive.reserve) and not only_elites
-        shares = {
-            o: share for o, share in self.shares.items() if (elites if o is Origin.ELITE else has_parents)
+        can_start = {
+            origin: bool(elites) if origin is Origin.ELITE else has_parents for origin in self.shares
         }
+        shares = {origin: share for origin, share in self.shares.items() if can_start[origin]}
         if not shares:
             return None
         weights = np.array(list(shares.values()))
@@ -87,16 +89,16 @@ class Planner:
         archive, goals = self.archive, self.goals
         if not archive.front:
             return None
-        leaders = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
-        for leader in archive.best_first(leaders)[:ALTERNATIVES]:
-            attempt = Kind.ALTERNATIVE, hash(leader.units) % 2**31, 0
-            if leader.units not in archive.alternatives and attempt not in self.attempts:
+        elites = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
+        for elite in archive.best_first(elites)[:ALTERNATIVES]:
+            attempt = Kind.ALTERNATIVE, hash(elite.units) % 2**31, 0
+            if elite.units not in archive.alternatives and attempt not in self.attempts:
                 self.attempts.add(attempt)
-                network, objectives = leader.outcome.network, leader.outcome.objectives
+                network, objectives = elite.outcome.network, elite.outcome.objectives
                 goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
                 is_dry = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets) <= 0
                 job = Job(network, goal, draw_seed(rng), barred=is_dry & self.layout.treats, repipings=0)
-                return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), leader.lineage)
+                return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), elite.lineage)
         return None
 
     def untreated(self, start: Network, best: Outcome | None, cost: int, rng: Generator) -> Task:

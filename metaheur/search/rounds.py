@@ -39,6 +39,7 @@ FIRST_OPTIMA = 8  # jobs that end before any other builds on them
 JOBS_PER_UNTREATED, UNTREATED_ROUNDS = 32, 4  # for the baseline without treatment, which is an easy problem
 # Relative gains that count as progress. On a front, pipes alone keep gaining a few tenths of a per cent.
 PROGRESS, FRONT_PROGRESS = 1e-4, 7e-3
+FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and may fall to zero
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
 POLL_S = 0.05  # between two looks at whether to stop
 
@@ -71,6 +72,8 @@ class Threads(NamedTuple):
 
 
 class Search:
+    """The population, the finisher and the archive of one run, and the rounds in which they meet."""
+
     def __init__(self, problem: NetworkProblem, stages: Stages, algorithm: Algorithm | None = None) -> None:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
         structure, self.layout = problem.structure, problem.structure.layout
@@ -88,7 +91,7 @@ class Search:
         )
         self.archive = Archive(problem.n_obj)
         flow = float(np.max(structure.inlet_scale, initial=1e-9))
-        floors = [0.1 * flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
+        floors = [FLOW_SCALE * flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
         self._kinds = unit_kinds(structure)
         self.planner = Planner(self.archive, self.layout, self._kinds, np.array(floors), stages.origins)
         self.untreated: Outcome | None = None  # the cheapest design with no unit built

@@ -8,20 +8,25 @@ from metaheur.search.exploration import Elite
 from metaheur.search.finisher import Job, Network, moves
 from metaheur.search.goals import Gap, Goals, Target
 from metaheur.search.tasks import Origin, Task, draw_seed, draw_smoothing
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
 
-# Chances. They are assumed, and only `benchmarks/fronts.py` stands behind them.
+# Chances. They were tuned on the pulp mill and on sites of 30 streams, by `benchmarks/front.py`.
 AT_AN_END = 0.1  # that a trial aims at an end of the front
 OWN_PRICE = 0.7  # that an elite keeps the price of water at which it evolved
 KEEP_UNITS = 0.6  # that its units are held open at first
-PRICED = 0.4
-PRICE_SPREAD = 0.5
-OVERPRICE = 30.0
+PRICED = 0.4  # that a trial has a price on water and no cap. It can then always be met, and ends sooner
+PRICE_SPREAD = 0.5  # of the logarithm of that price, about the front's own slope
+INSIDE = 0.2, 0.8  # range of the way across a wide gap at which a trial aims
 # The smoothing of fixed charges, in decades. An elite may forget its pipes; a good design should not.
 ELITE_SMOOTHING, PERTURBATION_SMOOTHING, CROSSING_SMOOTHING = (-2.5, 0.0), (-4.0, -0.5), (-2.5, -1.0)
 COARSE = 10  # designs on the front while structures are still sought
 GREED = 3.0  # a ranked list is entered at a uniform number to this power, so mostly near its top
-UNIT_POWER = 2.0
+RIVALS_PER_SET = 2  # so that no one set of units takes all the trials
+MATES = 12  # the nearest designs, from which a crossing takes its second parent
+BEHIND = 5.0  # in that distance, being 1 % behind the front counts as so many per cent of its span
+# A place on the front gets more trials the more units it has, and the further it lies above the convex hull.
+UNIT_POWER = 2.0  # a few trials settle where one unit goes, but the ways to arrange several multiply
+OVERPRICE, MOST_OVERPRICE = 30.0, 0.2  # most faults of a front show as such a bulge
 
 
 class Trials:
@@ -55,7 +60,7 @@ class Trials:
             excess = archive.excess(archive.values_of(entries))
             nearest += [
                 (excess[i], entries[i])
-                for i in np.argsort(excess, kind="stable")[:2]
+                for i in np.argsort(excess, kind="stable")[:RIVALS_PER_SET]
                 if entries[i].serial not in on_front
             ]
         if not (nearest and goals.front):
@@ -71,25 +76,16 @@ class Trials:
         """Half of each of two good designs. A descent then keeps the better pipes of both."""
         parent, target = self._anywhere(goals, rng)
         parent = parent if parent and goals.n_objectives > 1 else self._ranked(rng)
-        others = [
-            *goals.front,
-            *self.archive.reserve,
-            *(e for entries in self.archive.rivals.values() for e in entries),
-        ]
-        others = [
-            other for other in others if other.lineage != parent.lineage and not other.outcome.violation
-        ]
+        rivals = (entry for entries in self.archive.rivals.values() for entry in entries)
+        known = [*goals.front, *self.archive.reserve, *rivals]
+        others = [other for other in known if other.lineage != parent.lineage and not other.outcome.violation]
         if not others:
             return self.perturbation(goals, rng)
         values, own = self.archive.values_of(others), parent.outcome.objectives[: goals.n_objectives]
-        distance = (np.abs(values - own) / goals.spans).sum(1) + 5 * self.archive.excess(values).clip(0)
-        mate = others[
-            np.argsort(distance, kind="stable")[
-                _greedy(min(len(others), 12), rng)
-                if rng.random() < 0.5
-                else rng.integers(min(len(others), 12))
-            ]
-        ]
+        distance = (np.abs(values - own) / goals.spans).sum(1) + BEHIND * self.archive.excess(values).clip(0)
+        nearest = np.argsort(distance, kind="stable")[:MATES]
+        is_greedy = rng.random() < 1 / 2
+        mate = others[nearest[_greedy(len(nearest), rng) if is_greedy else rng.integers(len(nearest))]]
         network = _blend(self.layout, parent.outcome.network, mate.outcome.network)
         return self._task(Origin.CROSSING, network, target, moves.stay, CROSSING_SMOOTHING, rng, parent)
 
@@ -129,16 +125,15 @@ class Trials:
             )
             return goals.front[(goals.values @ prices).argmin()], goals.priced(prices)
         if gap.width > goals.widest_gap(COARSE) and not gap.is_step:
-            return parent, goals.within(gap, rng.uniform(0.2, 0.8))
+            return parent, goals.within(gap, rng.uniform(*INSIDE))
         return parent, goals.at(parent.outcome.objectives)
 
 
 def _promise(gap: Gap) -> float:
-    """A few trials settle where one unit goes, but the ways to arrange several multiply."""
+    """The weight of a gap in the draw of where a trial aims. It is never quite zero."""
     units = max(len(side.units) for side in gap.sides)
-    return (
-        gap.extent[1:].sum() * (1 + units) ** UNIT_POWER * (1 + OVERPRICE * min(gap.overprice, 0.2)) + 1e-12
-    )
+    bulge = 1 + OVERPRICE * min(gap.overprice, MOST_OVERPRICE)
+    return gap.extent[1:].sum() * (1 + units) ** UNIT_POWER * bulge + 1e-12
 
 
 def _greedy(count: int, rng: Generator) -> int:
@@ -151,8 +146,7 @@ def _blend(layout: Layout, ours: Network, theirs: Network) -> Network:
         np.bincount(layout.ends[1], network.flows, layout.n_inlets)[layout.unit_inlets]
         for network in (ours, theirs)
     ]
-    is_theirs = np.append(feeds[1] > feeds[0], False)[
-        list(layout.variable_units)
-    ]  # a batch's start stays ours
+    takes_theirs = np.append(feeds[1] > feeds[0], False)  # the last stands for the starts of batches
+    is_theirs = takes_theirs[list(layout.variable_units)]
     settings = np.where(is_theirs, theirs.settings, ours.settings)
     return Network((ours.flows + theirs.flows) / 2, ours.quality, settings)

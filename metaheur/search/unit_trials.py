@@ -16,7 +16,7 @@ from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job, moves
 from metaheur.search.goals import STEEP_END, Goals
 from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
-from networks.layout import Index, Layout, Mask
+from networks.superstructure.layout import Index, Layout, Mask
 
 TRIES = 2  # of each change, as a new unit's place and settings are drawn at random
 SLIGHT = 0.02  # a set of units that holds a smaller share of the front is passed over

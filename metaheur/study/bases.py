@@ -1,7 +1,7 @@
 """Masses that are expressed as another substance: as CaCO3, as N, as SiO2."""
 
-from membranes.names import CACO3_G_EQ, basis_named, flat, grams_on_basis, no_mass_named, sum_named
-from membranes.species import Species, identify
+from membranes.water.names import CACO3_G_EQ, basis_named, flat, grams_on_basis, no_mass_named, sum_named
+from membranes.water.species import Species, identify
 
 # The bases of each sum, the customary one first, and the grams of that one in a gram of each.
 _CUSTOMARY = {

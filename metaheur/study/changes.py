@@ -33,7 +33,7 @@ def changes(saved: Mapping[str, Any], study: Study, *, of_sweep: bool = False) -
 
 def _is_restated(key: Key, earlier: Study, present: Study) -> bool:
     """Whether a number is the same in other words, as 8000 and "8000 h/yr" are."""
-    was, now = (reduce(_part, key, study._tables) for study in (earlier, present))
+    was, now = (reduce(_part, key, study.tables) for study in (earlier, present))
     return isinstance(was, float) and isinstance(now, float) and was == now
 
 

@@ -11,7 +11,7 @@ from metaheur.study.faults import quoted
 from metaheur.study.unit_names import spell, split_basis
 
 if TYPE_CHECKING:
-    from membranes.species import Species
+    from membranes.water.species import Species
 
 FLOW, CONCENTRATION, LOAD, PER_VOLUME = "m3/h", "mg/L", "g/h", "1/m3"
 Values = TypeVar("Values")  # a float or an array

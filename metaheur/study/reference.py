@@ -17,7 +17,7 @@ from metaheur.study.keys.fields import Bounds, Number, PerContaminant, Table
 from metaheur.study.keys.files import FileTable
 from metaheur.study.keys.site import CostTable, MachineTable
 from metaheur.study.keys.treatment import table_for
-from metaheur.study.keys.validate import choices_in, parts_of, table_in
+from metaheur.study.keys.validate import choices_in, everyday_first, parts_of, table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
 from metaheur.study.schema import StudyFile
 
@@ -25,7 +25,6 @@ _INTRODUCTION = f"""\
 # Study keys
 
 A study is a TOML file or [a workbook](spreadsheets.md). Unknown keys are errors.
-`python -m metaheur.study.reference docs/study-keys.md` writes this page from the schema.
 
 ## Values
 
@@ -38,6 +37,8 @@ the study's `[units]`. Any number may carry its own unit as text: `"35 L/s"`, `"
 | by contaminant | `{{ Cl = 250, COD = 100 }}` |
 | bounds | `[low, high]` for the search to choose between, or one number to fix it |
 | cost law | `{{ fixed = 0, linear = 80, scale = 1680, exponent = 0.7 }}` |
+
+A cost law gives a yearly cost: fixed + linear x + scale x^exponent at a size x, and 0 if nothing is built.
 
 Names are free text, in quotes if they hold spaces or accents. A treatment's name has no dot. Names are
 unique, except that a source and a sink may share one.
@@ -67,7 +68,7 @@ def reference() -> str:
     for name, field in StudyFile.model_fields.items():
         if model := table_in(field.annotation):
             heading = f"{name}.NAME" if get_origin(field.annotation) is dict else name
-            parts += _section(f"## `[{heading}]`", model, model.model_fields)
+            parts += _section(f"## `[{heading}]`", model, everyday_first(model))
     for shared, kind in _SHARED.items():
         parts += _section(f"## Keys of a {kind}", shared, shared.model_fields)
     parts.append(
@@ -104,7 +105,8 @@ def _kind(field: FieldInfo) -> str:
         several = "list of " if get_origin(field.annotation) is tuple else ""
         return several + ", ".join(f"`{json.dumps(choice)}`" for choice in choices)
     if number := next((part for part in parts if isinstance(part, Number)), None):
-        return ("" if number in field.metadata else "table, ") + ", ".join(_number_words(number))
+        holder = {dict: "table, ", list: "list, "}.get(get_origin(field.annotation), "")  # type: ignore[arg-type]
+        return holder + ", ".join(_number_words(number))
     words = {dict: "table", list: "list", tuple: "list", bool: "true or false", int: "whole number"}
     kinds = (get_origin(part) or part for part in parts)
     return next((words[kind] for kind in kinds if isinstance(kind, type) and kind in words), "text")

@@ -30,7 +30,7 @@ class Study:
     plant: "Plant"  # in m3/h, g/m3 and g/h
     units: Units
     warnings: tuple[str, ...]
-    _tables: StudyFile
+    tables: StudyFile  # internal: the keys as validated, in internal units
     _stated: dict[str, Any]  # with other files read in and overrides applied
     _read: Faults = field(default_factory=Faults)  # where its values came from, and doubts about them
 
@@ -42,24 +42,24 @@ class Study:
 
     @property
     def name(self) -> str:
-        return self._tables.name
+        return self.tables.name
 
     @property
     def currency(self) -> str:
-        return self._tables.economics.currency
+        return self.tables.economics.currency
 
     @property
     def search(self) -> Search:
-        return self._tables.search
+        return self.tables.search
 
     @property
     def sweep(self) -> SweepTable | None:
-        return self._tables.sweep
+        return self.tables.sweep
 
     @property
     def document(self) -> dict[str, Any]:
         """The study as plain data that needs no other file, with its defaults written out."""
-        return with_defaults(deepcopy(self._stated), self._tables)
+        return with_defaults(deepcopy(self._stated), self.tables)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes `document` as TOML, which loads as the same plant."""

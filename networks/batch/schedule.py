@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from networks.batch.recipe import Recipe
 from networks.batch.timetable import NEVER, Timetable
 from networks.batch.windows import windows
+from networks.plant.recipe import Recipe
 
 
 class Passage(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from networks.batch.recipe import Batch, Moment, Timing
 from networks.batch.windows import windows
+from networks.plant.recipe import Batch, Moment, Timing
 
 Seconds = NDArray[np.int32]
 NEVER = 2**30  # s, beyond any horizon

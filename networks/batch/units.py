@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from membranes import Feed, Settings, Size, Split, Unit
-from networks.wrapper import Wrapper
+from networks.plant.wrapper import Wrapper
 
 
 class Mixer(Unit):

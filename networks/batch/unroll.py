@@ -10,10 +10,10 @@ from dataclasses import replace
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
-from networks.batch.recipe import Moment, Recipe, Tank, Timing, clock
 from networks.batch.units import Slot
 from networks.batch.windows import ScheduleError, windows
 from networks.plant import CostLaw, Link, Operation, Plant, Treatment
+from networks.plant.recipe import Moment, Recipe, Tank, Timing, clock
 
 
 class _End(NamedTuple):

@@ -4,7 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 from math import inf
 
-from networks.batch.recipe import Batch, Recipe, clock, overlap
+from networks.plant.recipe import Batch, Recipe, clock, overlap
 
 
 class ScheduleError(ValueError):

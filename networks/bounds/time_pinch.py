@@ -11,11 +11,11 @@ from math import inf
 
 import numpy as np
 
-from networks.batch.recipe import Timing
 from networks.batch.windows import windows
 from networks.bounds.ranges import Ranges
 from networks.bounds.relaxation import Row, Terms, room_used
 from networks.plant import PURE, Operation, Plant
+from networks.plant.recipe import Timing
 
 
 class TimePinch:

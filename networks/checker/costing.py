@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.batch.recipe import Timing
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels
 from networks.checker.units import Duty
 from networks.design import BuiltMachine, BuiltTank, Stream
 from networks.plant import CostLaw, Plant
+from networks.plant.recipe import Timing
 
 _M3_BAR_PER_KWH = 36.0
 

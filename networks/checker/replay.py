@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.batch.recipe import HOUR_S, Moment, Recipe, Tank, Timing, overlap
 from networks.checker.limits import at_most, balance, fault, number
 from networks.checker.piping import Piping
 from networks.design import LIMIT_TOLERANCE, Limit, Stream
 from networks.plant import Vector
+from networks.plant.recipe import HOUR_S, Moment, Recipe, Tank, Timing, overlap
 
 _ROUND_OFF = 1e-8  # share of a tank's throughput, or of its highest concentration, that counts as none
 

@@ -12,9 +12,9 @@ import numpy as np
 from membranes import Feed, Unit
 from membranes.record import Record, static
 from networks.checker.limits import at_least, at_most, fault, number
-from networks.compiler import Packed, lean_jit
 from networks.design import BALANCE_TOLERANCE, Limit
 from networks.plant import Treatment, Vector
+from networks.xla.compiler import Packed, lean_jit
 
 # Shares that sum this close to 1 lose nothing. Round-off must not pass for a way out of a closed loop.
 _ROUND_OFF = 1e-13

@@ -16,7 +16,7 @@ from pymoo.optimize import minimize
 from metaheur import DeviceDE, DeviceNiches, DeviceNSGA2, NetworkProblem
 from metaheur.algorithms import PopulationTooLargeError
 from metaheur.algorithms.devices import check_fits
-from networks import compiler
+from networks.xla import compiler
 from tests.algorithms.plants import laundry
 from tests.algorithms.toys import Toy, g1
 

@@ -21,8 +21,8 @@ from metaheur.algorithms import NetworkCrossover, NetworkMutation, NetworkSampli
 from metaheur.algorithms.given import as_explorer
 from metaheur.algorithms.variation.genes import gene_map
 from metaheur.problem import assess_all
-from networks import compiler
 from networks.baseline import no_reuse
+from networks.xla import compiler
 from tests.algorithms.plants import HOURS, laundry
 
 DIRECTIONS = np.linspace([0.0, 1.0], [1.0, 0.0], 12)
@@ -65,16 +65,19 @@ def test_any_kind_repeats_from_the_seed_and_shows_true_values(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", [NSGA2(12), MOEAD(DIRECTIONS)])
-def test_a_genetic_algorithm_evaluates_guests_as_offspring(algorithm):
+def test_a_genetic_algorithm_evaluates_immigrants_as_offspring(algorithm):
     problem, seen = posed("cost", "freshwater"), []
     problem.callback = lambda genes, _: seen.extend(genes.tolist())
-    explorer, guests = as_explorer(algorithm, problem), np.random.default_rng(0).random((3, problem.n_var))
+    explorer, immigrants = (
+        as_explorer(algorithm, problem),
+        np.random.default_rng(0).random((3, problem.n_var)),
+    )
     explorer.evolve(1)
-    explorer.inject(guests)
+    explorer.inject(immigrants)
     for are_new in True, False:
         seen.clear()
         explorer.evolve(1)
-        assert (seen[:3] == guests.tolist()) == are_new
+        assert (seen[:3] == immigrants.tolist()) == are_new
 
 
 def test_an_algorithms_own_termination_holds():

@@ -8,10 +8,11 @@ import pytest
 
 from metaheur import NetworkProblem
 from metaheur.study import study_from_dict
-from networks import evaluator, genome, superstructure
+from networks import evaluator, superstructure
 from networks.batch import schedule
 from networks.checker import check
 from networks.design import Design
+from networks.evaluator import genome
 from tests.batch.plants import random_study, with_membrane
 
 IN_TIME = {"horizon", "start", "after", "max_wait", "vessel"}

@@ -17,7 +17,7 @@ class Outcome(NamedTuple):
 def command(capsys, monkeypatch, tmp_path):
     """Runs `metaheur` in this process, in an empty folder, and without its global setting of JAX."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("metaheur.cli._cache.use_compilation_cache", lambda: None)
+    monkeypatch.setattr("metaheur.runs.compilation_cache.use_compilation_cache", lambda: None)
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from metaheur.cli.run import search_time
-from metaheur.output.folder import FILES
 from metaheur.result import Result
+from metaheur.storage import FILES
 from metaheur.study import study_from_dict
 from tests.output.plants import HOSTILE, PLAIN, design, front, infeasible, laundry
 
@@ -31,7 +31,7 @@ def searches(monkeypatch):
         return SimpleNamespace(result=lambda: result)
 
     calls = Calls()
-    monkeypatch.setattr("metaheur.folder_run.Run", search)
+    monkeypatch.setattr("metaheur.runs.folder_run.Run", search)
     return calls
 
 

@@ -8,7 +8,7 @@ import pytest
 
 COMPILE = """
 import jax
-from metaheur.cli._cache import use_compilation_cache
+from metaheur.runs.compilation_cache import use_compilation_cache
 jax.jit(abs)(1.0)  # reading a study may compile before the cache is on
 use_compilation_cache()
 print(jax.jit(lambda x: x + 1)(1.0))
@@ -49,8 +49,8 @@ import jax
 import numpy as np
 from membranes import Site
 from membranes.fixed_removal import FixedRemoval
-from membranes.species import lookup
-from metaheur.cli._cache import use_compilation_cache
+from membranes.water.species import lookup
+from metaheur.runs.compilation_cache import use_compilation_cache
 from networks.checker.units import Model
 from networks.plant import Treatment
 

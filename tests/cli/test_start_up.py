@@ -9,7 +9,7 @@ import pytest
 
 from metaheur.cli import _start_up
 
-STEPS = {"reading the study": "metaheur.study.load_study", "preparing": "metaheur.folder_run.Run"}
+STEPS = {"reading the study": "metaheur.study.load_study", "preparing": "metaheur.runs.folder_run.Run"}
 
 
 @pytest.fixture

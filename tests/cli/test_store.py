@@ -4,8 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from metaheur.cli import _store
-from metaheur.cli._store import Store
+from networks.xla import store as _store
+from networks.xla.store import Store
 
 
 @pytest.fixture

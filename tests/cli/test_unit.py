@@ -3,7 +3,7 @@ import re
 import pytest
 from numpy.testing import assert_allclose
 
-from metaheur.single_unit import project
+from metaheur.analysis.single_unit import project
 
 SEAWATER = ("reverse_osmosis", "--flow", "100", "--feed", "TDS=35 g/L")
 

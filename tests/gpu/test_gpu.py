@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from metaheur.algorithms import DeviceDE, DeviceNSGA2
 from metaheur.algorithms.ranking import standing
 from metaheur.problem import NetworkProblem
-from metaheur.shipped import examples_folder
 from metaheur.study import load_study
+from metaheur.study.shipped import examples_folder
 
 pytestmark = pytest.mark.gpu
 

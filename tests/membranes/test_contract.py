@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from membranes import Feed, Range, Site
 from membranes.registry import built_in
-from membranes.species import lookup_all
-from networks import compiler
+from membranes.water.species import lookup_all
+from networks.xla import compiler
 
 # A brackish water in g/m3, with ions, a salt, a neutral solute and contaminants of no known properties.
 WATER = {

@@ -11,7 +11,7 @@ from membranes.conventional.desalting import BoronFit, NanofiltrationFit, Revers
 from membranes.conventional.filtration import MediaFiltration, Microfiltration, Ultrafiltration
 from membranes.fixed_removal import FixedRemoval
 from membranes.registry import built_in
-from membranes.species import lookup_all
+from membranes.water.species import lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
 

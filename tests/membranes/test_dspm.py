@@ -12,8 +12,8 @@ from scipy.optimize import brentq, fsolve
 from membranes import Feed, Site
 from membranes.nanofiltration import hindrance
 from membranes.nanofiltration.dspm import DonnanStericPore
-from membranes.species import Species, lookup_all
-from networks.compiler import jit
+from membranes.water.species import Species, lookup_all
+from networks.xla.compiler import jit
 
 pytestmark = pytest.mark.usefixtures("float64")
 

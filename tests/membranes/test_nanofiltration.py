@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from membranes import Feed, OptionError, Range, Site
 from membranes.nanofiltration.stage import mean_decay
 from membranes.nanofiltration.uncoupled import BlackBox, SpieglerKedem, StericPore
-from membranes.species import lookup, lookup_all
+from membranes.water.species import lookup, lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
 

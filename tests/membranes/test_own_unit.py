@@ -53,7 +53,7 @@ def test_the_example_through_search_checker_and_report(on_path, tmp_path, monkey
     save_result(result, tmp_path / "results")
     assert "mvc.distillate" in (tmp_path / "results" / "result.json").read_text("utf-8")
     assert "evaporator" in (tmp_path / "results" / "report.html").read_text("utf-8")
-    monkeypatch.setattr("metaheur.cli._cache.use_compilation_cache", lambda: None)
+    monkeypatch.setattr("metaheur.runs.compilation_cache.use_compilation_cache", lambda: None)
     with pytest.raises(SystemExit) as stop:
         main(["verify", str(tmp_path / "results")])
     assert stop.value.code == 0

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from membranes import Site
 from membranes.scaling import ScalingLimited, saturation
-from membranes.species import lookup_all
+from membranes.water.species import lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
 

@@ -1,6 +1,6 @@
 import pytest
 
-from membranes.species import Species, lookup, lookup_all
+from membranes.water.species import Species, lookup, lookup_all
 
 SPELLINGS = {
     "Cl": ["Cl", "Cl-", "Cl⁻", "CL", "chloride", "Chlorides", "Cl_-", "Cl- (aq)"],

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_bvp
 
 from membranes import Feed, OptionError, Site
-from membranes.species import lookup_all
 from membranes.volatiles.air_stripper import AirStripper, share_remaining
 from membranes.volatiles.pervaporation import Pervaporation, permeate_share
+from membranes.water.species import lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
 

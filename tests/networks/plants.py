@@ -6,7 +6,7 @@ import numpy as np
 
 from membranes import Site
 from membranes.fixed_removal import FixedRemoval
-from membranes.species import Species
+from membranes.water.species import Species
 from networks.plant import Discharge, Link, Operation, Plant, Treatment
 
 SITE = Site(species=(Species("A"),), hours_per_year=1000.0)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from metaheur import NetworkProblem, StudyError, load_study
-from networks import compiler, devices
+from networks.xla import compiler, devices
 
 
 @pytest.fixture

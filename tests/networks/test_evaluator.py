@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from metaheur.problem import NetworkProblem
 from metaheur.study import study_from_dict
-from networks import arrays, compiler, evaluator, genome
+from networks import evaluator
 from networks.checker import check
 from networks.design import OBJECTIVES
+from networks.evaluator import genome
+from networks.xla import arrays, compiler
 from tests.compilations import compilations
 
 pytestmark = pytest.mark.usefixtures("float64")

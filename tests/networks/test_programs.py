@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from membranes.record import Record
-from networks import compiler
-from networks.programs import Program
+from networks.xla import compiler
+from networks.xla.programs import Program
 from tests.compilations import compilations
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.sites import as_toml, document, site
-from metaheur.shipped import examples_folder
+from metaheur.study.shipped import examples_folder
 from networks.baseline import no_reuse
 
 

@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
-from metaheur.output import drawing_process as drawing
 from metaheur.output.document import to_document
-from metaheur.output.figures import front_figures
+from metaheur.output.drawing import process as drawing
+from metaheur.output.drawing.figures import front_figures
 from tests.output.plants import front
 
 
@@ -15,7 +15,7 @@ def document():
 
 def test_the_second_process_draws_the_same_files(document, monkeypatch):
     expected = front_figures(document)
-    monkeypatch.setattr("metaheur.output.figures.front_figures", lambda _: "drawn here")
+    monkeypatch.setattr("metaheur.output.drawing.figures.front_figures", lambda _: "drawn here")
     with drawing.drawing_process():
         assert drawing.begin_front_figures(document)() == expected
         assert drawing.begin_front_figures(document)() == "drawn here"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from metaheur.output.folder import OutputError, check_folder, write_files
+from metaheur.storage import OutputError, check_folder, write_files
 from tests.held_files import hold
 
 OLD = {"study.toml": b"old study", "front.csv": b"old front", "result.json": b"old", "book.xlsx": b"old book"}

@@ -3,7 +3,7 @@ from itertools import combinations
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from metaheur.output.layout import find_recycles, lay_out
+from metaheur.output.drawing.flowsheet_layout import find_recycles, lay_out
 
 BOXES = 30
 networks = st.lists(st.tuples(st.integers(0, BOXES - 1), st.integers(0, BOXES - 1)), min_size=1, max_size=70)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from metaheur.output.text import printable, show
 from metaheur.output.tradeoff import knee, marginal_costs
+from metaheur.output.views.text import printable, show
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e7])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from metaheur.shipped import examples_folder
 from metaheur.study import load_study
+from metaheur.study.shipped import examples_folder
 from networks.checker import check
 from networks.design import Design
 

@@ -8,7 +8,7 @@ import pytest
 import metaheur
 from metaheur.output import verify
 from metaheur.output.document import to_document
-from metaheur.output.findings import findings
+from metaheur.output.views.findings import findings
 from metaheur.search.driver import Run
 from metaheur.study import study_from_dict
 from tests.search.workbench import Workbench

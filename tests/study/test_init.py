@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from metaheur.cli import main
-from metaheur.shipped import examples_folder
 from metaheur.study import load_study
+from metaheur.study.shipped import examples_folder
 
 
 @pytest.fixture

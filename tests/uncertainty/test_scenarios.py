@@ -15,7 +15,7 @@ from networks.bounds import freshwater_floor
 from networks.checker import check
 from networks.design import Design
 from networks.plant import Link, Treatment
-from networks.scenarios import feeds, in_scenario, widen
+from networks.uncertainty.scenarios import feeds, in_scenario, widen
 from tests.networks.planted import planted
 from tests.uncertainty.plants import RECYCLING, WEATHER, blending, desalting, restated
 
@@ -96,7 +96,9 @@ def test_the_floor_knows_a_fixed_removal_in_every_scenario():
 
 
 def test_a_run_designs_for_the_worst_and_its_files_name_the_scenario(tmp_path, monkeypatch):
-    monkeypatch.setattr("metaheur.output.figures.front_figures", lambda document: (b"", b""))  # slow to draw
+    monkeypatch.setattr(
+        "metaheur.output.drawing.figures.front_figures", lambda document: (b"", b"")
+    )  # slow to draw
     result = metaheur.run(study_from_dict(blending(scenarios=SUMMER, units={"concentration": "ppm"})))
     assert result.designs[0].objectives["freshwater"] == pytest.approx(10 - 10 * 50 / 250)
     metaheur.save_result(result, tmp_path)
@@ -114,7 +116,7 @@ def test_scenarios_and_ranges_follow_the_units_of_the_study():
     in_summer = study.plant.sources[0].concentration[1]
     assert in_summer == pytest.approx(250 * 35.453)
     assert study.units.to_concentration(in_summer, "Cl in summer") == pytest.approx(250)
-    assert study._tables.uncertainty.concentration["rinse"]["Cl"] == pytest.approx((35.453, 709.06), 1e-3)
+    assert study.tables.uncertainty.concentration["rinse"]["Cl"] == pytest.approx((35.453, 709.06), 1e-3)
 
 
 def test_a_study_without_scenarios_keeps_its_own_units_and_contaminants():

@@ -14,7 +14,7 @@ from metaheur.algorithms.niches.grid import base_objective, make_grid
 from metaheur.algorithms.niches.loop import EMPTY, Archive, State, advance_niches
 from metaheur.algorithms.variation.sampling import sample
 from metaheur.algorithms.variation.survey import Survey
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
 
 CPU_POPULATION = 128  # a CPU's time grows with the population, and more generations then do more good
 ACCELERATOR_POPULATION = 4096  # for each device; assumed, as no GPU has been timed

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 
 from metaheur.algorithms.variation.genes import gene_map
-from networks.layout import Index
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Index
 
 # What the cheapest design's freshwater is charged, in multiples of that design's cost. The knees of our
 # plants' fronts lie between 0.3 and 5, and the last price all but ignores cost, to reach the dry end.

@@ -15,8 +15,8 @@ from metaheur.algorithms.variation.crossover import from_father
 from metaheur.algorithms.variation.mutation import mutate
 from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.survey import Survey, survey
-from networks import compiler
 from networks.superstructure import Superstructure
+from networks.xla import compiler
 
 EMPTY = -1  # the key of a place that holds no design
 # Charges for violation, in shares of the cheapest design's value; from runs on generated sites.

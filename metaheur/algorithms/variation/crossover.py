@@ -7,8 +7,8 @@ from jax import Array
 from metaheur.algorithms.noise import Noise, draw
 from metaheur.algorithms.variation.genes import NO_NODE, gene_map
 from metaheur.algorithms.variation.survey import Survey
-from networks.compiler import stored
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
+from networks.xla.compiler import stored
 
 _UNIT_CHANCE = 3.0  # of a unit, against a user, to be the part; assumed
 _STREAM = 32  # of random numbers; mutation uses those below

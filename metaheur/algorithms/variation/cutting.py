@@ -10,9 +10,9 @@ from metaheur.algorithms.noise import Noise, draw
 from metaheur.algorithms.variation.genes import NO_NODE, gene_map
 from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.survey import Survey
-from networks.compiler import stored
-from networks.layout import Layout
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Layout
+from networks.xla.compiler import stored
 
 CUTS = 1 + len(ODDS.more_cuts)
 _BREACH = 1e-5  # violation that is more than round-off

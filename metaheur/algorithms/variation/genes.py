@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.layout import Index, Layout, Mask
+from networks.superstructure.layout import Index, Layout, Mask
 
 NO_NODE = -1
 

@@ -11,10 +11,10 @@ from metaheur.algorithms.variation.genes import NO_NODE, gene_map
 from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.rerouting import UNCHANGED, Rerouted, reroute
 from metaheur.algorithms.variation.survey import Survey
-from networks.compiler import stored
-from networks.genome import OPEN, SHOULDER
+from networks.evaluator.genome import OPEN, SHOULDER
 from networks.plant import PURE
 from networks.superstructure import Superstructure
+from networks.xla.compiler import stored
 
 _STEPS = 0.01, 1.0  # the least and the greatest scale of a change to a gene, whose range is 1
 _FRESH_CHANCE = 0.3  # of a link from freshwater, against a setting, to be the gene that changes

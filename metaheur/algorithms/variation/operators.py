@@ -20,9 +20,9 @@ from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.sampling import sample
 from metaheur.algorithms.variation.survey import Survey, survey
 from metaheur.problem import NetworkProblem
-from networks import compiler
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.xla import compiler
 
 _BLOCK = 64  # children in one call. pymoo asks for any number, and each new shape would compile
 _STREAM = 48  # of random numbers; the operators themselves use those below

@@ -21,10 +21,10 @@ from metaheur.algorithms.variation.cutting import Changes, Intent, cut
 from metaheur.algorithms.variation.genes import NO_NODE, gene_map
 from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.survey import Survey
-from networks.compiler import stored
-from networks.layout import Layout
 from networks.plant import PURE
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Layout
+from networks.xla.compiler import stored
 
 PLACEMENTS = 6  # enough to feed a unit from three outlets, and then to place what leaves it
 UNCHANGED = -1

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.algorithms.variation.genes import gene_map
-from networks import genome
 from networks.baseline import no_reuse_design
+from networks.evaluator import genome
 from networks.plant import Plant, Vector
 from networks.superstructure import Names, Superstructure
 

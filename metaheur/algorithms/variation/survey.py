@@ -8,10 +8,10 @@ from jax import Array
 
 from membranes.safe import divide, total
 from networks import evaluator
-from networks.arrays import add_up, mix, summed
-from networks.compiler import stored
 from networks.plant import PURE
 from networks.superstructure import Superstructure
+from networks.xla.arrays import add_up, mix, summed
+from networks.xla.compiler import stored
 
 
 class Survey(NamedTuple):

@@ -14,8 +14,8 @@ from metaheur.search.finisher.jobs import Job, Outcome
 from metaheur.search.finisher.model import Linearise, LocalProblem, packed
 from metaheur.search.finisher.solver import Repipe, Repiper, Solve, StepSolver, Work
 from metaheur.search.finisher.stages import Stages
-from networks.layout import Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Mask
 
 
 class Turn(NamedTuple):

@@ -24,10 +24,10 @@ from metaheur.search.finisher.model import FAILED, Lineariser, Network, matrix
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE
 from metaheur.search.finisher.workers import Worker, WorkerLostError, free_cores
 from networks.checker import check
-from networks.compiler import Effort
 from networks.design import Audit
 from networks.plant import Plant, Vector
 from networks.superstructure import Names, Superstructure
+from networks.xla.compiler import Effort
 
 log = logging.getLogger("metaheur.search")
 

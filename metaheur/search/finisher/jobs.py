@@ -8,8 +8,8 @@ import numpy as np
 from metaheur.search.finisher.discrete.moves import Move, stay
 from metaheur.search.finisher.model import Network
 from networks.design import Audit
-from networks.layout import Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Mask
 
 SHARP = 1e-7  # the smoothing at which costs are, for any real flow, the true ones
 FINE = 1e-6  # the tolerance of a design that is to be reported as the best

@@ -16,8 +16,8 @@ from metaheur.search.finisher.model import FAILED, Iterate, LocalProblem, Networ
 from metaheur.search.finisher.model.round_off import balanced
 from metaheur.search.finisher.solver import Descent, Work
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
-from networks.layout import Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Mask
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
 HOPE = 20 * ROUGH  # what a finer descent may yet gain on a rough one

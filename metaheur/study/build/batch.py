@@ -11,10 +11,10 @@ from metaheur.study.faults import Faults, quoted
 from metaheur.study.keys.limits import MOST_UNROLLED, STEPS, unit_names
 from metaheur.study.keys.nodes import StepTable, TankTable
 from metaheur.study.schema import StudyFile
-from networks.batch.recipe import HOUR_S, Batch, Membrane, Recipe, Tank
 from networks.batch.unroll import unroll
 from networks.batch.windows import ScheduleError
 from networks.plant import CostLaw, Plant, Treatment
+from networks.plant.recipe import HOUR_S, Batch, Membrane, Recipe, Tank
 
 TANK_INVESTMENT, TANK_EXPONENT = 3000.0, 0.6  # assumed: installed, as a factor and a power of the m3
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import inf
 
-from membranes.names import sum_named
 from membranes.scaling import ScalingLimited
-from membranes.species import Species
+from membranes.water.names import sum_named
+from membranes.water.species import Species
 from metaheur.study.bases import why_no_mass
 from metaheur.study.faults import Faults, quoted
 from metaheur.study.keys.fields import PURE

@@ -22,8 +22,8 @@ from metaheur.study.keys.treatment import read_treatment
 from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
 from metaheur.study.schema import FORMAT, StudyFile
-from networks.batch.recipe import HOUR_S
-from networks.plant import CostLaw, Economics, Machine, Plant, Treatment
+from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
+from networks.plant.recipe import HOUR_S
 
 # Assumed: efficiency, and the installed investment as scale x hydraulic kW ^ exponent.
 _MACHINES = {
@@ -32,6 +32,8 @@ _MACHINES = {
     "pressure_exchanger": (0.95, 5000.0, 0.7),
 }
 _READ_FIRST = ("contaminants", "units", "species", "below_detection")
+
+Offers = dict[str, list[Treatment]]  # the units of each treatment table
 
 
 class Built(NamedTuple):
@@ -48,55 +50,16 @@ def annuity(interest: float, life_years: float) -> float:
 def build(stated: dict[str, Any], faults: Faults) -> Built:
     """Raises `StudyError` with every fault, those already recorded included."""
     tables, context = _read_tables(stated, faults)
-    units, money, links = context.units, tables.economics, tables.links
-    site = Site(
-        species=tuple(units.species.values()),
-        temperature_c=tables.temperature,
-        ph=tables.ph,
-        hours_per_year=money.hours_per_year,
-        annuity=annuity(money.interest, money.plant_life),
-    )
-    nodes, units_on_offer = (NodeBuilder(site, one.units, faults) for one in (context, context.continuous))
-    offers: dict[str, list[Treatment]] = {}  # the units of each sound treatment table
-    for name, entry in named("treatment", stated, faults):
-        before = len(faults.errors)
-        cls, table = read_treatment(name, entry, context.continuous, faults)
-        if cls and table and len(faults.errors) == before:
-            tables.treatment[name] = table.model_copy(update={"variant": cls.variant or None})
-            offers[name] = units_on_offer.treatment(name, cls, table) or []
+    units, site = context.units, _site(tables, context.units)
+    offers = _offers(stated, tables, context.continuous, site, faults)
     check_names(stated, offers, faults)
     if "batch" in stated:
         check_batch(tables, offers, faults)
     else:
         check_continuous(stated, faults)
 
-    ports = Ports(stated, offers, faults)
-    products = {name for name, sink in tables.sinks.items() if sink.min_flow is not None}
-    if train := tables.train:
-        check_train(train.order, list(entries(stated, "treatment")), tables, faults)
-    pairs = set(train_pairs(train.order, offers, ports)) if train else allowed_pairs(links, ports, products)
-    if tables.batch:
-        pairs = batch_pairs(pairs, tables, ports, offers)
-    discharge = tables.discharge or {DEFAULT_DISCHARGE: DischargeTable.model_construct()}
-    recovery = tables.machines.energy_recovery
-    plant = Plant(
-        site=site,
-        freshwater=tuple(nodes.freshwater(*item) for item in tables.freshwater.items()),
-        sources=tuple(nodes.source(*item) for item in tables.sources.items()),
-        operations=tuple(nodes.operation(*item) for item in tables.operations.items()),
-        treatment=(*chain(*offers.values()), *(nodes.tank(*item) for item in tables.tanks.items())),
-        sinks=tuple(nodes.sink(*item) for item in tables.sinks.items()),
-        discharge=tuple(nodes.discharge(*item) for item in discharge.items()),
-        links=build_links(pairs, links, ports, units.from_flow(1.0)),
-        economics=Economics(**{name: getattr(money, name) for name in Economics._fields}),
-        pump=_machine("pump", tables.machines.pump, site),
-        recovery_device=_machine(recovery.replace("none", "turbine"), tables.machines.recovery_device, site),
-        energy_recovery=recovery,
-        min_link_flow=links.min_flow,
-        max_new_links=inf if links.max_new is None else links.max_new,
-        splitting=links.splitting and not train,
-        max_steps=(train and train.max_steps) or inf,
-    )
+    links = _links(stated, tables, offers, units, faults)
+    plant = _plant(tables, NodeBuilder(site, units, faults), site, offers, links)
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
     _check_purpose(stated, tables, faults)
@@ -106,6 +69,71 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     add_cautions(plant, tables, units, offers, faults)
     plant, units = with_scenarios(plant, units, tables)
     return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant)
+
+
+def _site(tables: StudyFile, units: Units) -> Site:
+    money = tables.economics
+    return Site(
+        species=tuple(units.species.values()),
+        temperature_c=tables.temperature,
+        ph=tables.ph,
+        hours_per_year=money.hours_per_year,
+        annuity=annuity(money.interest, money.plant_life),
+    )
+
+
+def _offers(
+    stated: dict[str, Any], tables: StudyFile, context: Context, site: Site, faults: Faults
+) -> Offers:
+    """Reads each treatment's table into `tables`, and returns the units of those that are sound."""
+    nodes, offers = NodeBuilder(site, context.units, faults), {}
+    for name, entry in named("treatment", stated, faults):
+        before = len(faults.errors)
+        cls, table = read_treatment(name, entry, context, faults)
+        if cls and table and len(faults.errors) == before:
+            tables.treatment[name] = table.model_copy(update={"variant": cls.variant or None})
+            offers[name] = nodes.treatment(name, cls, table) or []
+    return offers
+
+
+def _links(
+    stated: dict[str, Any], tables: StudyFile, offers: Offers, units: Units, faults: Faults
+) -> tuple[Link, ...]:
+    links = tables.links
+    ports = Ports(stated, offers, faults)
+    products = {name for name, sink in tables.sinks.items() if sink.min_flow is not None}
+    if train := tables.train:
+        check_train(train.order, list(entries(stated, "treatment")), tables, faults)
+    pairs = set(train_pairs(train.order, offers, ports)) if train else allowed_pairs(links, ports, products)
+    if tables.batch:
+        pairs = batch_pairs(pairs, tables, ports, offers)
+    return build_links(pairs, links, ports, units.from_flow(1.0))
+
+
+def _plant(
+    tables: StudyFile, nodes: NodeBuilder, site: Site, offers: Offers, links: tuple[Link, ...]
+) -> Plant:
+    rules, train = tables.links, tables.train
+    discharge = tables.discharge or {DEFAULT_DISCHARGE: DischargeTable.model_construct()}
+    recovery = tables.machines.energy_recovery
+    return Plant(
+        site=site,
+        freshwater=tuple(nodes.freshwater(*item) for item in tables.freshwater.items()),
+        sources=tuple(nodes.source(*item) for item in tables.sources.items()),
+        operations=tuple(nodes.operation(*item) for item in tables.operations.items()),
+        treatment=(*chain(*offers.values()), *(nodes.tank(*item) for item in tables.tanks.items())),
+        sinks=tuple(nodes.sink(*item) for item in tables.sinks.items()),
+        discharge=tuple(nodes.discharge(*item) for item in discharge.items()),
+        links=links,
+        economics=Economics(**{name: getattr(tables.economics, name) for name in Economics._fields}),
+        pump=_machine("pump", tables.machines.pump, site),
+        recovery_device=_machine(recovery.replace("none", "turbine"), tables.machines.recovery_device, site),
+        energy_recovery=recovery,
+        min_link_flow=rules.min_flow,
+        max_new_links=inf if rules.max_new is None else rules.max_new,
+        splitting=rules.splitting and not train,
+        max_steps=(train and train.max_steps) or inf,
+    )
 
 
 def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Context]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from membranes.species import Species, lookup, lookup_all, stokes_radius_nm
+from membranes.water.species import Species, lookup, lookup_all, stokes_radius_nm
 from metaheur.study.faults import Faults, quoted
 from metaheur.study.keys.site import SpeciesTable
 

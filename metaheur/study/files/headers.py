@@ -194,8 +194,8 @@ def _judge_unknown(
 
 def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
     """A laboratory reports more than a study tracks. None of it is passed over while a contaminant lacks."""
-    from membranes.names import no_mass_named
-    from membranes.species import identify
+    from membranes.water.names import no_mass_named
+    from membranes.water.species import identify
 
     names = [name for _, name, _ in vocabulary.analyses(column.label)]
     if measured := next(filter(None, map(no_mass_named, names)), None):
@@ -212,7 +212,7 @@ def _lacking(header: Header, vocabulary: Vocabulary) -> list[str]:
 
 
 def _why_unknown(grid: Grid, header: Header, column: Column, vocabulary: Vocabulary, faults: Faults) -> str:
-    from membranes.species import identify
+    from membranes.water.species import identify
 
     label = quoted(column.label)
     if (key := vocabulary.banner(column.label)) is not None:

@@ -10,7 +10,7 @@ from metaheur.study.faults import fold
 from metaheur.study.unit_names import looks_like_unit, split_basis
 
 if TYPE_CHECKING:
-    from membranes.species import Analyte
+    from membranes.water.species import Analyte
 
 Meaning = tuple[str, ...]  # ("flow",) or ("max_inlet", "Cl"); ("", "Cl") leaves open which value of Cl
 
@@ -93,7 +93,9 @@ class Vocabulary:
         """Reads "Chloride" as Cl, and "Nitrate-N" as NO3 with a unit that says "as N"."""
         if not self.contaminants:
             return None
-        from membranes.species import identify  # imports JAX, which a table that is too large never needs
+        from membranes.water.species import (
+            identify,  # imports JAX, which a table that is too large never needs
+        )
 
         # The readings with a unit come first, as a sum's name may end in any brackets.
         for key, name, unit in sorted(self.analyses(label), key=lambda each: not looks_like_unit(each[2])):
@@ -118,7 +120,7 @@ class Vocabulary:
 
     @cached_property
     def _analytes(self) -> dict[str, "Analyte"]:
-        from membranes.species import identify
+        from membranes.water.species import identify
 
         return {name: found for name in self.contaminants if (found := identify(name))}
 

@@ -218,7 +218,7 @@ class BoundsPerContaminant(PerContaminant, Bounds):
 
 def _hint(name: str, declared: list[str]) -> str:
     """Na is no misspelling of Ca, and chloride is Cl though few of their letters agree."""
-    from membranes.species import identify
+    from membranes.water.species import identify
 
     if (meant := identify(name)) is None:
         return suggest(name, declared, "declared contaminants")

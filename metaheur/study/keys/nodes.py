@@ -49,7 +49,9 @@ class BatchTable(Table):
 class StepTable(Table):
     """In a batch plant, sources, operations and sinks have these keys, and amounts for each batch."""
 
-    duration: Hours | None = key(None, "Water is taken at the start and given back at the end.")
+    duration: Hours | None = key(
+        None, "In a batch plant, how long one batch takes. It draws water first, and returns it last."
+    )
     start: Annotated[list[Hours], BeforeValidator(listed)] = key(
         [], "Of the first batch, or of the first few. The search chooses the others."
     )
@@ -74,7 +76,7 @@ class TankTable(Table):
     max_inlet: Concentrations = key({}, "Of its content when it is drawn from. 0 keeps a contaminant out.")
     holding_time: Hours = key(inf, "The longest that it may hold water without running empty.")
     product: Text | None = key(None, "Lets it take the water of this product.")
-    vessel: Text | None = key(None, "Makes it no tank of its own, but this vessel between its batches.")
+    vessel: Text | None = key(None, "A process vessel that serves as this tank while it runs no batch.")
     cost: CostTable | None = key(
         None,
         "Of its volume in m3. By default the yearly share of an investment of 3000 m3^0.6, which is assumed,"

@@ -85,7 +85,7 @@ class EconomicsTable(Table):
     labour: Amount = key(
         0.0, "With n > 0 units built, sqrt(labour^2 + (n labour_per_unit)^2) is paid a year."
     )
-    labour_per_unit: Amount = key(0.0, "See `labour`.")
+    labour_per_unit: Amount = key(0.0, "The yearly labour for each unit built, in the formula above.")
 
 
 def currency_of(stated: dict[str, Any]) -> str:

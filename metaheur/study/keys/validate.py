@@ -5,10 +5,12 @@ from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from metaheur.study.faults import Faults, Key, quoted, suggest
 from metaheur.study.keys.fields import Context, Table
+from metaheur.study.keys.nodes import StepTable
 from metaheur.study.schema import StudyFile
 
 T = TypeVar("T", bound=Table)
@@ -84,7 +86,15 @@ def unknown_key(name: str, model: type[Table], faults: Faults) -> str:
     top = StudyFile.model_fields.get(name)
     if model is not StudyFile and top and not table_in(top.annotation):
         return "unknown key here; if it is meant for the whole study, move it above the first table"
-    return f"unknown key; {faults.suggest(name, model.model_fields, 'keys here')}"
+    return f"unknown key; {faults.suggest(name, everyday_first(model), 'keys here')}"
+
+
+def everyday_first(model: type[Table]) -> dict[str, FieldInfo]:
+    """A table's fields, with those that only a batch plant has at the end."""
+    is_step = issubclass(model, StepTable)
+    return dict(
+        sorted(model.model_fields.items(), key=lambda item: is_step and item[0] in StepTable.model_fields)
+    )
 
 
 def table_in(annotation: Any) -> type[Table] | None:

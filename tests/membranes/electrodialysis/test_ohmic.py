@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from membranes import Feed, OptionError, Range, Site
 from membranes.electrodialysis.ohmic import OhmicStack
-from membranes.species import lookup
+from membranes.water.species import lookup
 from tests.membranes.electrodialysis.rating import split_and_size
 
 pytestmark = pytest.mark.usefixtures("float64")

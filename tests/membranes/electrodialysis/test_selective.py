@@ -10,8 +10,8 @@ from scipy.optimize import fsolve
 
 from membranes import Feed, OptionError, Site
 from membranes.electrodialysis.selective import SelectiveStack
-from membranes.reverse_osmosis.water import NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
-from membranes.species import lookup
+from membranes.water.properties import NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
+from membranes.water.species import lookup
 from tests.membranes.electrodialysis.rating import split_and_size
 
 pytestmark = pytest.mark.usefixtures("float64")

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from membranes import Feed, Site
 from membranes.registry import find
-from membranes.species import lookup_all
+from membranes.water.species import lookup_all
 
 ELEMENTS = {
     **dict.fromkeys(("seawater", "brackish", "low_energy"), "reverse_osmosis"),

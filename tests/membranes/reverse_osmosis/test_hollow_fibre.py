@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from membranes import Feed, OptionError, Site
 from membranes.reverse_osmosis.hollow_fibre import HollowFibre
-from membranes.species import Species
+from membranes.water.species import Species
 
 pytestmark = pytest.mark.usefixtures("float64")
 

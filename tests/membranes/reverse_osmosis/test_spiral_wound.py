@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from membranes import OptionError
 from membranes.registry import find
-from membranes.reverse_osmosis.water import NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
-from membranes.species import lookup
+from membranes.water.properties import NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
+from membranes.water.species import lookup
 from metaheur.study import study_from_dict
 from tests.membranes.reverse_osmosis.stages import ELEMENTS, is_feasible, nacl_osmotic_bar, run, stage
 

@@ -23,7 +23,7 @@ from metaheur.search.finisher.discrete.network_moves import (
 )
 from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, pick
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
 
 __all__ = [
     "Move",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete.perturbation import JUST_ABOVE, Perturbation, pick
-from networks.layout import Mask
+from networks.superstructure.layout import Mask
 
 # A descent would undo a move at its first step, so a move holds these shares of what it changed.
 HELD_PIPE, HELD_UNIT, HELD_SWAP = 0.5, 0.7, 0.5

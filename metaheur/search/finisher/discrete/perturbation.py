@@ -9,10 +9,10 @@ from numpy.random import Generator
 
 from metaheur.search.finisher.discrete import timing
 from metaheur.search.finisher.model import Iterate, Network, matrix
-from networks.genome import default_shares
-from networks.layout import Index, Layout, Mask
+from networks.evaluator.genome import default_shares
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Index, Layout, Mask
 
 # Chances and shares in the moves are assumed. They only have to vary the networks that are tried.
 COPY_TWIN = 0.7  # that a new unit takes the settings of a built one of its kind

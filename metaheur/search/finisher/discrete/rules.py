@@ -13,8 +13,8 @@ from numpy.random import Generator
 from metaheur.search.finisher.discrete import timing
 from metaheur.search.finisher.model import Iterate, Subproblem
 from networks.batch.timetable import NEVER
-from networks.layout import Layout, Mask
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Layout, Mask
 
 SMALLEST_PIPES = 4  # that are each tried as the one to go, where there are too many
 FAR_SHORT = 0.3  # pipes with a smaller share of the least flow all close together, which saves descents

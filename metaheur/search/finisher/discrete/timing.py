@@ -7,8 +7,8 @@ import numpy as np
 from networks.batch import schedule
 from networks.batch.schedule import Passage
 from networks.batch.timetable import Seconds, Timetable
-from networks.layout import Layout
 from networks.plant import Vector
+from networks.superstructure.layout import Layout
 
 
 def starts(layout: Layout, settings: Vector) -> Seconds:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete.perturbation import Perturbation, pick
-from networks.layout import Index, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Mask
 
 NO_UNIT = -1
 BETWEEN_PASSES = 0.3  # weight of a pipe within a technology, against one between two

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from networks.layout import Index, Layout
+from networks.superstructure.layout import Index, Layout
 
 
 @dataclass(frozen=True)

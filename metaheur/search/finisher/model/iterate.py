@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.layout import Layout, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Layout, Mask
 
 
 class Network(NamedTuple):

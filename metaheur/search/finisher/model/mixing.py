@@ -13,7 +13,7 @@ from jax import Array
 
 from membranes.safe import divide
 from metaheur.search.finisher.model.response import Response
-from networks.balances import circulate
+from networks.evaluator.balances import circulate
 from networks.plant import PURE
 from networks.superstructure import Superstructure
 

@@ -12,10 +12,10 @@ from metaheur.search.finisher.model import mixing
 from metaheur.search.finisher.model.columns import Columns
 from metaheur.search.finisher.model.iterate import Network, Subproblem
 from metaheur.search.finisher.model.response import Linear, Response, duty_item, respond
-from networks import accounts
-from networks.banks import Duty
 from networks.batch import schedule
+from networks.evaluator import accounts
 from networks.superstructure import Superstructure
+from networks.superstructure.banks import Duty
 
 MAX_NEWTON_STEPS = 4
 # Newton's error is about the square of its step, and the node's load balance carries that to the next LP.

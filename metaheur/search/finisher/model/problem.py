@@ -10,9 +10,9 @@ from metaheur.search.finisher.model.constraints import objective_caps
 from metaheur.search.finisher.model.iterate import Iterate, Network, Subproblem
 from metaheur.search.finisher.model.linearisation import Form, Pattern
 from metaheur.search.finisher.model.packing import Packing
-from networks.layout import Mask
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.superstructure.layout import Mask
 
 
 class Linearise(NamedTuple):

@@ -14,10 +14,10 @@ from metaheur.search.finisher.model.iterate import Iterate, Network, Subproblem
 from metaheur.search.finisher.model.linearisation import Form, Pattern, linearise
 from metaheur.search.finisher.model.packing import Packing
 from metaheur.search.finisher.model.problem import Linearise, LocalProblem, packed, subproblem_of
-from networks import compiler
-from networks.compiler import Effort, Packed
 from networks.plant import Vector
 from networks.superstructure import Superstructure
+from networks.xla import compiler
+from networks.xla.compiler import Effort, Packed
 
 
 class Linearised(Record):

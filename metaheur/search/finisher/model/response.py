@@ -13,9 +13,8 @@ from jax import Array
 
 from membranes import Feed
 from metaheur.search.finisher.model.columns import Columns
-from networks import banks
-from networks.banks import Duty
-from networks.superstructure import Superstructure
+from networks.superstructure import Superstructure, banks
+from networks.superstructure.banks import Duty
 
 STEP = 1e-7  # relative; near the square root of float64's precision, where the two errors balance
 NEAR_ZERO = 1e-2  # share of its typical size that a value near zero is taken to have, to size its step

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from networks.layout import Index
 from networks.plant import Vector
+from networks.superstructure.layout import Index
 
 Statuses = NDArray[np.int8]
 AT_LOWER, BASIC, AT_UPPER = range(3)

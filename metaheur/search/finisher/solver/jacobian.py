@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from metaheur.search.finisher.model import Iterate, LocalProblem
-from networks.layout import Index
 from networks.plant import Vector
+from networks.superstructure.layout import Index
 
 
 class Jacobians:

@@ -13,8 +13,8 @@ from metaheur.search.finisher.solver import highs
 from metaheur.search.finisher.solver.highs import LinearProgram, Optimum
 from metaheur.search.finisher.solver.options import REPIPING
 from metaheur.search.finisher.solver.tableau import Tableau
-from networks.layout import Index, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Mask
 
 DRY = 1e-7  # a smaller share of a pipe's typical flow is the solver's round-off
 NO_PIPE = -1

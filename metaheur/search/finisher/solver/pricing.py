@@ -5,8 +5,8 @@ This is column generation (Dantzig and Wolfe, 1960). A design at 100 streams use
 
 import numpy as np
 
-from networks.layout import Layout, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Layout, Mask
 
 FEW_LINKS = 250  # up to so many, holding them all costs less than the solves that pricing adds
 

@@ -16,8 +16,8 @@ from metaheur.search.finisher.solver.highs import LinearProgram, Optimum
 from metaheur.search.finisher.solver.options import REPIPING
 from metaheur.search.finisher.solver.pipe_search import Charges, Pipes, PipeSearch
 from metaheur.search.finisher.solver.steps import Solve, Step, StepSolver
-from networks.layout import Index, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Mask
 
 
 class Repipe(NamedTuple):

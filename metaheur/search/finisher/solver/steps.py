@@ -22,8 +22,8 @@ from metaheur.search.finisher.solver import highs
 from metaheur.search.finisher.solver.highs import AT_LOWER, AT_UPPER, BASIC, LinearProgram, Optimum, Statuses
 from metaheur.search.finisher.solver.jacobian import Jacobians
 from metaheur.search.finisher.solver.pricing import Pricing
-from networks.layout import Index, Mask
 from networks.plant import Vector
+from networks.superstructure.layout import Index, Mask
 
 TRICKLE = 1e-10  # share of a pipe's typical flow that is only the solver's round-off
 LARGEST_ENTRY = 1e12  # HiGHS refuses a matrix with entries of 1e15

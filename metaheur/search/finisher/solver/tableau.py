@@ -8,8 +8,8 @@ from scipy.sparse import csc_array, hstack, identity
 from scipy.sparse.linalg import splu
 
 from metaheur.search.finisher.solver.highs import LinearProgram, Optimum
-from networks.layout import Index
 from networks.plant import Vector
+from networks.superstructure.layout import Index
 
 PIVOT = 1e-7  # smaller entries are round-off
 # Reduced costs, against an objective of size 1. A dearer variable is a slack, which would break a limit.

@@ -8,8 +8,8 @@ import numpy as np
 from metaheur.search.finisher.model.constraints.rows import Rows, Slope
 from metaheur.search.finisher.model.point import Point
 from metaheur.search.finisher.model.response import duty_item
-from networks.batch.equipment import COST, HELD, WORK
 from networks.superstructure import Superstructure
+from networks.superstructure.equipment import COST, HELD, WORK
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from metaheur.search.finisher.model.point import Point
-from networks.layout import Index
+from networks.superstructure.layout import Index
 
 STRICT = 100.0  # weight of the balances, which only round-off or a hopeless plant should break
 

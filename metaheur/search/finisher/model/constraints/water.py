@@ -5,7 +5,7 @@ import numpy as np
 
 from metaheur.search.finisher.model.constraints.rows import STRICT, Rows, Slope
 from metaheur.search.finisher.model.point import Point
-from networks.layout import Layout
+from networks.superstructure.layout import Layout
 
 
 def supplies(point: Point) -> Rows:

@@ -1,0 +1,67 @@
+"""How each contaminant behaves at a dense membrane, unless a study says otherwise."""
+
+import re
+from math import inf
+
+from membranes.spiral_wound.catalogue import Selectivity
+from membranes.water.names import sum_named
+from membranes.water.properties import NACL_OSMOLES_PER_G
+from membranes.water.species import Species
+
+_SUSPENDED = {"tss", "ss", "suspendedsolids", "totalsuspendedsolids"}
+_OIL = {"oil", "oilandgrease", "oilgrease", "og", "fog"}
+# In g/m3, recalled from makers' design guidelines. That for solids is assumed, as makers limit the SDI.
+_FOULANT_LIMITS = {
+    **dict.fromkeys(_SUSPENDED, 5.0),
+    **dict.fromkeys((*_OIL, "cl2", "chlorine", "freechlorine"), 0.1),
+    **dict.fromkeys(("feiii", "mn", "al"), 0.05),
+    "fe": 0.3,
+}
+_GASES = ("CO2", "NH3")
+_UNHINDERED = 1e5  # a relative permeability that rejects nothing
+
+
+def relative_permeability(species: Species, selectivity: Selectivity) -> float:
+    """Over that of NaCl. A salt's ions cross together, so their resistances add."""
+    if species.ions:
+        return len(species.ions) / sum(
+            1.0 / relative_permeability(ion, selectivity) for ion, _ in species.ions
+        )
+    if abs(species.charge) > 1:
+        return selectivity.multivalent_cation if species.charge > 0 else selectivity.multivalent_anion
+    if species.charge:
+        return 1.0
+    if _is_undissolved(species):
+        return 0.0
+    if species.formula in _GASES:
+        return _UNHINDERED
+    if species.formula == "SiO2":
+        return selectivity.silica
+    if species.molar_mass_g_mol is None:
+        return selectivity.unknown
+    # Small neutral molecules pass as boric acid does, and those between in proportion on a log scale.
+    bulk = min(max((species.molar_mass_g_mol - 62.0) / (150.0 - 62.0), 0.0), 1.0)
+    return selectivity.boron ** (1.0 - bulk) * selectivity.organic**bulk
+
+
+def osmotic_strength(species: Species) -> float:
+    """Dissolved particles in a gram, over those in a gram of NaCl."""
+    if species.molar_mass_g_mol is None:
+        return 0.0 if _is_undissolved(species) else 1.0
+    return species.particles / species.molar_mass_g_mol / NACL_OSMOLES_PER_G
+
+
+def charge_eq_g(species: Species) -> float:
+    return species.charge / species.molar_mass_g_mol if species.molar_mass_g_mol else 0.0
+
+
+def foulant_limit_g_m3(species: Species) -> float:
+    return _FOULANT_LIMITS.get(_key(species), inf)
+
+
+def _is_undissolved(species: Species) -> bool:
+    return _key(species) in _SUSPENDED | _OIL
+
+
+def _key(species: Species) -> str:
+    return re.sub(r"[\W_]", "", (species.formula or sum_named(species.name) or species.name).casefold())

@@ -1,0 +1,203 @@
+"""A bank of spiral-wound elements: the model that the default RO and the default NF share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.safe import total
+from membranes.scaling import ScalingLimited
+from membranes.spiral_wound import solutes
+from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
+from membranes.spiral_wound.element import SpiralElement
+from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
+from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
+from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
+
+_MAX_CELSIUS = 45.0
+_PH_RANGE = (2.0, 11.0)
+
+
+class SpiralWound(ScalingLimited, SpiralElement):
+    """Solution-diffusion with film polarisation and friction, integrated along the vessels."""
+
+    feed_dependent = True
+
+    recovery: Range = variable((0.15, 0.9), "Share of the water in the permeate.", low=1e-3, high=0.999)
+    flux: Range = variable((8.0, 30.0), "Mean permeate per membrane area.", "L/m^2/h", above_low=True)
+    elements_per_vessel: float = option(7.0, "Elements in series in one pressure vessel.", low=1.0)
+    stage_recovery: float = option(
+        0.55, "Beyond this recovery the vessels form a tapered array; 1 keeps one stage.", low=0.1, high=1.0
+    )
+    fouling_factor: float = option(0.85, "Share of the water permeability left.", high=1.0, above_low=True)
+    activation_temperature: float = option(2800.0, "Permeabilities go as exp(-this / T).", "K", high=1e4)
+
+    min_flux_ratio: float = option(0.1, "Least flux at the outlet, over the mean.", high=1.0)
+    min_velocity: float = option(0.045, "Least crossflow, at a vessel's outlet.", "m/s", above_low=True)
+    max_velocity: float = option(0.35, "Greatest crossflow, at a vessel's inlet.", "m/s", above_low=True)
+    max_foulant: Array = per_contaminant("Feed limit, in place of the default.", "mg/L", above_low=True)
+
+    membrane_price: float = option(30.0, "Of elements, per m2 (WaterTAP's default, in 2018 USD).")
+    replacement: float = option(0.2, "Share of the elements replaced each year (WaterTAP's default).")
+    skid_price: float = option(90.0, "Of vessels, racks, pipes and controls, installed, per m2 (assumed).")
+    chemicals_price: float = option(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
+
+    mass_transfer: float | None = option(None, "Fixes the film coefficient.", "L/m^2/h", above_low=True)
+    polarisation: float | None = option(None, "Fixes wall over bulk concentration; 1 for no film.", low=1.0)
+    pressure_drop: float | None = option(None, "Fixes the loss from feed to reject.", "bar")
+    plug_flow: bool = choice(True, "If false, each segment is perfectly mixed.")
+    segments: int = choice(3, "Steps of the integration along the vessels.")
+    iterations: int = choice(2, "Newton steps towards the flux along the vessels.")
+
+    # At the site's temperature, from `resolve`.
+    channel: Channel = Channel(math.nan, math.nan, math.nan)
+    warmth: float = math.nan  # permeabilities over their values at 25 C
+
+    def resolve(self) -> Self:
+        if self.mass_transfer is not None and self.polarisation is not None:
+            raise OptionError("polarisation", "replaces the film, so mass_transfer cannot be given too")
+        if self.min_velocity >= self.max_velocity:
+            raise OptionError("min_velocity", f"must be below max_velocity, {self.max_velocity:g} m/s")
+        limits: Any = self._filled(self.max_foulant, solutes.foulant_limit_g_m3)
+        unit, celsius = super().resolve(), self.site.temperature_c
+        warmth = math.exp(self.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
+        return replace(unit, max_foulant=limits, channel=unit._channel(celsius), warmth=warmth)
+
+    def stripped(self) -> Unit:
+        if not type(self).__module__.startswith("membranes."):  # a user's subclass may have other equations
+            return self
+        options: dict[str, Any] = {**vars(self), "element": "", "test_salt": None}
+        return SpiralWound(**options)
+
+    def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
+        found = []
+        if self.site.temperature_c > _MAX_CELSIUS:
+            found.append(f"standard elements take at most {_MAX_CELSIUS:g} C")
+        if not _PH_RANGE[0] <= self.site.ph <= _PH_RANGE[1]:
+            found.append("standard elements take a pH of {:g} to {:g}".format(*_PH_RANGE))
+        is_pretreated = not all(isinstance(unit, ScalingLimited) for unit in others)
+        for index, (species, limit) in enumerate(zip(self.site.species, self.max_foulant, strict=True)):
+            fouling = [name for name, water in waters.items() if water[index] > limit]
+            if fouling and not is_pretreated:
+                found.append(
+                    f"its feed may hold {limit:g} mg/L of {species.name}, which is less than in "
+                    f"{', '.join(fouling)}; offer a pretreatment, or set max_foulant"
+                )
+        passage = np.asarray(self.solute_permeability) / (
+            np.asarray(self.solute_permeability) + self.flux.low
+        )
+        for name, water in waters.items():
+            held = NACL_OSMOLES_PER_G * float(np.dot(water, self.osmotic_strength * (1.0 - passage)))
+            bar = held * osmotic_bar_per_mol_m3(min(held, MAX_OSMOLARITY_MOL_M3), self.site.temperature_c)
+            if self.element != "seawater" and bar > 0.5 * self.max_pressure:
+                found.append(
+                    f"{name} has an osmotic pressure of {bar:.0f} bar, which leaves little of the "
+                    f'{self.max_pressure:g} bar that the element "{self.element}" takes'
+                )
+        return found
+
+    def split(self, settings: Settings, feed: Feed) -> Split:
+        return Split.in_two(settings["recovery"], self._separate(settings, feed).passed)
+
+    def size(self, settings: Settings, feed: Feed) -> Size:
+        recovery, flux = settings["recovery"], settings["flux"]
+        profile = self._separate(settings, feed)
+        scaling, saturations = self.scaling_limits(
+            feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
+        )
+        stage_recovery, velocity = self._stage(settings)
+        fouling = reduce(jnp.maximum, feed.concentration * (1.0 / self.max_foulant[:, None]), 0.0 * flux)
+        vessel = self._vessel(settings)
+        area = 1e3 * feed.flow * recovery / flux
+        return Size(
+            costs={
+                "equipment": self.site.annuity * (self.membrane_price + self.skid_price) * area,
+                "replacement": self.replacement * self.membrane_price * area,
+                "chemicals": self.site.hours_per_year * self.chemicals_price * feed.flow,
+            },
+            margins={
+                "max_pressure": 1.0 - profile.feed_bar / self.max_pressure,
+                "max_flux": 1.0 - flux * profile.flux[0] / self.max_flux,
+                "min_flux_ratio": profile.flux[-1] - self.min_flux_ratio,
+                "min_velocity": velocity * (1.0 - stage_recovery) / self.min_velocity - 1.0,
+                "max_velocity": 1.0 - velocity / self.max_velocity,
+                "max_foulant": 1.0 - fouling,
+                **scaling,
+            },
+            feed_bar=profile.feed_bar,
+            reject_bar=jnp.maximum(profile.feed_bar - profile.drop_bar, 0.0),
+            modules=area / self.area,
+            details={
+                "area_m2": area,
+                "inlet_flux_l_m2_h": flux * profile.flux[0],
+                "outlet_flux_l_m2_h": flux * profile.flux[-1],
+                "inlet_velocity_m_s": velocity,
+                "inlet_polarisation_ratio": vessel.modulus * enrichment(vessel.film[0] * profile.flux[0]),
+                "outlet_osmotic_bar": profile.osmotic_bar[-1],
+                **saturations,
+            },
+        )
+
+    @jax.jit  # traced once for both `split` and `size`
+    def _separate(self, settings: Settings, feed: Feed) -> Profile:
+        permeability = jnp.asarray(self.solute_permeability)
+        osmolarity = NACL_OSMOLES_PER_G * self.osmotic_strength[:, None] * feed.concentration
+        eq_g = np.array([solutes.charge_eq_g(species) for species in self.site.species], osmolarity.dtype)
+        if has_ions := eq_g.any():
+            # One more row, of the sodium or chloride that balances the ions which the plant tracks.
+            charge = eq_g[:, None] * feed.concentration
+            untracked = -total(charge)[None]
+            charge = jnp.concatenate([charge, untracked])
+            osmolarity = jnp.concatenate([osmolarity, jnp.abs(untracked)])
+            permeability = jnp.append(permeability, self.salt_permeability)
+        permeability = self.warmth * permeability[:, None]
+        if not has_ions:
+            return self._vessel(settings).solve(osmolarity, permeability / settings["flux"], self.iterations)
+        passage = neutralise(permeability / (permeability + settings["flux"]), charge)
+        profile = self._vessel(settings).solve(osmolarity, passage / (1.000001 - passage), self.iterations)
+        # Ions concentrate at different rates along the vessel, which leaves a little current to remove.
+        return profile._replace(passed=neutralise(profile.passed, charge)[:-1])
+
+    def _stage(self, settings: Settings) -> tuple[Array, Array]:
+        """The recovery of one vessel, and the velocity at its inlet in m/s."""
+        recovery = jnp.minimum(settings["recovery"], self.stage_recovery)
+        permeate_m3_s = self.elements_per_vessel * self.area / 3.6e6 * settings["flux"]
+        return recovery, permeate_m3_s / (recovery * self.channel.section_m2)
+
+    def _vessel(self, settings: Settings) -> Vessel:
+        """Flow and velocity fall geometrically with position: alike in one stage, and the velocity less
+        in a tapered array, where it spans the range that it has in each stage."""
+        recovery, flux = settings["recovery"], settings["flux"]
+        stage_recovery, velocity = self._stage(settings)
+        # The nodes draw closer towards the outlet, where the flux falls fastest.
+        position = np.linspace(0.0, 1.0, self.segments + 1, dtype=flux.dtype)[:, None] ** 0.75
+        log_flow = jnp.log(1.0 - recovery)
+        log_slowing = position * jnp.maximum(log_flow, jnp.log(jnp.maximum(1.0 - self.stage_recovery, 1e-6)))
+        log_velocity = jnp.log(velocity) + log_slowing
+        flow = jnp.exp(position * log_flow)
+
+        if self.pressure_drop is not None:
+            friction = jnp.broadcast_to(self.pressure_drop / recovery, flow.shape)
+        else:
+            # Where there are fewer vessels, the same area puts more elements in series.
+            narrowing = log_slowing - position * log_flow
+            per_element = self.channel.drop_bar * jnp.exp(FRICTION_EXPONENT * log_velocity + narrowing)
+            friction = per_element * (self.elements_per_vessel / stage_recovery)
+
+        if self.polarisation is not None:
+            film = jnp.zeros_like(flow)
+        elif self.mass_transfer is not None:
+            film = jnp.broadcast_to(flux / self.mass_transfer, flow.shape)
+        else:
+            film = flux / (self.channel.mass_transfer_l_m2_h * jnp.exp(MASS_TRANSFER_EXPONENT * log_velocity))
+        modulus = 1.0 if self.polarisation is None else self.polarisation
+        resistance = flux / (self.warmth * self.fouling_factor * self.water_permeability)
+        return Vessel(flow, film, modulus, friction, resistance, self.site.temperature_c, self.plug_flow)

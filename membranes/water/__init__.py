@@ -1,0 +1,1 @@
+"""Water and what is dissolved in it: constants, properties, and the species with their names."""

@@ -1,0 +1,7 @@
+"""Physical constants (CODATA 2018). A published model that needs its author's rounding names that itself."""
+
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+GAS_CONSTANT_BAR_M3 = 1e-5 * GAS_CONSTANT  # bar m3/(mol K)
+FARADAY = 96_485.33212  # C/mol
+ZERO_CELSIUS_K = 273.15
+REFERENCE_K = 25.0 + ZERO_CELSIUS_K  # at which diffusivities and permeabilities are stated

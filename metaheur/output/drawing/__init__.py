@@ -1,0 +1,1 @@
+"""A result in pictures: the front, the flowsheet and the Gantt chart."""

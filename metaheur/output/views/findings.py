@@ -1,0 +1,45 @@
+"""A result in a few sentences."""
+
+from metaheur.output.batch import is_batch
+from metaheur.output.document import Json, flow_unit
+from metaheur.output.views.text import count, show
+
+_STOPS = {
+    "stall": "The search stopped when it no longer improved.",
+    "generations": "The search stopped at its budget of generations.",
+    "time_limit": "The search stopped at the time limit, so a longer one may do better.",
+    "interrupt": "The search was interrupted, so a full one may do better.",
+}
+_SETTLED = "It has settled: no further change of pipes or units that it tried was better."
+_UNSETTLED = "It has not settled, so better designs may well exist."
+
+
+def findings(document: Json) -> list[str]:
+    designs, floor = document["designs"], document["freshwater_floor"]
+    stop = _STOPS.get(document["stopped_by"], f"The search stopped by {document['stopped_by']}.")
+    if designs:
+        lines = [f"{count(len(designs), 'design')} passed the checker. {stop}"]
+        if (settled := document.get("settled")) is not None:
+            lines.append(_SETTLED if settled else _UNSETTLED)
+    elif document["proven_infeasible"]:
+        lines = ["No feasible design exists: a bound shows that the limits cannot all be met."]
+    else:
+        lines = [f"No feasible design was found, though no bound rules one out. {stop}"]
+    if is_batch(plant := document["plant"]):
+        repeats = ", which repeats" if plant["cyclic"] else ""
+        lines.append(f"Amounts of water are for a horizon of {show(plant['horizon'])} h{repeats}.")
+    if floor:
+        lines.append(
+            f"No design can use less than {show(floor)} {flow_unit(document['units'])} of freshwater."
+        )
+    if document["conflicts"]:
+        lines.append(
+            "The nearest network found breaks the limits below. To admit it, each must move as shown."
+        )
+    return lines
+
+
+def featured(document: Json) -> Json | None:
+    """The design to show first: the knee, or else the best in the first objective."""
+    first = document["objectives"][0]
+    return min(document["designs"], key=lambda d: (not d["knee"], d["objectives"][first]), default=None)

@@ -1,0 +1,251 @@
+"""The tables of a result. The terminal, the workbook and the report all show these."""
+
+from collections.abc import Iterator
+
+from metaheur.output.batch import is_batch
+from metaheur.output.document import Json, flow_unit, limit_unit
+from metaheur.output.views.batch_limits import in_words
+from metaheur.output.views.batch_tables import batch_tables, tanks_used
+from metaheur.output.views.text import Cell, Table
+
+BASELINES = {"no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
+
+_OBJECTIVES = {
+    "cost": ("Cost", "{currency}/year"),
+    "freshwater": ("Freshwater", "{flow}"),
+    "wastewater": ("Wastewater", "{flow}"),
+    "energy": ("Energy", "kWh/year"),
+    "carbon": ("Carbon", "kg CO2/year"),
+    "cost_per_m3": ("Cost of product", "{currency}/m3"),
+}
+
+
+def objective_label(document: Json, name: str) -> str:
+    title, unit = _OBJECTIVES[name]
+    units = document["units"]
+    return f"{title} ({unit.format(currency=units['currency'], flow=flow_unit(units))})"
+
+
+def marginal_label(document: Json) -> str:
+    return f"Marginal cost ({document['units']['currency']}/m3 saved)"
+
+
+def shown_objectives(document: Json) -> list[str]:
+    """Cost and freshwater, then whatever else the search minimised."""
+    return list(dict.fromkeys(["cost", "freshwater", *document["objectives"]]))
+
+
+def plot_axes(document: Json) -> tuple[str, str, str | None]:
+    """The objectives on x, on y and in colour. Freshwater runs across and money up, where they appear."""
+    names = list(document["objectives"])
+    if len(names) == 1:
+        names.append("cost" if names[0] == "freshwater" else "freshwater")
+    y = next((name for name in ("cost", "cost_per_m3") if name in names), None)
+    y = y or next(name for name in names if name != "freshwater")
+    x, *rest = sorted((name for name in names if name != y), key=lambda name: name != "freshwater")
+    return x, y, rest[0] if rest else None
+
+
+def baselines(document: Json) -> dict[str, Json]:
+    """The networks to compare with, by title."""
+    return {title: document[key] for key, title in BASELINES.items() if document[key]}
+
+
+def saving(design: Json, baseline: Json, name: str) -> float | None:
+    """Per cent of the baseline's value that the design saves. None against one that breaks limits."""
+    if baseline["violations"]:
+        return None
+    before, after = baseline["objectives"].get(name), design["objectives"].get(name)
+    # Rounded so that a design which is its own baseline saves 0, and not the solver's last digits.
+    return round(100 * (before - after) / abs(before), 4) if before and after is not None else None
+
+
+def units_built(design: Json) -> list[str]:
+    """A batch plant's membrane is one unit, in however many slots it runs."""
+    return list(design["membranes" if "membranes" in design else "treatment"])
+
+
+def pipes_built(design: Json) -> int:
+    return len(design["pipes" if "pipes" in design else "links"])
+
+
+def tanks_label(document: Json) -> str:
+    return f"Tanks ({document['units']['flow']})"
+
+
+def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
+    """The rows of front.csv. They hold numbers only, so no name can reach a spreadsheet as a formula."""
+    return [
+        {
+            "design": design["number"],
+            **design["objectives"],
+            "marginal_cost": design["marginal_cost"],
+            "knee": int(design["knee"]),
+            "units": len(units_built(design)),
+            "pipes": pipes_built(design),
+            **({"tanks": len(design["tanks"])} if "tanks" in design else {}),
+        }
+        for design in designs
+    ]
+
+
+def front_table(document: Json) -> Table:
+    names = shown_objectives(document)
+    feasible = {title: other for title, other in baselines(document).items() if not other["violations"]}
+    against = [(title, other, name) for title, other in feasible.items() for name in names[:2]]
+    has_tanks = is_batch(document["plant"])
+    columns = [
+        "Design",
+        *(objective_label(document, name) for name in names),
+        marginal_label(document),
+        *(f"{name.capitalize()} saved against {title.lower()} (%)" for title, _, name in against),
+        "Pipes",
+        "Treatment",
+        *([tanks_label(document)] if has_tanks else []),
+        "Note",
+    ]
+    rows = [
+        [
+            design["number"],
+            *(design["objectives"][name] for name in names),
+            design["marginal_cost"],
+            *(saving(design, other, name) for _, other, name in against),
+            pipes_built(design),
+            ", ".join(units_built(design)),
+            *([tanks_used(design)] if has_tanks else []),
+            "knee" if design["knee"] else None,
+        ]
+        for design in document["designs"]
+    ]
+    return Table("Front", columns, rows)
+
+
+def baseline_table(document: Json) -> Table:
+    names = shown_objectives(document)
+    rows = [
+        [title, *(other["objectives"].get(name) for name in names), baseline_note(other)]
+        for title, other in baselines(document).items()
+    ]
+    return Table("Baselines", ["Network", *(objective_label(document, name) for name in names), "Note"], rows)
+
+
+def alternative_table(document: Json) -> Table:
+    names = shown_objectives(document)
+    rows = [
+        [", ".join(units_built(design)) or "none", *(design["objectives"].get(name) for name in names)]
+        for design in document.get("alternatives", ())
+    ]
+    return Table("Alternatives", ["Treatment", *(objective_label(document, name) for name in names)], rows)
+
+
+def baseline_note(baseline: Json) -> str | None:
+    return "breaks limits" if baseline["violations"] else None
+
+
+def conflict_table(document: Json) -> Table:
+    rows = []
+    for limit in (in_words(limit, document["plant"]) for limit in document["conflicts"]):
+        move, bound = limit["move"], limit["bound"]
+        share = 100 * move / abs(bound) if move and bound else None
+        rows.append([*_limit(document, limit), move, share, limit["meaning"]])
+    columns = ["Node", "Limit", "Contaminant", "Unit", "Now", "Needed", "Move by", "Move by (%)"]
+    return _with_meaning(document, Table("Conflicts", columns, rows))
+
+
+def _with_meaning(document: Json, table: Table) -> Table:
+    """Each row ends in what its limit means, which only a batch plant has to say."""
+    if is_batch(document["plant"]):
+        return table._replace(columns=[*table.columns, "Meaning"])
+    return table._replace(rows=[row[:-1] for row in table.rows])
+
+
+def history_table(document: Json) -> Table:
+    names = document["objectives"]
+    counts = ("seconds", "generations", "evaluations", "designs")
+    rows = [[*(step[key] for key in counts), *map(step["best"].get, names)] for step in document["history"]]
+    columns = [*map(str.capitalize, counts), *(objective_label(document, name) for name in names)]
+    return Table("Convergence", columns, rows)
+
+
+def design_tables(document: Json, design: Json) -> list[Table]:
+    """Everything about one network. The columns are the same for every design of a run."""
+    plant, cost, total = document["plant"], objective_label(document, "cost"), design["objectives"]["cost"]
+    costs = [
+        [item, amount, 100 * amount / total if total else None]
+        for item, amount in sorted(design["costs"].items(), key=lambda pair: -(pair[1] or 0.0))
+        if amount
+    ]
+    limits = [
+        [*_limit(document, limit), state, limit["meaning"]]
+        for key, state in (("violations", "broken"), ("binding", "binds"))
+        for limit in (in_words(limit, plant) for limit in design[key])
+    ]
+    columns = ["Node", "Limit", "Contaminant", "Unit", "Bound", "Value", "State"]
+    slot = ["Start (h)"] if is_batch(plant) else []
+    return [
+        *(batch_tables if is_batch(plant) else _continuous_tables)(document, design, cost),
+        Table("Costs", ["Item", cost, "Share (%)"], costs),
+        _with_meaning(document, Table("Limits", columns, limits)),
+        Table(
+            "Settings", ["Treatment", *slot, "Quantity", "Value", "Unit"], list(_settings(document, design))
+        ),
+    ]
+
+
+def _continuous_tables(document: Json, design: Json, cost_label: str) -> list[Table]:
+    units, plant = document["units"], document["plant"]
+    flow = f"Flow ({units['flow']})"
+    quality = [f"{name} ({units['concentration'][name]})" for name in plant["contaminants"]]
+    streams = [
+        [link["from"], link["to"], link["flow"], *_quality(document, design["outlets"].get(link["from"]))]
+        for link in design["links"]
+    ]
+    inlets = [
+        [name, plant["inlets"][name]["kind"], stream["flow"], *_quality(document, stream)]
+        for name, stream in design["inlets"].items()
+        if stream["flow"]
+    ]
+    equipment = ["Item", "Type", flow, "Pressure (bar)", "Modules", "Power (kW)", cost_label]
+    return [
+        Table("Streams", ["From", "To", flow, *quality], streams),
+        Table("Inlets", ["Node", "Kind", flow, *quality], inlets),
+        Table("Equipment", equipment, list(_equipment(document, design))),
+    ]
+
+
+def _quality(document: Json, stream: Json | None) -> list[Cell]:
+    return [stream["concentration"][name] if stream else None for name in document["plant"]["contaminants"]]
+
+
+def _limit(document: Json, limit: Json) -> list[Cell]:
+    unit = limit_unit(document["units"], limit)
+    value = limit["value"]
+    if limit["measure"] == "number" and limit["bound"] == 0 and value:
+        value = round(value, 6)  # a unit's margin, which holds to that tolerance
+    return [limit["node"], limit["key"], limit["contaminant"], unit, limit["bound"], value]
+
+
+def _equipment(document: Json, design: Json) -> Iterator[list[Cell]]:
+    for name, unit in design["equipment"].items():
+        model = document["plant"]["treatment"][name]["model"].replace("_", " ")
+        sizes = (unit[key] or None for key in ("feed_bar", "modules", "power_kw"))
+        yield [name, model, design["inlets"][name]["flow"], *sizes, unit["cost"]]
+    for machine in design["machines"]:
+        place = " ".join(f"{end} {machine[end]}" for end in ("from", "to") if machine[end])
+        duty = (machine["flow"], machine["pressure_change_bar"], None, machine["power_kw"], machine["cost"])
+        yield [place, machine["kind"].replace("_", " "), *duty]
+
+
+def _settings(document: Json, design: Json) -> Iterator[list[Cell]]:
+    """Each unit's design variables, what follows from them, and what it sends to sludge or air."""
+    units, plant = document["units"], document["plant"]
+    for name, unit in design["equipment"].items():
+        measures, port = plant["treatment"][name]["units"], plant["inlets"][name]
+        lead = [port["stands_for"], port["moment"]["offset"]] if is_batch(plant) else [name]
+        for key, value in (unit["details"] | design["treatment"][name]).items():
+            yield [*lead, key, value, measures.get(key)]
+        if unit["lost_water"]:
+            yield [*lead, "water lost", unit["lost_water"], units["flow"]]
+        yield from (
+            [*lead, f"{key} removed", x, units["load"][key]] for key, x in unit["lost_load"].items() if x
+        )

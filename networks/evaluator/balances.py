@@ -1,0 +1,230 @@
+"""Flows and concentrations of a population of networks, with nothing to guess and mass conserved.
+
+Sources and operations give known flows and units pass on known shares, so water is one small linear
+system and each contaminant another. What an operation or a sink cannot accept goes to discharge, and
+freshwater makes up the rest.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from membranes import Feed, Split
+from membranes.safe import divide, total
+from networks.evaluator.genome import Choices, default_shares, normalise
+from networks.plant import PURE
+from networks.superstructure import CIRCULATION, Superstructure, banks
+from networks.superstructure.layout import Layout
+from networks.xla.arrays import add_up, join, mix, summed
+from networks.xla.compiler import stored
+
+SWEEPS = 4  # for units whose split depends on their feed; what is left over becomes a margin
+
+
+class Streams(NamedTuple):
+    flows: Array  # (outlet, inlet, pop) m3/h
+    concentration: Array  # (outlet, contaminant, pop) g/m3
+    feed: Feed  # of each unit
+    residual: Array  # (pop,) greatest relative change of a unit's feed in the last sweep
+
+
+class _Sweep(NamedTuple):
+    offered: Array  # (outlet, inlet, pop) m3/h from every outlet but freshwater, before repair
+    kept: Array  # (outlet, operation, pop) share of that which operations accept
+    concentration: Array  # (outlet, contaminant, pop) g/m3, of those same outlets
+    feed: Feed
+    residual: Array
+
+
+def streams(structure: Superstructure, choices: Choices) -> Streams:
+    layout, dtype = structure.layout, choices.shares.dtype
+    operations, units, sinks, discharges = layout.inlet_groups
+    pop = choices.shares.shape[-1]
+    fresh, sources = jnp.split(structure.supply_concentration[..., None], [layout.n_freshwater])
+
+    def spread(values: Array) -> Array:
+        return jnp.broadcast_to(values, (*values.shape[:-1], pop))
+
+    typical = jnp.ones((layout.n_units, 1, pop), dtype)
+    last = _Sweep(
+        offered=jnp.zeros_like(choices.shares),
+        kept=jnp.ones_like(choices.shares[:, operations]),
+        concentration=jnp.pad(spread(sources), ((0, layout.n_inner + layout.n_rejects), (0, 0), (0, 0))),
+        feed=Feed(
+            typical[:, 0] * structure.inlet_scale[units, None],
+            typical * structure.concentration_scale[:, None],
+        ),
+        residual=jnp.zeros(pop, dtype),
+    )
+    # An operation can judge what it is offered only once a first sweep has given concentrations.
+    sweeps = SWEEPS if layout.feed_dependent else 1 + bool(layout.n_operations)
+    if sweeps == 1:
+        last = _sweep(structure, choices, last)
+    else:
+        last = jax.lax.fori_loop(0, sweeps, lambda _, last: _sweep(structure, choices, last), last)
+
+    offered, demand = last.offered, structure.min_flow[sinks, None]
+    demand = jnp.where(structure.is_product[:, None], jnp.maximum(demand, summed(offered[:, sinks])), demand)
+    limit = structure.max_inlet[sinks, :, None].clip(max=PURE)
+    to_sinks = _accept(structure, choices, sinks, offered[:, sinks], last.concentration, demand, limit)
+    to_operations = offered[:, operations] * last.kept
+    surplus = summed(offered[:, operations] - to_operations, 1) + summed(offered[:, sinks] - to_sinks, 1)
+    drains = normalise(choices.shares[:, discharges], default_shares(layout)[:, discharges], axis=1)
+    used = [to_operations, offered[:, units], to_sinks, offered[:, discharges] + surplus[:, None] * drains]
+    supplied = [
+        _makeup(choices, operations, to_operations, choices.throughput),
+        choices.dilution[:, units],
+        _makeup(choices, sinks, to_sinks, demand),
+        choices.dilution[:, discharges],
+    ]
+    flows = join([jnp.concatenate(supplied, 1), join(used, 1)])
+    # Repair leaves round-off in pipes that are closed, and they must not be charged for.
+    flows = jnp.where(flows > resolution(flows) * structure.link_scale[..., None], flows, 0.0)
+    return Streams(stored(flows), join([spread(fresh), last.concentration]), last.feed, last.residual)
+
+
+def circulate(transfer: Array, inflow: Array, downstream: Sequence[int] | None = None) -> Array:
+    """Solve x[j] = inflow[j] + sum_i x[i] transfer[i, j], for shares that sum to at most 1 over j.
+
+    With no loops, one pass over the nodes in their `downstream` order does.
+    """
+    if not len(inflow):
+        return inflow
+    if downstream is not None:
+        return jax.lax.scan(lambda x, i: (x + x[i] * transfer[i], None), inflow, np.array(downstream))[0]
+    return _follow(join([transfer, inflow[None]]), len(inflow))[-1]
+
+
+def _follow(routes: Array, count: int) -> Array:
+    """(origin, node, ...) arrivals, with those that first pass through the first `count` nodes added.
+
+    Those nodes are also the first origins. Each step reroutes all that passes through one of them
+    (Kleene's algorithm). Every term is positive, so nothing needs pivoting and a zero stays exact. A loop
+    with no way out gives a huge, finite flow.
+    """
+    floor = jnp.finfo(routes.dtype).eps ** (2 / 3)
+
+    def reroute(node: Array | int, routes: Array) -> Array:
+        laps = stored(1.0 / jnp.maximum(1.0 - routes[node, node], floor))
+        return stored(routes + routes[:, node, None] * laps * routes[node])
+
+    if count <= 4:
+        return reduce(lambda routes, node: reroute(node, routes), range(count), routes)
+    return jax.lax.fori_loop(0, count, reroute, routes, unroll=2)  # two buffers take turns, so none is copied
+
+
+def _sweep(structure: Superstructure, choices: Choices, last: _Sweep) -> _Sweep:
+    layout = structure.layout
+    operations, units, *_ = layout.inlet_groups
+    split = stored(banks.split(structure.banks, choices.settings, last.feed))
+    outflow = choices.throughput - structure.loss[:, None]
+    offered, feed_flow = _route(structure, choices, outflow, split.water)
+
+    # The dirtiest water that leaves an operation room for its load.
+    room = structure.max_outlet[..., None].clip(max=PURE) * outflow[:, None] - structure.load[..., None]
+    limit = jnp.minimum(divide(room, choices.throughput[:, None]), structure.max_inlet[operations, :, None])
+    so_far = offered[:, operations] * last.kept
+    taken = _accept(structure, choices, operations, so_far, last.concentration, choices.throughput, limit)
+    makeup = _makeup(choices, operations, taken, choices.throughput)
+    fresh = jnp.concatenate([makeup, choices.dilution[:, units]], 1)
+    kept = stored(divide(taken, offered[:, operations], 1.0))
+
+    shares = join([choices.shares[:, operations] * kept, choices.shares[:, units]], 1)
+    carried, feed_load = _loads(structure, fresh, shares, split)
+    water = join([outflow, split.water * feed_flow[layout.owners]])
+    inner = (carried * divide(1.0, water)[:, None]).clip(max=10 * PURE)
+    feed = Feed(feed_flow, stored((feed_load * divide(1.0, feed_flow)[:, None]).clip(max=PURE)))
+    residual = last.residual
+    if layout.feed_dependent:
+        size = feed.concentration + structure.concentration_scale[:, None]
+        residual = (jnp.abs(feed.concentration - last.feed.concentration) / size).max((0, 1), initial=0.0)
+    return _Sweep(offered, kept, join([last.concentration[: layout.n_sources], inner]), feed, residual)
+
+
+def _route(structure: Superstructure, choices: Choices, outflow: Array, water: Array) -> tuple[Array, Array]:
+    """Flows as the shares would have them, and each unit's feed."""
+    layout = structure.layout
+    units = layout.inlet_groups[1]
+    sources = jnp.broadcast_to(structure.source_flow[:, None], (layout.n_sources, outflow.shape[1]))
+    known = join([sources, outflow])
+    to_units, between = jnp.split(choices.shares[:, units], [len(known)])
+    inflow = add_up(jnp.multiply, to_units, known) + total(choices.dilution[:, units])
+    feed = circulate(_by_unit(layout, between * water[:, None]), inflow, _unit_order(layout))
+    feed = feed.clip(max=10 * CIRCULATION * structure.inlet_scale[units, None])
+    return stored((choices.shares * join([known, water * feed[layout.owners]])[:, None], feed))
+
+
+def _loads(structure: Superstructure, fresh: Array, shares: Array, split: Split) -> tuple[Array, Array]:
+    """g/h that leave each outlet of an inner node, and that enter each unit."""
+    layout, n = structure.layout, structure.layout.n_operations
+    sources, operations, units = jnp.split(shares, np.cumsum([layout.n_sources, n]))
+    supplied = join([fresh, sources * structure.source_flow[:, None, None]])
+    picked_up = structure.load[..., None]
+    inflow = mix(supplied, structure.supply_concentration[..., None]) + mix(operations, picked_up)
+    if n:  # operations pass every contaminant alike, so the routes through them are followed once for all
+        routes = _follow(join([operations, units, inflow.swapaxes(0, 1)]), n)
+        units, inflow = routes[n : n + len(units)], routes[n + len(units) :].swapaxes(0, 1)
+    transfer = _by_unit(layout, units[:, n:, None] * split.load[:, None])
+    fed = circulate(transfer, inflow[n:], _unit_order(layout))
+    treated = stored(split.load * fed[layout.owners])
+    return join([inflow[:n] + mix(units[:, :n], treated) + picked_up, treated]), fed
+
+
+def _unit_order(layout: Layout) -> list[int] | None:
+    """The units from upstream to downstream, or `None` if water can recycle."""
+    if layout.downstream is None:
+        return None
+    return [node - layout.n_operations for node in layout.downstream if node >= layout.n_operations]
+
+
+def _by_unit(layout: Layout, by_outlet: Array) -> Array:
+    """Add up each unit's outlets."""
+    paired, single, rejects = jnp.split(by_outlet, [layout.n_rejects, layout.n_units])
+    return jnp.concatenate([paired + rejects, single])
+
+
+def _accept(
+    structure: Superstructure,
+    choices: Choices,
+    inlets: slice,
+    offered: Array,  # (outlet, inlet, pop) m3/h
+    concentration: Array,  # (outlet, contaminant, pop) g/m3
+    demand: Array,  # (inlet, pop) m3/h
+    limit: Array,  # (inlet, contaminant, pop) g/m3
+) -> Array:
+    """Scale back what overfills an inlet, then the streams too dirty for it, where they have a drain."""
+    layout = structure.layout
+    to_drains = layout.allowed[layout.n_freshwater :, layout.inlet_groups[-1]]
+    drains = np.reshape(to_drains.any(1) & layout.splitting, (-1, 1, 1))
+    if not drains.any():
+        return offered
+    fits = divide(demand - summed(offered[~drains.ravel()]), summed(offered * drains)).clip(0.0, 1.0)
+    offered = jnp.where(drains, offered * stored(fits), offered)
+    excess = map(jnp.greater, jnp.unstack(concentration[:, None], axis=2), jnp.unstack(limit, axis=1))
+    dirty = stored(jnp.where(drains & reduce(jnp.logical_or, excess, jnp.asarray(False)), offered, 0.0))
+    clean = stored(offered - dirty)
+
+    # Loads are counted above that of the make-up that a stream displaces.
+    makeup = mix(choices.blend[:, inlets], structure.supply_concentration[: layout.n_freshwater, :, None])
+    filler = jnp.where(layout.allowed[: layout.n_freshwater, inlets, None, None].any(0), makeup, limit)
+
+    def added(flows: Array) -> Array:
+        return add_up(lambda flow, quality: flow[:, None] * (quality - filler), flows, concentration)
+
+    passes = divide(demand[:, None] * (limit - filler) - added(clean), added(dirty), 1.0)
+    least = reduce(jnp.minimum, jnp.unstack(passes, axis=1), jnp.ones_like(fits)).clip(0.0)
+    return stored(clean + dirty * stored(least))
+
+
+def _makeup(choices: Choices, inlets: slice, reused: Array, demand: Array) -> Array:
+    return choices.blend[:, inlets] * jnp.maximum(demand - summed(reused), 0.0)
+
+
+def resolution(values: Array) -> float:
+    """The relative error that a chain of operations in this precision may leave."""
+    return 1e-7 if values.dtype == jnp.float64 else 1e-5

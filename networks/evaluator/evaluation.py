@@ -1,0 +1,174 @@
+"""Objectives and margins for a whole population of genomes."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike, DTypeLike
+
+from membranes.safe import divide, total
+from networks.batch.schedule import overrun
+from networks.evaluator import accounts, balances, genome
+from networks.evaluator.accounts import Objectives
+from networks.evaluator.balances import Streams
+from networks.plant import PURE
+from networks.superstructure import Superstructure, banks
+from networks.superstructure.layout import Layout
+from networks.xla import compiler
+from networks.xla.arrays import add_up, mix, summed
+
+UNSETTLED = 0.05  # relative change in the last sweep beyond which a candidate's figures are not trusted
+FAILED = 1e30  # objectives and violation of a candidate whose unit model gave no number
+CPU_CHUNK_BYTES = 2**19  # about half of a core's second-level cache
+
+
+class Evaluation(NamedTuple):
+    """The population is the last axis of every array."""
+
+    objectives: Objectives
+    margins: dict[str, Array]  # relative distance to each limit, by kind; feasible when all are >= 0
+    flows: Array  # (outlet, inlet, pop) m3/h
+    settings: Array  # (variable, pop)
+    intake: Array  # (inlet, pop) m3/h
+    concentration: Array  # (outlet, contaminant, pop) g/m3
+
+    @property
+    def violation(self) -> Array:
+        """(pop,) sum of what the margins lack, beyond round-off."""
+        tolerance = balances.resolution(self.flows)
+
+        def lack(margins: Array) -> Array:
+            if margins.ndim == 3:
+                return total(add_up(lambda margin: jnp.maximum(-tolerance - margin, 0.0), margins))
+            return summed(jnp.maximum(-tolerance - jnp.atleast_2d(margins), 0.0))
+
+        return sum(map(lack, self.margins.values()), jnp.zeros(self.flows.shape[-1], self.flows.dtype))
+
+
+@jax.jit  # so that programs that evaluate chunks of one size trace it once between them
+def evaluate(structure: Superstructure, genes: Array, softness: ArrayLike | None = None) -> Evaluation:
+    """Evaluate (gene, pop) genes. See `accounts.objectives` for `softness`."""
+    choices = genome.decode(structure, genes)
+    streams = balances.streams(structure, choices)
+    duty, unit_margins = compiler.stored(banks.size(structure.banks, choices.settings, streams.feed))
+    intake = summed(streams.flows)
+    margins = _margins(structure, streams, intake, choices.throughput)
+    margins["units"] = jnp.where(streams.feed.flow[:, None] > 0, unit_margins, 1.0)
+    sizes = None
+    if choices.passage is not None:
+        sizes, in_time = _in_time(structure, choices, streams.flows, duty)
+        margins |= in_time
+    objectives = accounts.objectives(structure, streams.flows, duty, softness, sizes)
+    return Evaluation(objectives, margins, streams.flows, choices.settings, intake, streams.concentration)
+
+
+@partial(compiler.jit, static_argnames=("objectives", "chunk"))
+def assess(
+    structure: Superstructure, genes: Array, *, objectives: tuple[str, ...], chunk: int
+) -> tuple[Array, Array]:
+    """(pop, objective) values and the (pop,) violation of (pop, gene) genes, a chunk at a time."""
+
+    def one(genes: Array) -> Array:
+        evaluation = evaluate(structure, compiler.stored(compiler.stored(genes).T))
+        figures = jnp.stack(
+            [*(getattr(evaluation.objectives, name) for name in objectives), evaluation.violation]
+        )
+        return jnp.where(jnp.isfinite(total(figures)), figures, FAILED).T
+
+    pop = len(genes)
+    chunk = max(1, min(chunk, pop))
+
+    # The last chunk overlaps its neighbour, which spares a padded copy of the genes and a second program.
+    def step(index: Array, figures: Array) -> Array:
+        start = jnp.minimum(index * chunk, pop - chunk)
+        part = jax.lax.dynamic_slice_in_dim(genes, start, chunk).astype(structure.source_flow.dtype)
+        return jax.lax.dynamic_update_slice_in_dim(figures, one(part), start, 0)
+
+    figures = jnp.zeros((pop, len(objectives) + 1), structure.source_flow.dtype)
+    if pop:
+        figures = jax.lax.fori_loop(0, -(-pop // chunk), step, figures)
+    return figures[:, :-1], figures[:, -1]
+
+
+def chunk_size(layout: Layout, dtype: DTypeLike, device: jax.Device) -> int:
+    """Candidates to evaluate together: what fits a CPU's cache, or a share of an accelerator's memory."""
+    largest = max(layout.n_outlets * layout.n_inlets, (layout.n_units + 1) ** 2 * layout.n_contaminants)
+    each = largest * jnp.dtype(dtype).itemsize
+    if device.platform == "cpu":
+        fits = min(max(CPU_CHUNK_BYTES // each, 16), 128)
+    else:  # a few dozen arrays of that size are alive at once
+        fits = max((device.memory_stats() or {}).get("bytes_limit", 2**32) // (128 * each), 16)
+    return 1 << (fits.bit_length() - 1)
+
+
+def _margins(
+    structure: Superstructure, streams: Streams, intake: Array, throughput: Array
+) -> dict[str, Array]:
+    layout, flows = structure.layout, streams.flows
+    operations, units, sinks, discharges = layout.inlet_groups
+    load = mix(flows, streams.concentration)
+    inlet_scale, typical = structure.inlet_scale[:, None], structure.concentration_scale
+    least = jnp.concatenate(
+        [
+            throughput,
+            structure.min_flow[units, None] * (intake[units] > 0),
+            jnp.broadcast_to(structure.min_flow[sinks.start :, None], intake[sinks.start :].shape),
+        ]
+    )
+    inner = streams.concentration[layout.n_supplies :]
+    dead_ends = ~layout.allowed[layout.n_freshwater :].any(1)
+    margins = {
+        "min_flow": (intake - least) / inlet_scale,
+        "max_flow": _below(intake, structure.max_flow, structure.inlet_scale),
+        "throughput": (throughput - intake[operations]) / inlet_scale[operations],
+        "max_inlet": _below(load * divide(1.0, intake)[:, None], structure.max_inlet, typical),
+        "max_outlet": _below(inner[operations], structure.max_outlet, typical),
+        "max_load": _below(load[discharges], structure.max_load, typical * inlet_scale[discharges]),
+        "freshwater": _below(summed(flows[: layout.n_freshwater], 1), structure.freshwater_max, 1.0),
+        "max_steps": 1.0 - total((intake[units] > 0) * structure.steps[:, None]) / structure.max_steps,
+        "trapped": 1.0 - inner / PURE,
+    }
+    if dead_ends.any():
+        outflow = throughput - structure.loss[:, None]
+        sources = jnp.broadcast_to(structure.source_flow[:, None], (layout.n_sources, flows.shape[-1]))
+        reaching = jnp.concatenate([sources, outflow, streams.feed.flow[layout.owners]])
+        margins["stranded"] = -(reaching / structure.outlet_scale[layout.n_freshwater :, None])[dead_ends]
+    if layout.feed_dependent:
+        margins["settled"] = UNSETTLED - streams.residual
+    if layout.counts_pipes:
+        short = jnp.minimum(flows, structure.min_link_flow[..., None] - flows)  # to close or fill a pipe
+        margins["min_link_flow"] = -short / structure.link_scale[..., None]
+        limit = jnp.asarray(structure.max_new_links, flows.dtype)
+        margins["max_new_links"] = _below(_new_pipes(structure, flows), limit, 1.0)
+    return margins
+
+
+def _new_pipes(structure: Superstructure, flows: Array) -> Array:
+    if equipment := structure.equipment:
+        pipes = equipment.carries.astype(flows.dtype) @ flows[structure.layout.ends]
+        return summed(((pipes > 0) & equipment.pipe_is_new[:, None]).astype(flows.dtype))
+    return summed(summed(((flows > 0) & structure.is_new[..., None]).astype(flows.dtype)))
+
+
+def _in_time(
+    structure: Superstructure, choices: genome.Choices, flows: Array, duty: banks.Duty
+) -> tuple[Array, dict[str, Array]]:
+    """A batch plant's sizes of equipment, and its margins. Water that ages through a tank is not followed."""
+    layout, equipment = structure.layout, structure.equipment
+    assert layout.timetable and equipment and choices.passage
+    sizes = equipment.sizes(equipment.demands(flows, choices.passage.wait_s, duty.cost, duty.feed_bar))
+    starts = choices.settings[layout.starts].astype(jnp.int32)
+    margins = {
+        "schedule": -overrun(layout.timetable, starts).astype(flows.dtype),
+        "same_instant": -summed(jnp.where(choices.passage.is_open, 0.0, flows))
+        / structure.inlet_scale[:, None],
+        "max_volume": _below(sizes, equipment.capacity, equipment.scale),
+    }
+    return sizes, margins
+
+
+def _below(value: Array, limit: Array, typical: ArrayLike) -> Array:
+    """1 - value / limit, for a limit with no population axis. One of zero is measured by `typical`."""
+    return (limit > 0)[..., None] - value * (1.0 / jnp.where(limit > 0, limit, typical))[..., None]

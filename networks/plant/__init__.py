@@ -1,0 +1,37 @@
+"""A plant as its engineer describes it: plain data, in m3/h, g/m3, g/h, kW and money per year."""
+
+from networks.plant.nodes import (
+    M3_H_BAR_PER_KW,
+    PURE,
+    CostLaw,
+    Discharge,
+    Economics,
+    Freshwater,
+    Inlet,
+    Link,
+    Machine,
+    Operation,
+    Sink,
+    Source,
+    Treatment,
+    Vector,
+)
+from networks.plant.plant import Plant
+
+__all__ = [
+    "M3_H_BAR_PER_KW",
+    "PURE",
+    "CostLaw",
+    "Discharge",
+    "Economics",
+    "Freshwater",
+    "Inlet",
+    "Link",
+    "Machine",
+    "Operation",
+    "Plant",
+    "Sink",
+    "Source",
+    "Treatment",
+    "Vector",
+]

@@ -1,0 +1,60 @@
+"""A whole plant."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+from typing import Literal
+
+from membranes import Site
+from networks.plant.nodes import (
+    CostLaw,
+    Discharge,
+    Economics,
+    Freshwater,
+    Inlet,
+    Link,
+    Machine,
+    Operation,
+    Sink,
+    Source,
+    Treatment,
+)
+from networks.plant.recipe import Timing
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plant:
+    site: Site
+    links: tuple[Link, ...]
+    freshwater: tuple[Freshwater, ...] = ()
+    sources: tuple[Source, ...] = ()
+    operations: tuple[Operation, ...] = ()
+    treatment: tuple[Treatment, ...] = ()
+    sinks: tuple[Sink, ...] = ()
+    discharge: tuple[Discharge, ...] = ()
+    economics: Economics = field(default_factory=Economics)
+    pump: Machine = Machine(0.8, CostLaw())  # noqa: RUF009 (immutable)
+    # Takes work from a reject that is let down, and is built only where it pays. A turbine makes
+    # electricity; a pressure exchanger spares a pump that work, and so the pump's losses too.
+    recovery_device: Machine = Machine(0.8, CostLaw())  # noqa: RUF009 (immutable)
+    energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = "turbine"
+    min_link_flow: float = 0.0  # of a pipe that is built
+    max_new_links: float = inf
+    max_steps: float = inf  # process steps of all the units that are built
+    splitting: bool = True  # False: an outlet sends all its water to one inlet, as in a treatment train
+    timing: Timing | None = None  # of a batch plant, whose nodes and links are then those unrolled in time
+
+    @cached_property
+    def contaminants(self) -> tuple[str, ...]:
+        return tuple(species.name for species in self.site.species)
+
+    @cached_property
+    def outlets(self) -> tuple[str, ...]:
+        """Names of all that water leaves: freshwater, sources, operations, then the units' outlets."""
+        plain = (node.name for nodes in (self.freshwater, self.sources, self.operations) for node in nodes)
+        return (*plain, *(outlet for node in self.treatment for outlet in node.outlets))
+
+    @cached_property
+    def inlets(self) -> tuple[Inlet, ...]:
+        """All that water enters: operations, units, sinks, then discharges."""
+        return (*self.operations, *self.treatment, *self.sinks, *self.discharge)

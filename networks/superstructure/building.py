@@ -1,0 +1,239 @@
+"""Lays a plant out as arrays: first its names, then its bounds and pipes, and last the two together."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from networks.batch.timetable import Timetable
+from networks.plant import PURE, CostLaw, Inlet, Link, Operation, Plant, Sink, Treatment, Vector
+from networks.superstructure import banks, equipment
+from networks.superstructure.layout import Layout
+from networks.superstructure.structure import Names, Superstructure
+
+CIRCULATION = 1e3  # no node passes more than so many times the plant's flow
+WIDE = 20.0  # ratio of bounds beyond which a variable is searched on a logarithmic scale
+BATCH_START = -1  # stands for the unit of a design variable that is a batch's start
+
+Pipes = dict[tuple[int, int], Link]  # by (outlet, inlet)
+
+
+class _FlowBounds(NamedTuple):
+    """All in m3/h."""
+
+    plant_flow: float  # the typical flow of a node that has none of its own
+    limiting: Vector  # (operation,) enough for any water that it admits
+    min_flow: Vector  # (inlet,)
+    max_flow: Vector  # (inlet,)
+    max_throughput: Vector  # (operation,) the top of its gene's range
+
+
+def build(plant: Plant) -> tuple[Superstructure, Names]:
+    """The plant's superstructure, in float64 NumPy arrays, and the names of its rows."""
+    groups = banks.group(plant.treatment)
+    names = _names(plant, groups)
+    inlets: tuple[Inlet, ...] = (*plant.operations, *names.units, *plant.sinks, *plant.discharge)
+    supplies, timing = (*plant.freshwater, *plant.sources), plant.timing
+    timetable = Timetable.of(timing, names.outlets, names.inlets, len(supplies)) if timing else None
+
+    concentration, load = _table(plant, supplies, "concentration"), _table(plant, plant.operations, "load")
+    max_inlet, max_outlet = _table(plant, inlets, "max_inlet"), _table(plant, plant.operations, "max_outlet")
+    flows = _flow_bounds(plant, names.units, inlets)
+    low, high = _setting_bounds(names, timetable)
+    pipes = _possible_links(plant, names, np.vstack([concentration, load]) > 0, max_inlet == 0)
+    layout = _layout(plant, names, pipes, flows, (low, high), timetable)
+    named_links = [(names.outlets[outlet], names.inlets[inlet]) for outlet, inlet in layout.links]
+    return Superstructure(
+        layout=layout,
+        banks=tuple(banks.stack(nodes) for nodes in groups),
+        supply_concentration=concentration,
+        source_flow=_column(plant.sources, "flow"),
+        freshwater_max=_column(plant.freshwater, "max_flow"),
+        load=load,
+        loss=_column(plant.operations, "loss"),
+        max_outlet=np.where(load > 0, max_outlet.clip(max=PURE), max_outlet),  # type: ignore[arg-type]
+        max_throughput=flows.max_throughput,  # type: ignore[arg-type]
+        min_flow=flows.min_flow,  # type: ignore[arg-type]
+        max_flow=flows.max_flow,  # type: ignore[arg-type]
+        max_inlet=max_inlet,
+        is_product=_column(plant.sinks, "is_product") > 0,
+        max_load=_table(plant, plant.discharge, "max_load"),
+        low=low,
+        high=high,
+        steps=_column((node.unit for node in names.units), "steps"),
+        max_steps=plant.max_steps,
+        equipment=equipment.build(timing, layout, named_links, plant.pump, flows.plant_flow)
+        if timing
+        else None,
+        concentration_scale=_typical(np.vstack([concentration, max_inlet, max_outlet])),
+        **_prices(plant, names.units),
+        **_piping(plant, names, pipes),
+        **_flow_scales(plant, layout, flows),
+    ), names
+
+
+def _names(plant: Plant, groups: list[list[Treatment]]) -> Names:
+    """Units go in the order of their banks. All first outlets come before the second ones."""
+    units = tuple(node for nodes in groups for node in nodes)
+    n_plain = len(plant.freshwater) + len(plant.sources) + len(plant.operations)
+    unit_outlets = [node.outlets[k] for k in (0, 1) for node in units if k < len(node.outlets)]
+    return Names(
+        outlets=(*plant.outlets[:n_plain], *unit_outlets),
+        inlets=tuple(
+            node.name for nodes in (plant.operations, units, plant.sinks, plant.discharge) for node in nodes
+        ),
+        units=units,
+        variables=tuple(
+            (node.name, name) for nodes in groups for name in nodes[0].unit.variables() for node in nodes
+        ),
+        batches=tuple(batch.name for batch in plant.timing.recipe.batches) if plant.timing else (),
+    )
+
+
+def _flow_bounds(plant: Plant, units: Sequence[Treatment], inlets: Sequence[Inlet]) -> _FlowBounds:
+    least, limiting = np.reshape([_throughputs(node) for node in plant.operations], (-1, 2)).T
+    source_flow, sink_flow = _column(plant.sources, "flow"), _column(plant.sinks, "flow")
+    plant_flow = max(source_flow.sum(), sink_flow.sum()) + limiting.sum() or 1.0
+    min_flow = np.r_[least, _column(units, "min_flow"), sink_flow, np.zeros(len(plant.discharge))]
+    max_flow = np.maximum(min_flow, CIRCULATION * plant_flow).clip(max=[_max_flow(node) for node in inlets])
+    ample = np.maximum(2 * limiting, plant_flow)
+    max_throughput = np.maximum(least, np.minimum(max_flow[: len(least)], ample))
+    return _FlowBounds(plant_flow, limiting, min_flow, max_flow, max_throughput)
+
+
+def _setting_bounds(names: Names, timetable: Timetable | None) -> Any:
+    """(2, variable) lower and upper bounds: of the units' design variables, then of the batches' starts."""
+    ranges_of = {node.name: node.unit.variables() for node in names.units}
+    ranges = [ranges_of[unit][variable] for unit, variable in names.variables]
+    return np.reshape([*ranges, *(timetable.windows if timetable else ())], (-1, 2)).T.astype(float)
+
+
+def _layout(
+    plant: Plant,
+    names: Names,
+    pipes: Pipes,
+    flows: _FlowBounds,
+    setting_bounds: tuple[Vector, Vector],
+    timetable: Timetable | None,
+) -> Layout:
+    low, high = (bound[: len(names.variables)] for bound in setting_bounds)
+    unit_number = {node.name: number for number, node in enumerate(names.units)}
+    has_free_throughput = flows.max_throughput > flows.min_flow[: len(plant.operations)]
+    return Layout(
+        n_freshwater=len(plant.freshwater),
+        n_sources=len(plant.sources),
+        n_operations=len(plant.operations),
+        n_units=len(names.units),
+        n_rejects=sum(len(node.outlets) > 1 for node in names.units),
+        n_sinks=len(plant.sinks),
+        n_discharges=len(plant.discharge),
+        n_contaminants=len(plant.contaminants),
+        links=tuple(sorted(pipes)),
+        free_throughputs=tuple(np.flatnonzero(has_free_throughput).tolist()),
+        variable_units=(
+            *(unit_number[unit] for unit, _ in names.variables),
+            *[BATCH_START] * len(names.batches),
+        ),
+        free_variables=tuple(np.flatnonzero(high > low).tolist()),
+        wide_variables=tuple(np.flatnonzero((low > 0) & (high > WIDE * low)).tolist()),
+        feed_dependent=any(node.unit.feed_dependent for node in names.units),
+        splitting=plant.splitting,
+        counts_pipes=bool(plant.min_link_flow > 0 or np.isfinite(plant.max_new_links)),
+        energy_recovery=plant.energy_recovery,
+        timetable=timetable,
+    )
+
+
+def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
+    return {
+        "freshwater_price": _column(plant.freshwater, "price"),
+        "discharge_price": _column(plant.discharge, "price"),
+        "unit_cost": _laws([node.cost for node in units], (len(units), 1)),
+        "pump": plant.pump._replace(cost=_laws(plant.pump.cost, ())),
+        "recovery_device": plant.recovery_device._replace(cost=_laws(plant.recovery_device.cost, ())),
+        "economics": plant.economics,
+        "hours_per_year": plant.site.hours_per_year,
+    }
+
+
+def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
+    """The cost and the rules of each (outlet, inlet) link."""
+    shape = len(names.outlets), len(names.inlets)
+    links = [pipes.get(ends) for ends in product(*map(range, shape))]
+    # What stays in a tank from one moment to the next passes through no pipe.
+    is_piped = [
+        not plant.timing or pair in plant.timing.pipes for pair in product(names.outlets, names.inlets)
+    ]
+    return {
+        "link_cost": _laws([link.cost if link else CostLaw() for link in links], (*shape, 1)),
+        "is_new": np.reshape([bool(link and not link.exists) for link in links], shape),
+        "min_link_flow": plant.min_link_flow * np.reshape(is_piped, shape),
+        "max_new_links": plant.max_new_links,
+    }
+
+
+def _flow_scales(plant: Plant, layout: Layout, flows: _FlowBounds) -> dict[str, Any]:
+    """A typical flow for each outlet and inlet: its own where the study gives one, or else the plant's."""
+
+    def scales(*parts: Any) -> Any:
+        sizes = np.concatenate(parts)
+        return np.where(sizes > 0, sizes, flows.plant_flow)
+
+    source_flow, sink_flow = _column(plant.sources, "flow"), _column(plant.sinks, "flow")
+    n_unit_outlets = layout.n_units + layout.n_rejects
+    return {
+        "outlet_scale": scales(
+            np.zeros(layout.n_freshwater), source_flow, flows.limiting, np.zeros(n_unit_outlets)
+        ),
+        "inlet_scale": scales(
+            flows.limiting, np.zeros(layout.n_units), sink_flow, np.zeros(layout.n_discharges)
+        ),
+    }
+
+
+def _column(nodes: Iterable[Any], field: str) -> Any:
+    return np.array([getattr(node, field) for node in nodes], dtype=float)
+
+
+def _table(plant: Plant, nodes: Sequence[Any], field: str) -> Any:
+    """(node, contaminant)"""
+    return _column(nodes, field).reshape(len(nodes), len(plant.contaminants))
+
+
+def _max_flow(node: Any) -> float:
+    if isinstance(node, Sink):
+        return np.inf if node.is_product else node.flow
+    return node.max_flow
+
+
+def _throughputs(node: Operation) -> tuple[float, float]:
+    """The inflow that pure water needs, and the limiting one: enough for any water that is admitted."""
+    loaded = node.load > 0
+    load, outlet, inlet = node.load[loaded], node.max_outlet[loaded].clip(1e-12, PURE), node.max_inlet[loaded]
+    least = min(max(node.min_flow, node.loss + (load / outlet).max(initial=0.0)), node.max_flow)
+    rise = np.where(inlet < outlet, outlet - inlet, outlet)
+    limiting = ((load + node.loss * outlet) / rise).max(initial=least)
+    return least, min(limiting, node.max_flow)
+
+
+def _possible_links(plant: Plant, names: Names, carries: Any, refuses: Any) -> Pipes:
+    """The links by (outlet, inlet), less those that bring a contaminant to where its limit is zero."""
+    outlets = {name: index for index, name in enumerate(names.outlets)}
+    inlets = {name: index for index, name in enumerate(names.inlets)}
+    links = {(outlets[link.outlet], inlets[link.inlet]): link for link in plant.links}
+    return {
+        (o, i): link for (o, i), link in links.items() if o >= len(carries) or not carries[o] @ refuses[i]
+    }
+
+
+def _laws(laws: Any, shape: tuple[int, ...]) -> CostLaw:
+    """Nested cost laws as one law of arrays."""
+    *terms, exponent = np.moveaxis(np.array(laws, dtype=float).reshape(*shape, 4), -1, 0)
+    return CostLaw(*(term if term.any() else None for term in terms), exponent)  # type: ignore[arg-type, call-arg]
+
+
+def _typical(values: Vector) -> Any:
+    """Geometric mean of the positive, finite values in each column, or 1."""
+    counted = (values > 0) & np.isfinite(values)
+    return np.exp(np.log(np.where(counted, values, 1.0)).sum(0) / counted.sum(0).clip(1))

@@ -1,0 +1,1 @@
+"""Uncertain feeds: designing for several scenarios, and testing a design on many."""

@@ -1,0 +1,260 @@
+"""How often finished designs meet their limits when the feeds vary, by Monte Carlo.
+
+Flows and settings are held, so only the load balances are solved again. The samples are the population.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import sqrt
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from membranes import Feed, Split, Unit
+from membranes.safe import divide
+from networks.checker.costing import charge
+from networks.design import LIMIT_TOLERANCE, Audit
+from networks.evaluator import chunk_size
+from networks.evaluator.balances import circulate, mix
+from networks.plant import PURE, Plant, Vector
+from networks.superstructure import Names, Superstructure, banks, build
+from networks.superstructure.layout import Layout
+from networks.uncertainty.scenarios import feeds
+from networks.xla import compiler
+from networks.xla.programs import default_device
+
+SWEEPS = 400  # at most, for units whose split depends on their feed
+UNDAMPED = 40  # a loop that has not settled by then may be ringing
+SETTLED = LIMIT_TOLERANCE / 100
+WATER_DRIFT = 1e-3  # share of its feed by which a unit's outlet may stray from the design's flow
+_EQUIPMENT = ("cost", "power_kw", "feed_bar", "modules")
+
+Ranges = Mapping[tuple[str, str], tuple[float, float]]  # by (node, contaminant), in g/m3 or g/h
+
+
+class Breach(NamedTuple):
+    """A limit, as `networks.design.Limit` names it."""
+
+    node: str
+    key: str
+    contaminant: str | None = None
+
+
+class Compliance(NamedTuple):
+    """One design's record. Each figure is a share of the samples."""
+
+    samples: int
+    probability: float  # that every limit is met
+    undersized: float  # that a unit needs more pressure, power, modules or money than the design gives it
+    breaches: dict[Breach, float]  # of the limits that ever break, the most frequent first
+
+    @property
+    def standard_error(self) -> float:
+        return sqrt(self.probability * (1.0 - self.probability) / self.samples)
+
+
+class _Network(NamedTuple):
+    flows: Array  # (outlet, inlet) m3/h
+    settings: Array  # (variable,)
+    feed: Array  # (unit, contaminant) g/m3 as designed, from which the sweeps start
+    equipment: Array  # (item of _EQUIPMENT, unit)
+
+
+class _Samples(NamedTuple):
+    stated: Array  # (freshwater + source + operation, contaminant) g/m3 and g/h
+    places: Array  # (range,) in `stated`, flattened
+    draws: Array  # (chunk, range, pop)
+    counts: Array  # (chunk, pop) false for those that only fill the last chunk
+
+
+class _Sweep(NamedTuple):
+    done: Array  # () sweeps so far
+    feed: Array  # (unit, contaminant, pop) g/m3
+    drift: Array  # (unit, pop) greatest relative change of that in the last sweep
+    water: Array  # (outlet of a unit, pop) share of its feed
+    entering: Array  # (inlet, contaminant, pop) g/h
+    leaving: Array  # (outlet of an operation or a unit, contaminant, pop) g/h
+
+
+def stress(
+    plant: Plant,
+    ranges: Ranges,
+    designs: Sequence[Audit],
+    samples: int,
+    seed: int,
+    device: jax.Device | None = None,
+) -> Iterator[Compliance]:
+    """Try each feasible design on the same samples, drawn uniformly and independently from the ranges.
+
+    `plant` has no scenarios. The designs may be those of its widened plant, and then keep that equipment.
+    The work is done on `device`, by default JAX's.
+    """
+    device = device or default_device()
+    plant = _without_idle_units(plant, designs)
+    structure, names = build(plant)
+    chunk = min(chunk_size(structure.layout, np.float64, device), samples)
+    with jax.enable_x64(True), jax.default_device(device):
+        limits = list(_limits(plant, names))
+        on_device, drawn = jax.device_put((structure, _draw(plant, ranges, samples, seed, chunk)))
+    for audit in designs:
+        with jax.enable_x64(True), jax.default_device(device):
+            counts = np.asarray(_count(on_device, drawn, _network(structure, names, audit)))
+        failed, undersized, *by_limit = counts.tolist()
+        broken = sorted(zip(limits, by_limit, strict=True), key=lambda pair: -pair[1])
+        breaches = {limit: count / samples for limit, count in broken if count}
+        yield Compliance(samples, (samples - failed) / samples, undersized / samples, breaches)
+
+
+def _without_idle_units(plant: Plant, designs: Sequence[Audit]) -> Plant:
+    built = {name for audit in designs for name in audit.units}
+    idle = {end for node in plant.treatment if node.name not in built for end in (node.name, *node.outlets)}
+    return replace(
+        plant,
+        treatment=tuple(node for node in plant.treatment if node.name in built),
+        links=tuple(link for link in plant.links if not {link.outlet, link.inlet} & idle),
+    )
+
+
+def _draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> Any:
+    stated = feeds(plant)
+    cells = [(node, contaminant) for node in stated for contaminant in plant.contaminants]
+    places = [place for place, cell in enumerate(cells) if cell in ranges]
+    low, high = np.reshape([ranges[cells[place]] for place in places], (-1, 2)).T
+    chunks = -(-samples // chunk)
+    # A sample is a row, so it is the same whatever the chunks are.
+    draws = np.random.default_rng(seed).uniform(low, high, (chunks, chunk, len(places))).swapaxes(1, 2)
+    counts = np.arange(chunks * chunk).reshape(chunks, chunk) < samples
+    parts: Any = np.array([*stated.values()]), np.array(places, np.intp), draws, counts
+    return _Samples(*parts)
+
+
+def _network(structure: Superstructure, names: Names, audit: Audit) -> Any:
+    layout = structure.layout
+    feed: Vector = np.zeros((layout.n_units, layout.n_contaminants))
+    equipment: Vector = np.zeros((len(_EQUIPMENT), layout.n_units))
+    for index, node in enumerate(names.units):
+        if built := audit.units.get(node.name):
+            flow, concentration = audit.inlets[node.name]
+            feed[index] = concentration[: layout.n_contaminants]
+            own = built._replace(cost=built.cost - charge(node.cost, flow))
+            equipment[:, index] = [getattr(own, item) for item in _EQUIPMENT]
+    parts: Any = *names.arrays(audit.design, np.asarray(structure.low + structure.high) / 2), feed, equipment
+    return _Network(*parts)
+
+
+def _limits(plant: Plant, names: Names) -> Iterator[Breach]:
+    """The name of each row that `_try` returns."""
+    operations, units = [n.name for n in plant.operations], [n.name for n in names.units]
+    inner_outlets = names.outlets[len(plant.freshwater) + len(plant.sources) :]
+    for key, nodes in (
+        ("max_inlet", names.inlets),
+        ("max_outlet", operations),
+        ("max_load", [node.name for node in plant.discharge]),
+        ("load_balance", inner_outlets),
+    ):
+        yield from (Breach(node, key, name) for node in nodes for name in plant.contaminants)
+    margins = [
+        keys for kind in banks.group(plant.treatment) for keys in [_margin_names(kind[0].unit)] * len(kind)
+    ]
+    most = max([1, *map(len, margins)])
+    for unit, keys in zip(units, margins, strict=True):
+        yield from (Breach(unit, key) for key in (*keys, *["model"] * (most - len(keys))))
+    yield from (Breach(outlet, "water_balance") for outlet in inner_outlets[len(operations) :])
+    yield from (Breach(unit, "steady_state") for unit in units)
+
+
+def _margin_names(unit: Unit) -> list[str]:
+    names: list[str] = []
+    feed: Any = np.ones(1), np.ones((len(unit.site.species), 1))
+    settings = dict.fromkeys(unit.variables(), feed[0])
+    jax.eval_shape(lambda unit, *duty: names.extend(unit.size(*duty).margins), unit, settings, Feed(*feed))
+    return names
+
+
+@compiler.jit
+def _count(structure: Superstructure, samples: _Samples, network: _Network) -> Array:
+    """Samples that break any limit, those that outgrow the equipment, then those that break each limit."""
+
+    def one(chunk: tuple[Array, Array]) -> Array:
+        draws, counts = chunk
+        stated = jnp.broadcast_to(samples.stated.reshape(-1, 1), (samples.stated.size, len(counts)))
+        given = stated.at[samples.places].set(draws).reshape(*samples.stated.shape, -1)
+        broken, undersized = _try(structure, network, given)
+        events = jnp.concatenate([broken.any(0)[None], undersized[None], broken])
+        return (events & counts).sum(1, dtype=jnp.int32)
+
+    return jax.lax.map(one, (samples.draws, samples.counts)).sum(0)
+
+
+def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Array, Array]:
+    """(limit, pop) whether each is broken, and (pop,) whether any equipment is too small."""
+    layout, pop = structure.layout, given.shape[-1]
+    operations, units, _, discharges = layout.inlet_groups
+    intake, outflow = network.flows.sum(0)[:, None], network.flows.sum(1)[layout.n_supplies :, None]
+    settings, flow, start = (
+        jnp.broadcast_to(values, (*values.shape[:-1], pop))
+        for values in (network.settings[:, None], intake[units], network.feed[..., None])
+    )
+
+    def sweep(last: _Sweep) -> _Sweep:
+        split = banks.split(structure.banks, settings, Feed(flow, last.feed))
+        entering, leaving = _loads(layout, network.flows, given, split)
+        found = divide(entering[units], flow[:, None]).clip(max=PURE)
+        change = divide(jnp.abs(found - last.feed), jnp.maximum(found, last.feed))
+        feed = jnp.where(last.done < UNDAMPED, found, (found + last.feed) / 2)
+        return _Sweep(
+            last.done + 1, feed, change.max(1) * layout.feed_dependent, split.water, entering, leaving
+        )
+
+    def is_moving(last: _Sweep) -> Array:
+        return (last.done < SWEEPS) & (last.drift > SETTLED).any()
+
+    blank = (jnp.zeros((rows, *given.shape[1:])) for rows in (len(intake), len(outflow)))
+    fed = flow[layout.owners]
+    first = _Sweep(jnp.zeros((), int), start, jnp.ones_like(flow), jnp.zeros_like(fed), *blank)
+    last: _Sweep = jax.lax.while_loop(is_moving, sweep, first) if layout.feed_dependent else sweep(first)
+    _, feed, drift, water, entering, leaving = last
+
+    duty, margins = banks.size(structure.banks, settings, Feed(flow, feed))
+    needed, is_built = jnp.stack([getattr(duty, item) for item in _EQUIPMENT]), flow > 0
+    broken: tuple[Array, ...] = (
+        _exceeds(divide(entering, intake[:, None]), structure.max_inlet),
+        _exceeds(divide(leaving[operations], outflow[operations, None]), structure.max_outlet),
+        _exceeds(entering[discharges], structure.max_load),
+        leaving > PURE * outflow[:, None],
+        is_built[:, None] & ~(margins >= -LIMIT_TOLERANCE),
+        jnp.abs(water * fed - outflow[layout.n_operations :]) > WATER_DRIFT * fed,
+        ~(drift <= SETTLED),
+    )
+    undersized = (is_built & _exceeds(needed, network.equipment)).any((0, 1))
+    return jnp.concatenate([rows.reshape(rows.size // pop, pop) for rows in broken]), undersized
+
+
+def _loads(layout: Layout, flows: Array, given: Array, split: Split) -> tuple[Array, Array]:
+    """g/h that enter each inlet, and that leave each outlet of an operation or a unit."""
+    supplies, inner = layout.n_supplies, layout.n_inner
+    outflow = flows.sum(1, keepdims=True)
+    route = divide(flows, outflow)[..., None]
+    # Load leaves an outlet as `added`, plus the share `passed` of what entered its node.
+    supplied, picked_up = jnp.split(given, [supplies])
+    added = jnp.concatenate([supplied * outflow[:supplies, None], picked_up, jnp.zeros_like(split.load)])
+    passed = jnp.concatenate([jnp.ones_like(picked_up), split.load])
+    firsts, seconds = jnp.split(route[supplies:, :inner, None] * passed[:, None], [inner])
+    transfer = firsts.at[layout.n_operations : layout.n_operations + layout.n_rejects].add(seconds)
+    inflow = mix(route[:, :inner], added)
+    if layout.feed_dependent:
+        circulating = circulate(transfer, inflow)
+    else:  # all samples share one linear system, so solve it for a unit load into each node instead
+        basis = jnp.broadcast_to(jnp.eye(inner)[:, None], (inner, layout.n_contaminants, inner))
+        response = circulate(jnp.broadcast_to(transfer[..., :1], (inner, *basis.shape)), basis)
+        circulating = jnp.einsum("jci,icp->jcp", response, inflow)
+    leaving = added.at[supplies:].add(passed * circulating[layout.inner_owners])
+    return mix(route, leaving), leaving[supplies:]
+
+
+def _exceeds(values: Array, bounds: Array) -> Array:
+    """As the checker judges: within a relative tolerance, and NaN meets no limit."""
+    return ~(values <= (bounds + LIMIT_TOLERANCE * jnp.abs(bounds))[..., None])

@@ -1,0 +1,141 @@
+from dataclasses import replace
+from math import hypot, inf
+from pathlib import Path
+
+import pytest
+
+from membranes import Range
+from metaheur.analysis.certify import Certificate, CertifyError, _Model, certify
+from metaheur.cli import main
+from metaheur.output import save_result
+from metaheur.result import Result
+from metaheur.study import load_study, study_from_dict
+from networks.checker import check
+from networks.design import Design
+from networks.plant import CostLaw, Economics, Freshwater, Link, Sink, Source, Treatment
+from tests.networks.planted import planted
+from tests.networks.plants import SITE, connected, one, outfall, pipes, remover
+from tests.networks.test_checker import Membrane
+
+BENCHMARKS = Path(__file__).parents[2] / "configs" / "benchmarks"
+AMPLE = 300.0  # seconds; each proof here takes about one
+WASTE = Source("waste", 10.0, one(100))
+EXTRA_COSTS = {"economics": {"labour": 900}, "links": {"cost": {"fixed": 7, "scale": 40, "exponent": 0.6}}}
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("wang1994", 90), ("waterund01", 86.83333333), ("wastewater02", 130.7025443)]
+)
+def test_published_optima_are_proven(name, optimum):
+    study = load_study(BENCHMARKS / f"{name}.toml")
+    found = certify(study.plant, study.search.objectives[0], AMPLE)
+    assert found.stopped_by == "proof"
+    assert (found.bound, found.best) == pytest.approx((optimum, optimum), rel=1e-5)
+
+
+@pytest.mark.parametrize("objective", ["cost", "freshwater", "wastewater", "cost_per_m3", "energy"])
+def test_scip_agrees_with_the_checker_on_a_design(objective):
+    """With every flow pinned, the exact model has the checker's value and no other."""
+    study, design = planted(3)
+    plant = study_from_dict(study | EXTRA_COSTS).plant
+    model = _Model(plant, objective)
+    for link, stream in zip(plant.links, model._linear.links, strict=True):
+        model.scip.addCons(model._flow(stream.flow) == design.flows.get((link.outlet, link.inlet), 0.0))
+    model.scip.optimize()
+    assert model.scip.getObjVal() == pytest.approx(check(plant, design).objectives[objective], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rules", "unit", "cost"),
+    [
+        ({}, {}, 4),
+        ({}, {"cost": CostLaw(7, 0, 3, 0.5)}, 13),
+        ({}, {"min_flow": 6}, 6),
+        ({"min_link_flow": 4.5}, {}, 4.5),
+        ({"max_new_links": 2}, {}, 10),
+        ({"splitting": False}, {}, 10),
+        ({"economics": Economics(labour=3, labour_per_unit=4)}, {}, 4 + hypot(3, 4)),
+        ({"max_steps": 0}, {}, inf),
+    ],
+)
+def test_rules_on_what_is_built(rules, unit, cost):
+    """Four tenths of the waste need treating."""
+    offered = remover("t", 1.0, **{"cost": CostLaw(linear=1)} | unit)
+    plant = connected(
+        sources=[WASTE], treatment=[offered], discharge=[outfall(60)], without=[("t", "t")], **rules
+    )
+    assert certify(plant, "cost", AMPLE).bound == pytest.approx(cost, rel=1e-5)
+
+
+def test_a_free_recovery_goes_to_its_bound():
+    plant = connected(
+        freshwater=[Freshwater("tap", one(0))],
+        sources=[WASTE],
+        treatment=[remover("t", 0.9, Range(0.5, 0.8))],
+        sinks=[Sink("d", 10, one(8))],
+        discharge=[outfall()],
+    )
+    pairs = ("tap", "d"), ("waste", "t"), ("t.permeate", "d"), ("t.reject", "outfall"), ("waste", "outfall")
+    plant = replace(plant, links=tuple(Link(*pair) for pair in pairs))
+    assert certify(plant, "freshwater", AMPLE).bound == pytest.approx(2, rel=1e-5)
+
+
+def test_no_time_gives_no_claim():
+    found = certify(load_study(BENCHMARKS / "karuppiah4.toml").plant, "cost", 0.0)
+    assert found.stopped_by == "time_limit"
+    assert found.gap(1033810.95) >= 1
+    assert Certificate(99.0, inf, "time_limit").gap(100.0) == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("objective", ["cost", "cost_per_m3"])
+@pytest.mark.parametrize("seed", range(4))
+def test_scip_takes_up_the_start(seed, objective):
+    study, design = planted(seed)
+    plant = study_from_dict(study | EXTRA_COSTS).plant
+    start = check(plant, design)
+    assert certify(plant, objective, 0.0, start).best == pytest.approx(start.objectives[objective], rel=1e-9)
+
+
+def test_a_bound_above_a_checked_design_is_no_proof():
+    plant = connected(sources=[WASTE], discharge=[outfall(price=1)])
+    start = check(plant, Design(pipes("waste outfall 10"), {}))
+    with pytest.raises(CertifyError, match="proves nothing"):
+        certify(replace(plant, discharge=(outfall(99),)), "cost", AMPLE, start)
+
+
+def test_refusals_say_why(monkeypatch):
+    with pytest.raises(CertifyError, match="offers m"):
+        certify(connected(treatment=[Treatment("m", Membrane(site=SITE), one(inf))]), "cost", AMPLE)
+    monkeypatch.setattr("metaheur.analysis.certify.find_spec", lambda name: None)
+    with pytest.raises(CertifyError, match="`scip` extra"):
+        certify(connected(sources=[WASTE], discharge=[outfall()]), "cost", AMPLE)
+
+
+@pytest.mark.parametrize(
+    ("flows", "max_flow", "status", "expected"),
+    [
+        ("tap d 8, s d 2, s outfall 8", 99, 0, ["28,800", "0.0000 %", "optimal"]),
+        ("tap d 10, s outfall 10", 99, 0, ["36,000", "28,800", "20.0000 %", "better design"]),
+        (None, 99, 3, ["SCIP found one"]),
+        (None, 1, 3, ["proved that there is none"]),
+    ],
+)
+def test_the_command(tmp_path, capsys, flows, max_flow, status, expected):
+    study = study_from_dict(
+        {
+            "format": 1,
+            "contaminants": ["A"],
+            "units": {"flow": "L/h"},
+            "freshwater": {"tap": {"price": 1, "max_flow": 3600 * max_flow}},
+            "sources": {"s": {"flow": 36000, "concentration": {"A": 100}}},
+            "sinks": {"d": {"flow": 36000, "max_inlet": {"A": 20}}},
+        }
+    )
+    designs = [Design({pipe: 3.6 * flow for pipe, flow in pipes(flows).items()}, {})] if flows else []
+    audits = tuple(check(study.plant, design) for design in designs)
+    save_result(Result(study=study, designs=audits, stopped_by="stall"), tmp_path)
+    with pytest.raises(SystemExit) as ended:
+        main(["certify", str(tmp_path), "--time-limit", str(AMPLE)])
+    printed = capsys.readouterr().out
+    assert ended.value.code == status
+    assert all(text in printed for text in expected), printed

@@ -1,0 +1,246 @@
+"""A run that is stopped in any way, and then resumed, ends as if nothing had happened."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import metaheur
+from metaheur.output.document import read_document, to_document
+from metaheur.runs import checkpoint
+from metaheur.runs.checkpoint import Checkpoint
+from metaheur.search.driver import Run
+from metaheur.search.rounds import Search
+from metaheur.storage import CHECKPOINT
+from metaheur.study import StudyError, study_from_dict
+from tests.runs.tiny import PRICE, findings, start, tiny, wait_until
+
+STUDY = tiny(generations=32)  # two rounds of exploring
+SAMPLES = Path(__file__).parent / "samples"
+STUCK = """
+import time
+from metaheur.cli import main
+from metaheur.search import checkpoint, rounds
+checkpoint.INTERVAL_S = checkpoint.IDLE = 0
+explore = rounds.Search.explore
+def stuck(search, *arguments):  # like a compilation, it heeds no request to stop
+    if search.tally.rounds == {after}:
+        print("stuck", flush=True)
+        time.sleep(3600)
+    return explore(search, *arguments)
+rounds.Search.explore = stuck
+main()
+"""
+
+
+class Unbroken(NamedTuple):
+    result: metaheur.Result
+    findings: dict
+    checkpoints: list[bytes]  # before the first round, and after each
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory, cache):
+    saved = []
+
+    class Each(Checkpoint):
+        def _write(self, *arguments):
+            super()._write(*arguments)
+            saved.append(self.path.read_bytes())
+            self._due = 0.0
+
+    each = Each(tmp_path_factory.mktemp("unbroken"), pytest.fail)
+    result = Run(study_from_dict(STUDY), checkpoint=each).result()
+    return Unbroken(result, findings(json.loads(json.dumps(to_document(result)))), saved)
+
+
+@pytest.fixture
+def stopped(unbroken, write_study, command):
+    """The folder `out` of a run of study.toml that was killed after its first round."""
+    write_study(STUDY)
+    Path("out").mkdir()
+    (path := Path("out", CHECKPOINT)).write_bytes(unbroken.checkpoints[1])
+    return path
+
+
+@pytest.fixture
+def run(command):
+    return lambda *flags: command("run", "study.toml", "--out", "out", *flags)
+
+
+def saved():
+    return findings(read_document(Path("out")))
+
+
+def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
+    assert len(unbroken.checkpoints) >= 3  # so one of them is from the filling of the front
+    for state in unbroken.checkpoints[1:]:
+        stopped.write_bytes(state)
+        assert run("--resume").status == 0
+        assert saved() == unbroken.findings
+        assert not stopped.exists()
+    before = Path("out/result.json").read_bytes()
+    assert "finished already" in run("--resume").out
+    status, _, err = run("--resume", "--seed", 1)
+    assert status == 2 and "search.seed was 0 and is 1" in err
+    assert Path("out/result.json").read_bytes() == before
+
+
+def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, write_study, run, cache):
+    arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out"]
+    with start(arguments, cache, stdout=subprocess.PIPE) as first:
+        try:
+            assert "stuck\n" in first.stdout
+            for flags in (), ("--resume",), ("--overwrite",):
+                status, _, err = run(*flags)
+                assert status == 2 and "in use by another metaheur process" in err
+        finally:
+            first.kill()
+    Path("out", f".{CHECKPOINT}.0123abcd.part").write_text("a write that the kill cut short")
+    assert run("--resume").status == 0
+    assert saved() == unbroken.findings
+    assert read_document(Path("out"))["provenance"]["resumed_at_round"] == 1
+    assert sorted(os.listdir("out")) == ["front.csv", "resolved_study.toml", "result.json"]  # noqa: PTH208
+
+
+def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache):
+    arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out"]
+    with start(arguments, cache, stdout=subprocess.PIPE) as process:
+        try:
+            assert "stuck\n" in process.stdout
+            process.terminate()
+            wait_until(lambda: process.poll() is not None)
+        finally:
+            process.kill()
+        assert process.returncode == 128 + signal.SIGTERM and "--resume" in process.stdout.read()
+    assert read_document(Path("out"))["stopped_by"] == "interrupt"
+
+
+@pytest.mark.parametrize("cause", ["SIGINT", "SIGTERM", "clock"])
+def test_a_stop_saves_the_front_but_not_the_round_it_cut_short(unbroken, stopped, run, monkeypatch, cause):
+    finish = Search.finish
+
+    def cut_short(search, *arguments, **options):
+        if cause == "clock":
+            patch.setattr(Run, "seconds", 1e6)
+        else:
+            os.kill(os.getpid(), getattr(signal, cause))
+        wait_until(arguments[1].must_stop)
+        return finish(search, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Search, "finish", cut_short)
+        status, out, _ = run("--resume", "--time-limit", 1e5)
+    assert status == {"SIGINT": 130, "SIGTERM": 143, "clock": 0}[cause] and "--resume" in out
+    assert saved()["stopped_by"] == ("time_limit" if cause == "clock" else "interrupt")
+    assert saved()["designs"] and not metaheur.output.verify("out")
+    assert stopped.read_bytes() == unbroken.checkpoints[1]
+
+
+def test_the_clock_leaves_a_round_that_does_not_end(monkeypatch):
+    ended = []
+    monkeypatch.setattr(Search, "explore", lambda *_: wait_until(lambda: ended))
+    try:
+        assert metaheur.run(study_from_dict(STUDY), time_limit=0.3).stopped_by == "time_limit"
+    finally:
+        ended.append(True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "go on with --resume"),
+        (("--resume", "--overwrite"), "give one of them"),
+        (("--resume", "--set", f"{PRICE}=0.2"), f"{PRICE} was 0.1 and is 0.2"),
+        (("--resume", "--set", "treatment.ro.cost="), "treatment.ro.cost was {"),
+    ],
+)
+def test_a_checkpoint_is_neither_replaced_nor_misapplied(unbroken, stopped, run, flags, message):
+    status, _, err = run(*flags)
+    assert status == 2 and message in err
+    assert stopped.read_bytes() == unbroken.checkpoints[1]
+
+
+def test_a_damaged_checkpoint_is_refused(stopped, run, monkeypatch):
+    whole = stopped.read_bytes()
+    at = whole.index(b'"tally"')
+    for damaged in b"", whole[:3], whole[: len(whole) // 2], whole[:-9], whole[:at] + b"'" + whole[at + 1 :]:
+        stopped.write_bytes(damaged)
+        status, _, err = run("--resume")
+        assert status == 2 and "truncated or damaged" in err
+    stopped.write_bytes(whole)
+    monkeypatch.setattr(checkpoint, "FORMAT", 1)
+    assert "has format 2, and this metaheur reads formats 1 to 1" in run("--resume").err
+
+
+def test_a_full_disk_spoils_nothing(unbroken, stopped, run, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    status, _, err = run("--resume")
+    assert status == 2 and err.count("The search goes on") == 1
+    assert "No space left on device). The checkpoint is kept" in err
+    assert "No space left on device" in run("--overwrite").err  # at once, before any search
+    assert [path.read_bytes() for path in Path("out").iterdir()] == [unbroken.checkpoints[1]]
+
+
+def test_checkpoints_are_not_written_after_every_round(tmp_path, monkeypatch):
+    writes, search = [], Run(study_from_dict(STUDY)).search
+    monkeypatch.setattr(checkpoint, "INTERVAL_S", 1e6)
+    monkeypatch.setattr(checkpoint, "write_files", lambda *arguments: writes.append(arguments))
+    keeper = Checkpoint(tmp_path, pytest.fail)
+    for _ in range(5):
+        keeper.keep(search, [])
+    assert len(writes) == 1
+    keeper.flush()
+    keeper.flush()
+    assert len(writes) == 2
+
+
+def test_a_run_starts_from_earlier_designs_and_mends_those_that_no_longer_fit(unbroken, monkeypatch):
+    monkeypatch.setattr(Run, "_reason_to_stop_exploring", lambda _: "generations")  # so nothing else is found
+    monkeypatch.setattr(Search, "fill", lambda *_: False)
+    study, earlier = study_from_dict(STUDY), unbroken.result
+
+    def least(result):
+        return [min(audit.objectives[name] for audit in result.designs) for name in ("cost", "freshwater")]
+
+    again = metaheur.run(study, start_from=earlier)
+    assert least(again) == pytest.approx(least(earlier), rel=1e-6)
+    # The washer now takes 8 m3/h of raw rinse water, where it took 10.
+    mended = metaheur.run(study.with_overrides({"sinks.washer.max_inlet.Cl": 80}), start_from=earlier)
+    assert least(mended)[0] == pytest.approx(92 * 0.15 * 8000 + 30, rel=1e-5)
+
+    other = {"contaminants": ["A"], "freshwater": {"well": {}}, "sinks": {"boiler": {"flow": 1}}}
+    with pytest.raises(StudyError, match="none of its pipes"):
+        metaheur.run(study_from_dict(other), start_from=earlier)
+
+
+def test_the_earlier_designs_outlive_a_stop_before_the_first_round(unbroken, write_study, run):
+    write_study(STUDY)
+    metaheur.save_result(unbroken.result, "earlier")
+    assert run("--start-from", "earlier", "--time-limit", 1e-3).status in (0, 3)
+    resumed = Run(study_from_dict(STUDY), checkpoint=Checkpoint(Path("out"), pytest.fail), resume=True)
+    assert len(resumed.starts) == len(unbroken.result.designs)
+
+
+@pytest.mark.parametrize(("version", "rounds"), [(1, 2), (2, 1)])
+def test_the_stored_sample_of_each_format_resumes(run, version, rounds):
+    shutil.copytree(SAMPLES / f"run_{version}", "out")
+    shutil.copy(SAMPLES / "run_1.toml", "study.toml")
+    with np.load(Path("out", CHECKPOINT), allow_pickle=False) as arrays:
+        assert all(array.dtype != object for array in arrays.values())
+    assert run("--resume").status == 0
+    provenance = read_document(Path("out"))["provenance"]
+    assert provenance["resumed_at_round"] == rounds and provenance["evaluations"] == 32 * 16
+    assert provenance.keys() >= {"versions", "device", "precision", "seed"}
+    assert provenance["seconds"].keys() >= {"prepare", "explore", "finish", "checkpoint", "total"}
+    assert not metaheur.output.verify("out")
