@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur.result import Progress
-from metaheur.search.archive import Entry
+from metaheur.search.archive import Entry, search_order
 from metaheur.search.finisher import Network, Outcome, Status
 from metaheur.search.rounds import Tally
 
@@ -94,7 +94,7 @@ def decode(header: Header, arrays: Arrays) -> State:
         header, arrays = _from_format_1(header, arrays)
     tally = header["tally"]
     return State(
-        front=_entries("front", arrays),
+        front=sorted(_entries("front", arrays), key=lambda entry: entry.outcome.objectives.tolist()),
         reserve=_entries("reserve", arrays),
         rivals=_entries("rivals", arrays),
         alternatives=_entries("alternatives", arrays),
@@ -162,10 +162,14 @@ def _entries(group: str, arrays: Arrays) -> list[Entry]:
 def _from_format_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """It had no rivals, alternatives or statuses, called immigrants guests, and kept one relaxed value."""
     migrated = {key.replace("guests.", "immigrants.", 1): array for key, array in arrays.items()}
+    stated = header["study"]["search"]["objectives"]
+    former = list(dict.fromkeys([*stated, "cost"]))  # its objectives were in the study's order
+    columns = [former.index(name) for name in search_order(stated)]
     for group in "front", "reserve", "untreated":
+        migrated[f"{group}.objectives"] = arrays[f"{group}.objectives"].reshape(-1, len(columns))[:, columns]
         unchecked = np.where(arrays[f"{group}.violation"] > 0, Status.INFEASIBLE.value, Status.CUT_OFF.value)
         migrated[f"{group}.status"] = np.where(arrays[f"{group}.is_checked"], Status.PASSED.value, unchecked)
-        migrated[f"{group}.relaxed"] = arrays[f"{group}.objectives"]
+        migrated[f"{group}.relaxed"] = migrated[f"{group}.objectives"]
     migrated |= _entry_arrays("rivals", [])
     migrated |= _entry_arrays("alternatives", [])
     return header | {"tally": header["tally"] | {"linear_programs": 0, "statuses": {}}}, migrated

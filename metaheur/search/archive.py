@@ -1,5 +1,6 @@
 """The checked front, and the other networks worth going back to."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import moocore
@@ -17,6 +18,12 @@ RESERVE = 12  # local optima
 UNIT_SETS, PER_UNIT_SET = 40, 10  # sets of units that are remembered, and networks of each
 
 UnitSet = tuple[int, ...]  # the kind of each unit that is built, in order; identical units are of one kind
+
+
+def search_order(objectives: Sequence[str]) -> tuple[str, ...]:
+    """A study's objectives with money first, as the search takes them. Cost is added to break ties."""
+    money_first = sorted(objectives, key=lambda name: not name.startswith("cost"))
+    return tuple(dict.fromkeys([*money_first, "cost"]))
 
 
 class Entry(NamedTuple):

@@ -14,7 +14,7 @@ from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_s
 WIDE = 3.0  # even steps, from which a gap is wide
 WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
 PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
-SLIGHT = 1e-3  # share of the hypervolume that is not worth a job
+LEAST_STAKE = 1e-3  # share of the hypervolume that is not worth a job
 GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
 
 
@@ -46,14 +46,14 @@ class Continuation:
         return Task(Origin.CONTINUATION, job)
 
     def _openings(self, goals: Goals, designs: int, is_final: bool) -> Iterator[Opening]:
-        if not goals.front or len(goals.floors) == 1:
+        if not goals.front or goals.is_cost_alone:
             return
         yield from (end for end in self._ends(goals, is_final) if end.attempt not in self.attempts)
         if goals.n_objectives == 1:
             return
         step = goals.widest_gap(designs)
         for gap in goals.gaps:
-            if gap.stake > SLIGHT and gap.width <= WIDE * step:
+            if gap.stake > LEAST_STAKE and gap.width <= WIDE * step:
                 yield from self._spreads(goals, gap)
             if gap.width > step and not gap.is_step:
                 yield from self._fills(goals, gap, step)

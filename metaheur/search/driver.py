@@ -207,7 +207,8 @@ class Run:
         done = min(
             max(work, self.seconds / self.time_limit, self.history[-1].done if self.history else 0.0), 1.0
         )
-        best = tuple(front.min(0).tolist()) if len(front) else ()
+        columns = [search.objectives.index(name) for name in self.study.search.objectives]
+        best = tuple(front.min(0)[columns].tolist()) if len(front) else ()
         evaluations = search.exploration.algorithm.evaluations if generations else 0
         seconds = self.earlier_seconds + self.seconds
         self.history.append(Progress(seconds, generations, evaluations, len(front), best, done))

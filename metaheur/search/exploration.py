@@ -25,7 +25,7 @@ from networks.xla.compiler import Effort
 
 POPULATION = 256  # a larger one runs long enough to repay a fully optimised program
 STOCK_POPULATION = 100  # pymoo's own default
-STRANGE_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
+RANDOM_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
 REFINED = 32  # genomes in a round, which take about as long as its generations
 
 
@@ -60,7 +60,7 @@ class Exploration:
         chosen = self._choose(genes, elites.ranked(objectives, violation, rng), count)
         return [Elite(network, None) for network in map(self.network, *self.problem.networks(genes[chosen]))]
 
-    def strangers(
+    def random_starts(
         self, count: int, plain: Network | None, sizes: Vector | None, rng: Generator
     ) -> list[Elite]:
         """Stand-ins for elites, while the population's program compiles: networks with pipes laid at random.
@@ -73,7 +73,7 @@ class Exploration:
         allowed, low, high = structure.layout.allowed, np.asarray(structure.low), np.asarray(structure.high)
         levels = level_weights(tuple(self.problem.study.search.objectives))
         found = []
-        for number, pipes_per_outlet in enumerate(rng.uniform(*STRANGE_PIPES, count)):
+        for number, pipes_per_outlet in enumerate(rng.uniform(*RANDOM_PIPES, count)):
             is_laid = rng.random(allowed.shape) < pipes_per_outlet / allowed.sum(1, keepdims=True).clip(1)
             flows = np.asarray(structure.link_scale) * rng.random(allowed.shape) * is_laid
             network = self.network(flows, rng.uniform(low, high))

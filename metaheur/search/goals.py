@@ -1,4 +1,7 @@
-"""The shape of the front as it stands, and the goals that lead to each part of it."""
+"""The shape of the front as it stands, and the goals that lead to each part of it.
+
+The first objective is the money, where there is any (`search_order`). The numbers here are assumed.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -10,12 +13,12 @@ from metaheur.search.finisher import Goal
 from networks.plant import Vector
 from networks.superstructure.layout import Index
 
-STEEP = 10.0  # relative change of the first objective for each of another
+STEEP = 10.0  # the front is steep where 1 % of another objective costs so many per cent of the first
 SOARING = 3.0  # a gap counts as no wider in the first objective than so many times its width in the others
 STEEP_END = 0.02  # share of the range, at the dear end of a front
 NARROW = 1e-3  # share of an objective's span below which a gap is a step in the front, not a hole
 TIE = 1e-6  # share of its scale within which a design at an end may be better in another objective
-WIDEST = 1.4  # halving leaves gaps between half this and all of it, in even steps
+WIDEST = 1.4  # the widest gap allowed, in even spacings. Halving leaves 0.7 to 1.4, so about 1 on average
 
 
 class Target(NamedTuple):
@@ -27,32 +30,33 @@ class Gap(NamedTuple):
     """Between two neighbours on a front that is scaled to the unit box."""
 
     sides: tuple[Entry, Entry]
-    overprice: float  # the greater of its sides'
+    overprice: float  # the share by which the dearer of its sides lies above the front's convex hull
     rise: float  # the relative jump in the first objective
     middle: Vector  # (objective,)
     extent: Vector  # (objective,)
-    width: float
-    is_step: bool
+    width: float  # the sum of its extents
+    is_step: bool  # too narrow in some objective to hold another design
     stake: float  # about the hypervolume between this part of the front and the best value of each objective
 
 
 class Goals:
-    """For one state of the front. `floors` is the least scale of each of the finisher's objectives."""
+    """For one state of the front. `least_scales` is the least scale of each of the finisher's objectives."""
 
-    def __init__(self, archive: Archive, floors: Vector) -> None:
-        self.front, self.values, self.floors = archive.front, archive.values, floors
+    def __init__(self, archive: Archive, least_scales: Vector) -> None:
+        self.front, self.values, self.least_scales = archive.front, archive.values, least_scales
         self.n_objectives = archive.n_objectives
+        self.is_cost_alone = len(least_scales) == 1  # so there is not even a tie to break
         self.spans = archive.spans if self.front else np.ones(self.n_objectives)
 
     @cached_property
     def scales(self) -> Vector:
         """The least values on the front, or a share of the greatest, so that an end at zero has a scale."""
         if not self.front:
-            return self.floors
+            return self.least_scales
         known = np.abs([entry.outcome.objectives for entry in self.front])
-        scales = np.max([known.min(0), 0.02 * known.max(0), 1e-3 * self.floors], axis=0)
+        scales = np.max([known.min(0), 0.02 * known.max(0), 1e-3 * self.least_scales], axis=0)
         # Flows are judged against the range that they cover.
-        return np.where(self.floors > 0, np.maximum(scales, np.ptp(known, axis=0)), scales)
+        return np.where(self.least_scales > 0, np.maximum(scales, np.ptp(known, axis=0)), scales)
 
     @cached_property
     def gaps(self) -> list[Gap]:
@@ -99,16 +103,17 @@ class Goals:
         """The share by which a design with these (objective,) values betters the front.
 
         A continuous front has room for ever more designs, so one between two others counts only for what it
-        gains on the line between them. One where cost soars counts for nothing.
+        gains on the line between them. At the steep end it must beat the front beyond that end too.
         """
         values = self.values
         gains = (values - new) / np.maximum(np.abs(values), 0.1 * self.spans)
         if self.n_objectives > 2 or len(values) < 2:
             return float(max(gains[gains.min(1) > -TIE].max(initial=0.0), gains.min(0).max()))
         first, second = values[::-1].T
-        if new[1] < second[0] + STEEP_END * self.spans[1]:
-            return float((second[0] - new[1]) / self.spans[1])
-        return float((np.interp(new[1], second, first) - new[0]) / max(abs(new[0]), 0.1 * self.spans[0]))
+        edge = second[0] + STEEP_END * self.spans[1]
+        saving = np.interp(max(new[1], edge), second, first) - new[0]
+        reach = (second[0] - new[1]) / self.spans[1]
+        return float(max(saving / max(abs(new[0]), 0.1 * self.spans[0]), reach))
 
     def widest_gap(self, designs: int) -> float:
         """On a front of about so many designs."""
@@ -117,7 +122,7 @@ class Goals:
     def end(self, objective: int) -> Target:
         """Minimise one objective alone."""
         best = self.values[:, objective].min(initial=np.inf)
-        if len(self.floors) > 1:
+        if not self.is_cost_alone:
             best += TIE * self.scales[objective]
         return Target(self.goal(objective), float(best))
 
@@ -148,13 +153,13 @@ class Goals:
     def priced(self, prices: Vector) -> Target:
         """Minimise the objectives' sum at (objective,) prices. That reaches only the front's convex parts."""
         aim = int(np.flatnonzero(prices)[0])
-        others = np.zeros(len(self.floors))
+        others = np.zeros(len(self.least_scales))
         others[aim + 1 : len(prices)] = prices[aim + 1 :] / prices[aim]
         best = (self.values @ prices).min(initial=np.inf) / prices[aim]
         return Target(self.goal(aim)._replace(prices=others), float(best))
 
     def goal(self, objective: int) -> Goal:
-        return Goal(objective, np.full(len(self.floors), np.inf), self.scales)
+        return Goal(objective, np.full(len(self.least_scales), np.inf), self.scales)
 
     def _capped(self, aim: int, values: Vector) -> Target:
         goal = self.goal(aim)

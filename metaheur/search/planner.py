@@ -28,12 +28,12 @@ ALTERNATIVES = 8  # sets of units that are reported
 
 
 class Planner:
-    """Reads the archive. `floors` is the least scale of each of the finisher's objectives."""
+    """Reads the archive. `least_scales` is the least scale of each of the finisher's objectives."""
 
     def __init__(
-        self, archive: Archive, layout: Layout, kinds: Index, floors: Vector, origins: frozenset[Origin]
+        self, archive: Archive, layout: Layout, kinds: Index, least_scales: Vector, origins: frozenset[Origin]
     ) -> None:
-        self.archive, self.layout, self.floors = archive, layout, floors
+        self.archive, self.layout, self.least_scales = archive, layout, least_scales
         self.tolerance = FINE if archive.n_objectives == 1 else FRONT_TOLERANCE
         self.attempts: set[Attempt] = set()
         self.trials = Trials(archive, layout, self.tolerance)
@@ -42,12 +42,12 @@ class Planner:
         self.shares = {origin: share for origin, share in SHARES.items() if origin in origins}
         if layout.timetable or not layout.splitting:  # two schedules or two trains do not blend
             self.shares.pop(Origin.CROSSING, None)
-        self._goals = Goals(archive, floors)
+        self._goals = Goals(archive, least_scales)
 
     @property
     def goals(self) -> Goals:
         if self._goals.front is not self.archive.front:
-            self._goals = Goals(self.archive, self.floors)
+            self._goals = Goals(self.archive, self.least_scales)
         return self._goals
 
     def explore(self, elites: list[Elite], rng: Generator, *, only_elites: bool) -> Task | None:
@@ -89,16 +89,16 @@ class Planner:
         archive, goals = self.archive, self.goals
         if not archive.front:
             return None
-        elites = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
-        for elite in archive.best_first(elites)[:ALTERNATIVES]:
-            attempt = Kind.ALTERNATIVE, hash(elite.units) % 2**31, 0
-            if elite.units not in archive.alternatives and attempt not in self.attempts:
+        leading = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
+        for entry in archive.best_first(leading)[:ALTERNATIVES]:
+            attempt = Kind.ALTERNATIVE, hash(entry.units) % 2**31, 0
+            if entry.units not in archive.alternatives and attempt not in self.attempts:
                 self.attempts.add(attempt)
-                network, objectives = elite.outcome.network, elite.outcome.objectives
+                network, objectives = entry.outcome.network, entry.outcome.objectives
                 goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
                 is_dry = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets) <= 0
                 job = Job(network, goal, draw_seed(rng), barred=is_dry & self.layout.treats, repipings=0)
-                return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), elite.lineage)
+                return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), entry.lineage)
         return None
 
     def untreated(self, start: Network, best: Outcome | None, cost: int, rng: Generator) -> Task:

@@ -20,7 +20,7 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
-from metaheur.search.archive import Archive, Entry, UnitSet
+from metaheur.search.archive import Archive, Entry, UnitSet, search_order
 from metaheur.search.exploration import Elite, Exploration
 from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status
 from metaheur.search.pace import Pace
@@ -32,7 +32,7 @@ from networks.design import Audit, Design
 log = logging.getLogger("metaheur.search")
 
 FEWEST_JOBS = 16  # in a round, however few its generations
-DRAINING = 6  # every so many rounds wait for their last job, so that a checkpoint can be taken
+ROUNDS_PER_DRAIN = 6  # every so many wait for their last job, so that a checkpoint can be taken
 WORTH_WORKERS_S = 1.0  # of finishing, after which even a small plant gets worker processes
 ELITES = 32  # offered in a round, which is more than it takes
 FIRST_OPTIMA = 8  # jobs that end before any other builds on them
@@ -77,7 +77,7 @@ class Search:
     def __init__(self, problem: NetworkProblem, stages: Stages, algorithm: Algorithm | None = None) -> None:
         self.problem, self.stages, self.settings = problem, stages, problem.study.search
         structure, self.layout = problem.structure, problem.structure.layout
-        self.objectives = tuple(dict.fromkeys([*self.settings.objectives, "cost"]))
+        self.objectives = search_order(self.settings.objectives)
         self.pace = pace = Pace(self.layout, is_front=problem.n_obj > 1)
         self.exploration = Exploration(problem, pace, algorithm)
         self.finisher = Finisher(
@@ -91,9 +91,11 @@ class Search:
         )
         self.archive = Archive(problem.n_obj)
         flow = float(np.max(structure.inlet_scale, initial=1e-9))
-        floors = [FLOW_SCALE * flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
+        least_scales = [
+            FLOW_SCALE * flow * (name in ("freshwater", "wastewater")) for name in self.objectives
+        ]
         self._kinds = unit_kinds(structure)
-        self.planner = Planner(self.archive, self.layout, self._kinds, np.array(floors), stages.origins)
+        self.planner = Planner(self.archive, self.layout, self._kinds, np.array(least_scales), stages.origins)
         self.untreated: Outcome | None = None  # the cheapest design with no unit built
         self.immigrants: list[Network] = []  # finished, and yet to join the population
         self.tally = Tally()
@@ -128,27 +130,30 @@ class Search:
                 with self._timed("refine"):
                     immigrants = np.concatenate([immigrants, exploration.refined(rng)])
         else:
-            elites, jobs = self._strangers(rng), jobs if self.tally.rounds else self.pace.opening_jobs
+            elites, jobs = self._opening_starts(rng), jobs if self.tally.rounds else self.pace.opening_jobs
         evolving = threads.background.submit(self._evolve, generations, immigrants)
         if self.pace.needs_workers or self.tally.seconds["finish"] > WORTH_WORKERS_S:
             self.finisher.start_workers()
         with self._timed("compile"):
             self.finisher.lineariser  # noqa: B018
-        self.finish(
-            self._exploring(elites, jobs, threads, rng), threads, drain=self.tally.rounds % DRAINING == 0
-        )
+        # Workers that started late can take the cohorts over only after a drain.
+        awaits_workers = self.tally.rounds == 1 and not self.pace.needs_workers
+        drain = awaits_workers or self.tally.rounds % ROUNDS_PER_DRAIN == 0
+        self.finish(self._exploring(elites, jobs, threads, rng), threads, drain=drain)
         wait_for(evolving, threads.must_stop)
 
-    def _strangers(self, rng: Generator) -> list[Elite]:
+    def _opening_starts(self, rng: Generator) -> list[Elite]:
         if not self.no_reuse:
-            return self.exploration.strangers(ELITES, None, None, rng)
+            return self.exploration.random_starts(ELITES, None, None, rng)
         sizes = np.array([self.no_reuse.objectives.get(name, 0.0) for name in self.settings.objectives])
-        return self.exploration.strangers(ELITES, self.network_of(self.no_reuse.design), sizes, rng)
+        return self.exploration.random_starts(ELITES, self.network_of(self.no_reuse.design), sizes, rng)
 
     def _exploring(
         self, elites: list[Elite], jobs: int, threads: Threads, rng: Generator
     ) -> Callable[[], Task | None]:
         tally, planner = self.tally, self.planner
+        order = [self.settings.objectives.index(name) for name in self.objectives[: self.problem.n_obj]]
+        elites = [Elite(network, None if prices is None else prices[order]) for network, prices in elites]
         is_first = tally.jobs == 0
         waiting = []
         if self.layout.treats.any() and tally.rounds < (
@@ -181,7 +186,7 @@ class Search:
 
     def fill(self, threads: Threads) -> bool:
         """One round of making the front dense. Says whether there was anything left to do."""
-        rng, before, left = self._generator(), self.tally.jobs, iter(range(DRAINING * self.pace.jobs))
+        rng, before, left = self._generator(), self.tally.jobs, iter(range(ROUNDS_PER_DRAIN * self.pace.jobs))
 
         def next_task() -> Task | None:
             return None if next(left, None) is None else self.planner.fill(self.settings.designs, rng)
@@ -226,7 +231,12 @@ class Search:
             tally.last_progress = tally.trials
         if task.origin is not Origin.UNTREATED or outcome.audit:
             self._note_untreated(outcome)
-            entry = Entry(tally.jobs, task.lineage or tally.jobs, outcome, self.unit_set(outcome.network))
+            entry = Entry(
+                tally.jobs,
+                tally.jobs if task.lineage is None else task.lineage,
+                outcome,
+                self.unit_set(outcome.network),
+            )
             if self.archive.add(entry):
                 self.immigrants.append(outcome.network)
         log.debug(

@@ -100,8 +100,8 @@ class Trials:
         known: Entry | None,
     ) -> Task:
         goal, cutoff = target
-        returns_to = goal.value(known.outcome.relaxed) if known else np.nan
-        job = Job(network, goal, draw_seed(rng), move, draw_smoothing(rng, smoothing), cutoff, returns_to)
+        parent_value = goal.value(known.outcome.relaxed) if known else np.nan
+        job = Job(network, goal, draw_seed(rng), move, draw_smoothing(rng, smoothing), cutoff, parent_value)
         return Task(origin, job._replace(tolerance=self.tolerance))
 
     def _ranked(self, rng: Generator) -> Entry:

@@ -18,8 +18,8 @@ from metaheur.search.goals import STEEP_END, Goals
 from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
 from networks.superstructure.layout import Index, Layout, Mask
 
-TRIES = 2  # of each change, as a new unit's place and settings are drawn at random
-SLIGHT = 0.02  # a set of units that holds a smaller share of the front is passed over
+TURNS = 2  # of each change, as a new unit's place and settings are drawn at random
+LEAST_SHARE = 0.02  # a set of units that holds a smaller share of the front is passed over
 SMOOTHING = (-2.0, -0.5)  # decades. With less, a new unit finds its best place half as often
 CLIFF = 0.03  # a jump in cost by this share may only be for want of the right unit
 
@@ -65,7 +65,7 @@ class UnitTrials:
             least_fed = np.where(is_of_kind & (feeds > 0), feeds, np.inf).argmin()
             is_barred = is_of_kind & ((feeds <= 0) | (np.arange(len(feeds)) == least_fed))
             goal, cutoff = goals.at(parent.outcome.objectives) if goals.n_objectives > 1 else goals.end(0)
-            move = moves.open_unit if attempt[2] % TRIES else moves.stay
+            move = moves.open_unit if attempt[2] % TURNS else moves.stay
             job = job._replace(barred=self._as_inlets(is_barred))
         else:
             goal, cutoff = goals.beyond(parent)
@@ -75,10 +75,10 @@ class UnitTrials:
     def _changes(self, goals: Goals) -> Iterator[Change]:
         for units, designs in _unit_sets(goals).items():
             for unit_kind, on_offer in self.on_offer.items():
-                for turn in range(TRIES):
-                    place = hash(units) % 2**31, TRIES * unit_kind + turn
+                for turn in range(TURNS):
+                    place = hash(units) % 2**31, TURNS * unit_kind + turn
                     if unit_kind in units and (attempt := (Kind.BAR, *place)) not in self.attempts:
-                        yield Change(attempt, designs[turn * len(designs) // TRIES], unit_kind)
+                        yield Change(attempt, designs[turn * len(designs) // TURNS], unit_kind)
                     if (
                         units.count(unit_kind) < on_offer
                         and (attempt := (Kind.ADD, *place)) not in self.attempts
@@ -109,5 +109,7 @@ def _unit_sets(goals: Goals) -> dict[UnitSet, list[Entry]]:
         for side in gap.sides:
             shares[side.units] += gap.extent[1:].sum() / 2
     return {
-        units: own for units, own in designs.items() if shares[units] >= SLIGHT or own[0] is goals.front[0]
+        units: own
+        for units, own in designs.items()
+        if shares[units] >= LEAST_SHARE or own[0] is goals.front[0]
     }

@@ -131,7 +131,7 @@ def test_a_cap_that_cannot_be_met_still_gives_a_design():
 def test_a_job_says_why_it_gave_no_design():
     bench = filtered(fixed=20)
     assert bench.finish(NO_REUSE, cutoff=79).status is Status.CUT_OFF
-    assert bench.finish(NO_REUSE, known=80).status is Status.RETURNED
+    assert bench.finish(NO_REUSE, parent_value=80).status is Status.RETURNED
     strict = plant(
         sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
         sinks={"washer": {"flow": 100, "max_inlet": {"A": 20}}},

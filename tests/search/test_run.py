@@ -71,6 +71,12 @@ def test_a_seed_and_a_budget_repeat_exactly(front):
     assert [design.design for design in metaheur.run(rinse()).designs] == [d.design for d in front.designs]
 
 
+def test_the_order_of_the_objectives_does_not_matter(front):
+    swapped = metaheur.run(rinse({"objectives": ["freshwater", "cost"]}))
+    np.testing.assert_allclose(points(swapped)[[0, -1]], points(front)[[0, -1]], atol=1e-4)
+    np.testing.assert_allclose(swapped.history[-1].best, front.history[-1].best[::-1], atol=1e-4)
+
+
 def test_a_unit_is_run_at_its_least_flow_or_not_at_all():
     feeds = [
         design.inlets["filter"].flow for design in metaheur.run(rinse(min_flow=50)).designs if design.units

@@ -13,7 +13,7 @@ import numpy as np
 from metaheur.search.finisher.jobs import Job, Outcome
 from metaheur.search.finisher.model import Linearise, LocalProblem, packed
 from metaheur.search.finisher.solver import Repipe, Repiper, Solve, StepSolver, Work
-from metaheur.search.finisher.stages import Stages
+from metaheur.search.finisher.stages import JobRun
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
@@ -43,7 +43,7 @@ class Cohort:
         with np.errstate(all="ignore"):
             self._answer(self._asking(Linearise), self.problem.iterates(turn.linearised))
             for number, job in turn.new_jobs.items():
-                self._work[number] = Stages(self.problem, self.has_whole_modules, job).run()
+                self._work[number] = JobRun(self.problem, self.has_whole_modules, job).run()
                 self._answer({number: None}, [None])
             if asking := self._asking(Repipe):
                 self._answer(asking, self.repiper.repipe(list(asking.values())))

@@ -20,7 +20,7 @@ import numpy as np
 
 from metaheur.search.finisher.cohort import Cohort, Report, Turn
 from metaheur.search.finisher.jobs import Job, Outcome, Status
-from metaheur.search.finisher.model import FAILED, Lineariser, Network, matrix
+from metaheur.search.finisher.model import Lineariser, Network, matrix
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE
 from metaheur.search.finisher.workers import Worker, WorkerLostError, free_cores
 from networks.checker import check
@@ -40,8 +40,8 @@ class Width(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Team:
-    """A cohort, seen from outside."""
+class _Handle:
+    """The main process's hold on a cohort, wherever that lives."""
 
     advance: Callable[[Turn], Report]
     jobs: dict[int, tuple[Any, Job]] = field(default_factory=dict)  # under way, with their tags
@@ -67,8 +67,8 @@ class Finisher:
         self._compile = partial(Lineariser, structure, objectives, device, width.lanes, effort)
         self._is_closed = False
         self._numbers = count()
-        self._idle: list[_Team] = []
-        self._turns: deque[tuple[_Team, Future[dict[int, Outcome]]]] = deque()
+        self._idle: list[_Handle] = []
+        self._turns: deque[tuple[_Handle, Future[dict[int, Outcome]]]] = deque()
 
     @cached_property
     def lineariser(self) -> Lineariser:
@@ -76,7 +76,7 @@ class Finisher:
         return self._compile()
 
     def start_workers(self) -> None:
-        """One for each core, if there are several. Each call of `finish` uses those that are ready."""
+        """One for each core, if there are several. Cohorts move to those that are ready after a drain."""
         cores = free_cores()
         if cores > 1 and not (self.workers or self._is_closed):
             with contextlib.suppress(OSError):
@@ -89,8 +89,8 @@ class Finisher:
 
     @property
     def jobs_under_way(self) -> int:
-        return sum(len(team.jobs) for team, _ in self._turns.copy()) + sum(
-            len(team.jobs) for team in self._idle
+        return sum(len(cohort.jobs) for cohort, _ in self._turns.copy()) + sum(
+            len(cohort.jobs) for cohort in self._idle
         )
 
     def finish(
@@ -110,7 +110,7 @@ class Finisher:
                 to the next call. That keeps the lanes full while the last long jobs end.
         """
         if not self.jobs_under_way:
-            self._idle = list(map(self._team, range(self.width.cohorts)))
+            self._idle = list(map(self._place_cohort, range(self.width.cohorts)))
         while not must_stop():
             is_full = self._begin_turns(next_job, pool)
             if not self._turns or not (drain or is_full):
@@ -118,62 +118,59 @@ class Finisher:
             while not wait([self._turns[0][1]], POLL_S).done:
                 if must_stop():
                     return
-            team, turn = self._turns.popleft()
-            self._idle.append(team)
+            cohort, turn = self._turns.popleft()
+            self._idle.append(cohort)
             for number, outcome in turn.result().items():
-                yield team.jobs.pop(number)[0], outcome
+                yield cohort.jobs.pop(number)[0], outcome
 
     def _begin_turns(self, next_job: Callable[[], tuple[Any, Job] | None], pool: Executor) -> bool:
         """Refill the cohorts that wait, and send them on. Says whether there were jobs enough."""
         is_full = True
-        for team in self._idle.copy():
+        for cohort in self._idle.copy():
             new_jobs = {}
-            while len(team.jobs) < self.width.lanes and (tagged := next_job()):
+            while len(cohort.jobs) < self.width.lanes and (tagged := next_job()):
                 number = next(self._numbers)
-                team.jobs[number], new_jobs[number] = tagged, tagged[1]
-            is_full &= len(team.jobs) == self.width.lanes
-            if team.jobs:
-                self._turns.append((team, pool.submit(self._take_turn, team, new_jobs)))
-                self._idle.remove(team)
+                cohort.jobs[number], new_jobs[number] = tagged, tagged[1]
+            is_full &= len(cohort.jobs) == self.width.lanes
+            if cohort.jobs:
+                self._turns.append((cohort, pool.submit(self._take_turn, cohort, new_jobs)))
+                self._idle.remove(cohort)
         return is_full
 
     def audit(self, network: Network) -> Audit:
         return check(self.plant, self.names.design(matrix(self.layout, network.flows), network.settings))
 
-    def _team(self, number: int) -> _Team:
+    def _place_cohort(self, number: int) -> _Handle:
         if ready := [worker for worker in self.workers if worker.is_ready]:
             with contextlib.suppress(WorkerLostError):
-                return _Team(ready[number % len(ready)].keep(number, self._make_cohort))
-        return _Team(self._make_cohort().advance)
+                return _Handle(ready[number % len(ready)].keep(number, self._make_cohort))
+        return _Handle(self._make_cohort().advance)
 
     @cached_property
     def _make_cohort(self) -> Callable[[], Cohort]:
         has_whole_modules = np.array([node.whole_modules for node in self.names.units], dtype=bool)
         return partial(Cohort, self.lineariser.problem, has_whole_modules)
 
-    def _take_turn(self, team: _Team, new_jobs: dict[int, Job]) -> dict[int, Outcome]:
-        linearised = self.lineariser(team.requests) if len(team.requests) else np.zeros(0)
+    def _take_turn(self, cohort: _Handle, new_jobs: dict[int, Job]) -> dict[int, Outcome]:
+        linearised = self.lineariser(cohort.requests) if len(cohort.requests) else np.zeros(0)
         try:
-            ended, team.requests = team.advance(Turn(new_jobs, linearised))
+            ended, cohort.requests = cohort.advance(Turn(new_jobs, linearised))
         except WorkerLostError:
             if self._is_closed:
                 raise
             log.warning("a worker process was lost; its jobs begin again in this one")
-            team.advance = self._make_cohort().advance
-            again = {number: job for number, (_, job) in team.jobs.items()}
-            ended, team.requests = team.advance(Turn(again, np.zeros(0)))
+            cohort.advance = self._make_cohort().advance
+            again = {number: job for number, (_, job) in cohort.jobs.items()}
+            ended, cohort.requests = cohort.advance(Turn(again, np.zeros(0)))
         return {number: self._checked(outcome) for number, outcome in ended.items()}
 
     def _checked(self, outcome: Outcome) -> Outcome:
-        """The checker has the last word on a design that a job takes to have passed."""
-        if outcome.status is not Status.PASSED:
+        """The checker has the last word on a design that a job has finished."""
+        if outcome.status is not Status.UNCHECKED:
             return outcome
-        try:
-            audit = self.audit(outcome.network)
-        except np.linalg.LinAlgError:
-            return outcome._replace(status=Status.FAILED, violation=FAILED)
+        audit = self.audit(outcome.network)
         if not audit.is_feasible:
             status = Status.INFEASIBLE if outcome.violation else Status.REJECTED
             return outcome._replace(status=status, violation=outcome.violation or NEARLY_FEASIBLE)
         objectives = np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
-        return outcome._replace(objectives=objectives, violation=0.0, audit=audit)
+        return outcome._replace(status=Status.PASSED, objectives=objectives, violation=0.0, audit=audit)

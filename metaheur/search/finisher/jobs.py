@@ -34,7 +34,7 @@ class Job(NamedTuple):
     move: Move = stay
     smoothing: float = SHARP  # of fixed charges in the first descent; a large one forgets what was built
     cutoff: float = np.inf  # a descent that ends above this value of the goal is not worth building
-    known: float = np.nan  # nor is one that ends at this value again
+    parent_value: float = np.nan  # the goal's value before the move; a descent that returns to it is dropped
     barred: Mask | None = None  # (inlet,) units that may not be built
     repipings: int = 3  # most searches for better pipes
     tolerance: float = FINE  # relative gain below which a descent stops
@@ -43,6 +43,7 @@ class Job(NamedTuple):
 class Status(StrEnum):
     """How a job ended."""
 
+    UNCHECKED = "unchecked"  # with a design for the checker, which then gives it another status
     PASSED = "passed"  # with a design that the checker passed
     CUT_OFF = "cut_off"  # feasible, but no better than the cutoff
     RETURNED = "returned"  # at the local optimum that it left

@@ -35,8 +35,11 @@ EASED_VIOLATION = 0.05  # a network that breaks its limits by more is not saved 
 LOOSER = 3.0  # tolerances, for a descent that only compares branches
 
 
-class Stages:
-    """The state of one job. `run` is a generator, which its cohort drives."""
+class JobRun:
+    """The state of one job. `run` is a generator, which its cohort drives.
+
+    `descent.subproblem` holds the bounds in force. From step 4 on, each step leaves it as narrow as it needs.
+    """
 
     def __init__(self, problem: LocalProblem, has_whole_modules: Mask, job: Job) -> None:
         self.problem, self.has_whole_modules, self.job = problem, has_whole_modules, job
@@ -55,8 +58,10 @@ class Stages:
             return self._outcome(status, relaxed, relaxed)
 
         best = yield from self._close_trickles(relaxed)
-        best = yield from self._branch(best)
-        best = yield from self._ease_caps(best)
+        branched = yield from self._branch(best)
+        best = yield from self._ease_caps(branched)
+        if best is not branched and best.violation <= NEARLY_FEASIBLE:  # the cap had ended the branching
+            best = yield from self._branch(best)
         if self._is_cut_off(best, HOPE) and best.violation <= NEARLY_FEASIBLE:
             return self._outcome(Status.CUT_OFF, best, relaxed)
         best = yield from self._restore(best)
@@ -202,7 +207,7 @@ class Stages:
             best = best._replace(flows=balanced(self.problem.structure, best))
         except np.linalg.LinAlgError:
             return self._outcome(Status.FAILED, best._replace(violation=FAILED), relaxed)
-        return self._outcome(Status.PASSED, best, relaxed)
+        return self._outcome(Status.UNCHECKED, best, relaxed)
 
     def _outcome(self, status: Status, best: Iterate, relaxed: Iterate) -> Outcome:
         violation = float(best.violation) if best.violation > NEARLY_FEASIBLE else 0.0
@@ -225,7 +230,10 @@ class Stages:
     def _reason_to_stop(self, best: Iterate, hope: float) -> Status | None:
         if best.violation > NEARLY_FEASIBLE:
             return Status.FAILED if best.objective >= FAILED else Status.INFEASIBLE
-        change, margin = self.job.goal.value(best.objectives) - self.job.known, ROUGH * abs(self.job.known)
+        change, margin = (
+            self.job.goal.value(best.objectives) - self.job.parent_value,
+            ROUGH * abs(self.job.parent_value),
+        )
         if -margin / NOTICED <= change <= margin:
             return Status.RETURNED
         return Status.CUT_OFF if self._is_cut_off(best, hope) else None

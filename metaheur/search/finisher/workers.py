@@ -12,6 +12,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from functools import partial
 from typing import IO, Any, cast
@@ -99,6 +100,7 @@ def serve() -> None:
             elif message:
                 cohorts[number] = message()
         except Exception as error:
+            error.add_note(f"In a worker process:\n{traceback.format_exc()}")  # a pickle has no traceback
             answer = error
         _send(answer, replies)
 

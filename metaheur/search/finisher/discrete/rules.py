@@ -2,6 +2,7 @@
 
 A descent ignores them. Each rule looks at where one ended and, if it is broken, yields branches: narrower
 subproblems, any of which would mend it. To add a rule, write one such function and list it in `RULES`.
+The evaluator and the checker each need the rule too; docs/architecture.md has all the steps.
 """
 
 from collections.abc import Iterator

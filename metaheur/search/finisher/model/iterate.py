@@ -31,6 +31,7 @@ class Subproblem(NamedTuple):
     pipe_charges: float  # 1, or 0 to leave out what a pipe costs beyond its price for each m3/h
     min_inflow: Vector  # (inlet,) m3/h
     modules: Vector  # (unit,) NaN where the count is free
+    # These two stay last: the compiled program reads all the fields before them.
     min_flow: Vector  # (link,) m3/h
     max_flow: Vector  # (link,) m3/h
 

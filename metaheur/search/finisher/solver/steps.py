@@ -25,7 +25,7 @@ from metaheur.search.finisher.solver.pricing import Pricing
 from networks.plant import Vector
 from networks.superstructure.layout import Index, Mask
 
-TRICKLE = 1e-10  # share of a pipe's typical flow that is only the solver's round-off
+ROUND_OFF_FLOW = 1e-10  # share of a pipe's typical flow that is only the solver's round-off
 LARGEST_ENTRY = 1e12  # HiGHS refuses a matrix with entries of 1e15
 
 
@@ -108,7 +108,7 @@ class StepSolver:
         position = (iterates.position + moves * iterates.scale).clip(least, most)
         links = slice(self.columns.n_links)
         flows = position[:, links]
-        flows[flows < TRICKLE * self.problem.link_scale] = 0.0
+        flows[flows < ROUND_OFF_FLOW * self.problem.link_scale] = 0.0
         objective = iterates.objective + penalty * iterates.forbidden_flow + (cost * moves).sum(1)
         reduced_cost = cost[:, links] - self.jacobians.link_prices(iterates, in_totals, duals)
         is_left_out = ~is_working[:, links] & (most[:, links] > 0)
@@ -164,7 +164,15 @@ class StepSolver:
 
 
 class _Programs:
-    """Cuts the lanes' block-diagonal system into a program for each, and puts their solutions together."""
+    """Cuts the lanes' block-diagonal system into a program for each, and puts their solutions together.
+
+    The arrays of columns run lane after lane, and `column_edges` says where each lane begins. Within a lane:
+
+        columns   its working variables, then a slack for each bound that a step could break
+        rows      only those that have such a bound
+
+    `places` maps a column to its entry in the lane's basis, which has room for every variable and slack.
+    """
 
     def __init__(
         self, working: _Variables, slopes: csr_array, room: Vector, slack_cost: Vector, basis: Statuses
