@@ -17,6 +17,8 @@ import membranes
 from membranes.unit import OptionError, Unit
 
 _GROUP = "metaheur.units"
+# Users may have registered these names before they were built in, and their studies must keep their units.
+_YIELDING = ("evaporator", "crystalliser", "softener", "ion_exchange")
 _REFERENCE = re.compile(r"(?P<module>\w+(\.\w+)*):\w+")
 _IMPORTS_US = re.compile(rb"^(\xef\xbb\xbf)?\s*(from|import)\s+membranes\b", re.MULTILINE)
 
@@ -37,7 +39,8 @@ def find(model: str, variant: str | None = None) -> type[Unit]:
 
     Raises `OptionError`, whose `option` is "model" or "variant".
     """
-    if model in built_in():
+    is_overridden = model in _YIELDING and model in entry_points(group=_GROUP).names
+    if model in built_in() and not is_overridden:
         return _choose(model, built_in()[model], variant)
     cls = _load(_reference(model) if ":" in model else _installed(model))
     return _choose(model, {cls.variant: cls}, variant)

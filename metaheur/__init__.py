@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2
+    from metaheur.analysis.water import analyse_water
     from metaheur.output import load_result, save_result
     from metaheur.problem import NetworkProblem
     from metaheur.result import Result
@@ -19,6 +20,7 @@ __all__ = [
     "Result",
     "Study",
     "StudyError",
+    "analyse_water",
     "load_result",
     "load_study",
     "run",
@@ -28,6 +30,7 @@ __all__ = [
 # Imported on first use, so that `metaheur --help` does not wait for JAX.
 _MODULES = {
     "algorithms": ("DeviceDE", "DeviceNSGA2", "DeviceNiches"),
+    "analysis.water": ("analyse_water",),
     "output": ("load_result", "save_result"),
     "problem": ("NetworkProblem",),
     "result": ("Result",),

@@ -55,7 +55,8 @@ LAYERS = {
     ],
     "membranes": [
         "__init__ registry",
-        "conventional electrodialysis nanofiltration reverse_osmosis volatiles fixed_removal",
+        "conventional electrodialysis nanofiltration reverse_osmosis "
+        "softening thermal volatiles fixed_removal",
         "spiral_wound",
         "scaling",
         "unit",

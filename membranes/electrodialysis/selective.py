@@ -149,7 +149,7 @@ class SelectiveStack(ScalingLimited, Stack):
         investment = self.installation_factor * (membranes + self.rectifier_price * stack_kw)
         moved_keq = path.diluate_m3 * duty.feed - recovery * duty.product
         reject_g_m3 = feed.concentration * (1.0 - recovery * passed) / (1.0 - recovery)
-        scaling, saturation = self.scaling_limits(reject_g_m3)
+        scaling, saturation = self.scaling_limits(feed.concentration, reject_g_m3)
         return Size(
             costs={
                 "equipment": self.site.annuity * investment,

@@ -119,7 +119,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
     def size(self, settings: Settings, feed: Feed) -> Size:
         found = self._separate(settings, feed)
         scaling, saturations = self.scaling_limits(
-            feed.concentration * (1.0 - found.passed) / (1.0 - settings["recovery"])
+            feed.concentration, feed.concentration * (1.0 - found.passed) / (1.0 - settings["recovery"])
         )
         fouling = jnp.max(feed.concentration / self.max_foulant[:, None], axis=0)
         return self._sized(

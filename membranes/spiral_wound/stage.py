@@ -111,7 +111,7 @@ class SpiralWound(ScalingLimited, SpiralElement):
         recovery, flux = settings["recovery"], settings["flux"]
         profile = self._separate(settings, feed)
         scaling, saturations = self.scaling_limits(
-            feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
+            feed.concentration, feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
         )
         stage_recovery, velocity = self._stage(settings)
         fouling = reduce(jnp.maximum, feed.concentration * (1.0 / self.max_foulant[:, None]), 0.0 * flux)

@@ -24,6 +24,11 @@ def osmotic_bar_per_mol_m3(osmolarity_mol_m3: Real, celsius: float) -> Real:
     return GAS_CONSTANT_BAR_M3 * (celsius + ZERO_CELSIUS_K) * departure
 
 
+def density_kg_l(celsius: Real) -> Real:
+    """Of pure water: a parabola that is within 0.2 % of the tables from 0 to 100 C."""
+    return 1.0005 - celsius * (6.0e-5 + 3.6e-6 * celsius)
+
+
 def viscosity_pa_s(celsius: float) -> float:
     """Of pure water, by Vogel's equation."""
     return 2.414e-5 * 10.0 ** (247.8 / (celsius + 133.15))

@@ -41,6 +41,10 @@ def certify(plant: Plant, objective: str, time_limit: float, start: Audit | None
             f"only plants whose units are all fixed_removal can be certified, and this one offers "
             f"{', '.join(others)}. The freshwater floor that `metaheur check` prints holds for any plant."
         )
+    if priced := [n.name for n in plant.treatment if getattr(n.unit, "has_extras", False)]:
+        raise CertifyError(
+            f"the bound knows no electricity, load_price or max_reject, which {', '.join(priced)} has"
+        )
     if find_spec("pyscipopt") is None:
         raise CertifyError(
             "this needs the solver SCIP. Install metaheur with its `scip` extra, or `pip install pyscipopt`."

@@ -1,4 +1,5 @@
-from typing import TYPE_CHECKING, Annotated
+import json
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -31,6 +32,7 @@ def unit(
         float | None, typer.Option(help="Rate so many elements, modules or cell pairs.")
     ] = None,
     pressure: Annotated[float | None, typer.Option(help="Rate at this feed pressure, in bar gauge.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, unrounded.")] = False,
 ) -> None:
     """Size or rate one unit on a given feed."""
     from metaheur.analysis.single_unit import UnreachableError, project
@@ -58,11 +60,35 @@ def unit(
         raise typer.Exit(INFEASIBLE) from None
     for warning in found.study.warnings:
         warn(warning)
-    _show_streams(found)
-    _show_equipment(found)
-    _show_limits(found)
+    if as_json:
+        print(json.dumps(_as_json(found), indent=1))
+    else:
+        _show_streams(found)
+        _show_equipment(found)
+        _show_limits(found)
     if not found.audit.is_feasible:
         raise typer.Exit(INFEASIBLE)
+
+
+def _as_json(found: "Projection") -> dict[str, Any]:
+    """The unit as a design of result.json would hold it, with its streams by their own names."""
+    from metaheur.output.document import Scales, describe, unit_labels
+
+    (node,) = found.study.plant.treatment
+    design = describe(found.audit, Scales.of(found.study))
+    outlets = zip(node.unit.outlets, node.outlets, strict=True)
+    return {
+        "format": 1,
+        "model": node.unit.model,
+        "feasible": found.audit.is_feasible,
+        "units": unit_labels(found.study),
+        "feed": design["inlets"][node.name],
+        "outlets": {name: design["outlets"].get(link) for name, link in outlets},
+        "settings": design["treatment"][node.name],
+        "assumed": list(found.assumed),
+        **design["equipment"][node.name],
+        **{key: design[key] for key in ("machines", "costs", "objectives", "binding", "violations")},
+    }
 
 
 def _show_streams(found: "Projection") -> None:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from networks.plant import Plant, Vector
 
 FORMAT = 1
+# Of the models. 2 gives a reject its own pH and six scales. A result with no such key has 1.
+PHYSICS = 2
 
 
 class Scales(NamedTuple):
@@ -60,6 +62,7 @@ def to_document(result: "Result") -> Json:
     floor = result.freshwater_floor
     return {
         "format": FORMAT,
+        "physics": PHYSICS,
         "name": study.name,
         "status": result.status,
         "stopped_by": result.stopped_by,

@@ -4,12 +4,14 @@ import csv
 import io
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metaheur.output.batch import HOUR_S, with_operation
 from metaheur.output.document import (
+    PHYSICS,
     Json,
     Scales,
     describe,
@@ -35,12 +37,24 @@ if TYPE_CHECKING:
 _OBJECTIVE_TOLERANCE, _DETAIL_TOLERANCE = 1e-8, 1e-6
 _NEGLIGIBLE = 1e-9
 _DERIVED = ("costs", "inlets", "outlets", "equipment", "machines", "tanks", "transfers", "pipes", "membranes")
+_SCALES = [
+    "calcium_sulphate",
+    "calcium_carbonate",
+    "barium_sulphate",
+    "strontium_sulphate",
+    "calcium_fluoride",
+    "silica",
+]
+_CORRECTED = {f"max_{scale}" for scale in _SCALES}  # limits that physics 2 works out anew
+_CORRECTED_DETAILS = {"reject_ph", *(f"{scale}_saturation_ratio" for scale in _SCALES)}
+_CORRECTION = " (it was saved before a reject had its own pH and all six scales; run the study again)"
 
 
 def load_result(folder: str | os.PathLike[str]) -> "Result":
     """The `Result` of a saved run, with each design recomputed from its flows and settings.
 
-    Raises `OutputError` if the files are damaged or a design is not feasible.
+    Raises `OutputError` if the files are damaged or a design is not feasible. A design that fails only
+    because the models were corrected after it was saved is kept, with a warning.
     """
     from metaheur.result import Progress, Result
 
@@ -52,7 +66,10 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
         for number, audit in enumerate(designs, 1):
             if not audit.is_feasible:
                 cause = _breach(describe(audit, scales)["violations"][0], study, describe_plant(study.plant))
-                raise OutputError(f"{folder / RESULT}: design {number} is not feasible: {cause}")
+                fault = f"{folder / RESULT}: design {number} is not feasible: {cause}"
+                if not (_is_dated(document) and all(limit.key in _CORRECTED for limit in audit.violations)):
+                    raise OutputError(fault)
+                warnings.warn(f"{fault}{_CORRECTION}", stacklevel=2)
         return Result(
             study=study,
             designs=designs,
@@ -90,7 +107,12 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             f"{title}: {fault}"
             for title, saved in networks.items()
             for fault in _design_faults(
-                study, plant, saved, found[title], may_break_limits=title == "no_reuse"
+                study,
+                plant,
+                saved,
+                found[title],
+                may_break_limits=title == "no_reuse",
+                is_dated=_is_dated(document),
             )
         ]
         # The front as a whole is worked out from its designs, so their faults would only echo there.
@@ -100,6 +122,10 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             with_operation(own | saved, plant) for own, saved in zip(found.values(), designs, strict=False)
         ]
         return list(_csv_faults(folder, whole, study))
+
+
+def _is_dated(document: Json) -> bool:
+    return bool(document.get("physics", 1) < PHYSICS)
 
 
 def _open(folder: Path) -> tuple[Json, "Study"]:
@@ -137,12 +163,13 @@ def _limit(saved: Json, scales: Scales) -> "Limit":
 
 
 def _design_faults(
-    study: "Study", plant: Json, saved: Json, found: Json, *, may_break_limits: bool
+    study: "Study", plant: Json, saved: Json, found: Json, *, may_break_limits: bool, is_dated: bool
 ) -> Iterator[str]:
     if len(found["links"]) < len(saved["links"]):
         yield "a link is listed twice"
     elif found["violations"] and not may_break_limits:
-        yield from (_breach(limit, study, plant) for limit in found["violations"])
+        for limit in found["violations"]:
+            yield _breach(limit, study, plant) + _CORRECTION * (is_dated and limit["key"] in _CORRECTED)
     elif found["violations"] and not saved.get("violations"):
         breach = _breach(found["violations"][0], study, plant)
         yield f"it breaks limits, but is saved as if it met them: {breach}"
@@ -151,8 +178,18 @@ def _design_faults(
             values = saved["objectives"].get(name), found["objectives"].get(name)
             yield from _differences(name, *values, _OBJECTIVE_TOLERANCE)
         found = with_operation(found, plant)
+        if is_dated:
+            saved, found = _without_corrected(saved), _without_corrected(found)
         for key in (key for key in _DERIVED if key in saved):
             yield from _differences(key, saved[key], found[key], _DETAIL_TOLERANCE)
+
+
+def _without_corrected(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_without_corrected, value))
+    if isinstance(value, dict):
+        return {key: _without_corrected(item) for key, item in value.items() if key not in _CORRECTED_DETAILS}
+    return value
 
 
 def _breach(limit: Json, study: "Study", plant: Json) -> str:

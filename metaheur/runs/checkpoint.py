@@ -71,7 +71,8 @@ class Checkpoint:
                     f"the study has changed since {self.path} was written: {changed}. Resume with the study "
                     "as it was, or start again with --overwrite"
                 )
-            state = _rechecked(decode(header, arrays), search)
+            state = decode(header, arrays)
+            state = _rechecked(state if header["format"] == FORMAT else _mended(state, search), search)
             _apply(state, search)
         return state.starts, state.history
 
@@ -125,6 +126,18 @@ def _apply(state: State, search: Search) -> None:
     exploration.restore(state.population)
     exploration.tried, exploration.generations = state.tried, state.generations
     search.tally = state.tally
+
+
+def _mended(state: State, search: Search) -> State:
+    """The models have been corrected since format 1. A design that they now fail is finished again."""
+
+    def holds(entry: Entry) -> bool:
+        outcome = entry.outcome
+        return outcome.status is not Status.PASSED or search.finisher.audit(outcome.network).is_feasible
+
+    failed = [entry.outcome.network for entry in state.front if not holds(entry)]
+    front, reserve = (list(filter(holds, entries)) for entries in (state.front, state.reserve))
+    return state._replace(front=front, reserve=reserve, starts=state.starts + failed)
 
 
 def _rechecked(state: State, search: Search) -> State:

@@ -160,7 +160,7 @@ def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
 def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
     """The cost and the rules of each (outlet, inlet) link."""
     shape = len(names.outlets), len(names.inlets)
-    links = [pipes.get(ends) for ends in product(*map(range, shape))]
+    links = [pipes.get((outlet, inlet)) for outlet, inlet in np.ndindex(shape)]
     # What stays in a tank from one moment to the next passes through no pipe.
     is_piped = [
         not plant.timing or pair in plant.timing.pipes for pair in product(names.outlets, names.inlets)

@@ -19,6 +19,7 @@ WATER = {
     "Ca": 120.0,
     "Cl": 780.0,
     "SO4": 192.0,
+    "HCO3": 150.0,
     "KCl": 30.0,
     "SiO2": 20.0,
     "COD": 60.0,
@@ -36,7 +37,18 @@ VOLATILE = {"henry_constant": only(COD=0.4, SiO2=1e-3, KCl=50.0)}
 OPTIONS = {
     "air_stripper": [VOLATILE],
     "pervaporation": [VOLATILE],
-    "fixed_removal": [{"removal": only(COD=0.9)}, {"removal": only(Cl=1.0), "recovery": Range(0.1, 0.9)}],
+    "fixed_removal": [
+        {"removal": only(COD=0.9)},
+        {"removal": only(Cl=1.0), "recovery": Range(0.1, 0.9)},
+        {
+            "removal": only(Cl=0.9),
+            "recovery": Range(0.1, 0.9),
+            "electricity": 2.0,
+            "load_price": only(Cl=0.1),
+            "max_reject": only(Cl=5e3),
+        },
+    ],
+    "fixed_removal-fixed_outlet": [{"outlet": only(COD=20.0, Cl=0.0)}],
     "nanofiltration-spiegler_kedem": [{"reflection": only(Ca=1.0, COD=0.9)}],
     "nanofiltration-steric_pore": [
         {},

@@ -13,7 +13,8 @@ SEAWATER = {"Na": 11040, "Mg": 1315, "Ca": 422, "K": 409, "Cl": 19810, "SO4": 27
 
 
 def ratios(water, **site):
-    found = saturation(Site(species=lookup_all(list(water)), **site), jnp.array([[*water.values()]], float).T)
+    concentration = jnp.array([[*water.values()]], float).T
+    found, _ = saturation(Site(species=lookup_all(list(water)), **site), concentration, concentration)
     return {scale: float(x[0]) for scale, x in found.items()}
 
 
@@ -31,9 +32,11 @@ def test_seawater_is_far_from_gypsum_and_past_calcite():
     assert 3 < found["calcium_carbonate"] < 6
 
 
-@pytest.mark.parametrize(("celsius", "pk2", "pks"), [(10, 10.49, 8.41), (25, 10.33, 8.48), (40, 10.22, 8.58)])
+@pytest.mark.parametrize(
+    ("celsius", "pk2", "pks"), [(10, 10.49, 8.295), (25, 10.33, 8.406), (40, 10.22, 8.553)]
+)
 def test_calcite_agrees_with_the_langelier_index(celsius, pk2, pks):
-    """As Standard Methods 2330 calculates it, with tabulated constants and Davies activities."""
+    """As Standard Methods 2330 calculates it, with Davies activities and the solubility of pitzer.dat."""
     water = {"Ca": 80.2, "Na": 50, "HCO3": 183, "Cl": 112}
     calcium, bicarbonate, strength = 2e-3, 3e-3, 8.2e-3
     activity = 0.509 * (strength**0.5 / (1 + strength**0.5) - 0.3 * strength)
@@ -63,7 +66,7 @@ def test_untracked_counter_ions_count_as_sodium_chloride():
 def test_only_scales_that_can_form_are_limited():
     site = Site(species=lookup_all(["SiO2", "SO4", "COD"]))
     reject = jnp.array([[234.0], [5000.0], [100.0]])
-    margins, _ = ScalingLimited(site=site, max_silica=1.0).scaling_limits(reject)
+    margins, _ = ScalingLimited(site=site, max_silica=1.0).scaling_limits(reject, reject)
     assert list(margins) == ["max_silica"]
     assert_allclose(margins["max_silica"], -1, atol=0.02)
-    assert ScalingLimited(site=site, scaling=False).scaling_limits(reject) == ({}, {})
+    assert ScalingLimited(site=site, scaling=False).scaling_limits(reject, reject) == ({}, {})

@@ -23,10 +23,10 @@ def stage(unit, source, recovery, drain, **products):
 
 def test_inland_ro_is_capped_by_silica_and_a_hybrid_with_ed_is_cheaper():
     inland = plant("brackish_inland.toml")
-    ro = {"recovery": 0.665, "flux": 22.0}
+    ro = {"recovery": 0.695, "flux": 22.0}
     ed = {"recovery": 0.88, "desalination": 0.76, "current_ratio": 0.5, "velocity": 0.08}
-    blended = {("well", "town"): 28.0, **stage("ro", "well", 0.665, "pond", town=92.0, process=60.0)}
-    both = stage("ro", "well", 0.665, "pond", process=60.0) | stage("ed", "well", 0.88, "pond", town=120.0)
+    blended = {("well", "town"): 28.0, **stage("ro", "well", 0.695, "pond", town=92.0, process=60.0)}
+    both = stage("ro", "well", 0.695, "pond", process=60.0) | stage("ed", "well", 0.88, "pond", town=120.0)
     alone, hybrid = (
         check(inland, Design(blended, {"ro": ro})),
         check(inland, Design(both, {"ro": ro, "ed": ed})),

@@ -1,0 +1,1 @@
+"""Units that take ions out with chemicals."""

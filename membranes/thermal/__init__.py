@@ -1,0 +1,1 @@
+"""Units that boil water off a brine."""
