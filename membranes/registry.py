@@ -52,7 +52,9 @@ def _choose(model: str, variants: dict[str, type[Unit]], variant: str | None) ->
     if variant:
         if not any(variants):
             raise OptionError("variant", f"{model!r} has no variants; leave the key out")
-        raise OptionError("variant", f"{model!r} has no variant {variant!r}; {_offer(variant, variants)}")
+        raise OptionError(
+            "variant", f"{model!r} has no variant {variant!r}; {_offer(variant, filter(None, variants))}"
+        )
     defaults = [cls for cls in variants.values() if cls.is_default or len(variants) == 1]
     if len(defaults) != 1:
         raise OptionError("variant", f"{model!r} needs a variant; {_offer('', variants)}")

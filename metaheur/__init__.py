@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2
+    from metaheur.analysis.rating import rate
     from metaheur.analysis.water import analyse_water
     from metaheur.output import load_result, save_result
     from metaheur.problem import NetworkProblem
@@ -23,6 +24,7 @@ __all__ = [
     "analyse_water",
     "load_result",
     "load_study",
+    "rate",
     "run",
     "save_result",
 ]
@@ -30,6 +32,7 @@ __all__ = [
 # Imported on first use, so that `metaheur --help` does not wait for JAX.
 _MODULES = {
     "algorithms": ("DeviceDE", "DeviceNSGA2", "DeviceNiches"),
+    "analysis.rating": ("rate",),
     "analysis.water": ("analyse_water",),
     "output": ("load_result", "save_result"),
     "problem": ("NetworkProblem",),

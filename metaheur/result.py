@@ -1,6 +1,7 @@
 """What a run found."""
 
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Progress(NamedTuple):
     done: float  # rough share of the run, 0 to 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """Flows are in m3/h and concentrations in g/m3; the files use the study's own units."""
 
@@ -31,6 +32,7 @@ class Result:
     # Whether many trials in a row gained nothing, with each unit barred and added. `None` if unknown.
     settled: bool | None = None
     alternatives: tuple["Audit", ...] = ()  # the best checked design of each set of units, the best first
+    current: "Audit | None" = None  # the plant as it is today; it may break limits
     no_reuse: "Audit | None" = None  # freshwater in, effluent out; it may break limits
     reuse_only: "Audit | None" = None  # the cheapest design found without treatment
     freshwater_floor: float | None = None  # no design uses less
@@ -38,6 +40,26 @@ class Result:
     conflicts: tuple["Limit", ...] = ()  # with no design: the limits that the nearest network breaks
     history: tuple[Progress, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)  # plain JSON values
+
+    def __post_init__(self) -> None:
+        from networks.baseline import appraised
+
+        baseline, annuity = self.current or self.no_reuse, self.study.plant.site.annuity
+        for name in "designs", "alternatives":
+            object.__setattr__(
+                self, name, tuple(appraised(audit, baseline, annuity) for audit in getattr(self, name))
+            )
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.study.name!r}: {len(self.designs)} designs, stopped by {self.stopped_by}>"
+
+    def table(self, name: str) -> dict[str, list[Any]]:
+        """The columns of a sheet of the workbook, such as "Front" or "Streams", in the study's units."""
+        return import_module("metaheur.output.notebook").table(self, name)  # the output builds on results
+
+    def _repr_svg_(self) -> str | None:
+        """For a notebook: the flowsheet of the design that the report opens on."""
+        return import_module("metaheur.output.notebook").picture(self)
 
     @property
     def status(self) -> Literal["feasible", "infeasible"]:

@@ -1,6 +1,7 @@
 """The plant with no reuse, which the front is measured against."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 
 import highspy
@@ -8,13 +9,24 @@ import numpy as np
 
 from networks.batch.schedule import earliest_starts
 from networks.checker import check
-from networks.design import Audit, Design
+from networks.design import LIMIT_TOLERANCE, Audit, Design
 from networks.plant import Discharge, Freshwater, Link, Operation, Plant, Sink, Source, Vector
 
 Flows = dict[tuple[str, str], float]  # m3/h, by (outlet, inlet)
 
 _MOST_NODES = 200  # of branch and bound; unlike a limit on time, this gives the same answer on every run
 _TOLERANCE = 1e-9  # on shares of an effluent, well inside the checker's tolerance
+
+
+def appraised(audit: Audit, baseline: Audit | None, annuity: float) -> Audit:
+    """With its simple payback and its net present value. A yearly saving is worth 1 / annuity today."""
+    if not (baseline and baseline.is_feasible and "investment" in audit.objectives):
+        return replace(audit, payback_years=None, npv=None)
+    spent = audit.objectives["investment"] - baseline.objectives["investment"]
+    saved = baseline.objectives["running_cost"] - audit.objectives["running_cost"]
+    if not saved > LIMIT_TOLERANCE * abs(baseline.objectives["running_cost"]):
+        return replace(audit, payback_years=None, npv=None)
+    return replace(audit, payback_years=max(spent, 0.0) / saved, npv=saved / annuity - spent)
 
 
 def no_reuse(plant: Plant) -> Audit | None:

@@ -80,7 +80,7 @@ class Audit:
     """A design as the checker recomputed it."""
 
     design: Design
-    objectives: dict[str, float]  # those of OBJECTIVES; cost_per_m3 only where there is a product
+    objectives: dict[str, float]  # OBJECTIVES, and for a continuous plant its investment and running_cost
     costs: dict[str, float]  # per year, by item; they sum to the cost
     inlets: dict[str, Stream]  # of the nodes that take water
     outlets: dict[str, Stream]  # of the outlets that give water
@@ -88,6 +88,9 @@ class Audit:
     machines: tuple[BuiltMachine, ...]
     limits: tuple[Limit, ...]
     tanks: dict[str, BuiltTank] = field(default_factory=dict)
+    # Against a baseline; `None` if that breaks limits, or if nothing is saved.
+    payback_years: float | None = None
+    npv: float | None = None
 
     @property
     def violations(self) -> tuple[Limit, ...]:

@@ -43,7 +43,15 @@ LAYERS = {
         "solver discrete",
         "model",
     ],
-    "metaheur.output": ["__init__", "load save", "report", "drawing", "views", "document", "batch tradeoff"],
+    "metaheur.output": [
+        "__init__",
+        "load save notebook",
+        "report",
+        "drawing",
+        "views",
+        "document",
+        "batch tradeoff",
+    ],
     "networks": [
         "uncertainty bounds baseline",
         "evaluator checker",

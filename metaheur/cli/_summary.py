@@ -4,8 +4,8 @@ from metaheur.cli._terminal import say, show_table
 from metaheur.output.document import Json
 from metaheur.output.views import tables
 from metaheur.output.views.batch_tables import tanks_used
-from metaheur.output.views.findings import findings
-from metaheur.output.views.text import Cell
+from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.text import Cell, printable, show
 
 _ROWS = 9
 
@@ -14,6 +14,12 @@ def show_summary(document: Json) -> None:
     say("\n".join(findings(document)))
     if document["designs"]:
         _show_front(document)
+        proposal = featured(document)
+        if proposal and proposal.get("payback_years"):
+            money = (
+                f"{label}: {show(value)}" for label, value in tables.money_figures(document, proposal).items()
+            )
+            say(f"Design {proposal['number']}. {printable('. '.join(money))}.")
         if len(document.get("alternatives", ())) > 1:
             alternatives = tables.alternative_table(document)
             say("The best design with each set of units:")
@@ -27,11 +33,11 @@ def _show_front(document: Json) -> None:
     """Evenly spaced designs, with both ends and the knee, under the networks to compare them with."""
     designs, names = document["designs"], tables.shown_objectives(document)
     spaced = {round(i * (len(designs) - 1) / (_ROWS - 1)) for i in range(_ROWS)}
-    networks = {key.replace("_", " "): document[key] for key in tables.BASELINES if document[key]}
+    networks = {key.replace("_", " "): document[key] for key in tables.BASELINES if document.get(key)}
     for i, design in enumerate(designs):
         if i in spaced or design["knee"]:
             networks[f"{design['number']}{' knee' if design['knee'] else ''}"] = design
-    plain = document["no_reuse"]
+    plain = document.get("current") or document["no_reuse"]
     rows: list[list[Cell]] = [
         [
             title,

@@ -18,7 +18,7 @@ from networks.plant import CostLaw
 
 _DIGITS = 6
 _YEARLY_SUMS = ("labour", "labour_per_unit")
-_NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules"}  # which are shown apart from the options
+_NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules", "price", "existing"}  # shown elsewhere
 
 
 def show_contaminants(study: Study) -> None:
@@ -67,9 +67,11 @@ def show_options(study: Study) -> None:
     for name, table in study.tables.treatment.items():
         stated = [key for key in type(table).model_fields if key in table.model_fields_set - _NODE_KEYS]
         rows += [[name, *row] for row in _keys(study, table, stated, has_rates)]
-        if table.cost:
-            feed = f"feed in {FLOW if has_rates else study.units.flow}"
-            rows.append([name, "cost", _law(study, table.cost, "F", feed)])
+        feed = f"feed in {FLOW if has_rates else study.units.flow}"
+        laws = {
+            key: law for key in ("cost", "investment") if isinstance(law := getattr(table, key), CostTable)
+        }
+        rows += [[name, key, _law(study, law, "F", feed, key)] for key, law in laws.items()]
     for name, tank in study.tables.tanks.items():
         if tank.cost:
             rows.append([name, "cost", _law(study, tank.cost, "V", "volume in m3")])
@@ -80,9 +82,9 @@ def show_links(study: Study) -> None:
     links, flow = study.tables.links, f"flow in {study.units.flow}"
     rules = ("self_recycle", "splitting", "min_flow", "max_new", "default_distance")
     rows = list(_keys(study, links, (key for key in rules if key in links.model_fields_set)))
-    for key in "cost", "cost_per_metre":
+    for key in "cost", "cost_per_metre", "investment", "investment_per_metre":
         if law := getattr(links, key):
-            rows.append((key, _law(study, law, "F", flow)))
+            rows.append((key, _law(study, law, "F", flow, key)))
     if train := study.tables.train:
         rows.append(("train.order", ", ".join(" or ".join(step) for step in train.order)))
         rows += [(f"train.{key}", value) for key, value in _keys(study, train, ["max_steps"])]
@@ -90,8 +92,17 @@ def show_links(study: Study) -> None:
 
     allowed = ((start, end) for start, ends in (links.allowed or {}).items() for end in ends)
     _show_pairs("Allowed pipes", allowed)
+    _show_pairs("Also allowed", links.also)
     _show_pairs("Forbidden pipes", links.forbidden)
     _show_pairs("Existing pipes", links.existing)
+    today = study.current.flows.items() if study.current else ()
+    _show_pairs(
+        "Today's pipes",
+        (
+            (start, f"{end} {show(study.units.to_flow(x), _DIGITS)} {study.units.flow}")
+            for (start, end), x in today
+        ),
+    )
     lengths = (
         (start, f"{end} {show(metres, _DIGITS)} m")
         for start, row in links.distances.items()
@@ -158,9 +169,10 @@ def _span(value: float | tuple[float, float], scale: float = 1.0) -> str:
     return " to ".join(show(scale * end, _DIGITS) for end in ends)
 
 
-def _law(study: Study, law: CostTable | CostLaw, symbol: str, size: str) -> str:
+def _law(study: Study, law: CostTable | CostLaw, symbol: str, size: str, key: str = "cost") -> str:
     fixed = [_span(law.fixed)] if law.fixed else []
     linear = [f"{_span(law.linear)} {symbol}"] if law.linear else []
     power = [f"{_span(law.scale)} {symbol}^{law.exponent:g}"] if law.scale else []
-    yearly = f"{' + '.join([*fixed, *linear, *power]) or 0} {study.currency} a year"
-    return f"{yearly}; {symbol} is {size}" if linear or power else yearly
+    when = "once" if key.startswith("investment") else "a year"
+    amount = f"{' + '.join([*fixed, *linear, *power]) or 0} {study.currency} {when}"
+    return f"{amount}; {symbol} is {size}" if linear or power else amount

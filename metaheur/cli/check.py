@@ -87,8 +87,10 @@ def _show_batch_plant(study: "Study", timing: "Timing") -> None:
 
 def _show_targets(study: "Study", deadline: float) -> None:
     from metaheur.output.document import flow_unit, unit_labels
+    from metaheur.output.load import breaches
     from metaheur.runs.compilation_cache import use_compilation_cache
     from networks.baseline import no_reuse
+    from networks.checker import check as check_design
     from networks.xla import devices
 
     def flow(m3_h: float) -> str:
@@ -96,6 +98,12 @@ def _show_targets(study: "Study", deadline: float) -> None:
 
     use_compilation_cache()
     devices.start(cpu_only=True)
+    if study.current:
+        today = check_design(study.plant, study.current)
+        cost = f"{show(today.objectives['cost'])} {printable(study.currency)} a year"
+        say(f"Today: {flow(today.objectives['freshwater'])} of freshwater and {cost}.")
+        for fault in breaches(study, today):
+            say(f"  It does not hold: {printable(fault)}.")
     if plain := no_reuse(study.plant):
         cost = f"{show(plain.objectives['cost'])} {printable(study.currency)} a year"
         note = "" if plain.is_feasible else ", though it breaks limits"

@@ -73,6 +73,7 @@ def to_document(result: "Result") -> Json:
         "freshwater_floor": None if floor is None else _number(scales.flow * floor),
         "designs": [place | design for place, design in zip(places(designs, study), designs, strict=True)],
         "alternatives": [network(audit) for audit in result.alternatives],
+        "current": result.current and network(result.current),
         "no_reuse": result.no_reuse and network(result.no_reuse),
         "reuse_only": result.reuse_only and network(result.reuse_only),
         "conflicts": _limits(result.conflicts, scales),
@@ -152,6 +153,8 @@ def describe(audit: "Audit", scales: Scales) -> Json:
     flows, settings, starts = audit.design
     return {
         "objectives": {name: _number(scales.objective(name) * x) for name, x in audit.objectives.items()},
+        "payback_years": _number(audit.payback_years),
+        "npv": _number(audit.npv),
         "links": [
             {"from": a, "to": b, "flow": _number(scales.flow * flow)} for (a, b), flow in flows.items()
         ],

@@ -36,7 +36,19 @@ if TYPE_CHECKING:
 # more closely than a trace concentration does.
 _OBJECTIVE_TOLERANCE, _DETAIL_TOLERANCE = 1e-8, 1e-6
 _NEGLIGIBLE = 1e-9
-_DERIVED = ("costs", "inlets", "outlets", "equipment", "machines", "tanks", "transfers", "pipes", "membranes")
+_DERIVED = (
+    "payback_years",
+    "npv",
+    "costs",
+    "inlets",
+    "outlets",
+    "equipment",
+    "machines",
+    "tanks",
+    "transfers",
+    "pipes",
+    "membranes",
+)
 _SCALES = [
     "calcium_sulphate",
     "calcium_carbonate",
@@ -93,6 +105,8 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
 
     Raises `OutputError` if the files cannot be read at all.
     """
+    from networks.baseline import appraised
+
     folder = Path(folder)
     document, study = _open(folder)
     designs = document["designs"]
@@ -102,7 +116,11 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         alternatives = enumerate(document.get("alternatives", ()), 1)
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_plant(study.plant)
-        found = {title: describe(_audit(study, saved), scales) for title, saved in networks.items()}
+        audits = {title: _audit(study, saved) for title, saved in networks.items()}
+        baseline = audits.get("current") or audits.get("no_reuse")
+        for title in audits.keys() - BASELINES.keys():
+            audits[title] = appraised(audits[title], baseline, study.plant.site.annuity)
+        found = {title: describe(audit, scales) for title, audit in audits.items()}
         faults = [
             f"{title}: {fault}"
             for title, saved in networks.items()
@@ -111,7 +129,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
                 plant,
                 saved,
                 found[title],
-                may_break_limits=title == "no_reuse",
+                may_break_limits=title in ("current", "no_reuse"),
                 is_dated=_is_dated(document),
             )
         ]
@@ -119,7 +137,10 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         if faults := faults or list(_front_faults(document, study, plant)):
             return faults
         whole = [
-            with_operation(own | saved, plant) for own, saved in zip(found.values(), designs, strict=False)
+            with_operation(
+                {key: own[key] for key in own if key not in ("payback_years", "npv")} | saved, plant
+            )
+            for own, saved in zip(found.values(), designs, strict=False)
         ]
         return list(_csv_faults(folder, whole, study))
 
@@ -190,6 +211,12 @@ def _without_corrected(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _without_corrected(item) for key, item in value.items() if key not in _CORRECTED_DETAILS}
     return value
+
+
+def breaches(study: "Study", audit: "Audit") -> list[str]:
+    """Each balance or limit that a design breaks, in words and in the study's units."""
+    plant = describe_plant(study.plant)
+    return [_breach(limit, study, plant) for limit in describe(audit, Scales.of(study))["violations"]]
 
 
 def _breach(limit: Json, study: "Study", plant: Json) -> str:

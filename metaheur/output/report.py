@@ -74,6 +74,10 @@ def _key_figures(document: Json, network: Json) -> list[Json]:
         }
         for name in tables.shown_objectives(document)
     ]
+    money = tables.money_figures(document, network).items()
+    figures += [
+        {"label": label, "value": value, "savings": {}} for label, value in money if value is not None
+    ]
     if network.get("marginal_cost") is not None:
         figures.append(
             {"label": tables.marginal_label(document), "value": network["marginal_cost"], "savings": {}}

@@ -13,6 +13,7 @@ from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_s
 
 WIDE = 3.0  # even steps, from which a gap is wide
 WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
+TIE_TRIES = 24  # changes of structure, for the cheapest design at the best value of another objective
 PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
 LEAST_STAKE = 1e-3  # share of the hypervolume that is not worth a job
 GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
@@ -50,6 +51,7 @@ class Continuation:
             return
         yield from (end for end in self._ends(goals, is_final) if end.attempt not in self.attempts)
         if goals.n_objectives == 1:
+            yield from self._tie_breaks(goals) if is_final else ()
             return
         step = goals.widest_gap(designs)
         for gap in goals.gaps:
@@ -70,6 +72,14 @@ class Continuation:
                 goal.caps[objective] = entry.outcome.objectives[objective]
                 target = Target(goal, goal.value(entry.outcome.objectives))
                 yield Opening((kind, entry.lineage, objective), entry, target)
+
+    def _tie_breaks(self, goals: Goals) -> Iterator[Opening]:
+        """Many structures may reach the least freshwater, say. The trials did not ask which is cheapest."""
+        [entry], goal = goals.front, goals.goal(1)
+        goal.caps[0] = entry.outcome.objectives[0]
+        for turn in range(TRIES, TRIES + TIE_TRIES):
+            if (attempt := (Kind.FILL + turn, 0, 0)) not in self.attempts:
+                yield Opening(attempt, entry, Target(goal, goal.value(entry.outcome.objectives)))
 
     def _spreads(self, goals: Goals, gap: Gap) -> Iterator[Opening]:
         """A better structure may be better next door too."""

@@ -23,6 +23,7 @@ from metaheur.search.rounds import Search, Stages, Threads, wait_for
 from metaheur.search.starts import as_networks, take_up
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
+from networks.checker import check
 
 EXPLORING = 0.8  # share of a time limit after which a front is filled in, whatever the progress
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
@@ -90,6 +91,8 @@ class Run:
         else:
             if start_from:
                 self.starts = as_networks(start_from, self.search)
+            if study.current:
+                self.starts.append(self.search.network_of(study.current))
             if checkpoint:
                 checkpoint.begin(self.search, self.starts)
         self.resumed_at = self.search.tally.rounds if resume else None
@@ -227,6 +230,7 @@ class Run:
             stopped_by=stopped_by,
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
             alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
+            current=check(self.study.plant, self.study.current) if self.study.current else None,
             no_reuse=search.no_reuse,
             reuse_only=search.untreated.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,

@@ -18,7 +18,7 @@ from metaheur.study.keys.fields import (
     listed,
 )
 from metaheur.study.keys.files import FilesTable
-from metaheur.study.keys.links import LinksTable, TrainTable
+from metaheur.study.keys.links import CurrentTable, LinksTable, TrainTable
 from metaheur.study.keys.nodes import (
     BatchTable,
     DischargeTable,
@@ -121,6 +121,7 @@ class StudyFile(Table):
     train: TrainTable | None = None
     machines: MachinesTable = MachinesTable.model_construct()
     links: LinksTable = LinksTable.model_construct()
+    current: CurrentTable | None = None
     scenarios: dict[str, ScenarioTable] = Field({})
     uncertainty: UncertaintyTable | None = None
     search: Search = Search.model_construct()

@@ -18,6 +18,7 @@ from metaheur.study.overrides import apply_overrides, split_key
 from metaheur.study.schema import Search, StudyFile, SweepTable
 
 if TYPE_CHECKING:
+    from networks.design import Design
     from networks.plant import Plant
 
 _READ_FIRST = (("tables",), ("contaminants",), ("units",))
@@ -33,6 +34,12 @@ class Study:
     tables: StudyFile  # internal: the keys as validated, in internal units
     _stated: dict[str, Any]  # with other files read in and overrides applied
     _read: Faults = field(default_factory=Faults)  # where its values came from, and doubts about them
+    current: "Design | None" = None  # the plant as it is today
+
+    @staticmethod
+    def from_dict(mapping: Mapping[str, Any]) -> "Study":
+        """From what a TOML file would hold. Raises `StudyError` with all that is wrong with it."""
+        return study_from_dict(mapping)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.plant.outlets)} outlets, {len(self.plant.inlets)} inlets>"
@@ -103,5 +110,5 @@ def _finish(
     )
 
     read = faults.copy()
-    tables, units, plant = build(stated, faults)
-    return Study(plant, units, tuple(dict.fromkeys(faults.warnings)), tables, stated, read)
+    tables, units, plant, current = build(stated, faults)
+    return Study(plant, units, tuple(dict.fromkeys(faults.warnings)), tables, stated, read, current)

@@ -7,7 +7,14 @@ from math import isfinite
 import numpy as np
 
 from networks.batch.units import Mixer
-from networks.checker.costing import accounts, charge, own_equipment, process_steps, shared_equipment
+from networks.checker.costing import (
+    accounts,
+    charge,
+    investment,
+    own_equipment,
+    process_steps,
+    shared_equipment,
+)
 from networks.checker.limits import at_least, at_most, balance, ceilings, fault, flow_range
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import replay
@@ -45,6 +52,12 @@ def check(plant: Plant, design: Design) -> Audit:
         in_time = [fault(name, "batch", "number", 1) for name in design.starts]
         equipment = own_equipment(plant, piping, inlets, duties)
     objectives, costs = accounts(plant, positions, piping, duties, equipment)
+    if not plant.timing:
+        built = {
+            model: (model.usable(given[column]), inlets[model.node.name]) for column, model in models.items()
+        }
+        objectives["investment"] = investment(plant, piping, built, equipment)
+        objectives["running_cost"] = objectives["cost"] - plant.site.annuity * objectives["investment"]
 
     limits = [
         *in_time,

@@ -9,7 +9,7 @@ import numpy as np
 
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels
-from networks.checker.units import Duty
+from networks.checker.units import Duty, Model
 from networks.design import BuiltMachine, BuiltTank, Stream
 from networks.plant import CostLaw, Plant
 from networks.plant.recipe import Timing
@@ -103,6 +103,21 @@ def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> Itera
                 recovered /= pump.efficiency
             if recovered * plant.site.hours_per_year * kwh_price > cost:
                 yield BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)
+
+
+def investment(
+    plant: Plant, piping: Piping, units: Mapping[Model, tuple[Mapping[str, float], Stream]], equipment: Fitted
+) -> float:
+    """What a continuous plant pays once. `units` has the settings and the feed of each that is built."""
+    paid = sum(charge(pipe.investment, flow) for pipe, flow in piping.pipes.items())
+    annuities = sum(machine.cost for machine in equipment.machines if machine.kind in plant.bought_machines)
+    for model, (settings, feed) in units.items():
+        paid += charge(model.node.investment, feed.flow)
+        if model.has_size:
+            running = model.run(settings, *feed, is_paid_for=True).size.costs
+            whole = model.run(settings, *feed).size.costs
+            annuities += sum(whole.values()) - sum(running.values())
+    return float(paid + (annuities / plant.site.annuity if annuities else 0.0))
 
 
 def accounts(

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from math import inf, isfinite, nan
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from membranes import Feed, Unit
+from membranes import Feed, Site, Unit
 from membranes.record import Record, static
 from networks.checker.limits import at_least, at_most, fault, number
 from networks.design import BALANCE_TOLERANCE, Limit
@@ -52,6 +53,15 @@ class Duty(NamedTuple):
     is_sound: bool  # the model's values are finite, and its shares make no mass
 
 
+def _without_annuity(unit: Unit) -> Unit:
+    def is_site(part: Any) -> bool:
+        return isinstance(part, Site)
+
+    return jax.tree.map(
+        lambda part: replace(part, annuity=0.0) if is_site(part) else part, unit, is_leaf=is_site
+    )
+
+
 class Model:
     """A treatment's model, in float64 on the CPU. Units that differ only in numbers compile once."""
 
@@ -63,6 +73,8 @@ class Model:
         self.has_size = type(node.unit).size is not Unit.size
         with jax.enable_x64(True):
             self._unit = Packed.of(node.unit.stripped())
+            # What a model charges without an annuity is its running cost, whatever it calls its items.
+            self._paid_for = Packed.of(_without_annuity(node.unit.stripped()))
         self._program: Callable[..., _Output] | None = None  # compiled when a design first builds the unit
 
     def usable(self, given: Mapping[str, float]) -> dict[str, float]:
@@ -73,14 +85,16 @@ class Model:
             settings[name] = min(max(value, low), high) if isfinite(value) else (low + high) / 2
         return settings
 
-    def run(self, settings: Mapping[str, float], flow: float, concentration: Vector) -> Duty:
+    def run(
+        self, settings: Mapping[str, float], flow: float, concentration: Vector, *, is_paid_for: bool = False
+    ) -> Duty:
         inputs = np.array([*(settings[name] for name in self.variables), flow, *concentration.tolist()])
         with jax.enable_x64(True):
             if self._program is None:
                 self._program = lean_jit(_run, "variables").compiled(
                     self._unit, inputs, tuple(self.variables)
                 )
-            output = self._program(self._unit, inputs)
+            output = self._program(self._paid_for if is_paid_for else self._unit, inputs)
         found = np.asarray(output.values)
         n_shares = len(found) - output.size.num_leaves
         values = found[n_shares:].tolist()

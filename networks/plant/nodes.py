@@ -78,6 +78,7 @@ class Treatment:
     max_flow: float = inf
     cost: CostLaw = field(default_factory=CostLaw)  # of the feed flow, on top of the unit's own costs
     whole_modules: bool = True
+    investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -94,6 +95,7 @@ class Link:
     inlet: str
     cost: CostLaw = field(default_factory=CostLaw)  # of its flow
     exists: bool = False  # already built, so it does not count as a new pipe
+    investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
 
 
 class Machine(NamedTuple):

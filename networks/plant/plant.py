@@ -38,6 +38,7 @@ class Plant:
     # electricity; a pressure exchanger spares a pump that work, and so the pump's losses too.
     recovery_device: Machine = Machine(0.8, CostLaw())  # noqa: RUF009 (immutable)
     energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = "turbine"
+    bought_machines: tuple[str, ...] = ()  # the kinds whose cost law is the annuity on an investment
     min_link_flow: float = 0.0  # of a pipe that is built
     max_new_links: float = inf
     max_steps: float = inf  # process steps of all the units that are built

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from membranes import Range
-from metaheur.analysis.certify import Certificate, CertifyError, _Model, certify
+from metaheur.analysis.certify import Certificate, CertifyError, ScipModel, certify
 from metaheur.cli import main
 from metaheur.output import save_result
 from metaheur.result import Result
@@ -38,7 +38,7 @@ def test_scip_agrees_with_the_checker_on_a_design(objective):
     """With every flow pinned, the exact model has the checker's value and no other."""
     study, design = planted(3)
     plant = study_from_dict(study | EXTRA_COSTS).plant
-    model = _Model(plant, objective)
+    model = ScipModel(plant, objective)
     for link, stream in zip(plant.links, model._linear.links, strict=True):
         model.scip.addCons(model._flow(stream.flow) == design.flows.get((link.outlet, link.inlet), 0.0))
     model.scip.optimize()

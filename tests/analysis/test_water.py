@@ -5,7 +5,6 @@ import json
 import pytest
 
 import metaheur
-from metaheur.cli import main
 
 # Seawater at Carlsbad and water of the San Juan basin are from NAWI's WaterTAP3. The mine water is assumed.
 IONS = ["Na", "K", "Ca", "Mg", "Sr", "Ba", "Cl", "SO4", "HCO3", "F", "SiO2", "B"]
@@ -61,31 +60,22 @@ def test_a_value_that_cannot_be_is_named(given, place):
         metaheur.analyse_water({"Na": 23}, **given)
 
 
-def reject_of(capsys, feed, ph):
+def reject_of(command, feed, ph):
     options = ["element=brackish", "flux=20", "recovery=0.85", f"ph={ph}"]
-    with pytest.raises(SystemExit) as stop:
-        main(
-            [
-                "unit",
-                "reverse_osmosis",
-                "--flow=100",
-                "--json",
-                *(f"--feed={x}" for x in feed.split()),
-                *(f"--set={x}" for x in options),
-            ]
-        )
-    found = json.loads(capsys.readouterr().out)
-    return stop.value.code, [limit["key"] for limit in found["violations"]], found["details"]
+    flags = [*(f"--feed={part}" for part in feed.split()), *(f"--set={option}" for option in options)]
+    status, out, _ = command("unit", "reverse_osmosis", "--flow=100", "--json", *flags)
+    found = json.loads(out)
+    return status, [limit["key"] for limit in found["violations"]], found["details"]
 
 
-def test_a_reject_scales_at_its_own_ph(capsys):
-    status, broken, details = reject_of(capsys, "Na=400 Ca=120 Cl=560 SO4=150 HCO3=300", ph=7.1)
+def test_a_reject_scales_at_its_own_ph(command):
+    status, broken, details = reject_of(command, "Na=400 Ca=120 Cl=560 SO4=150 HCO3=300", ph=7.1)
     assert (status, broken) == (3, ["max_calcium_carbonate"])
     assert details["reject_ph"] == pytest.approx(7.73, abs=0.1)
     assert details["calcium_carbonate_saturation_ratio"] == pytest.approx(95, rel=0.25)
 
 
-def test_barite_limits_a_reject(capsys):
-    status, broken, details = reject_of(capsys, "Na=400 Ca=60 Ba=0.4 Sr=2 Cl=440 SO4=400", ph=7)
+def test_barite_limits_a_reject(command):
+    status, broken, details = reject_of(command, "Na=400 Ca=60 Ba=0.4 Sr=2 Cl=440 SO4=400", ph=7)
     assert (status, broken) == (3, ["max_barium_sulphate"])
     assert details["barium_sulphate_saturation_ratio"] == pytest.approx(222, rel=0.25)

@@ -156,7 +156,7 @@ def test_a_folder_that_cannot_be_written_is_found_before_the_search(
 
 def test_a_damaged_result_is_bad_input(command):
     Path("result.json").write_text('{"format": 1, "designs": [{}]}')
-    assert command("report", ".")[::2] == (2, "Error: result.json is damaged: 'no_reuse' is missing\n")
+    assert command("report", ".")[::2] == (2, "Error: result.json is damaged: 'number' is missing\n")
     status, _, err = command("verify", ".")
     assert status == 2 and "resolved_study.toml" in err
 

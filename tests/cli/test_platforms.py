@@ -74,7 +74,7 @@ def test_a_small_search_never_starts_the_gpu(run):
 ONLY_PLATFORM = """
 import os, jax
 from jax._src import xla_bridge
-from networks import devices
+from networks.xla import devices
 xla_bridge.register_backend_factory("standin", xla_bridge.make_cpu_client, priority=500)
 print(devices.cpu().platform, jax.config.jax_platforms, "XLA_PYTHON_CLIENT_PREALLOCATE" in os.environ)
 """

@@ -83,7 +83,7 @@ def test_a_later_process_traces_only_a_users_own_unit_and_what_is_damaged(tmp_pa
 
 RUN = """
 import sys
-from metaheur import folder_run
+from metaheur.runs import folder_run
 from metaheur.cli import main
 from tests.output.plants import front
 

@@ -102,7 +102,7 @@ def test_a_module_that_holds_no_unit_is_not_run(on_path, module):
     [
         ("reverse osmosis", None, "model: .*did you mean 'reverse_osmosis'"),
         ("reverse_osmosis", "hollow_fiber", "variant: .*did you mean 'hollow_fibre'"),
-        ("fixed_removal", "big", "variant: .*has no variants"),
+        ("air_stripper", "big", "variant: .*has no variants"),
         ("units/mine.py:Mine", None, "not of the form"),
         ("mine:Missing", None, "AttributeError"),
         ("mine:number", None, "not a subclass"),

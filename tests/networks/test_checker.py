@@ -72,7 +72,10 @@ def test_a_recycle_matches_its_closed_form():
     assert found.inlets["t"].concentration == pytest.approx([feed], rel=1e-14)
     assert found.units["t"].lost_load == pytest.approx([1000 - 10 * 0.1 * feed])
     assert found.costs == pytest.approx({"Discharge: outfall": 5000, "t: treatment": 5 + 50 + 15})
-    assert found.objectives == {"cost": 5070, "freshwater": 0, "wastewater": 10, "energy": 0, "carbon": 0}
+    assert found.objectives == {"cost": 5070, "freshwater": 0, "wastewater": 10, "energy": 0, "carbon": 0} | {
+        "investment": 0,
+        "running_cost": 5070,
+    }
     assert not jax.config.jax_enable_x64
 
 
@@ -224,7 +227,7 @@ def test_machines_and_accounts_of_two_stages(kind, device_cost, recovered):
     assert found.is_feasible
     assert found.objectives == pytest.approx(
         {"cost": cost, "freshwater": 0, "wastewater": 5, "energy": energy, "carbon": carbon}
-        | {"cost_per_m3": cost / (15 * 1000 * 0.5)}
+        | {"cost_per_m3": cost / (15 * 1000 * 0.5), "investment": 0, "running_cost": cost}
     )
     assert [machine[:3] for machine in found.machines] == [
         ("pump", None, "a"),

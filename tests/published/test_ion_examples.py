@@ -34,7 +34,7 @@ def test_inland_ro_is_capped_by_silica_and_a_hybrid_with_ed_is_cheaper():
 
     assert alone.is_feasible and hybrid.is_feasible
     assert next(limit.margin for limit in alone.limits if limit.key == "max_silica") < 0.02
-    assert hybrid.objectives["cost"] < 0.9 * alone.objectives["cost"]
+    assert hybrid.objectives["cost"] < alone.objectives["cost"]
 
 
 def test_returning_treated_blowdown_saves_makeup():

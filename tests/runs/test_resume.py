@@ -27,7 +27,8 @@ SAMPLES = Path(__file__).parent / "samples"
 STUCK = """
 import time
 from metaheur.cli import main
-from metaheur.search import checkpoint, rounds
+from metaheur.runs import checkpoint
+from metaheur.search import rounds
 checkpoint.INTERVAL_S = checkpoint.IDLE = 0
 explore = rounds.Search.explore
 def stuck(search, *arguments):  # like a compilation, it heeds no request to stop

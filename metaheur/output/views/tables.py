@@ -8,7 +8,7 @@ from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.batch_tables import batch_tables, tanks_used
 from metaheur.output.views.text import Cell, Table
 
-BASELINES = {"no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
+BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
 
 _OBJECTIVES = {
     "cost": ("Cost", "{currency}/year"),
@@ -16,6 +16,8 @@ _OBJECTIVES = {
     "wastewater": ("Wastewater", "{flow}"),
     "energy": ("Energy", "kWh/year"),
     "carbon": ("Carbon", "kg CO2/year"),
+    "investment": ("Investment", "{currency}"),
+    "running_cost": ("Running cost", "{currency}/year"),
     "cost_per_m3": ("Cost of product", "{currency}/m3"),
 }
 
@@ -48,7 +50,7 @@ def plot_axes(document: Json) -> tuple[str, str, str | None]:
 
 def baselines(document: Json) -> dict[str, Json]:
     """The networks to compare with, by title."""
-    return {title: document[key] for key, title in BASELINES.items() if document[key]}
+    return {title: document[key] for key, title in BASELINES.items() if document.get(key)}
 
 
 def saving(design: Json, baseline: Json, name: str) -> float | None:
@@ -58,6 +60,21 @@ def saving(design: Json, baseline: Json, name: str) -> float | None:
     before, after = baseline["objectives"].get(name), design["objectives"].get(name)
     # Rounded so that a design which is its own baseline saves 0, and not the solver's last digits.
     return round(100 * (before - after) / abs(before), 4) if before and after is not None else None
+
+
+def money_figures(document: Json, design: Json | None) -> dict[str, Cell]:
+    """By label. There are none where no design of the run invests anything."""
+    if not any(other["objectives"].get("investment") for other in document["designs"]):
+        return {}
+    own = design or {"objectives": {}}
+    return {
+        **{
+            objective_label(document, name): own["objectives"].get(name)
+            for name in ("investment", "running_cost")
+        },
+        "Payback (years)": own.get("payback_years"),
+        f"Net present value ({document['units']['currency']})": own.get("npv"),
+    }
 
 
 def units_built(design: Json) -> list[str]:
@@ -80,6 +97,7 @@ def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
             "design": design["number"],
             **design["objectives"],
             "marginal_cost": design["marginal_cost"],
+            **{key: design[key] for key in ("payback_years", "npv") if key in design},
             "knee": int(design["knee"]),
             "units": len(units_built(design)),
             "pipes": pipes_built(design),
@@ -98,6 +116,7 @@ def front_table(document: Json) -> Table:
         "Design",
         *(objective_label(document, name) for name in names),
         marginal_label(document),
+        *money_figures(document, None),
         *(f"{name.capitalize()} saved against {title.lower()} (%)" for title, _, name in against),
         "Pipes",
         "Treatment",
@@ -109,6 +128,7 @@ def front_table(document: Json) -> Table:
             design["number"],
             *(design["objectives"][name] for name in names),
             design["marginal_cost"],
+            *money_figures(document, design).values(),
             *(saving(design, other, name) for _, other, name in against),
             pipes_built(design),
             ", ".join(units_built(design)),

@@ -40,6 +40,10 @@ _STYLES = (
 
 
 def workbook(document: Json) -> bytes:
+    return _package(sheets_of(document))
+
+
+def sheets_of(document: Json) -> list[Table]:
     stacked: dict[str, Table] = {}
     for design in document["designs"]:
         for title, columns, rows in tables.design_tables(document, design):
@@ -48,7 +52,7 @@ def workbook(document: Json) -> bytes:
     summary = Table("Summary", ["Summary"], [[line] for line in (document["name"], *findings(document))])
     optional = (tables.baseline_table, tables.alternative_table, tables.conflict_table, tables.history_table)
     filled = [table for make in optional if (table := make(document)).rows]
-    return _package([tables.front_table(document), *stacked.values(), *filled, summary])
+    return [tables.front_table(document), *stacked.values(), *filled, summary]
 
 
 def _package(whole: list[Table]) -> bytes:

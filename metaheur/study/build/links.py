@@ -3,14 +3,15 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
-from metaheur.study.build.nodes import cost_law
+from metaheur.study.build.nodes import check_exponents, cost_law, weighted_sum
 from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
 from metaheur.study.keys.links import LinksTable
-from networks.plant import CostLaw, Link, Treatment
+from networks.plant import Link, Treatment
 
 Pair = tuple[str, str]  # an outlet and an inlet
 
@@ -122,35 +123,51 @@ def allowed_pairs(table: LinksTable, ports: Ports, products: set[str]) -> set[Pa
     return pairs
 
 
-def build_links(pairs: set[Pair], table: LinksTable, ports: Ports, flow_m3_h: float) -> tuple[Link, ...]:
-    """Prices the pairs that no rule forbids. `flow_m3_h` is the size of the study's flow unit."""
+def build_links(
+    pairs: set[Pair], table: LinksTable, ports: Ports, flow_m3_h: float, annuity: float, in_use: set[Pair]
+) -> tuple[Link, ...]:
+    """Prices the pairs that no rule forbids.
+
+    Args:
+        flow_m3_h: The size of the study's flow unit.
+        in_use: Today's pipes. They exist, whatever the rules say.
+    """
     faults = ports.faults
     pairs = {pair for pair in pairs if table.self_recycle or not ports.is_self_recycle(pair)}
     for covered in ports.pairs(table.forbidden, ("links", "forbidden")):
         pairs -= covered
-    existing: set[Pair] = set()
+    pairs, existing = pairs | in_use, set(in_use)
     for index, covered in enumerate(ports.pairs(table.existing, ("links", "existing"))):
         existing |= covered
         if covered and not covered & pairs:
             faults.warn(("links", "existing", index), "this pipe is not allowed, so it stays unused")
     ordered = [pair for pair in product(ports.outlets.ports, ports.inlets.ports) if pair in pairs]
-    costs = _costs([pair for pair in ordered if pair not in existing], table, ports, flow_m3_h)
+    costs = _costs([pair for pair in ordered if pair not in existing], table, ports, flow_m3_h, annuity)
     _warn_of_dead_ends(ordered, ports)
-    return tuple(Link(*pair, costs.get(pair, CostLaw()), exists=pair in existing) for pair in ordered)
+    return tuple(costs.get(pair, Link(*pair, exists=True)) for pair in ordered)
 
 
-def _costs(new: list[Pair], table: LinksTable, ports: Ports, flow_m3_h: float) -> dict[Pair, CostLaw]:
-    each, metre = cost_law(table.cost, flow_m3_h), cost_law(table.cost_per_metre, flow_m3_h)
+def _costs(
+    new: list[Pair], table: LinksTable, ports: Ports, flow_m3_h: float, annuity: float
+) -> dict[Pair, Link]:
+    keys = "cost", "cost_per_metre", "investment", "investment_per_metre"
+    laws = {key: cost_law(getattr(table, key), flow_m3_h) for key in keys}
+    check_exponents(laws, ("links",), ports.faults)
+    yearly, yearly_per_metre, once, once_per_metre = laws.values()
+
+    @cache
+    def priced(length: float) -> dict[str, Any]:
+        investment = weighted_sum([(once, 1.0), (once_per_metre, length)])
+        cost = weighted_sum([(yearly, 1.0), (yearly_per_metre, length), (investment, annuity)])
+        return {"cost": cost, "investment": investment}
+
     lengths = _lengths(table, ports)
-    if table.cost_per_metre is None:
+    if table.cost_per_metre is None and table.investment_per_metre is None:
         if table.distances or table.default_distance is not None:
             ports.faults.warn(
                 ("links", "distances"), "these price nothing until links.cost_per_metre is given"
             )
-        return dict.fromkeys(new, each)
-    if each.scale and metre.scale and each.exponent != metre.exponent:
-        cause = f"must equal that of links.cost, {each.exponent:g}, as both laws have a scale"
-        ports.faults.add(("links", "cost_per_metre", "exponent"), cause)
+        return {pair: Link(*pair, **priced(0.0)) for pair in new}
     for start, end in new:
         if ports.outlets.ports[start].table == ports.inlets.ports[end].table:
             lengths.setdefault((start, end), 0.0)  # one place
@@ -162,13 +179,7 @@ def _costs(new: list[Pair], table: LinksTable, ports: Ports, flow_m3_h: float) -
             f"{len(missing)} allowed pipes have no length, such as {examples};"
             " list them, forbid them, or give links.default_distance",
         )
-    exponent = metre.exponent if metre.scale else each.exponent
-
-    def law(length: float) -> CostLaw:
-        fixed, linear, scale = (a + length * b for a, b in zip(each[:3], metre[:3], strict=True))
-        return CostLaw(fixed, linear, scale, exponent)
-
-    return {pair: law(lengths.get(pair, table.default_distance or 0.0)) for pair in new}
+    return {pair: Link(*pair, **priced(lengths.get(pair, table.default_distance or 0.0))) for pair in new}
 
 
 def _lengths(table: LinksTable, ports: Ports) -> dict[Pair, float]:

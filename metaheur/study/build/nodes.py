@@ -1,5 +1,6 @@
 """Turns validated tables into the nodes of a plant."""
 
+from collections.abc import Iterable
 from math import inf
 from typing import Any
 
@@ -92,9 +93,20 @@ class NodeBuilder:
         except OptionError as error:
             self.faults.add(("treatment", name, error.option), error.cause)
             return None
-        max_inlet, cost = self._vector(table.max_inlet, inf), cost_law(table.cost, self.units.from_flow(1.0))
+        flow_unit = self.units.from_flow(1.0)
+        investment = cost_law(None if "investment" in cls.options() else table.investment, flow_unit)
+        price = 0.0 if "price" in cls.options() else table.price
+        laws = {
+            "cost": (cost_law(table.cost, flow_unit), 1.0),
+            "investment": (investment, self.site.annuity),
+            "price": (CostLaw(linear=price), self.site.hours_per_year),
+        }
+        check_exponents({key: law for key, (law, _) in laws.items()}, ("treatment", name), self.faults)
+        max_inlet, cost = self._vector(table.max_inlet, inf), weighted_sum(laws.values())
         return [
-            Treatment(each, unit, max_inlet, table.min_flow, table.max_flow, cost, table.whole_modules)
+            Treatment(
+                each, unit, max_inlet, table.min_flow, table.max_flow, cost, table.whole_modules, investment
+            )
             for each in unit_names(name, table.count)
         ]
 
@@ -108,6 +120,25 @@ class NodeBuilder:
             self.faults.add(
                 (*where, low), f"{least} is more than {high}, {most}; lower one or raise the other"
             )
+
+
+def weighted_sum(terms: Iterable[tuple[CostLaw, float]]) -> CostLaw:
+    """Of (law, factor) terms, whose scales have one exponent."""
+    laws, factors = zip(*terms, strict=True)
+    fixed, linear, scale = (
+        sum(factor * law[term] for law, factor in zip(laws, factors, strict=True)) for term in range(3)
+    )
+    return CostLaw(fixed, linear, scale, next((law for law in laws if law.scale), laws[0]).exponent)
+
+
+def check_exponents(laws: dict[str, CostLaw], where: Key, faults: Faults) -> None:
+    """The laws of one thing, by their keys, have to add up to one law."""
+    curved = [key for key, law in laws.items() if law.scale]
+    for key in curved:
+        first, exponent = dotted((*where, curved[0])), laws[curved[0]].exponent
+        if laws[key].exponent != exponent:
+            cause = f"must equal that of {first}, {exponent:g}, as both laws have a scale"
+            faults.add((*where, key, "exponent"), cause)
 
 
 def check_names(stated: dict[str, Any], offers: dict[str, list[Treatment]], faults: Faults) -> None:

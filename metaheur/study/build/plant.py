@@ -8,20 +8,22 @@ from membranes import Site
 from metaheur.study.build.batch import batch_pairs, unrolled
 from metaheur.study.build.batch_checks import check_batch, check_continuous
 from metaheur.study.build.cautions import add_cautions, check_purity
+from metaheur.study.build.current import as_existing, current_design
 from metaheur.study.build.feeds import check_feeds, with_scenarios
-from metaheur.study.build.links import Ports, allowed_pairs, build_links
+from metaheur.study.build.links import Pair, Ports, allowed_pairs, build_links
 from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
 from metaheur.study.build.species import build_species
 from metaheur.study.build.train import check_train, train_pairs
-from metaheur.study.faults import Faults
+from metaheur.study.faults import Faults, Key
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, entries
-from metaheur.study.keys.nodes import DischargeTable
+from metaheur.study.keys.nodes import DischargeTable, TreatmentTable
 from metaheur.study.keys.site import MachineTable, currency_of
-from metaheur.study.keys.treatment import read_treatment
+from metaheur.study.keys.treatment import MONEY_KEYS, read_treatment
 from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
 from metaheur.study.schema import FORMAT, StudyFile
+from networks.design import Design
 from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.recipe import HOUR_S
 
@@ -40,6 +42,7 @@ class Built(NamedTuple):
     tables: StudyFile  # validated, in internal units
     units: Units
     plant: Plant
+    current: Design | None
 
 
 def annuity(interest: float, life_years: float) -> float:
@@ -58,7 +61,11 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     else:
         check_continuous(stated, faults)
 
-    links = _links(stated, tables, offers, units, faults)
+    _check_money_keys(stated, tables, faults)
+    ports = Ports(stated, offers, faults)
+    current = current_design(tables.current, list(chain(*offers.values())), ports) if tables.current else None
+    offers = _with_existing(offers, tables, current, site, faults)
+    links = _links(stated, tables, offers, ports, units, site, set(current.flows if current else ()))
     plant = _plant(tables, NodeBuilder(site, units, faults), site, offers, links)
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
@@ -68,7 +75,7 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
     plant, units = with_scenarios(plant, units, tables)
-    return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant)
+    return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current)
 
 
 def _site(tables: StudyFile, units: Units) -> Site:
@@ -96,18 +103,59 @@ def _offers(
     return offers
 
 
+def _check_money_keys(stated: dict[str, Any], tables: StudyFile, faults: Faults) -> None:
+    if "batch" not in stated:
+        return
+    keys: list[Key] = [("current",)] * ("current" in stated)
+    keys += [("links", key) for key in ("investment", "investment_per_metre") if getattr(tables.links, key)]
+    keys += [
+        ("treatment", name, key)
+        for name, table in tables.treatment.items()
+        for key in MONEY_KEYS
+        if _states(table, key)
+    ]
+    for key in keys:
+        faults.add(key, "a batch plant cannot have this; state yearly costs with `cost`")
+
+
+def _states(table: TreatmentTable, key: str) -> bool:
+    """Whether it gives one of the `MONEY_KEYS`, and not an option of the unit that has the same name."""
+    return key not in type(table).__annotations__ and bool(getattr(table, key))
+
+
+def _with_existing(
+    offers: Offers, tables: StudyFile, current: Design | None, site: Site, faults: Faults
+) -> Offers:
+    def taken_as_found(name: str, node: Treatment) -> Treatment:
+        feed = (
+            sum(flow for (_, inlet), flow in current.flows.items() if inlet == node.name) if current else 0.0
+        )
+        if not (feed or _states(tables.treatment[name], "existing")):
+            return node
+        key = ("current", "flows") if feed else ("treatment", name, "existing")
+        return as_existing(node, feed, site.annuity, faults, key)
+
+    return {name: [taken_as_found(name, node) for node in nodes] for name, nodes in offers.items()}
+
+
 def _links(
-    stated: dict[str, Any], tables: StudyFile, offers: Offers, units: Units, faults: Faults
+    stated: dict[str, Any],
+    tables: StudyFile,
+    offers: Offers,
+    ports: Ports,
+    units: Units,
+    site: Site,
+    in_use: set[Pair],
 ) -> tuple[Link, ...]:
-    links = tables.links
-    ports = Ports(stated, offers, faults)
+    links, faults = tables.links, ports.faults
     products = {name for name, sink in tables.sinks.items() if sink.min_flow is not None}
     if train := tables.train:
         check_train(train.order, list(entries(stated, "treatment")), tables, faults)
     pairs = set(train_pairs(train.order, offers, ports)) if train else allowed_pairs(links, ports, products)
+    pairs = pairs.union(*ports.pairs(links.also, ("links", "also")))
     if tables.batch:
         pairs = batch_pairs(pairs, tables, ports, offers)
-    return build_links(pairs, links, ports, units.from_flow(1.0))
+    return build_links(pairs, links, ports, units.from_flow(1.0), site.annuity, in_use)
 
 
 def _plant(
@@ -116,6 +164,7 @@ def _plant(
     rules, train = tables.links, tables.train
     discharge = tables.discharge or {DEFAULT_DISCHARGE: DischargeTable.model_construct()}
     recovery = tables.machines.energy_recovery
+    machines = {"pump": tables.machines.pump, recovery: tables.machines.recovery_device}
     return Plant(
         site=site,
         freshwater=tuple(nodes.freshwater(*item) for item in tables.freshwater.items()),
@@ -129,6 +178,7 @@ def _plant(
         pump=_machine("pump", tables.machines.pump, site),
         recovery_device=_machine(recovery.replace("none", "turbine"), tables.machines.recovery_device, site),
         energy_recovery=recovery,
+        bought_machines=tuple(kind for kind, table in machines.items() if not (table and table.cost)),
         min_link_flow=rules.min_flow,
         max_new_links=inf if rules.max_new is None else rules.max_new,
         splitting=rules.splitting and not train,

@@ -47,6 +47,7 @@ class LinksTable(Table):
         'The whole list, as in `{ sources = ["sinks", "discharge"] }`. By default freshwater feeds'
         " operations and fixed-flow sinks, and every other outlet feeds any inlet.",
     )
+    also: Pairs = key([], 'Pairs `[from, to]` that are allowed too, as in `[["river", "treatment"]]`.')
     forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
     self_recycle: Flag = key(False, "Whether a unit or an operation may feed itself.")
     splitting: Flag = key(True, "If false, each outlet sends all its water to one inlet.")
@@ -57,10 +58,31 @@ class LinksTable(Table):
         None, "The most pipes that may be built beyond those."
     )
     cost_per_metre: CostTable | None = key(None, "As `cost`, for each metre of a new pipe. The two add up.")
+    investment: CostTable | None = key(None, "As `cost`, but paid once.")
+    investment_per_metre: CostTable | None = key(None, "As `cost_per_metre`, but paid once.")
     distances: dict[str, dict[str, Annotated[float, Number("m")]]] = key(
         {}, "Lengths of pipe, as in `{ bleaching = { washer = 120 } }`. One direction serves for both."
     )
     default_distance: Annotated[float | None, Number("m")] = key(None, "Length of the pipes not listed.")
+
+
+def _metered(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 3:
+        raise ValueError(
+            f'expected [from, to, flow] in a list, as in [["river", "washer", 70]], not {quoted(value)}'
+        )
+    return value
+
+
+class CurrentTable(Table):
+    """The plant [as it is today](retrofit.md). Its pipes and units exist, and savings are set against it."""
+
+    flows: list[Annotated[tuple[Text, Text, Flow], BeforeValidator(_metered)]] = key(
+        ..., "`[from, to, flow]` of each pipe."
+    )
+    treatment: dict[str, dict[str, Annotated[float, Number()]]] = key(
+        {}, "Today's settings of each unit, as in `{ ro = { recovery = 0.75 } }`."
+    )
 
 
 class TrainTable(Table):

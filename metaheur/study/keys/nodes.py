@@ -133,6 +133,9 @@ class TreatmentTable(Table):
     min_flow: Flow = key(0.0, "Least feed, if the unit is built at all.")
     max_flow: Flow = key(inf, "Greatest feed.")
     cost: CostTable | None = key(None, "Of the feed in the study's flow unit, on top of the model's costs.")
+    investment: CostTable | None = key(None, "As `cost`, but paid once.")
+    price: Price = key(0.0, "A running cost, for each m3 of feed.")
+    existing: Flag = key(False, "Whether it is there already, and needs no investment up to `max_flow`.")
     whole_modules: Flag = key(True, "Whether modules, vessels or cell pairs come in whole numbers.")
     between: Annotated[tuple[Text, Text] | None, BeforeValidator(_two_tanks)] = key(
         None, "In a batch plant, the tank that feeds it and the tank that takes its product."

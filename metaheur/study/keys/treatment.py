@@ -18,6 +18,8 @@ from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.validate import read_table
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, is_unit
 
+# A user's own unit may have had an option of one of these names first. It then keeps that meaning.
+MONEY_KEYS = ("investment", "price", "existing")
 _NUMBERS = {"number": Number, "variable": Bounds, "per_contaminant": PerContaminant}
 
 
@@ -40,7 +42,7 @@ def _table_for(cls: type[Unit]) -> type[TreatmentTable]:
     defaults = {field.name: field.default for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
     fields: dict[str, Any] = {}
     for name, option in cls.options().items():
-        if name in TreatmentTable.model_fields:
+        if name in TreatmentTable.model_fields and name not in MONEY_KEYS:
             raise TypeError(f"{cls.__name__}.{name} hides a key that every treatment has; rename it")
         default = ... if defaults[name] is dataclasses.MISSING else defaults[name]
         fields[name] = (_annotation(cls, name, option, default), key(default, option.doc))

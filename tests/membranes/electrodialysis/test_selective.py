@@ -88,7 +88,9 @@ def test_any_duty_gives_finite_values_and_no_negative_stream():
     outlets, size = rate(stack(), g_m3, **duty)
     assert (outlets >= 0).all()
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(size))
-    assert all((amount > 0).all() for amount in (size.power_kw, size.modules, *size.details.values()))
+    details = dict(size.details)
+    assert (details.pop("calcium_carbonate_saturation_ratio") >= 0).all()  # a trace of alkalinity is all OH
+    assert all((amount > 0).all() for amount in (size.power_kw, size.modules, *details.values()))
 
 
 @pytest.mark.parametrize("selectivity", [None, MONOVALENT], ids=["default", "monovalent"])
