@@ -90,17 +90,17 @@ def main():
     if arguments.checkout:
         contenders.append(Contender("The other", arguments.checkout.resolve()))
     options = [part for change in arguments.set for part in ("--set", change)]
-    options += ["--time-limit", arguments.time_limit] if arguments.time_limit else []
+    limit = ["--time-limit", arguments.time_limit] if arguments.time_limit else []
 
     runs = {contender: [] for contender in contenders}
     with tempfile.TemporaryDirectory() as kept:
         cache = kept if arguments.warm else ""
         for contender in contenders if arguments.warm else ():
-            measure(contender, arguments.study, [*options, "--set", "search.generations=2"], cache)
+            measure(contender, arguments.study, [*options, "--set", "search.generations=30"], cache)
         for seed in arguments.seeds:
             for contender in contenders:
                 runs[contender].append(
-                    measure(contender, arguments.study, [*options, "--seed", str(seed)], cache)
+                    measure(contender, arguments.study, [*options, *limit, "--seed", str(seed)], cache)
                 )
 
     pool = pooled(ROOT / arguments.study, [run.front for own in runs.values() for run in own])

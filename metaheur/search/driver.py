@@ -20,7 +20,7 @@ from metaheur.result import Progress, Result, StoppedBy
 from metaheur.search.finisher import Network, Status
 from metaheur.search.planner import ALTERNATIVES
 from metaheur.search.rounds import Search, Stages, Threads, wait_for
-from metaheur.search.starts import as_networks, take_up
+from metaheur.search.starts import Earlier, as_networks, take_up
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
 from networks.checker import check
@@ -34,7 +34,7 @@ def run(
     *,
     time_limit: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
-    start_from: Result | None = None,
+    start_from: Earlier | None = None,
     algorithm: Algorithm | None = None,
 ) -> Result:
     """Search the study's plant, and return the checked front. Writes no files.
@@ -42,7 +42,7 @@ def run(
     Args:
         time_limit: Seconds from this call, compilation included. It overrides the study's own.
         on_progress: Called after each round.
-        start_from: An earlier result, of this study or one like it, whose designs the search begins with.
+        start_from: Designs to begin with, or a result that has them, of this study or one like it.
         algorithm: A pymoo algorithm that has not been set up, in place of the study's. A copy is run.
     """
     return Run(study, time_limit, on_progress, start_from=start_from, algorithm=algorithm).result()
@@ -69,7 +69,7 @@ class Run:
         on_progress: Callable[[Progress], None] | None = None,
         stages: Stages = Stages(),  # noqa: B008 (immutable)
         *,
-        start_from: Result | None = None,
+        start_from: Earlier | None = None,
         algorithm: Algorithm | None = None,
         checkpoint: Checkpointer | None = None,
         resume: bool = False,

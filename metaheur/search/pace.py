@@ -75,4 +75,4 @@ class Pace:
         """
         layout = self.layout
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        return max(32 + choices // 4, last_gain // 3) if self.is_front else max(24 + choices, last_gain)
+        return max(32 + choices // 4, last_gain // 4) if self.is_front else max(24 + choices, last_gain)

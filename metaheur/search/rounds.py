@@ -38,7 +38,7 @@ ELITES = 32  # offered in a round, which is more than it takes
 FIRST_OPTIMA = 8  # jobs that end before any other builds on them
 JOBS_PER_UNTREATED, UNTREATED_ROUNDS = 32, 4  # for the baseline without treatment, which is an easy problem
 # Relative gains that count as progress. On a front, pipes alone keep gaining a few tenths of a per cent.
-PROGRESS, FRONT_PROGRESS = 1e-4, 7e-3
+PROGRESS, FRONT_PROGRESS = 1e-4, 1e-2
 FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and may fall to zero
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
 POLL_S = 0.05  # between two looks at whether to stop
@@ -130,7 +130,11 @@ class Search:
                 with self._timed("refine"):
                     immigrants = np.concatenate([immigrants, exploration.refined(rng)])
         else:
-            elites, jobs = self._opening_starts(rng), jobs if self.tally.rounds else self.pace.opening_jobs
+            elites = self._opening_starts(rng)
+        if (
+            not self.tally.rounds
+        ):  # a small budget asks for a short run, even if the opening leaves a core idle
+            jobs = min(jobs, self.pace.opening_jobs) if self.settings.generations else self.pace.opening_jobs
         evolving = threads.background.submit(self._evolve, generations, immigrants)
         if self.pace.needs_workers or self.tally.seconds["finish"] > WORTH_WORKERS_S:
             self.finisher.start_workers()

@@ -1,5 +1,7 @@
 """Starts a search from designs that were found before, for this study or one like it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from metaheur.result import Result
@@ -7,17 +9,23 @@ from metaheur.search.finisher import Job, Network
 from metaheur.search.rounds import Search, Threads
 from metaheur.search.tasks import Origin, Task, draw_seed
 from metaheur.study import StudyError
+from networks.design import Audit, Design
+
+Earlier = Result | Sequence[Audit | Design]
 
 
-def as_networks(earlier: Result, search: Search) -> list[Network]:
-    """Nodes are matched by name. A batch keeps its amounts, whatever the horizon."""
-    stretch = (earlier.study.units.horizon_h or 1.0) / (search.problem.study.units.horizon_h or 1.0)
-    networks = [search.network_of(audit.design) for audit in earlier.designs]
+def as_networks(earlier: Earlier, search: Search) -> list[Network]:
+    """Nodes are matched by name. The batches of a result keep their amounts, whatever the horizon."""
+    stretch = 1.0
+    if isinstance(earlier, Result):
+        stretch = (earlier.study.units.horizon_h or 1.0) / (search.problem.study.units.horizon_h or 1.0)
+        earlier = earlier.designs
+    networks = [search.network_of(each.design if isinstance(each, Audit) else each) for each in earlier]
     networks = [
         network._replace(flows=stretch * network.flows) for network in networks if network.flows.any()
     ]
     if not networks:
-        cause = "none of its pipes is allowed in this study" if earlier.designs else "it has no design"
+        cause = "none of its pipes is allowed in this study" if earlier else "it has no design"
         raise StudyError(f"cannot start from the earlier run: {cause}")
     return networks
 

@@ -8,6 +8,7 @@ import pytest
 
 import metaheur
 from metaheur import Study, StudyError
+from metaheur.search.driver import Run
 
 PAGE = (Path(__file__).parents[2] / "docs" / "retrofit.md").read_text("utf-8")
 STUDY = Study.from_dict(tomllib.loads(re.search(r"```toml\n(.*?)```", PAGE, re.S)[1]))
@@ -38,6 +39,12 @@ def test_a_result_shows_in_a_notebook(result):
     assert len(repr(result)) < 100 and "<svg" in result._repr_svg_()
     with pytest.raises(KeyError, match="it has front, streams"):
         result.table("pipes")
+
+
+def test_a_rated_network_can_start_a_search(monkeypatch):
+    monkeypatch.setattr(Run, "_reason_to_stop_exploring", lambda _: "generations")  # so nothing else is found
+    [design] = metaheur.run(STUDY, start_from=[metaheur.rate(STUDY, TREATED)]).designs
+    assert design.design.flows == pytest.approx(TREATED)
 
 
 def test_an_existing_unit_needs_no_investment_up_to_its_size():
