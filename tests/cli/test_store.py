@@ -17,7 +17,14 @@ def fetch():
 
         def build(suffix):
             built.append(suffix)
-            return jax.jit(lambda x: x + key).lower(np.float32(1)).compile()
+
+            def add(x):
+                return x + key
+
+            add.__name__ += (
+                suffix  # as the product does, or JAX's own cache may supply a program with no code
+            )
+            return jax.jit(add).lower(np.float32(1)).compile()
 
         assert store(key, tuple(jax.devices("cpu")[:1]), build)(np.float32(1)) == 1 + key
         return bool(built)
