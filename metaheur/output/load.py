@@ -77,7 +77,7 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
         designs = tuple(_audit(study, saved) for saved in document["designs"])
         for number, audit in enumerate(designs, 1):
             if not audit.is_feasible:
-                cause = _breach(describe(audit, scales)["violations"][0], study, describe_plant(study.plant))
+                cause = breaches(study, audit)[0]
                 fault = f"{folder / RESULT}: design {number} is not feasible: {cause}"
                 if not (_is_dated(document) and all(limit.key in _CORRECTED for limit in audit.violations)):
                     raise OutputError(fault)

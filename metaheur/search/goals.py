@@ -131,6 +131,8 @@ class Goals:
 
         It is the first, but where the front is steep a cap on the others would be all but unreachable.
         """
+        if self.n_objectives == 1:
+            return self.end(0)
         own = objectives[: self.n_objectives]
         sizes = np.maximum(np.abs(own), self.scales[: len(own)])
         offsets = np.abs(self.values - own) / np.where(sizes > 0, sizes, 1.0)
@@ -140,8 +142,6 @@ class Goals:
 
     def beyond(self, entry: Entry) -> Target:
         """Beat the front just past this design, on its dearer side."""
-        if self.n_objectives == 1:
-            return self.end(0)
         gap = next((gap for gap in self.gaps if gap.sides[0] is entry), None)
         return self.within(gap, 0.5) if gap and not gap.is_step else self.at(entry.outcome.objectives)
 

@@ -95,8 +95,8 @@ class Planner:
             if entry.units not in archive.alternatives and attempt not in self.attempts:
                 self.attempts.add(attempt)
                 network, objectives = entry.outcome.network, entry.outcome.objectives
-                goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
-                is_dry = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets) <= 0
+                goal, _ = goals.at(objectives)
+                is_dry = network.inflow(self.layout) <= 0
                 job = Job(network, goal, draw_seed(rng), barred=is_dry & self.layout.treats, repipings=0)
                 return Task(Origin.CONTINUATION, job._replace(tolerance=FRONT_TOLERANCE), entry.lineage)
         return None

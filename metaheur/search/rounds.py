@@ -131,9 +131,8 @@ class Search:
                     immigrants = np.concatenate([immigrants, exploration.refined(rng)])
         else:
             elites = self._opening_starts(rng)
-        if (
-            not self.tally.rounds
-        ):  # a small budget asks for a short run, even if the opening leaves a core idle
+        # A small budget asks for a short run, even if the opening leaves a core idle.
+        if not self.tally.rounds:
             jobs = min(jobs, self.pace.opening_jobs) if self.settings.generations else self.pace.opening_jobs
         evolving = threads.background.submit(self._evolve, generations, immigrants)
         if self.pace.needs_workers or self.tally.seconds["finish"] > WORTH_WORKERS_S:
@@ -221,7 +220,7 @@ class Search:
 
     def unit_set(self, network: Network) -> UnitSet:
         layout = self.layout
-        is_fed = np.bincount(layout.ends[1], network.flows, layout.n_inlets) > 0
+        is_fed = network.inflow(layout) > 0
         return tuple(sorted(self._kinds[(is_fed & layout.treats)[layout.unit_inlets]].tolist()))
 
     def _admit(self, task: Task, outcome: Outcome) -> None:

@@ -50,7 +50,7 @@ def take_up(search: Search, networks: list[Network], threads: Threads) -> None:
             return None
         network, objectives, lineage = rated.pop(0)
         goals = planner.goals
-        goal, _ = goals.at(objectives) if goals.n_objectives > 1 else goals.end(0)
+        goal, _ = goals.at(objectives)
         return Task(Origin.EARLIER, Job(network, goal, draw_seed(rng), tolerance=planner.tolerance), lineage)
 
     search.finish(next_task, threads)

@@ -67,7 +67,7 @@ class Trials:
             return self.perturbation(goals, rng)
         nearest.sort(key=lambda pair: pair[0])
         _, parent = nearest[_greedy(len(nearest), rng)]
-        target = goals.at(parent.outcome.objectives) if goals.n_objectives > 1 else goals.end(0)
+        target = goals.at(parent.outcome.objectives)
         return self._task(
             Origin.RIVAL, parent.outcome.network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
         )
@@ -142,10 +142,7 @@ def _greedy(count: int, rng: Generator) -> int:
 
 def _blend(layout: Layout, ours: Network, theirs: Network) -> Network:
     """Mean flows. Each unit is set as in the design that feeds it more."""
-    feeds = [
-        np.bincount(layout.ends[1], network.flows, layout.n_inlets)[layout.unit_inlets]
-        for network in (ours, theirs)
-    ]
+    feeds = [network.inflow(layout)[layout.unit_inlets] for network in (ours, theirs)]
     takes_theirs = np.append(feeds[1] > feeds[0], False)  # the last stands for the starts of batches
     is_theirs = takes_theirs[list(layout.variable_units)]
     settings = np.where(is_theirs, theirs.settings, ours.settings)

@@ -53,7 +53,7 @@ class UnitTrials:
             return None
         attempt, parent, unit_kind = change
         network, is_of_kind = parent.outcome.network, self.kinds == unit_kind
-        feeds = np.bincount(self.layout.ends[1], network.flows, self.layout.n_inlets)[self.layout.unit_inlets]
+        feeds = network.inflow(self.layout)[self.layout.unit_inlets]
         job = Job(
             network,
             goals.goal(0),
@@ -64,7 +64,7 @@ class UnitTrials:
         if attempt[0] == Kind.BAR:
             least_fed = np.where(is_of_kind & (feeds > 0), feeds, np.inf).argmin()
             is_barred = is_of_kind & ((feeds <= 0) | (np.arange(len(feeds)) == least_fed))
-            goal, cutoff = goals.at(parent.outcome.objectives) if goals.n_objectives > 1 else goals.end(0)
+            goal, cutoff = goals.at(parent.outcome.objectives)
             move = moves.open_unit if attempt[2] % TURNS else moves.stay
             job = job._replace(barred=self._as_inlets(is_barred))
         else:

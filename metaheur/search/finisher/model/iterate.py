@@ -13,6 +13,10 @@ class Network(NamedTuple):
     quality: Vector  # (inner node, contaminant) g/m3: an operation's outlet, a unit's feed. Kept while dry
     settings: Vector  # (variable,)
 
+    def inflow(self, layout: Layout) -> Vector:
+        """(inlet,) m3/h"""
+        return np.bincount(layout.ends[1], self.flows, layout.n_inlets).astype(float)
+
 
 def matrix(layout: Layout, flows: Vector) -> Vector:
     """(link,) flows as (outlet, inlet)."""
