@@ -18,7 +18,7 @@ from membranes.unit import OptionError, Unit
 
 _GROUP = "metaheur.units"
 # Users may have registered these names before they were built in, and their studies must keep their units.
-_YIELDING = ("evaporator", "crystalliser", "softener", "ion_exchange")
+_YIELDING = ("evaporator", "crystalliser", "softener", "ion_exchange", "dosing")
 _REFERENCE = re.compile(r"(?P<module>\w+(\.\w+)*):\w+")
 _IMPORTS_US = re.compile(rb"^(\xef\xbb\xbf)?\s*(from|import)\s+membranes\b", re.MULTILINE)
 

@@ -1,10 +1,11 @@
 """Limits on the sparingly soluble salts that cap the recovery of a membrane stage.
 
-A water with alkalinity, barium, strontium or fluoride gets the full chemistry of `water/solution.py`. For
-gypsum and silica alone, a short closed form serves, which compiles and runs much faster.
+A water that is given as its ions gets the full chemistry of `water/solution.py`. For salts and silica alone a
+short closed form serves, which compiles and runs much faster.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,14 +13,13 @@ from jax import Array
 from membranes.record import choice, option
 from membranes.unit import Site, Unit
 from membranes.water.constants import ZERO_CELSIUS_K
-from membranes.water.solution import Solution, concentrate_ph, solutes
+from membranes.water.solution import Solution, concentrate_ph, formulas, has_alkalinity, scales_of, solutes
+from membranes.water.species import Species
 
 _LN10 = math.log(10.0)
 _DEBYE_HUCKEL = 0.509  # for log10, at 25 C
-
-
 _NEED_FULL_CHEMISTRY = {"HCO3", "CO3", "Ba", "Sr", "F"}
-_OPTION_NAMES = {
+OPTION_NAMES = {
     "gypsum": "calcium_sulphate",
     "calcite": "calcium_carbonate",
     "barite": "barium_sulphate",
@@ -42,6 +42,15 @@ class ScalingLimited(Unit):
     max_calcium_fluoride: float = option(120.0, "Greatest saturation ratio of fluorite.", above_low=True)
     max_silica: float = option(1.5, "Greatest saturation ratio of amorphous silica.", above_low=True)
 
+    def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
+        found = super().cautions(waters, others)
+        if self.scaling and not scales_of(self.site.species):
+            found.append(
+                "no scale can be checked, so its recovery may be too hopeful; list Ca, SO4, HCO3 and SiO2"
+                " among the contaminants, or set scaling = false"
+            )
+        return found
+
     def scaling_limits(self, feed: Array, reject: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """The margins and the details of a `Size`, for a (contaminant, pop) feed and reject in g/m3."""
         if not self.scaling:
@@ -51,21 +60,25 @@ class ScalingLimited(Unit):
         return margins, details | {f"{scale}_saturation_ratio": x for scale, x in ratios.items()}
 
 
+def needs_full_chemistry(contaminants: Sequence[Species]) -> bool:
+    has_divalent_ions = any(abs(species.charge) > 1 for species in contaminants)
+    return has_divalent_ions or bool(formulas(contaminants) & _NEED_FULL_CHEMISTRY)
+
+
 def saturation(site: Site, feed: Array, reject: Array) -> tuple[dict[str, Array], dict[str, Array]]:
     """The reject's ion product over solubility product, for each scale whose ions the plant has.
 
     The feed has the site's pH. Where there is alkalinity, the second result has the reject's own.
     """
-    listed = {part.formula for species in site.species for part, _ in species.ions or ((species, 1),)}
-    if not listed & _NEED_FULL_CHEMISTRY:
+    if not needs_full_chemistry(site.species):
         return _gypsum_and_silica(site, reject), {}
     concentrate, details = Solution(site.species, reject, site.temperature_c), {}
-    if listed & {"HCO3", "CO3"}:
+    if has_alkalinity(site.species):
         details["reject_ph"] = concentrate_ph(
             Solution(site.species, feed, site.temperature_c), site.ph, concentrate
         )
     ratios = concentrate.saturation(details.get("reject_ph", site.ph))
-    return {_OPTION_NAMES[scale]: ratio for scale, ratio in ratios.items()}, details
+    return {OPTION_NAMES[scale]: ratio for scale, ratio in ratios.items()}, details
 
 
 def _gypsum_and_silica(site: Site, concentration: Array) -> dict[str, Array]:

@@ -99,6 +99,11 @@ class Unit(Record):
         """Names of the outlets: one or two, the product first."""
         return ("permeate", "reject")
 
+    @property
+    def modules_per_vessel(self) -> int:
+        """Beyond one vessel, whole modules come in multiples of this."""
+        return 1
+
     def variables(self) -> dict[str, Range]:
         """Bounds of the design variables, fixed ones included. Never called under `jit`."""
         names = (name for name, described in self.options().items() if described.kind == "variable")

@@ -39,7 +39,7 @@ class NetworkProblem(Problem):
 
     def __init__(self, study: Study, *, penalty: bool = False) -> None:
         self.study = study
-        self.structure, self.names = superstructure.build(study.plant)
+        self.structure, self.names = superstructure.build(study.plant, study.search.objectives)
         self.dtype = np.dtype(study.search.precision)
         objectives = tuple(study.search.objectives)
         self._chunk = evaluator.chunk_size(self.structure.layout, self.dtype, self.devices[0])

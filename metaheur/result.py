@@ -22,6 +22,16 @@ class Progress(NamedTuple):
     done: float  # rough share of the run, 0 to 1
 
 
+class Remedy(NamedTuple):
+    """One change that would give an infeasible study a design."""
+
+    key: str  # dotted, as in an override
+    stated: float | None  # in the study's units
+    needed: Any
+    design: "Audit"  # that the checker passed, with this change alone
+    limit: "Limit | None" = None  # in m3/h and g/m3, with the value needed
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """Flows are in m3/h and concentrations in g/m3; the files use the study's own units."""
@@ -37,7 +47,8 @@ class Result:
     reuse_only: "Audit | None" = None  # the cheapest design found without treatment
     freshwater_floor: float | None = None  # no design uses less
     proven_infeasible: bool = False
-    conflicts: tuple["Limit", ...] = ()  # with no design: the limits that the nearest network breaks
+    remedies: tuple[Remedy, ...] = ()  # with no design: up to three changes, each of which is enough
+    conflicts: tuple["Limit", ...] = ()  # the limits of those, or else those that the nearest network breaks
     history: tuple[Progress, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)  # plain JSON values
 

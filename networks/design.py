@@ -8,6 +8,7 @@ from networks.plant import Vector
 
 # Per year, m3/h, m3/h, kWh per year, kg of CO2 per year, and per m3 of product.
 OBJECTIVES = ("cost", "freshwater", "wastewater", "energy", "carbon", "cost_per_m3")
+CAPITAL_OBJECTIVES = ("investment", "running_cost")  # paid once, and per year; not of a batch plant
 LIMIT_TOLERANCE = 1e-6  # relative
 BALANCE_TOLERANCE = 1e-9  # relative
 
@@ -39,6 +40,10 @@ class Limit(NamedTuple):
     is_equality: bool = False  # always binds, so says nothing about the design
 
     @property
+    def name(self) -> tuple[str, str, str | None]:
+        return self.node, self.key, self.contaminant
+
+    @property
     def is_met(self) -> bool:
         return self.margin >= -self.tolerance
 
@@ -67,6 +72,13 @@ class BuiltMachine(NamedTuple):
     cost: float  # per year, without electricity
 
 
+class BuiltPipe(NamedTuple):
+    is_new: bool
+    length_m: float | None
+    cost: float  # per year, with the annuity on its investment
+    investment: float
+
+
 class BuiltTank(NamedTuple):
     """Amounts are in m3/h over the horizon."""
 
@@ -80,7 +92,7 @@ class Audit:
     """A design as the checker recomputed it."""
 
     design: Design
-    objectives: dict[str, float]  # OBJECTIVES, and for a continuous plant its investment and running_cost
+    objectives: dict[str, float]  # OBJECTIVES, CAPITAL_OBJECTIVES and the new "pipes"
     costs: dict[str, float]  # per year, by item; they sum to the cost
     inlets: dict[str, Stream]  # of the nodes that take water
     outlets: dict[str, Stream]  # of the outlets that give water
@@ -88,13 +100,24 @@ class Audit:
     machines: tuple[BuiltMachine, ...]
     limits: tuple[Limit, ...]
     tanks: dict[str, BuiltTank] = field(default_factory=dict)
+    pipes: dict[tuple[str, str], BuiltPipe] = field(default_factory=dict)  # of a continuous plant
+    investments: dict[str, float] = field(default_factory=dict)  # by item; they sum to the investment
     # Against a baseline; `None` if that breaks limits, or if nothing is saved.
     payback_years: float | None = None
     npv: float | None = None
+    # Where the plant has alkalinity and something that the pH bears on.
+    inlet_ph: dict[str, float] = field(default_factory=dict)
+    outlet_ph: dict[str, float] = field(default_factory=dict)
+    # The yearly cost saved if a binding limit is eased by 1 %, by its (node, key, contaminant).
+    savings: dict[tuple[str, str, str | None], float] = field(default_factory=dict)
 
     @property
     def violations(self) -> tuple[Limit, ...]:
         return tuple(limit for limit in self.limits if not limit.is_met)
+
+    @property
+    def binding(self) -> tuple[Limit, ...]:
+        return tuple(limit for limit in self.limits if limit.binds and limit.is_met)
 
     @property
     def is_feasible(self) -> bool:

@@ -24,7 +24,7 @@ LAYERS = {
     "metaheur.search": [
         "__init__",
         "driver",
-        "starts",
+        "starts remedies",
         "rounds",
         "planner",
         "trials continuation unit_trials",
@@ -38,7 +38,7 @@ LAYERS = {
         "finisher",
         "workers",
         "cohort",
-        "stages",
+        "stages easing",
         "jobs",
         "solver discrete",
         "model",
@@ -50,12 +50,14 @@ LAYERS = {
         "drawing",
         "views",
         "document",
-        "batch tradeoff",
+        "batch tradeoff pinch",
     ],
     "networks": [
-        "uncertainty bounds baseline",
+        "stress bounds baseline",
         "evaluator checker",
         "superstructure",
+        "chemistry",
+        "scenarios",
         "batch",
         "design",
         "plant",
@@ -64,7 +66,7 @@ LAYERS = {
     "membranes": [
         "__init__ registry",
         "conventional electrodialysis nanofiltration reverse_osmosis "
-        "softening thermal volatiles fixed_removal",
+        "softening thermal volatiles dosing fixed_removal",
         "spiral_wound",
         "scaling",
         "unit",

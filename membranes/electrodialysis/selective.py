@@ -25,6 +25,8 @@ _FARADAY = 1e3 * FARADAY  # A s/keq
 _GAS_CONSTANT = 1e3 * GAS_CONSTANT  # J/(kmol K)
 _WATER_M3_KMOL = 0.018015
 _LEAST_SELECTIVITY = 0.01
+_DILUTE_KEQ_M3 = 5e-3  # below about this, a membrane's resistance rises no further (assumed)
+_NEAR_LIMIT = 0.99  # keeps the boundary layer's voltage finite
 
 
 class _Duty(NamedTuple):
@@ -48,6 +50,7 @@ class _Path(NamedTuple):
     energy_j: Array
     most_cell_v: Array
     most_current_ratio: Array
+    most_a_m2: Array
 
 
 class SelectiveStack(ScalingLimited, Stack):
@@ -79,6 +82,14 @@ class SelectiveStack(ScalingLimited, Stack):
     stages: int = choice(3, "Stacks in series. Each lowers the concentration by the same factor.")
     slices: int = choice(2, "Parts of a stage, each taken at its mean concentrations.")
     membrane_potential: bool = choice(True, "Whether the voltage includes it.")
+    boundary_factor: float = option(
+        5.5, "The boundary layers' voltage, over their concentration potential alone (fitted)."
+    )
+    membrane_resistance: float = option(1.2e-3, "Of a pair of membranes in strong water.", "ohm*m**2")
+    dilute_resistance: float = option(
+        4e-5, "A pair's further resistance is this over the diluate's eq/L (assumed).", "ohm*m**2"
+    )
+    max_current_density: float = option(500.0, "Anywhere in a stack (recalled).", "A/m**2", above_low=True)
     conductivity_fall: float = option(
         0.5, "Equivalent conductivity is divided by 1 + this x sqrt(eq/L) (fitted to NaCl)."
     )
@@ -116,7 +127,7 @@ class SelectiveStack(ScalingLimited, Stack):
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         if any(map(keq_per_g, self.site.species)):
-            return []
+            return super().cautions(waters, others)
         return ["no contaminant is a known salt or ion, so no current flows; describe one under [species]"]
 
     def split(self, settings: Settings, feed: Feed) -> Split:
@@ -158,6 +169,7 @@ class SelectiveStack(ScalingLimited, Stack):
             },
             margins={
                 "limiting_current": 1.0 - path.most_current_ratio,
+                "max_current_density": 1.0 - path.most_a_m2 / self.max_current_density,
                 "max_cell_voltage": 1.0 - path.most_cell_v / self.max_cell_voltage,
                 "max_pressure_drop": 1.0 - drop_pa / (1e5 * self.max_pressure_drop),
                 # The reject cannot be stronger than the solution that crosses the membranes.
@@ -242,9 +254,15 @@ class SelectiveStack(ScalingLimited, Stack):
         weak, strong = jnp.unstack((ends + jnp.concatenate([ends[1:], ends[-1:]])) / 2.0, axis=1)
         potential_v = self.membrane_potential * duty.work / _FARADAY * jnp.log(strong / weak)
         gaps = sum((1.0 + self.conductivity_fall * jnp.sqrt(c)) / c for c in (weak, strong))
-        resistance = self.membrane_resistance + self.thickness * gaps / duty.conductivity
+        membranes = self.membrane_resistance + self.dilute_resistance / (weak + _DILUTE_KEQ_M3)
+        resistance = membranes + self.thickness * gaps / duty.conductivity
         # A film coefficient goes as the diffusivity to the power of 2/3.
         limiting = self.limiting_a_m2(weak, velocity) * mobility(self.site.temperature_c) ** (2 / 3)
+        # At a share x of the limiting current the diluate's wall falls to 1 - x of its bulk, and the
+        # concentrate's rises by as much. That adds to the membrane potential, here as a resistance.
+        share = jnp.minimum(settings["current_ratio"], _NEAR_LIMIT)
+        polarisation = jnp.log((1.0 + share * weak / strong) / (1.0 - share))
+        resistance += self.boundary_factor * duty.work / _FARADAY * polarisation / (share * limiting)
         c_keq = _FARADAY / self.current_efficiency
         leak = c_keq * self.salt_permeability * (strong - weak)  # the A/m2 that back diffusion undoes
 
@@ -267,4 +285,5 @@ class SelectiveStack(ScalingLimited, Stack):
             energy_j=energy,
             most_cell_v=cell_v.max(0),
             most_current_ratio=(density / limiting).max((0, 1)),
+            most_a_m2=density.max((0, 1)),
         )

@@ -51,22 +51,29 @@ class _Separation(NamedTuple):
 
 
 class DonnanStericPore(ScalingLimited, PorousStage):
-    """Nanofiltration by size, charge and permittivity, in which ions draw and hold back one another."""
+    """Nanofiltration by size, charge and permittivity, in which ions draw and hold back one another.
+
+    The default pores are fitted to the NF270.
+    """
 
     model = "nanofiltration"
     variant = "dspm"
     feed_dependent = True
 
-    pore_radius: float = option(0.5, "Radius of the pores.", "nm", low=0.2)
-    thickness: float = option(1.33, "Of the active layer, over its porosity.", "um", above_low=True)
-    charge: float = option(-27.0, "Fixed charge in the pores.", "mol/m^3", low=-5e3, high=5e3)
+    pore_radius: float = option(0.47, "Radius of the pores.", "nm", low=0.2)
+    thickness: float = option(0.93, "Of the active layer, over its porosity.", "um", above_low=True)
+    charge: float = option(-12.0, "Fixed charge in the pores.", "mol/m^3", low=-5e3, high=5e3)
     dielectric_exclusion: bool = choice(True, "Whether confined water repels ions.")
-    pore_dielectric: float = option(41.3, "Relative permittivity of the water in the pores.", low=6.0)
+    pore_dielectric: float = option(47.9, "Relative permittivity of the water in the pores.", low=6.0)
     water_dielectric: float = option(78.4, "Relative permittivity of free water.", low=6.0)
     davies_constant: float = option(
         0.509, "Of log10 activity coefficients; 0 is an ideal solution.", high=1.0
     )
     hindrance: Literal["dechadilok_deen", "bowen"] = choice("dechadilok_deen", "Correlations for the drag.")
+    film_exponent: float = option(
+        1 / 3, "Each solute's film goes as its diffusivity to this power, from sodium's.", high=1.0
+    )
+    linear_film: bool = choice(False, "Cross the film in one step, as WaterTAP does. Only for thin films.")
     max_foulant: Array = per_contaminant("Feed limit, in place of the default.", "mg/L", above_low=True)
 
     segments: int = choice(2, "Steps of the integration along the feed channel.")
@@ -151,6 +158,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
             extent=-jnp.log1p(-recovery) / self.segments,
             fixed_charge=self.charge,
             davies_constant=self.davies_constant,
+            linear_film=self.linear_film,
         )
         thinning = jnp.exp(-first.extent)  # flow out of a segment over the flow into it
 
@@ -182,7 +190,8 @@ class DonnanStericPore(ScalingLimited, PorousStage):
     def _layers(self, solutes: _Solutes, flux: Array) -> tuple[Array, Array]:
         """The Peclet number and the drift of the film, the entrance, each cell and the exit."""
         speed = flux * (1e-6 * LMH / self._fluidity)  # m/s, times a micrometre
-        film = jnp.asarray(_slowness(solutes), flux.dtype)[:, None] * (speed * self.film_thickness)
+        slowness = jnp.asarray(_slowness(solutes), flux.dtype)[:, None]
+        film = slowness * (speed * self.film_thickness) * (slowness[0] / slowness) ** self.film_exponent
         face = jnp.zeros_like(film)
         film = jnp.minimum(film, MAX_FILM_PECLET) if self.polarisation else face
         cell = self.slowness_s_m2 * (speed * self.thickness / self.cells)

@@ -19,6 +19,7 @@ from membranes.safe import total
 
 _MAX_STEP = 4.0  # of any unknown, in one Newton step
 _LOG_RANGE = (-60.0, 30.0)  # of a ratio of concentrations; keeps a wild iterate finite in float32
+_LEAST_RATIO = 1e-6  # a film too thick for one step would turn the bulk negative
 _MAX_STRENGTH = 1.0  # mol/L; beyond it Davies's equation grows without limit
 _FACES = [1, -1]  # the layers at which activity coefficients jump
 
@@ -41,6 +42,7 @@ class Stretch(NamedTuple):
     extent: Array  # (pop,) ln(flow in / flow out)
     fixed_charge: float  # mol/m3
     davies_constant: float  # for log10
+    linear_film: bool  # crossed in one upwind step, and not exactly
 
     def guess(self) -> Array:
         """(unknown, pop) for a pore in Donnan equilibrium with the inlet, were all ions monovalent."""
@@ -80,6 +82,9 @@ class Stretch(NamedTuple):
         # ln(concentration / that of the permeate), followed upstream because errors decay that way.
         layers = self.peclet, self.drift, falls, gains
         bulk, nodes = lax.scan(cross, jnp.zeros_like(self.inlet), layers, reverse=True)
+        at_wall = jnp.exp(nodes[0].clip(*_LOG_RANGE))
+        stepped = at_wall * (1.0 - self.drift[0] - self.valence * falls[0]) + self.peclet[0]
+        bulk = jnp.where(self.linear_film, jnp.log(jnp.maximum(stepped, _LEAST_RATIO)), bulk)
         ratios = jnp.exp(jnp.clip(nodes - bulk, *_LOG_RANGE))
         exposure = mean_decay(ratios[-1] * self.extent) / mean_decay(self.extent)
         cations, anions, strength = self._sums(ratios * (self.inlet * exposure))

@@ -3,6 +3,9 @@
 import re
 from math import inf
 
+from jax import Array
+from jax.typing import ArrayLike
+
 from membranes.spiral_wound.catalogue import Selectivity
 from membranes.water.names import sum_named
 from membranes.water.properties import NACL_OSMOLES_PER_G
@@ -17,7 +20,9 @@ _FOULANT_LIMITS = {
     **dict.fromkeys(("feiii", "mn", "al"), 0.05),
     "fe": 0.3,
 }
-_GASES = ("CO2", "NH3")
+# Weak acids: the pKa at 25 C and its fall for each kelvin (Bates and Pinching, 1949; Owen, 1934).
+_AMMONIUM, _BORIC_ACID = (9.245, 0.031), (9.236, 0.009)
+AMMONIA, BORON = ("NH4", "NH3"), ("B", "H3BO3")
 _UNHINDERED = 1e5  # a relative permeability that rejects nothing
 
 
@@ -29,12 +34,16 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
         )
     if abs(species.charge) > 1:
         return selectivity.multivalent_cation if species.charge > 0 else selectivity.multivalent_anion
+    if species.formula in ("NO3", "NO2"):
+        return selectivity.nitrate
     if species.charge:
         return 1.0
     if _is_undissolved(species):
         return 0.0
-    if species.formula in _GASES:
+    if species.formula == "CO2":
         return _UNHINDERED
+    if species.formula == "NH3":  # as ammonium; `changed_form` has the share that is a gas
+        return 1.0
     if species.formula == "SiO2":
         return selectivity.silica
     if species.molar_mass_g_mol is None:
@@ -42,6 +51,14 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
     # Small neutral molecules pass as boric acid does, and those between in proportion on a log scale.
     bulk = min(max((species.molar_mass_g_mol - 62.0) / (150.0 - 62.0), 0.0), 1.0)
     return selectivity.boron ** (1.0 - bulk) * selectivity.organic**bulk
+
+
+def changed_form(species: Species, ph: Array, celsius: ArrayLike) -> Array:
+    """(pop,) share of ammonium that is ammonia, or of boric acid that is borate. 0 for anything else."""
+    if species.formula not in (*AMMONIA, *BORON):
+        return 0.0 * ph
+    pka, fall = _AMMONIUM if species.formula in AMMONIA else _BORIC_ACID
+    return 1.0 / (1.0 + 10.0 ** (pka - fall * (celsius - 25.0) - ph))
 
 
 def osmotic_strength(species: Species) -> float:

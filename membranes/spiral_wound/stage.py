@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,17 +13,21 @@ from jax import Array
 
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import total
-from membranes.scaling import ScalingLimited
+from membranes.scaling import ScalingLimited, needs_full_chemistry
 from membranes.spiral_wound import solutes
+from membranes.spiral_wound.catalogue import FEED_TYPES, FOULING_CELSIUS
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
 from membranes.spiral_wound.element import SpiralElement
 from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
+from membranes.water.solution import Solution
 
 _MAX_CELSIUS = 45.0
 _PH_RANGE = (2.0, 11.0)
+_TRACE_BAR = 1e-3  # leaves pure water a factor of 1
+_OSMOTIC_FACTORS = (0.4, 1.6)  # MgSO4 has about 0.55; only a brine past saturation leaves this range
 
 
 class SpiralWound(ScalingLimited, SpiralElement):
@@ -34,13 +38,21 @@ class SpiralWound(ScalingLimited, SpiralElement):
     recovery: Range = variable((0.15, 0.9), "Share of the water in the permeate.", low=1e-3, high=0.999)
     flux: Range = variable((8.0, 30.0), "Mean permeate per membrane area.", "L/m^2/h", above_low=True)
     elements_per_vessel: float = option(7.0, "Elements in series in one pressure vessel.", low=1.0)
+    whole_vessels: bool = choice(True, "Whether whole elements must also fill their vessels.")
     stage_recovery: float = option(
         0.55, "Beyond this recovery the vessels form a tapered array; 1 keeps one stage.", low=0.1, high=1.0
     )
-    fouling_factor: float = option(0.85, "Share of the water permeability left.", high=1.0, above_low=True)
+    feed_type: Literal["well", "surface", "effluent"] = choice(
+        "well", "Sets the next three options, and may lower `max_flux`."
+    )
+    fouling_factor: float = option(None, "Share of the water permeability left.", high=1.0, above_low=True)
+    salt_passage_factor: float = option(None, "Solute permeabilities over those when new.", above_low=True)
+    max_mean_flux: float = option(None, "Greatest `flux` that the water allows.", "L/m^2/h", above_low=True)
     activation_temperature: float = option(2800.0, "Permeabilities go as exp(-this / T).", "K", high=1e4)
+    permeate_pressure: float = option(0.0, "Back pressure on the permeate.", "bar")
+    pipe_loss: float = option(0.0, "From the pump to the elements; ROSA takes 0.35.", "bar")
 
-    min_flux_ratio: float = option(0.1, "Least flux at the outlet, over the mean.", high=1.0)
+    min_flux_ratio: float = option(0.25, "Least flux at the outlet, over the mean.", high=1.0)
     min_velocity: float = option(0.045, "Least crossflow, at a vessel's outlet.", "m/s", above_low=True)
     max_velocity: float = option(0.35, "Greatest crossflow, at a vessel's inlet.", "m/s", above_low=True)
     max_foulant: Array = per_contaminant("Feed limit, in place of the default.", "mg/L", above_low=True)
@@ -68,17 +80,31 @@ class SpiralWound(ScalingLimited, SpiralElement):
             raise OptionError("min_velocity", f"must be below max_velocity, {self.max_velocity:g} m/s")
         limits: Any = self._filled(self.max_foulant, solutes.foulant_limit_g_m3)
         unit, celsius = super().resolve(), self.site.temperature_c
-        warmth = math.exp(self.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
+        usual = FEED_TYPES[self.feed_type]._asdict()
+        usual["fouling_factor"] = float(np.interp(celsius, FOULING_CELSIUS, usual.pop("fouling_factors")))
+        usual["max_flux"] = min(usual["max_flux"], unit.max_flux)
+        unit = replace(unit, **{name: value for name, value in usual.items() if getattr(self, name) is None})
+        warmth = math.exp(unit.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
         return replace(unit, max_foulant=limits, channel=unit._channel(celsius), warmth=warmth)
+
+    @property
+    def modules_per_vessel(self) -> int:
+        return round(self.elements_per_vessel) if self.whole_vessels else 1
 
     def stripped(self) -> Unit:
         if not type(self).__module__.startswith("membranes."):  # a user's subclass may have other equations
             return self
-        options: dict[str, Any] = {**vars(self), "element": "", "test_salt": None}
+        options: dict[str, Any] = {
+            **vars(self),
+            "element": "",
+            "feed_type": "",
+            "whole_vessels": True,
+            "test_salt": None,
+        }
         return SpiralWound(**options)
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
-        found = []
+        found = super().cautions(waters, others)
         if self.site.temperature_c > _MAX_CELSIUS:
             found.append(f"standard elements take at most {_MAX_CELSIUS:g} C")
         if not _PH_RANGE[0] <= self.site.ph <= _PH_RANGE[1]:
@@ -110,12 +136,15 @@ class SpiralWound(ScalingLimited, SpiralElement):
     def size(self, settings: Settings, feed: Feed) -> Size:
         recovery, flux = settings["recovery"], settings["flux"]
         profile = self._separate(settings, feed)
-        scaling, saturations = self.scaling_limits(
-            feed.concentration, feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
-        )
+        reject = feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
+        scaling, saturations = self.scaling_limits(feed.concentration, reject)
+        if needs_full_chemistry(self.site.species):
+            profile = profile.with_osmotic_factor(self._osmotic_factor(reject))
+        inlet_bar = profile.feed_bar + self.permeate_pressure
         stage_recovery, velocity = self._stage(settings)
         fouling = reduce(jnp.maximum, feed.concentration * (1.0 / self.max_foulant[:, None]), 0.0 * flux)
         vessel = self._vessel(settings)
+        least_ratio = jnp.where(self.min_flux_ratio > 0, self.min_flux_ratio, 1.0)
         area = 1e3 * feed.flow * recovery / flux
         return Size(
             costs={
@@ -124,19 +153,22 @@ class SpiralWound(ScalingLimited, SpiralElement):
                 "chemicals": self.site.hours_per_year * self.chemicals_price * feed.flow,
             },
             margins={
-                "max_pressure": 1.0 - profile.feed_bar / self.max_pressure,
+                "max_pressure": 1.0 - inlet_bar / self.max_pressure,
                 "max_flux": 1.0 - flux * profile.flux[0] / self.max_flux,
-                "min_flux_ratio": profile.flux[-1] - self.min_flux_ratio,
+                "max_mean_flux": 1.0 - flux / self.max_mean_flux,
+                "min_flux_ratio": (profile.flux[-1] - self.min_flux_ratio) / least_ratio,
                 "min_velocity": velocity * (1.0 - stage_recovery) / self.min_velocity - 1.0,
                 "max_velocity": 1.0 - velocity / self.max_velocity,
                 "max_foulant": 1.0 - fouling,
                 **scaling,
             },
-            feed_bar=profile.feed_bar,
-            reject_bar=jnp.maximum(profile.feed_bar - profile.drop_bar, 0.0),
+            feed_bar=inlet_bar + self.pipe_loss,
+            reject_bar=jnp.maximum(inlet_bar - profile.drop_bar, 0.0),
             modules=area / self.area,
             details={
                 "area_m2": area,
+                "vessels": area / (self.area * self.elements_per_vessel),
+                "array_stages": jnp.ceil(jnp.log1p(-recovery) / jnp.log1p(-stage_recovery) - 1e-4),
                 "inlet_flux_l_m2_h": flux * profile.flux[0],
                 "outlet_flux_l_m2_h": flux * profile.flux[-1],
                 "inlet_velocity_m_s": velocity,
@@ -146,19 +178,46 @@ class SpiralWound(ScalingLimited, SpiralElement):
             },
         )
 
+    def _osmotic_factor(self, reject: Array) -> Array:
+        """The reject's osmotic pressure by Pitzer's equations, over that of as many particles of NaCl."""
+        celsius = self.site.temperature_c
+        brine = Solution(self.site.species, reject, celsius)
+        particles = brine.particles_mol_m3
+        of_nacl = particles * osmotic_bar_per_mol_m3(jnp.minimum(particles, MAX_OSMOLARITY_MOL_M3), celsius)
+        return ((brine.osmotic_bar + _TRACE_BAR) / (of_nacl + _TRACE_BAR)).clip(*_OSMOTIC_FACTORS)
+
+    def _permeabilities(self, flux: Array) -> tuple[Array, Array]:
+        """(contaminant, pop or 1) permeabilities in L/m2/h at the feed's pH, and the shares that are gas."""
+        species, factor = self.site.species, self.warmth * self.salt_passage_factor
+        permeability = factor * jnp.asarray(self.solute_permeability)[:, None]
+        is_ammonia, is_boron = (
+            np.array([one.formula in forms for one in species])[:, None]
+            for forms in (solutes.AMMONIA, solutes.BORON)
+        )
+        if not (is_ammonia | is_boron).any():
+            return permeability, jnp.zeros_like(permeability)
+        ph = self.site.ph + 0.0 * flux
+        changed = jnp.stack([solutes.changed_form(one, ph, self.site.temperature_c) for one in species])
+        # Ammonia passes freely, and borate as chloride does. The two forms' passages are averaged.
+        borate = factor * self.salt_permeability / (factor * self.salt_permeability + flux)
+        passage = permeability / (permeability + flux)
+        passage += changed * (jnp.where(is_ammonia, 1.0, borate) - passage)
+        mixed = flux * passage / (1.000001 - passage)
+        return jnp.where(is_ammonia | is_boron, mixed, permeability), changed * is_ammonia
+
     @jax.jit  # traced once for both `split` and `size`
     def _separate(self, settings: Settings, feed: Feed) -> Profile:
-        permeability = jnp.asarray(self.solute_permeability)
+        permeability, gas = self._permeabilities(settings["flux"])
         osmolarity = NACL_OSMOLES_PER_G * self.osmotic_strength[:, None] * feed.concentration
         eq_g = np.array([solutes.charge_eq_g(species) for species in self.site.species], osmolarity.dtype)
         if has_ions := eq_g.any():
             # One more row, of the sodium or chloride that balances the ions which the plant tracks.
-            charge = eq_g[:, None] * feed.concentration
+            charge = eq_g[:, None] * (1.0 - gas) * feed.concentration
             untracked = -total(charge)[None]
             charge = jnp.concatenate([charge, untracked])
             osmolarity = jnp.concatenate([osmolarity, jnp.abs(untracked)])
-            permeability = jnp.append(permeability, self.salt_permeability)
-        permeability = self.warmth * permeability[:, None]
+            of_salt = self.warmth * self.salt_passage_factor * self.salt_permeability
+            permeability = jnp.concatenate([permeability, of_salt + jnp.zeros_like(permeability[:1])])
         if not has_ions:
             return self._vessel(settings).solve(osmolarity, permeability / settings["flux"], self.iterations)
         passage = neutralise(permeability / (permeability + settings["flux"]), charge)

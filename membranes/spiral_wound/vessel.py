@@ -32,6 +32,17 @@ class Profile(NamedTuple):
     drop_bar: Array  # (pop,)
     flux: Array  # (node, pop), a Newton step better than the estimate; negative where none can flow
     osmotic_bar: Array  # (node, pop) difference across the membrane
+    # The slopes of the pressure and the flux in a factor on the osmotic pressure.
+    osmotic_feed_bar: Array
+    osmotic_flux: Array
+
+    def with_osmotic_factor(self, factor: Array) -> "Profile":
+        """To first order, for a brine whose osmotic pressure is (pop,) so many times that of NaCl."""
+        return self._replace(
+            feed_bar=self.feed_bar + (factor - 1.0) * self.osmotic_feed_bar,
+            flux=self.flux + (factor - 1.0) * self.osmotic_flux,
+            osmotic_bar=factor * self.osmotic_bar,
+        )
 
 
 class Vessel(NamedTuple):
@@ -85,9 +96,13 @@ class Vessel(NamedTuple):
         slope = self.resistance_bar + osmotic * growth
         compliance, needed = 1.0 / slope, (self.resistance_bar * flux + osmotic + drop) / slope
         weight = area / self._mean(flux)
-        feed_bar = total(weight * self._mean(needed)) / total(weight * self._mean(compliance))
+        yielding = total(weight * self._mean(compliance))
+        feed_bar = total(weight * self._mean(needed)) / yielding
         better = flux + compliance * feed_bar - needed
-        return Profile(jnp.maximum(1.0 - load[:, -1], 0.0), feed_bar, drop[-1], better, osmotic)
+        osmotic_feed_bar = total(weight * self._mean(osmotic * compliance)) / yielding
+        osmotic_flux = compliance * (osmotic_feed_bar - osmotic)
+        passed = jnp.maximum(1.0 - load[:, -1], 0.0)
+        return Profile(passed, feed_bar, drop[-1], better, osmotic, osmotic_feed_bar, osmotic_flux)
 
     def _osmotic_bar(self, osmolarity: Array) -> Array:
         return osmolarity * osmotic_bar_per_mol_m3(

@@ -6,7 +6,7 @@ into total carbon once, and found again from that. The equilibrium constants are
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 
 from membranes.safe import divide
 from membranes.water.activity import CHARGES, activities
-from membranes.water.constants import GAS_CONSTANT_BAR_M3, ZERO_CELSIUS_K
+from membranes.water.constants import GAS_CONSTANT_BAR_M3, REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import density_kg_l
 from membranes.water.species import Species
 
@@ -26,8 +26,19 @@ MOST_MOLALITY = 6.0  # mol/kg of one ion. The parameters end near the saturation
 PH_RANGE = 1.0, 13.0
 PAIRING = 0.5  # fitted on a coal-bed water, where 1 puts fluorite 0.4 too low and 0 puts it 0.4 too high
 BISECTIONS, NEWTON_STEPS = 10, 2  # to within 0.006 of the pH, and then to round-off
+# A tower leaves five times the CO2 of water at rest in air (assumed): 5 x 420 ppm x 0.034 mol/kg/atm at 25 C.
+TOWER_CO2_MOL_KG = 7.1e-5
+CO2_SOLUTION_K = 2400.0  # slope of ln(solubility) in 1 / T (Sander, 2015)
+SCALES = {
+    "calcite": ("Ca", "HCO3"),
+    "gypsum": ("Ca", "SO4"),
+    "barite": ("Ba", "SO4"),
+    "celestite": ("Sr", "SO4"),
+    "fluorite": ("Ca", "F"),
+    "silica": ("SiO2",),
+}
 
-_ALKALINITY = {"HCO3": 1, "CO3": 2, "OH": 1, "H": -1}  # equivalents in a mole
+ALKALINITY = {"HCO3": 1, "CO3": 2, "OH": 1, "H": -1}  # equivalents in a mole
 _ALIASES = {"H3BO3": "B"}
 # log10 K = a + b T + c / T + d log10 T + e / T^2 + f T^2, in kelvin.
 _LOG_K = {
@@ -49,6 +60,21 @@ _LOG_K = {
     "fluorite": (66.348, 0.0, -4298.2, -25.271),
     "silica": (20.42, 3.107e-3, -1492.0, -7.68),  # amorphous
 }
+
+
+def formulas(contaminants: Sequence[Species]) -> set[str]:
+    """Of the ions and neutral solutes that the contaminants dissolve into."""
+    return {part.formula for species in contaminants for part, _ in species.ions or ((species, 1),)}
+
+
+def has_alkalinity(contaminants: Sequence[Species]) -> bool:
+    return bool(formulas(contaminants) & {"HCO3", "CO3"})
+
+
+def scales_of(contaminants: Sequence[Species]) -> list[str]:
+    """The scales whose ions are all listed."""
+    listed = formulas(contaminants) | ({"HCO3"} if has_alkalinity(contaminants) else set())
+    return [scale for scale, ions in SCALES.items() if listed.issuperset(ions)]
 
 
 def solutes(contaminants: Sequence[Species], concentration: Array) -> dict[Species, Array]:
@@ -77,11 +103,12 @@ class Solution:
         molality = {s: c / self.water_kg_l for s, c in solutes(contaminants, concentration).items()}
         self.amounts = {_ALIASES.get(s.formula, s.formula): amount for s, amount in molality.items()}
         self._none = jnp.zeros_like(solids_g_l)
-        self.alkalinity = sum((eq * self._amount(name) for name, eq in _ALKALINITY.items()), self._none)
+        self.alkalinity = sum((eq * self._amount(name) for name, eq in ALKALINITY.items()), self._none)
         self._ions = _balanced(molality, self.alkalinity)
         self._gamma, osmolality = activities(self._ions, self.kelvin)
-        neutral = (amount for s, amount in molality.items() if not s.charge and s.formula != "CO2")
+        neutral = [amount for s, amount in molality.items() if not s.charge and s.formula != "CO2"]
         self._osmolality = sum(neutral, jnp.maximum(osmolality, 0.0))
+        self.particles_mol_m3 = 1e3 * self.water_kg_l * sum([*neutral, *self._ions.values()])
         self._water = jnp.exp(-WATER_KG_MOL * self._osmolality.clip(max=100.0))  # its activity
 
     @property
@@ -99,12 +126,21 @@ class Solution:
 
     def ph(self, total_carbon: Array) -> Array:
         """At which this carbon gives the water's alkalinity."""
+        return self._neutral_ph(lambda free, bound: total_carbon / (free + bound))
+
+    def aerated_ph(self) -> Array:
+        """Of the water after an open cooling tower, which leaves it a fixed amount of CO2."""
+        dissolved = TOWER_CO2_MOL_KG * jnp.exp(CO2_SOLUTION_K * (1 / self.kelvin - 1 / REFERENCE_K))
+        return self._neutral_ph(lambda free, bound: dissolved / (self._gamma["CO2"] * free))
+
+    def _neutral_ph(self, bicarbonate: Callable[[Array, Array], Array]) -> Array:
+        """`bicarbonate` gives the mol/kg of HCO3, from the CO2 and the bound carbon for each mole of it."""
 
         def surplus(ph: Array) -> Array:
             acid = 10.0**-ph
             free, carbonate, paired = self._per_bicarbonate(acid)
-            per_carbon = (1 + 2 * (carbonate + paired)) / (1 + free + carbonate + paired)
-            return total_carbon * per_carbon + self._other_alkalinity(acid) - self.alkalinity
+            of_carbon = bicarbonate(free, 1 + carbonate + paired) * (1 + 2 * (carbonate + paired))
+            return of_carbon + self._other_alkalinity(acid) - self.alkalinity
 
         def halve(step: Array, ph: Array) -> Array:
             width = (PH_RANGE[1] - PH_RANGE[0]) / 2.0 ** (step + 2).astype(ph.dtype)
@@ -186,7 +222,7 @@ def _balanced(molality: Mapping[Species, Array], alkalinity: Array) -> dict[str,
     none = jnp.zeros_like(alkalinity)
     ions = {"Na": none, "Cl": none, "HCO3": jnp.maximum(alkalinity, 0.0)}
     for species, amount in molality.items():
-        if species.charge and species.formula not in _ALKALINITY:
+        if species.charge and species.formula not in ALKALINITY:
             common = {1: "Na", -1: "Cl"}.get(species.charge, "Mg" if species.charge > 0 else "SO4")
             name = species.formula if species.formula in CHARGES else common
             ions[name] = ions.get(name, none) + amount * (species.charge / CHARGES[name])

@@ -116,6 +116,7 @@ _WITH_BASIS = {
     **dict.fromkeys(("magnesiumhardness", "mghardness"), ("Mg", "CaCO3")),
     **dict.fromkeys(("bicarbonatealkalinity", "hco3alkalinity"), ("HCO3", "CaCO3")),
 }
+_IONS_OF_SUMS = {"hardness": ("Ca", "Mg"), "alkalinity": ("HCO3", "CO3")}
 
 
 class Analyte(NamedTuple):
@@ -178,7 +179,18 @@ def _common(name: str) -> Analyte | None:
 def lookup_all(names: Sequence[str]) -> tuple[Species, ...]:
     """A plant's contaminants. Beside an "A" or a "C", the letters B, F and K are labels, not elements."""
     has_labels = not {"A", "C"}.isdisjoint(names)
-    return tuple(Species(name) if has_labels and len(name) == 1 else lookup(name) for name in names)
+    found = [Species(name) if has_labels and len(name) == 1 else lookup(name) for name in names]
+    listed = {species.formula for species in found}
+    return tuple(_as_its_main_ion(species, listed) for species in found)
+
+
+def _as_its_main_ion(species: Species, listed: set[str]) -> Species:
+    """Hardness counts as calcium and alkalinity as bicarbonate, as CaCO3, unless their ions are listed."""
+    ions = _IONS_OF_SUMS.get(naming.sum_named(species.name) or "")
+    if not ions or listed.intersection(ions):
+        return species
+    stated = naming.split_basis(species.name)[1]
+    return replace(lookup(f"{ions[0]} as {stated or 'CaCO3'}"), name=species.name)
 
 
 def _plain(name: str) -> str:

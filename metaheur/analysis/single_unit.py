@@ -15,11 +15,13 @@ from metaheur.study.overrides import apply_overrides
 from metaheur.study.schema import FORMAT
 from networks.checker import check
 from networks.design import Audit, Design
+from networks.plant import REAGENTS, Treatment, Vector
+from networks.plant.wrapper import innermost, with_innermost
 from networks.xla.compiler import jit
 
 FEED, UNIT = "feed", "unit"  # the nodes of the plant
 _EQUIPMENT = {"modules": "--modules", "feed_bar": "--pressure"}  # fields of `Size` that a rating may fix
-_STUDY_KEYS = {"temperature", "ph", "units", "species", "economics", "machines"}
+_STUDY_KEYS = {"temperature", "ph", "totals", "units", "species", "economics", "machines"}
 _STARTS, _NEWTON_STEPS, _STEP, _TOLERANCE = 32, 40, 1e-7, 1e-9
 
 
@@ -74,19 +76,26 @@ def project(
     if targets:
         _require_determined(targets, free)
         bounds = {name: variables[name] if name in options else _widest(node.unit, name) for name in free}
-        feed: Any = (np.array([source.flow]), source.concentration[:, None])
+        feed: Any = (np.array([source.flow]), _dosed(node, settings, source.concentration)[:, None])
         settings |= _rate(node.unit, Feed(*feed), settings, bounds, targets)
         # The default ranges steer a search; equipment that exists may well run outside them.
         fixed: Any = {
-            name: Range(settings[name], settings[name]) for name in free if name in node.unit.options()
+            name: Range(settings[name], settings[name])
+            for name in free
+            if name in innermost(node.unit).options()
         }
-        node = replace(node, unit=replace(node.unit, **fixed))
+        node = replace(node, unit=with_innermost(node.unit, **fixed))
     plant = replace(study.plant, treatment=(node,))
-    shares = _water_shares(node.unit, settings, source.flow, source.concentration)
+    shares = _water_shares(node.unit, settings, source.flow, _dosed(node, settings, source.concentration))
     drain = plant.discharge[0].name
     flows = {(outlet, drain): source.flow * share for outlet, share in zip(node.outlets, shares, strict=True)}
     audit = check(plant, Design({(FEED, UNIT): source.flow, **flows}, {UNIT: settings}))
     return Projection(study, audit, () if targets else tuple(free))
+
+
+def _dosed(node: Treatment, settings: Mapping[str, float], concentration: Vector) -> Vector:
+    doses = [settings.get(reagent, 0.0) for reagent in REAGENTS]
+    return concentration if node.dosing is None else (concentration + doses @ node.dosing).clip(0.0)
 
 
 def _require_determined(targets: Mapping[str, float], free: list[str]) -> None:

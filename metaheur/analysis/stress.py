@@ -8,8 +8,8 @@ from metaheur.output.document import Scales
 from metaheur.output.views.text import Cell, printable
 from metaheur.study import Study, StudyError
 from metaheur.study.build.feeds import uncertain_ranges
+from networks import stress
 from networks.design import Audit
-from networks.uncertainty import stress
 from networks.xla import devices
 
 Record = dict[str, Cell]

@@ -13,12 +13,15 @@ from metaheur.study.build.feeds import uncertain_ranges
 from metaheur.study.keys.fields import Number, PerContaminant, Table
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import CostTable
+from metaheur.study.keys.treatment import YIELDING_KEYS
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
 from networks.plant import CostLaw
 
 _DIGITS = 6
 _YEARLY_SUMS = ("labour", "labour_per_unit")
-_NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules", "price", "existing"}  # shown elsewhere
+_NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules", *YIELDING_KEYS} | {
+    "investment"
+}  # shown elsewhere
 
 
 def show_contaminants(study: Study) -> None:
@@ -80,7 +83,7 @@ def show_options(study: Study) -> None:
 
 def show_links(study: Study) -> None:
     links, flow = study.tables.links, f"flow in {study.units.flow}"
-    rules = ("self_recycle", "splitting", "min_flow", "max_new", "default_distance")
+    rules = ("self_recycle", "splitting", "remixing", "route", "min_flow", "max_new", "default_distance")
     rows = list(_keys(study, links, (key for key in rules if key in links.model_fields_set)))
     for key in "cost", "cost_per_metre", "investment", "investment_per_metre":
         if law := getattr(links, key):
@@ -94,7 +97,16 @@ def show_links(study: Study) -> None:
     _show_pairs("Allowed pipes", allowed)
     _show_pairs("Also allowed", links.also)
     _show_pairs("Forbidden pipes", links.forbidden)
-    _show_pairs("Existing pipes", links.existing)
+    existing = (
+        (
+            start,
+            end
+            if most is None
+            else f"{end} up to {show(study.units.to_flow(most), _DIGITS)} {study.units.flow}",
+        )
+        for start, end, most in links.existing
+    )
+    _show_pairs("Existing pipes", existing)
     today = study.current.flows.items() if study.current else ()
     _show_pairs(
         "Today's pipes",

@@ -37,6 +37,9 @@ def run(
     start_from: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Begin with the designs of an earlier run.")
     ] = None,
+    keep: Annotated[
+        str | None, typer.Option(metavar="DIR:N", help="Allow only the pipes and units of design N of a run.")
+    ] = None,
     device: Annotated[Literal["auto", "cpu", "gpu"] | None, typer.Option(help="Where to search.")] = None,
     precision: Annotated[
         Literal["float64", "float32"] | None, typer.Option(help="Of the search. Checking is always float64.")
@@ -59,6 +62,7 @@ def run(
         with without_collecting(launch):
             read = partial(read_study, path, sets, **flags)
             study = unless_stopped(read, "reading the study", launch, interruption, time_limit)
+            study = _keeping(study, keep) if keep else study
             unless_stopped(partial(_start, study), "starting", launch, interruption, study.search.time_limit)
 
         from metaheur.runs.folder_run import check_unused, finished_run
@@ -78,6 +82,21 @@ def run(
     interruption.exit_if_heard()
     if not document["designs"]:
         raise typer.Exit(INFEASIBLE)
+
+
+def _keeping(study: "Study", which: str) -> "Study":
+    from metaheur.output.document import read_document, reading
+    from networks.design import Design
+
+    folder, _, number = which.rpartition(":")
+    if not (folder and number.isdecimal()):
+        refuse(f"--keep: expected a run's folder and a design's number, as in results/mill:26, not {which!r}")
+    designs = read_document(Path(folder))["designs"]
+    if not 1 <= int(number) <= len(designs):
+        refuse(f"--keep: {folder} has {len(designs)} designs, and no design {number}")
+    with reading(Path(folder)):
+        flows = {(link["from"], link["to"]): link["flow"] for link in designs[int(number) - 1]["links"]}
+    return study.with_pipes_of(Design(flows, {}))
 
 
 def _start(study: "Study") -> None:

@@ -11,17 +11,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metaheur.output.batch import HOUR_S, Json, with_operation, with_recipe
+from metaheur.output.pinch import pinch
 from metaheur.output.tradeoff import knee, marginal_costs
 from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
     from metaheur.result import Result
     from metaheur.study import Study
-    from networks.design import Audit, BuiltUnit, Limit, Stream
+    from networks.design import Audit, BuiltPipe, BuiltUnit, Limit, Stream
     from networks.plant import Plant, Vector
 
 FORMAT = 1
-# Of the models. 2 gives a reject its own pH and six scales. A result with no such key has 1.
+# Of the models. 2 has a pH for each stream, and membranes as they run. A result with no such key has 1.
 PHYSICS = 2
 
 
@@ -76,8 +77,17 @@ def to_document(result: "Result") -> Json:
         "current": result.current and network(result.current),
         "no_reuse": result.no_reuse and network(result.no_reuse),
         "reuse_only": result.reuse_only and network(result.reuse_only),
+        "remedies": [
+            {
+                **_plain({key: getattr(remedy, key) for key in ("key", "stated", "needed")}),
+                "limit": remedy.limit and _limits([remedy.limit], scales)[0],
+                "design": network(remedy.design),
+            }
+            for remedy in result.remedies
+        ],
         "conflicts": _limits(result.conflicts, scales),
         "plant": plant,
+        "pinch": _pinch(study.plant, scales),
         "history": [
             _plain(step._asdict())
             | {"best": {n: _number(scales.objective(n) * x) for n, x in zip(names, step.best, strict=False)}}
@@ -85,6 +95,14 @@ def to_document(result: "Result") -> Json:
         ],
         "provenance": _plain(result.provenance),
     }
+
+
+def _pinch(plant: "Plant", scales: Scales) -> Json | None:
+    if not (found := pinch(plant)):
+        return None
+    scale = [scales.flow, scales.load[found.contaminant]]
+    curves = {name: (getattr(found, name) * scale).T.tolist() for name in ("demands", "supplies")}
+    return {"contaminant": found.contaminant, "freshwater": float(scales.flow * found.freshwater), **curves}
 
 
 def places(designs: list[Json], study: "Study") -> list[Json]:
@@ -119,7 +137,8 @@ def flow_unit(units: Json) -> str:
 
 def limit_unit(units: Json, limit: Json) -> str | None:
     label = units.get(limit["measure"])
-    return label.get(limit["contaminant"]) if isinstance(label, dict) else label
+    of_total = {"concentration": "mg/L", "load": "g/h"}.get(limit["measure"])
+    return label.get(limit["contaminant"], of_total) if isinstance(label, dict) else label
 
 
 def describe_plant(plant: "Plant") -> Json:
@@ -156,7 +175,8 @@ def describe(audit: "Audit", scales: Scales) -> Json:
         "payback_years": _number(audit.payback_years),
         "npv": _number(audit.npv),
         "links": [
-            {"from": a, "to": b, "flow": _number(scales.flow * flow)} for (a, b), flow in flows.items()
+            {"from": a, "to": b, "flow": _number(scales.flow * flow), **_pipe(audit.pipes.get((a, b)))}
+            for (a, b), flow in flows.items()
         ],
         "treatment": {name: _numbers(settings.get(name, {})) for name in {**audit.units, **settings}},
         **(
@@ -165,9 +185,14 @@ def describe(audit: "Audit", scales: Scales) -> Json:
             else {}
         ),
         "costs": _numbers(audit.costs),
-        "inlets": {name: _stream(stream, scales) for name, stream in audit.inlets.items()},
-        "outlets": {name: _stream(stream, scales) for name, stream in audit.outlets.items()},
+        "inlets": {
+            name: _stream(stream, audit.inlet_ph.get(name), scales) for name, stream in audit.inlets.items()
+        },
+        "outlets": {
+            name: _stream(stream, audit.outlet_ph.get(name), scales) for name, stream in audit.outlets.items()
+        },
         "equipment": {name: _equipment(unit, scales) for name, unit in audit.units.items()},
+        "investments": _numbers(audit.investments),
         "machines": [
             {
                 "kind": machine.kind,
@@ -180,8 +205,17 @@ def describe(audit: "Audit", scales: Scales) -> Json:
             }
             for machine in audit.machines
         ],
-        "binding": _limits((limit for limit in audit.limits if limit.binds and limit.is_met), scales),
+        "binding": _binding(audit, scales),
         "violations": _limits(audit.violations, scales),
+    }
+
+
+def _pipe(pipe: "BuiltPipe | None") -> Json:
+    if pipe is None:
+        return {}
+    return {
+        "new": pipe.is_new,
+        **_numbers({key: getattr(pipe, key) for key in ("length_m", "cost", "investment")}),
     }
 
 
@@ -196,9 +230,10 @@ def _tanks(audit: "Audit", scales: Scales) -> Json:
     }
 
 
-def _stream(stream: "Stream", scales: Scales) -> Json:
+def _stream(stream: "Stream", ph: float | None, scales: Scales) -> Json:
     concentration = _by_contaminant(stream.concentration, scales.concentration)
-    return {"flow": _number(scales.flow * stream.flow), "concentration": concentration}
+    described = {"flow": _number(scales.flow * stream.flow), "concentration": concentration}
+    return described if ph is None else described | {"ph": _number(ph)}
 
 
 def _equipment(unit: "BuiltUnit", scales: Scales) -> Json:
@@ -208,6 +243,15 @@ def _equipment(unit: "BuiltUnit", scales: Scales) -> Json:
         "lost_load": _by_contaminant(unit.lost_load, scales.load),
         "details": _numbers(unit.details),
     }
+
+
+def _binding(audit: "Audit", scales: Scales) -> list[Json]:
+    """Those that cost most come first."""
+    limits = sorted(audit.binding, key=lambda limit: -audit.savings.get(limit.name, -1.0))
+    return [
+        described | {"saving_if_eased": _number(audit.savings.get(limit.name))}
+        for limit, described in zip(limits, _limits(limits, scales), strict=True)
+    ]
 
 
 def _limits(limits: Iterable["Limit"], scales: Scales) -> list[Json]:

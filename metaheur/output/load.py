@@ -6,6 +6,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,7 @@ from metaheur.output.views.text import show
 from metaheur.storage import FRONT, RESULT, STUDY, OutputError
 
 if TYPE_CHECKING:
-    from metaheur.result import Result
+    from metaheur.result import Remedy, Result
     from metaheur.study import Study
     from networks.design import Audit, Limit
 
@@ -40,6 +41,7 @@ _DERIVED = (
     "payback_years",
     "npv",
     "costs",
+    "investments",
     "inlets",
     "outlets",
     "equipment",
@@ -49,17 +51,7 @@ _DERIVED = (
     "pipes",
     "membranes",
 )
-_SCALES = [
-    "calcium_sulphate",
-    "calcium_carbonate",
-    "barium_sulphate",
-    "strontium_sulphate",
-    "calcium_fluoride",
-    "silica",
-]
-_CORRECTED = {f"max_{scale}" for scale in _SCALES}  # limits that physics 2 works out anew
-_CORRECTED_DETAILS = {"reject_ph", *(f"{scale}_saturation_ratio" for scale in _SCALES)}
-_CORRECTION = " (it was saved before a reject had its own pH and all six scales; run the study again)"
+_CORRECTION = " (it was saved before the membrane models were corrected; run the study again)"
 
 
 def load_result(folder: str | os.PathLike[str]) -> "Result":
@@ -79,7 +71,7 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             if not audit.is_feasible:
                 cause = breaches(study, audit)[0]
                 fault = f"{folder / RESULT}: design {number} is not feasible: {cause}"
-                if not (_is_dated(document) and all(limit.key in _CORRECTED for limit in audit.violations)):
+                if not _is_corrected(document, study, audit):
                     raise OutputError(fault)
                 warnings.warn(f"{fault}{_CORRECTION}", stacklevel=2)
         return Result(
@@ -91,6 +83,7 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             **{key: _audit(study, document[key]) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
             freshwater_floor=None if floor is None else floor / scales.flow,
             proven_infeasible=document.get("proven_infeasible", False),
+            remedies=tuple(_remedy(study, saved) for saved in document.get("remedies", ())),
             conflicts=tuple(_limit(saved, scales) for saved in document.get("conflicts", ())),
             history=tuple(
                 Progress(**step | {"best": tuple(x / scales.objective(n) for n, x in step["best"].items())})
@@ -122,7 +115,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             audits[title] = appraised(audits[title], baseline, study.plant.site.annuity)
         found = {title: describe(audit, scales) for title, audit in audits.items()}
         faults = [
-            f"{title}: {fault}"
+            f"{title}: {fault}{_CORRECTION * _is_corrected(document, study, audits[title])}"
             for title, saved in networks.items()
             for fault in _design_faults(
                 study,
@@ -133,6 +126,11 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
                 is_dated=_is_dated(document),
             )
         ]
+        faults += [
+            f"the remedy {saved['key']}: {breach}"
+            for saved in document.get("remedies", ())
+            for breach in breaches(study, _remedy(study, saved).design)
+        ]
         # The front as a whole is worked out from its designs, so their faults would only echo there.
         if faults := faults or list(_front_faults(document, study, plant)):
             return faults
@@ -142,11 +140,21 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             )
             for own, saved in zip(found.values(), designs, strict=False)
         ]
-        return list(_csv_faults(folder, whole, study))
+        return list(_csv_faults(folder, whole, study, _is_dated(document)))
 
 
 def _is_dated(document: Json) -> bool:
     return bool(document.get("physics", 1) < PHYSICS)
+
+
+def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
+    """Whether the design is from before the models were corrected, and builds a unit that was."""
+    from membranes.scaling import ScalingLimited
+    from networks.plant.wrapper import innermost
+
+    built = (innermost(node.unit) for node in study.plant.treatment if node.name in audit.units)
+    is_pipe = any(limit.key == "remixing" for limit in audit.violations)
+    return _is_dated(document) and (is_pipe or any(isinstance(unit, ScalingLimited) for unit in built))
 
 
 def _open(folder: Path) -> tuple[Json, "Study"]:
@@ -155,8 +163,11 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
         raise OutputError(f"{folder} holds no {STUDY}, and the designs cannot be checked without it")
 
     from metaheur.study import load_study
+    from metaheur.study.former import as_then
 
-    return document, load_study(folder / STUDY)
+    study = load_study(folder / STUDY)
+    with reading(folder):
+        return document, as_then(study) if _is_dated(document) else study
 
 
 def _audit(study: "Study", saved: Json) -> "Audit":
@@ -167,7 +178,20 @@ def _audit(study: "Study", saved: Json) -> "Audit":
     flows = {(link["from"], link["to"]): _float(link["flow"]) / scale for link in saved["links"]}
     settings = {name: dict(values) for name, values in saved["treatment"].items()}
     starts = {name: round(_float(hours) * HOUR_S, 3) for name, hours in saved.get("starts", {}).items()}
-    return check(study.plant, Design(flows, settings, starts))
+    savings = {
+        (limit["node"], limit["key"], limit["contaminant"]): limit["saving_if_eased"]
+        for limit in saved.get("binding", ())
+        if limit.get("saving_if_eased") is not None
+    }
+    return replace(check(study.plant, Design(flows, settings, starts)), savings=savings)
+
+
+def _remedy(study: "Study", saved: Json) -> "Remedy":
+    from metaheur.result import Remedy
+
+    design = _audit(study.with_overrides({saved["key"]: saved["needed"]}), saved["design"])
+    limit = saved["limit"] and _limit(saved["limit"], Scales.of(study))
+    return Remedy(saved["key"], saved["stated"], saved["needed"], design, limit)
 
 
 def _float(value: Any) -> float:
@@ -190,7 +214,7 @@ def _design_faults(
         yield "a link is listed twice"
     elif found["violations"] and not may_break_limits:
         for limit in found["violations"]:
-            yield _breach(limit, study, plant) + _CORRECTION * (is_dated and limit["key"] in _CORRECTED)
+            yield _breach(limit, study, plant)
     elif found["violations"] and not saved.get("violations"):
         breach = _breach(found["violations"][0], study, plant)
         yield f"it breaks limits, but is saved as if it met them: {breach}"
@@ -200,17 +224,19 @@ def _design_faults(
             yield from _differences(name, *values, _OBJECTIVE_TOLERANCE)
         found = with_operation(found, plant)
         if is_dated:
-            saved, found = _without_corrected(saved), _without_corrected(found)
+            found = _as_far_as(saved, found)
         for key in (key for key in _DERIVED if key in saved):
             yield from _differences(key, saved[key], found[key], _DETAIL_TOLERANCE)
 
 
-def _without_corrected(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_without_corrected, value))
-    if isinstance(value, dict):
-        return {key: _without_corrected(item) for key, item in value.items() if key not in _CORRECTED_DETAILS}
-    return value
+def _as_far_as(saved: Any, found: Any) -> Any:
+    """What was found, less the pH and those details of a unit that an earlier release did not give."""
+    if not (isinstance(saved, dict) and isinstance(found, dict)):
+        return found
+    kept = {key: _as_far_as(saved.get(key), value) for key, value in found.items() if key != "ph"}
+    if isinstance(saved.get("details"), dict) and "details" in kept:
+        kept["details"] = {key: value for key, value in kept["details"].items() if key in saved["details"]}
+    return kept
 
 
 def breaches(study: "Study", audit: "Audit") -> list[str]:
@@ -233,7 +259,7 @@ def _front_faults(document: Json, study: "Study", plant: Json) -> Iterator[str]:
     designs = document["designs"]
     whole = {"status": "feasible" if designs else "infeasible", "units": unit_labels(study), "plant": plant}
     for key in (key for key in whole if key in document):
-        yield from _differences(key, document[key], whole[key], 0.0)
+        yield from _differences(key, _without_options(document[key]), _without_options(whole[key]), 0.0)
     if designs and document.get("proven_infeasible"):
         yield "proven_infeasible is set, but there are feasible designs"
     costs = [design["objectives"]["cost"] for design in designs]
@@ -250,7 +276,17 @@ def _front_faults(document: Json, study: "Study", plant: Json) -> Iterator[str]:
             yield f"{title}: it uses less freshwater than the saved floor of {show(floor, 11)}"
 
 
-def _csv_faults(folder: Path, designs: list[Json], study: "Study") -> Iterator[str]:
+def _without_options(value: Any) -> Any:
+    """A later release gives a model more options, and so more units of measure."""
+    if not (isinstance(value, dict) and "treatment" in value):
+        return value
+    units = {
+        name: {k: v for k, v in unit.items() if k != "units"} for name, unit in value["treatment"].items()
+    }
+    return value | {"treatment": units}
+
+
+def _csv_faults(folder: Path, designs: list[Json], study: "Study", is_dated: bool) -> Iterator[str]:
     """front.csv only repeats result.json, so it may be absent, but it must not disagree."""
     if not (folder / FRONT).exists():
         return
@@ -264,7 +300,7 @@ def _csv_faults(folder: Path, designs: list[Json], study: "Study") -> Iterator[s
         return
     records = front_records([place | d for place, d in zip(places(designs, study), designs, strict=True)])
     for row, record in zip(rows, records, strict=True):
-        for key, value in record.items():
+        for key, value in (item for item in record.items() if item[0] in row or not is_dated):
             title = f"{FRONT}, design {record['design']}: {key}"
             yield from _differences(title, _parse(row.get(key)), value, _OBJECTIVE_TOLERANCE)
 

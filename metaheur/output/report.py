@@ -6,11 +6,12 @@ from importlib.resources import files
 from string import Template
 
 from metaheur.output.batch import is_batch
-from metaheur.output.document import Json
+from metaheur.output.document import Json, flow_unit
 from metaheur.output.drawing.flowsheet import flowsheet
 from metaheur.output.drawing.gantt import gantt
 from metaheur.output.views import tables
 from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.parts import parts
 from metaheur.output.views.text import printable
 
 
@@ -40,15 +41,22 @@ def _data(document: Json) -> Json:
         "axes": axes,
         "objectives": document["objectives"],
         "labels": {name: tables.objective_label(document, name) for name in names},
-        "floor": document["freshwater_floor"],
+        "floor": tables.floor_in_view(document),
+        "plotted": [list(networks).index(title) for title in tables.baselines_in_view(document)],
+        "against": _baseline(networks),
+        "pinch": _pinch(document),
+        "flow": flow_unit(document["units"]),
+        "currency": document["units"]["currency"],
         "first": designs.index(first) if first else 0,
         "designs": len(designs),  # the networks that follow them are baselines
         "networks": [
             {
                 "title": title,
                 "note": "knee" if network.get("knee") else tables.baseline_note(network),
+                "is_feasible": not network["violations"],
                 "objectives": network["objectives"],
                 "figures": _key_figures(document, network),
+                "parts": list(parts(document, network)),
                 "flowsheet": flowsheet(document, network),
                 "gantt": gantt(document, network) if is_batch(document["plant"]) else None,
                 "tables": [table for table in tables.design_tables(document, network) if table.rows],
@@ -62,24 +70,25 @@ def _data(document: Json) -> Json:
     }
 
 
+def _baseline(networks: dict[str, Json]) -> int:
+    """What a design is compared with at first: today's plant, no reuse, or else the cheapest design."""
+    titles = list(networks)
+    return next((titles.index(title) for title in tables.BASELINES.values() if title in networks), 0)
+
+
+def _pinch(document: Json) -> Json | None:
+    if not (found := document.get("pinch")):
+        return None
+    return found | {
+        "label": f"Load of {found['contaminant']} ({document['units']['load'][found['contaminant']]})"
+    }
+
+
 def _key_figures(document: Json, network: Json) -> list[Json]:
-    others = {title: other for title, other in tables.baselines(document).items() if other is not network}
-    figures = [
-        {
-            "label": tables.objective_label(document, name),
-            "value": network["objectives"].get(name),
-            "savings": {
-                title.lower(): tables.saving(network, other, name) for title, other in others.items()
-            },
-        }
+    figures = {
+        tables.objective_label(document, name): network["objectives"].get(name)
         for name in tables.shown_objectives(document)
-    ]
-    money = tables.money_figures(document, network).items()
-    figures += [
-        {"label": label, "value": value, "savings": {}} for label, value in money if value is not None
-    ]
-    if network.get("marginal_cost") is not None:
-        figures.append(
-            {"label": tables.marginal_label(document), "value": network["marginal_cost"], "savings": {}}
-        )
-    return figures
+    }
+    figures |= tables.money_figures(document, network)
+    figures[tables.marginal_label(document)] = network.get("marginal_cost")
+    return [{"label": label, "value": value} for label, value in figures.items() if value is not None]

@@ -8,10 +8,12 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metaheur.result import Progress
 from metaheur.runs.checkpoint_format import FORMAT, State, decode, encode, read
 from metaheur.search.archive import Entry
-from metaheur.search.finisher import Network, Status
+from metaheur.search.finisher import Network, Status, matrix
 from metaheur.search.rounds import Search
 from metaheur.storage import CHECKPOINT, OutputError, write_files
 from metaheur.study.changes import changes
@@ -129,15 +131,31 @@ def _apply(state: State, search: Search) -> None:
 
 
 def _mended(state: State, search: Search) -> State:
-    """The models have been corrected since format 1. A design that they now fail is finished again."""
+    """A design is finished again if the models, corrected since format 1, now rate it otherwise."""
+    layout = search.layout
+
+    def widened(network: Network) -> Network:
+        """The concentrations are only a first guess, and may lack the row of carbon."""
+        if network.quality.size == layout.n_inner * layout.n_contaminants:
+            return network
+        return search.exploration.network(matrix(layout, network.flows), network.settings)
 
     def holds(entry: Entry) -> bool:
         outcome = entry.outcome
-        return outcome.status is not Status.PASSED or search.finisher.audit(outcome.network).is_feasible
+        if outcome.status is not Status.PASSED:
+            return widened(outcome.network) is outcome.network
+        audit = search.finisher.audit(outcome.network)
+        objectives = [audit.objectives.get(name, 0.0) for name in search.objectives]
+        is_the_same = np.allclose(objectives, outcome.objectives, rtol=1e-8)
+        return audit.is_feasible and is_the_same and widened(outcome.network) is outcome.network
 
     failed = [entry.outcome.network for entry in state.front if not holds(entry)]
-    front, reserve = (list(filter(holds, entries)) for entries in (state.front, state.reserve))
-    return state._replace(front=front, reserve=reserve, starts=state.starts + failed)
+    return state._replace(
+        front=list(filter(holds, state.front)),
+        reserve=list(filter(holds, state.reserve)),
+        untreated=list(filter(holds, state.untreated)),
+        starts=list(map(widened, state.starts + failed)),
+    )
 
 
 def _rechecked(state: State, search: Search) -> State:

@@ -22,7 +22,7 @@ UnitSet = tuple[int, ...]  # the kind of each unit that is built, in order; iden
 
 def search_order(objectives: Sequence[str]) -> tuple[str, ...]:
     """A study's objectives with money first, as the search takes them. Cost is added to break ties."""
-    money_first = sorted(objectives, key=lambda name: not name.startswith("cost"))
+    money_first = sorted(objectives, key=lambda name: ("cost" not in name, name != "investment"))
     return tuple(dict.fromkeys([*money_first, "cost"]))
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from math import ceil
@@ -16,17 +17,32 @@ from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
 from metaheur.problem import NetworkProblem
-from metaheur.result import Progress, Result, StoppedBy
+from metaheur.result import Progress, Remedy, Result, StoppedBy
+from metaheur.search.archive import Archive
 from metaheur.search.finisher import Network, Status
+from metaheur.search.finisher.easing import Easer, Savings
 from metaheur.search.planner import ALTERNATIVES
+from metaheur.search.remedies import remedies
 from metaheur.search.rounds import Search, Stages, Threads, wait_for
 from metaheur.search.starts import Earlier, as_networks, take_up
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
+from networks.bounds.reach import with_true_causes
 from networks.checker import check
+from networks.design import Limit
 
 EXPLORING = 0.8  # share of a time limit after which a front is filled in, whatever the progress
+SEARCHING = 0.97  # and after which the search ends, so that the limits of its designs can be priced
+HOPELESS_ROUNDS = 2  # with no design after more, the search ends early, so that remedies can be sought
+NEAREST = 3  # infeasible networks from which they are sought
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
+_NO_KEYS = (
+    "water_balance",
+    "load_balance",
+    "steady_state",
+    "whole_modules",
+    "remixing",
+)  # that a user could ease
 
 
 def run(
@@ -83,7 +99,9 @@ class Run:
         self._floor: Future[float | None] = Future()
         self.starts: list[Network] = []
         self.history: list[Progress] = []
-        self._is_winding_up = False
+        self._is_winding_up = self._is_stopping = False
+        self._savings: dict[int, Savings] = {}  # by the identity of a design's audit
+        self._remedies: list[Remedy] = []
         self._is_about_water = tuple(study.search.objectives) == ("freshwater",)
         self.interrupted = False  # set from a signal handler or another thread to stop with the front so far
         if checkpoint and resume:
@@ -106,7 +124,7 @@ class Run:
     def result(self) -> Result:
         threads = Threads(
             finishing=ThreadPoolExecutor(self.search.finisher.width.cohorts, "metaheur-finisher"),
-            background=ThreadPoolExecutor(3, "metaheur"),  # leads a round, evolves, and finds the floor
+            background=ThreadPoolExecutor(4, "metaheur"),  # leads a round, evolves, finds the floor, explains
             must_stop=self._must_stop,
             must_wind_up=self._must_wind_up,
         )
@@ -122,6 +140,14 @@ class Run:
             wait_for(self._floor, self._must_stop)
             if self._must_stop():
                 stopped_by = "interrupt" if self.interrupted or self.is_cancelled() else "time_limit"
+            archive = copy(self.search.archive)  # a round left behind may yet add to it
+            self.search.finisher.close()
+            # HiGHS fixes its options for each thread, so the finisher's programs stay in its own threads.
+            pool = threads.finishing if archive.front else threads.background
+            explaining = pool.submit(self._explain, archive, threads)
+            wait_for(explaining, self._is_over)
+            if wait([explaining], timeout=GRACE_S).done:
+                explaining.result()
         except BaseException:
             self.interrupted = True  # so that the jobs in other threads end too
             raise
@@ -132,7 +158,24 @@ class Run:
             blas.restore_original_limits()
             if self.checkpoint:
                 self.checkpoint.flush()
-        return self._gather(stopped_by)
+        return self._gather(archive, stopped_by)
+
+    def _explain(self, archive: Archive, threads: Threads) -> None:
+        """Price the limits of each design. If there is none, look for changes that would admit one."""
+        search, finisher = self.search, self.search.finisher
+        if not archive.front:
+            nearest = [finisher.audit(entry.outcome.network) for entry in archive.reserve[:NEAREST]]
+            for remedy in remedies(self.study, nearest, threads.finishing, self._is_over):
+                self._remedies.append(remedy)
+        elif search.tally.linear_programs:  # so that nothing is left to compile
+            entries = archive.thinned(self.study.search.designs)
+            designs = [
+                (entry.outcome.network, entry.outcome.audit) for entry in entries if entry.outcome.audit
+            ]
+            savings = Easer(self.study.plant, search.problem.names, finisher.lineariser).savings(
+                designs, self._is_over
+            )
+            self._savings = {id(audit): own for (_, audit), own in zip(designs, savings, strict=True)}
 
     @property
     def floor(self) -> float | None:
@@ -140,6 +183,12 @@ class Run:
         return self._floor.result() if self._floor.done() and not self._floor.cancelled() else None
 
     def _must_stop(self) -> bool:
+        """Whether the search has to end, which leaves some of the time limit for `_explain`."""
+        is_hopeless = not self.search.archive.front and self.search.tally.rounds > HOPELESS_ROUNDS
+        self._is_stopping |= self.seconds >= (EXPLORING if is_hopeless else SEARCHING) * self.time_limit
+        return self._is_stopping or self._is_over()
+
+    def _is_over(self) -> bool:
         return self.interrupted or self.is_cancelled() or self.seconds >= self.time_limit
 
     def _must_wind_up(self) -> bool:
@@ -218,12 +267,12 @@ class Run:
         if self.on_progress:
             self.on_progress(self.history[-1])
 
-    def _gather(self, stopped_by: StoppedBy) -> Result:
-        search, archive = self.search, copy(self.search.archive)  # a round left behind may yet add to it
-        audits = [entry.outcome.audit for entry in archive.thinned(self.study.search.designs)]
-        designs = sorted(filter(None, audits), key=lambda audit: audit.objectives["cost"])
+    def _gather(self, archive: Archive, stopped_by: StoppedBy) -> Result:
+        search, found = self.search, tuple(self._remedies)
+        audits = filter(None, (entry.outcome.audit for entry in archive.thinned(self.study.search.designs)))
+        priced = (replace(audit, savings=self._savings.get(id(audit), {})) for audit in audits)
+        designs = sorted(priced, key=lambda audit: audit.objectives["cost"])
         alternatives = archive.best_first(list(archive.alternatives.values()))
-        nearest = [] if designs else archive.reserve[:1]
         return Result(
             study=self.study,
             designs=tuple(designs),
@@ -235,14 +284,20 @@ class Run:
             reuse_only=search.untreated.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
-            conflicts=tuple(
-                limit
-                for entry in nearest
-                for limit in search.finisher.audit(entry.outcome.network).violations
-            ),
+            remedies=found,
+            conflicts=() if designs else self._conflicts(archive, found),
             history=tuple(self.history),
             provenance=self._provenance(),
         )
+
+    def _conflicts(self, archive: Archive, found: tuple[Remedy, ...]) -> tuple[Limit, ...]:
+        if found:
+            return tuple(remedy.limit for remedy in found if remedy.limit)
+        nearest = [self.search.finisher.audit(entry.outcome.network) for entry in archive.reserve[:1]]
+        broken = with_true_causes(
+            (limit for audit in nearest for limit in audit.violations), self.study.plant
+        )
+        return tuple(limit for limit in broken if limit.key not in _NO_KEYS)
 
     def _provenance(self) -> dict[str, Any]:
         search, last = self.search, self.history[-1:]

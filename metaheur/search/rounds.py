@@ -130,7 +130,7 @@ class Search:
                 with self._timed("refine"):
                     immigrants = np.concatenate([immigrants, exploration.refined(rng)])
         else:
-            elites = self._opening_starts(rng)
+            elites = self.opening_starts(rng)
         # A small budget asks for a short run, even if the opening leaves a core idle.
         if not self.tally.rounds:
             jobs = min(jobs, self.pace.opening_jobs) if self.settings.generations else self.pace.opening_jobs
@@ -145,7 +145,7 @@ class Search:
         self.finish(self._exploring(elites, jobs, threads, rng), threads, drain=drain)
         wait_for(evolving, threads.must_stop)
 
-    def _opening_starts(self, rng: Generator) -> list[Elite]:
+    def opening_starts(self, rng: Generator) -> list[Elite]:
         if not self.no_reuse:
             return self.exploration.random_starts(ELITES, None, None, rng)
         sizes = np.array([self.no_reuse.objectives.get(name, 0.0) for name in self.settings.objectives])
@@ -159,8 +159,10 @@ class Search:
         elites = [Elite(network, None if prices is None else prices[order]) for network, prices in elites]
         is_first = tally.jobs == 0
         waiting = []
-        if self.layout.treats.any() and tally.rounds < (
-            UNTREATED_ROUNDS if self.untreated else UNTREATED_ROUNDS // 2
+        if (
+            self.layout.treats.any()
+            and not self.layout.required
+            and tally.rounds < (UNTREATED_ROUNDS if self.untreated else UNTREATED_ROUNDS // 2)
         ):
             cost = self.objectives.index("cost")
             waiting = [

@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any
 
 from metaheur.study.faults import Key, StudyError, dotted, quoted
+from metaheur.study.former import is_former_default
 from metaheur.study.keys.limits import GROUPS
 from metaheur.study.study import Study, study_from_dict
 
@@ -26,6 +27,7 @@ def changes(saved: Mapping[str, Any], study: Study, *, of_sweep: bool = False) -
         words
         for key, words in _differences(saved, study.document, (), ignored)
         if not (earlier and _is_restated(key, earlier, study))
+        and not is_former_default(key, reduce(_part, key, saved), study)
     ]
     more = [f"and {len(found) - _MOST_SHOWN} more"] if len(found) > _MOST_SHOWN else []
     return "; ".join(found[:_MOST_SHOWN] + more)

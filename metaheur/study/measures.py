@@ -217,7 +217,9 @@ class Units:
         return flow_m3_h / self.from_flow(1.0)  # type: ignore[operator, return-value]
 
     def to_concentration(self, concentration_g_m3: Values, contaminant: str) -> Values:
-        size = convert(1.0, self.concentration_label(contaminant), CONCENTRATION, self.species[contaminant])
+        size = convert(
+            1.0, self.concentration_label(contaminant), CONCENTRATION, self.species.get(contaminant)
+        )
         return concentration_g_m3 / size  # type: ignore[operator, return-value]
 
     def to_load(self, load_g_h: Values, contaminant: str) -> Values:
@@ -233,4 +235,4 @@ class Units:
     def _label(self, unit: str, target: str, contaminant: str) -> str:
         is_amount = self.horizon_h and target == LOAD
         basis = scale(hourly(unit, target) if is_amount else unit, target)[1]
-        return unit if grams(basis, self.species[contaminant]) else "g" if is_amount else target
+        return unit if grams(basis, self.species.get(contaminant)) else "g" if is_amount else target

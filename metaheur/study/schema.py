@@ -33,7 +33,17 @@ from metaheur.study.keys.site import EconomicsTable, MachinesTable, SpeciesTable
 
 FORMAT = 1
 
-Objective = Literal["cost", "freshwater", "wastewater", "energy", "carbon", "cost_per_m3"]
+Objective = Literal[
+    "cost",
+    "freshwater",
+    "wastewater",
+    "energy",
+    "carbon",
+    "cost_per_m3",
+    "investment",
+    "running_cost",
+    "pipes",
+]
 
 
 def _distinct(names: Any) -> Any:
@@ -45,6 +55,11 @@ def _distinct(names: Any) -> Any:
     if not names:
         raise ValueError("the list is empty; name at least one")
     return names
+
+
+def _weighted(parts: Any) -> Any:
+    names = listed(parts)
+    return parts if isinstance(parts, dict) else dict.fromkeys(_distinct([*map(str, names)]), 1.0)
 
 
 def _join_keys(table: Any) -> Any:
@@ -103,12 +118,17 @@ class StudyFile(Table):
         ..., "Names of all that the water carries."
     )
     temperature: Annotated[float, Number("degC", high=100.0)] = key(25.0, "Of the water.")
-    ph: Annotated[float, Number(high=14.0)] = key(7.0, "Of the water.")
+    ph: Annotated[float, Number(high=14.0)] = key(7.0, "Of each freshwater and source that states none.")
     below_detection: Literal["zero", "half", "limit"] | None = key(
         None, 'What a result such as "<0.1" counts as: 0, 0.05 or 0.1. Without this it is an error.'
     )
     units: UnitsTable = UnitsTable.model_construct()
     species: dict[str, SpeciesTable] = Field({})
+    totals: dict[str, Annotated[dict[str, Annotated[float, Number()]], BeforeValidator(_weighted)]] = key(
+        {},
+        'Sums that may stand in a limit, as in `TDS = ["Na", "Cl"]`.'
+        " With weights, write `hardness = { Ca = 2.497, Mg = 4.118 }`.",
+    )
     economics: EconomicsTable = EconomicsTable.model_construct()
     freshwater: dict[str, FreshwaterTable] = Field({})
     sources: dict[str, SourceTable] = Field({})

@@ -12,13 +12,13 @@ import tomli_w
 from metaheur.study.document import plain, with_defaults
 from metaheur.study.faults import Faults, StudyError
 from metaheur.study.files.tables import read_in_tables, read_study_file
-from metaheur.study.keys.limits import check_size
+from metaheur.study.keys.limits import check_size, count_of, unit_names
 from metaheur.study.measures import Units
 from metaheur.study.overrides import apply_overrides, split_key
 from metaheur.study.schema import Search, StudyFile, SweepTable
 
 if TYPE_CHECKING:
-    from networks.design import Design
+    from networks.design import Audit, Design
     from networks.plant import Plant
 
 _READ_FIRST = (("tables",), ("contaminants",), ("units",))
@@ -68,6 +68,11 @@ class Study:
         """The study as plain data that needs no other file, with its defaults written out."""
         return with_defaults(deepcopy(self._stated), self.tables)
 
+    @property
+    def as_written(self) -> dict[str, Any]:
+        """Internal: `document` without the defaults."""
+        return deepcopy(self._stated)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Writes `document` as TOML, which loads as the same plant."""
         Path(path).write_bytes(tomli_w.dumps(self.document).encode())
@@ -75,6 +80,20 @@ class Study:
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Study":
         """A copy with other values at these dotted keys. `None` removes a key."""
         return _finish(deepcopy(self._stated), self._read, overrides)
+
+    def with_pipes_of(self, design: "Audit | Design") -> "Study":
+        """A copy that allows only a design's pipes and requires its units. Flows and settings stay free."""
+        if self.tables.train or self.tables.batch:
+            raise StudyError("the pipes of a train or of a batch plant cannot be kept")
+        flows, allowed = getattr(design, "design", design).flows, dict[str, list[str]]()
+        for outlet, inlet in flows:
+            allowed.setdefault(outlet, []).append(inlet)
+        stated, fed = self.as_written, {inlet for _, inlet in flows}
+        stated["links"] = stated.get("links", {}) | {"allowed": allowed, "also": []}
+        for name, table in stated.get("treatment", {}).items():
+            is_built = [unit in fed for unit in unit_names(name, count_of(table))]
+            table |= {"required": True} if all(is_built) else {} if any(is_built) else {"count": 0}
+        return _finish(stated, self._read)
 
 
 def load_study(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:

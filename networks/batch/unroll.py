@@ -74,7 +74,13 @@ class _Unrolling:
             pipes={pair: pipe for pair, pipe in routes.items() if pipe},
         )
         links = tuple(Link(*pair, exists=not pipe or pipe.exists) for pair, pipe in routes.items())
-        return replace(stated, **batches, treatment=units, links=links, energy_recovery="none", timing=timing)
+        limits = tuple(
+            limit._replace(node=node, outlet=limit.outlet and limit.outlet.replace(limit.node, node, 1))
+            for limit in stated.quality_limits
+            for node in timing.nodes.get(limit.node, (limit.node,))
+        )
+        unrolled = replace(stated, **batches, treatment=units, links=links, quality_limits=limits)
+        return replace(unrolled, energy_recovery="none", timing=timing)
 
     def _pipes(self) -> dict[tuple[str, str], Link]:
         """By the places that they join. An existing link prices one, or else the dearest that shares it."""

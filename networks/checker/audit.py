@@ -5,12 +5,15 @@ from functools import lru_cache
 from math import isfinite
 
 import numpy as np
+from numpy.typing import NDArray
 
 from networks.batch.units import Mixer
+from networks.checker.chemistry import analyse, gauged_limits
 from networks.checker.costing import (
     accounts,
+    built_pipes,
     charge,
-    investment,
+    investments,
     own_equipment,
     process_steps,
     shared_equipment,
@@ -20,50 +23,61 @@ from networks.checker.piping import Piping, Positions
 from networks.checker.replay import replay
 from networks.checker.steady_state import Quality, SteadyState, steady_state
 from networks.checker.units import Duty, Model
+from networks.chemistry.carbon import is_carbon, with_carbon
 from networks.design import BALANCE_TOLERANCE, Audit, BuiltUnit, Design, Limit, Stream
 from networks.plant import Discharge, Operation, Plant, Sink, Treatment, Vector
 
 
 @lru_cache(maxsize=8)
-def _prepare(plant: Plant) -> tuple[Positions, dict[int, Model]]:
-    """What all the designs of a plant share. The models are by column."""
+def _prepare(plant: Plant) -> tuple[Plant, Positions, dict[int, Model]]:
+    """What all the designs of a plant share: the plant with its carbon, and its models by column."""
+    plant = with_carbon(plant)
     positions = Positions(plant)
-    return positions, {positions.column[node.name]: Model(node) for node in plant.treatment}
+    return plant, positions, {positions.column[node.name]: Model(node) for node in plant.treatment}
 
 
 @np.errstate(all="ignore")  # what overflows in an absurd design fails its limits as inf or NaN
 def check(plant: Plant, design: Design) -> Audit:
     """Recomputes a design's concentrations, costs and objectives, and how it stands against each limit."""
-    positions, offered = _prepare(plant)
+    plant, positions, offered = _prepare(plant)
     piping = Piping(positions, design.flows)
     models = {column: model for column, model in offered.items() if piping.inflow[column] > 0}
     given = {column: design.settings.get(model.node.name, {}) for column, model in models.items()}
     state = steady_state(
-        positions, piping, {at: (model, model.usable(given[at])) for at, model in models.items()}
+        plant, positions, piping, {at: (model, model.usable(given[at])) for at, model in models.items()}
     )
 
     duties = {models[column].node.name: duty for column, duty in state.duties.items()}
     inlets = _streams(positions.column, piping.inflow, state.quality.inlet)
     outlets = _streams(positions.row, piping.outflow, state.quality.outlet)
+    feeds = _streams(positions.column, piping.inflow, state.quality.feed)
     if timing := plant.timing:
         levels, in_time = replay(timing, design.starts, piping, outlets)
         equipment = shared_equipment(plant, timing, inlets, duties, levels)
     else:
         in_time = [fault(name, "batch", "number", 1) for name in design.starts]
         equipment = own_equipment(plant, piping, inlets, duties)
-    objectives, costs = accounts(plant, positions, piping, duties, equipment)
+    objectives, costs = accounts(plant, positions, piping, inlets, duties, equipment)
+    paid = {}
     if not plant.timing:
         built = {
-            model: (model.usable(given[column]), inlets[model.node.name]) for column, model in models.items()
+            model: (model.usable(given[column]), feeds[model.node.name], state.duties[column])
+            for column, model in models.items()
         }
-        objectives["investment"] = investment(plant, piping, built, equipment)
+        paid = investments(plant, piping, built, equipment)
+        objectives["investment"] = float(sum(paid.values()))
         objectives["running_cost"] = objectives["cost"] - plant.site.annuity * objectives["investment"]
 
+    streams = np.vstack([state.quality.inlet, state.quality.outlet])
+    is_analysed = plant.carries_carbon or any(not limit.weights for limit in plant.quality_limits)
+    analysis = analyse(plant, streams) if is_analysed else None
+    ph = analysis.ph[:, 0].tolist() if analysis and plant.carries_carbon else []
     limits = [
         *in_time,
         *piping.limits(plant),
         *_water_limits(plant, positions, piping, state),
         *_quality_limits(plant, positions, piping, state.quality),
+        *gauged_limits(plant, positions, piping, streams, analysis),
     ]
     for column, model in models.items():
         limits += model.limits(given[column], state.duties[column])
@@ -79,20 +93,25 @@ def check(plant: Plant, design: Design) -> Audit:
     if not isfinite(objectives["cost"]):
         limits.append(fault("plant", "cost", "number", objectives["cost"]))
 
+    shown = ~is_carbon(plant)
     return Audit(
         design=design,
         objectives=objectives,
         costs=costs,
-        inlets=inlets,
-        outlets=outlets,
+        inlets={name: Stream(flow, own[shown]) for name, (flow, own) in inlets.items()},
+        outlets={name: Stream(flow, own[shown]) for name, (flow, own) in outlets.items()},
+        inlet_ph={name: ph[positions.column[name]] for name in inlets if ph},
+        outlet_ph={name: ph[len(positions.column) + positions.row[name]] for name in outlets if ph},
         units={
-            n.name: _built(n, inlets[n.name], duties[n.name])
+            n.name: _built(n, feeds[n.name], duties[n.name], shown)
             for n in plant.treatment
             if n.name in duties and not isinstance(n.unit, Mixer)
         },
         machines=equipment.machines,
         limits=tuple(limits),
         tanks=equipment.tanks,
+        pipes={} if plant.timing else built_pipes(piping),
+        investments=paid,
     )
 
 
@@ -100,13 +119,13 @@ def _streams(index: dict[str, int], flow: Vector, concentration: Vector) -> dict
     return {name: Stream(float(flow[at]), concentration[at]) for name, at in index.items() if flow[at] > 0}
 
 
-def _built(node: Treatment, feed: Stream, duty: Duty) -> BuiltUnit:
+def _built(node: Treatment, feed: Stream, duty: Duty, shown: NDArray[np.bool_]) -> BuiltUnit:
     return BuiltUnit(
         cost=charge(node.cost, feed.flow) + sum(duty.size.costs.values()),
         power_kw=duty.size.power_kw,
         feed_bar=duty.size.feed_bar,
         modules=duty.size.modules,
-        lost_load=duty.lost_load * feed.flow * feed.concentration,
+        lost_load=(duty.lost_load * feed.flow * feed.concentration)[shown],
         lost_water=duty.lost_water * feed.flow,
         details=dict(duty.size.details),
     )
@@ -132,10 +151,13 @@ def _water_limits(plant: Plant, positions: Positions, piping: Piping, state: Ste
                     yield balance(outlet, "water_balance", outflow[outlet], share * flow, flow)
                 yield from flow_range(node.name, flow, node.min_flow, node.max_flow)
             case Treatment():
+                if node.is_required:
+                    yield Limit(node.name, "required", None, "number", 0.0, 1.0, -1.0)
                 spouting = (outlet for outlet in node.outlets if outflow[outlet] > 0)
                 yield from (balance(outlet, "water_balance", outflow[outlet], 0.0) for outlet in spouting)
             case Sink(is_product=True):
                 yield at_least(node.name, "min_flow", "flow", flow, node.flow)
+                yield from flow_range(node.name, flow, 0.0, node.max_flow)
             case Sink():
                 yield balance(node.name, "flow", flow, node.flow)
             case Discharge():

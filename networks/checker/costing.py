@@ -10,11 +10,12 @@ import numpy as np
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels
 from networks.checker.units import Duty, Model
-from networks.design import BuiltMachine, BuiltTank, Stream
+from networks.design import BuiltMachine, BuiltPipe, BuiltTank, Stream
 from networks.plant import CostLaw, Plant
 from networks.plant.recipe import Timing
 
 _M3_BAR_PER_KWH = 36.0
+_ROUND_OFF = 1e-9
 
 
 class Fitted(NamedTuple):
@@ -91,37 +92,67 @@ def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> Itera
 
     economics, pump, device = plant.economics, plant.pump, plant.recovery_device
     kwh_price = economics.electricity_price + economics.carbon_price * economics.emission_factor
+    existing = [node for node in plant.treatment if node.exists]
+    owned = {*((None, node.name) for node in existing), *((node.outlets[-1], None) for node in existing)}
     for (outlet, inlet), flow in served.items():
+        is_new = (outlet, inlet) not in owned
         rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])
         hydraulic = flow * abs(rise) / _M3_BAR_PER_KWH
         if rise > 0:
             drawn = hydraulic / pump.efficiency
-            yield BuiltMachine("pump", outlet, inlet, flow, rise, drawn, charge(pump.cost, hydraulic))
+            yield BuiltMachine(
+                "pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic)
+            )
         elif rise < 0 and plant.energy_recovery != "none":
-            recovered, cost = hydraulic * device.efficiency, charge(device.cost, hydraulic)
+            recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
             if plant.energy_recovery == "pressure_exchanger":
                 recovered /= pump.efficiency
             if recovered * plant.site.hours_per_year * kwh_price > cost:
                 yield BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)
 
 
-def investment(
-    plant: Plant, piping: Piping, units: Mapping[Model, tuple[Mapping[str, float], Stream]], equipment: Fitted
-) -> float:
-    """What a continuous plant pays once. `units` has the settings and the feed of each that is built."""
-    paid = sum(charge(pipe.investment, flow) for pipe, flow in piping.pipes.items())
-    annuities = sum(machine.cost for machine in equipment.machines if machine.kind in plant.bought_machines)
-    for model, (settings, feed) in units.items():
-        paid += charge(model.node.investment, feed.flow)
-        if model.has_size:
+def investments(
+    plant: Plant,
+    piping: Piping,
+    units: Mapping[Model, tuple[Mapping[str, float], Stream, Duty]],
+    equipment: Fitted,
+) -> dict[str, float]:
+    """What a continuous plant pays once, by item. `units` has the settings, feed and duty of each built."""
+    paid = {"Pipes": sum(charge(pipe.investment, flow) for pipe, flow in piping.pipes.items())}
+    for model, (settings, feed, duty) in units.items():
+        paid[model.node.name] = charge(model.node.investment, feed.flow)
+        if duty.size.costs:
             running = model.run(settings, *feed, is_paid_for=True).size.costs
-            whole = model.run(settings, *feed).size.costs
-            annuities += sum(whole.values()) - sum(running.values())
-    return float(paid + (annuities / plant.site.annuity if annuities else 0.0))
+            annuity = sum(duty.size.costs.values()) - sum(running.values())
+            # The duty is that of the last sweep but one, so a running cost may differ by round-off.
+            if annuity > _ROUND_OFF * sum(running.values()):
+                paid[model.node.name] += annuity / plant.site.annuity
+    for machine in (machine for machine in equipment.machines if machine.kind in plant.bought_machines):
+        item = _item(machine)
+        paid[item] = paid.get(item, 0.0) + machine.cost / plant.site.annuity
+    return {item: float(amount) for item, amount in paid.items() if amount}
+
+
+def _item(machine: BuiltMachine) -> str:
+    return "Pumps" if machine.kind == "pump" else "Energy recovery devices"
+
+
+def built_pipes(piping: Piping) -> dict[tuple[str, str], BuiltPipe]:
+    return {
+        (pipe.outlet, pipe.inlet): BuiltPipe(
+            not pipe.exists, pipe.length_m, charge(pipe.cost, flow), charge(pipe.investment, flow)
+        )
+        for pipe, flow in piping.built
+    }
 
 
 def accounts(
-    plant: Plant, positions: Positions, piping: Piping, duties: Mapping[str, Duty], equipment: Fitted
+    plant: Plant,
+    positions: Positions,
+    piping: Piping,
+    inlets: Mapping[str, Stream],
+    duties: Mapping[str, Duty],
+    equipment: Fitted,
 ) -> tuple[dict[str, float], dict[str, float]]:
     """The objectives, and the yearly costs by item. An item that costs nothing is left out."""
     economics, hours, fitted = plant.economics, plant.site.hours_per_year, equipment.machines
@@ -130,14 +161,20 @@ def accounts(
     sizes = [duty.size for duty in duties.values()]
     energy = hours * (sum(machine.power_kw for machine in fitted) + sum(size.power_kw for size in sizes))
     carbon = energy * economics.emission_factor + hours * sum(size.carbon_kg_h for size in sizes)
+    carbon += hours * sum(node.emission_factor * drawn[node.name] for node in plant.freshwater)
+    carbon += hours * sum(n.emission_factor * taken[n.name] for n in (*plant.treatment, *plant.discharge))
 
     items = [(f"Freshwater: {n.name}", hours * n.price * drawn[n.name]) for n in plant.freshwater]
     items += [(f"Discharge: {n.name}", hours * n.price * taken[n.name]) for n in plant.discharge]
+    for node in plant.discharge:
+        if node.load_price is not None and (stream := inlets.get(node.name)):
+            items.append((f"Load: {node.name}", hours * stream.flow * stream.concentration @ node.load_price))
+    items += [(f"Water sold: {n.name}", -hours * n.value * taken[n.name]) for n in plant.sinks]
     for name, own in equipment.units.items():
         items += [(f"{name}: {item.replace('_', ' ')}", cost) for item, cost in own.items()]
     items += [(f"Tank: {name}", tank.cost) for name, tank in equipment.tanks.items()]
     items += [("Pipes", charge(pipe.cost, flow)) for pipe, flow in piping.pipes.items()]
-    items += [("Pumps" if m.kind == "pump" else "Energy recovery devices", m.cost) for m in fitted]
+    items += [(_item(machine), machine.cost) for machine in fitted]
     items += [
         ("Electricity", economics.electricity_price * energy),
         ("Carbon", economics.carbon_price * carbon),
@@ -155,6 +192,7 @@ def accounts(
         "wastewater": sum(taken[node.name] for node in plant.discharge),
         "energy": energy,
         "carbon": carbon,
+        "pipes": piping.new_pipes,
     }
     if products := [taken[node.name] for node in plant.sinks if node.is_product]:
         volume = sum(products) * hours * economics.availability

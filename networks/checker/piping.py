@@ -64,14 +64,33 @@ class Piping:
         self.outflow = self.flow.sum(axis=1)
         self.inflow = self.flow.sum(axis=0)
 
+    @property
+    def new_pipes(self) -> int:
+        return sum(not pipe.exists for pipe in self.pipes)
+
+    def _remixed(self, plant: Plant) -> Iterator[Limit]:
+        """A unit whose outlets all go to one operation or unit is only a dear pipe."""
+        ways: dict[str, dict[str, float]] = defaultdict(dict)
+        for link, flow in self.built:
+            ways[link.outlet][link.inlet] = flow
+        inner = {node.name for node in (*plant.operations, *plant.treatment)}
+        for node in (node for node in plant.treatment if len(node.outlets) > 1):
+            product, reject = (ways[outlet] for outlet in node.outlets)
+            is_pipe = len(product | reject) == 1 and inner.issuperset(product)
+            for inlet in sorted(product.keys() & reject.keys()) if is_pipe or not plant.remixing else ():
+                yield fault(node.name, "remixing", "flow", min(product[inlet], reject[inlet]))
+
     def limits(self, plant: Plant) -> Iterator[Limit]:
         yield from self._faults
         if plant.min_link_flow > 0:
             for name, flow in self._piped:
                 yield at_least(name, "min_flow", "flow", flow, plant.min_link_flow)
+        for link, flow in self.built:
+            if link.max_flow < inf:
+                yield at_most(f"{link.outlet} -> {link.inlet}", "capacity", "flow", flow, link.max_flow)
         if plant.max_new_links < inf:
-            new = sum(not pipe.exists for pipe in self.pipes)
-            yield at_most("links", "max_new", "number", new, plant.max_new_links)
+            yield at_most("links", "max_new", "number", self.new_pipes, plant.max_new_links)
+        yield from self._remixed(plant)
         if not plant.splitting:
             for outlet, pipes in Counter(link.outlet for link, _ in self.built).items():
                 if pipes > 1:

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from networks.checker.chemistry import carbon_after_air
 from networks.checker.piping import Piping, Positions
 from networks.checker.units import Duty, Model
+from networks.chemistry.carbon import is_carbon
 from networks.design import BALANCE_TOLERANCE
-from networks.plant import Vector
+from networks.plant import REAGENTS, Plant, Vector
 
 _SWEEPS = 400
 _SETTLED = BALANCE_TOLERANCE / 100
@@ -16,6 +19,7 @@ _SETTLED = BALANCE_TOLERANCE / 100
 
 class Quality(NamedTuple):
     inlet: Vector  # (inlet, contaminant) g/m3, 0 where dry
+    feed: Vector  # the same, after any dosing
     outlet: Vector  # (outlet, contaminant) g/m3, 0 where dry
     trapped: Vector  # (inner node, contaminant) g/h that has no way out
 
@@ -27,7 +31,7 @@ class SteadyState(NamedTuple):
 
 
 def steady_state(
-    positions: Positions, piping: Piping, units: Mapping[int, tuple[Model, dict[str, float]]]
+    plant: Plant, positions: Positions, piping: Piping, units: Mapping[int, tuple[Model, dict[str, float]]]
 ) -> SteadyState:
     """Successive substitution on the feeds of the built `units`, from clean water, damped if it rings."""
 
@@ -37,14 +41,18 @@ def steady_state(
 
     clean = np.zeros(positions.supplied.shape[1])
     duties = {column: run(column, clean) for column in units}
-    mixing = _Mixing(positions, piping)
+    doses = np.zeros((len(positions.column), clean.size))
+    for column, (model, settings) in units.items():
+        if model.node.dosing is not None:
+            doses[column] = [settings.get(reagent, 0.0) for reagent in REAGENTS] @ model.node.dosing
+    mixing = _Mixing(plant, positions, piping, doses)
     quality = mixing.solve(duties)
 
     moving = [column for column, (model, _) in units.items() if model.node.unit.feed_dependent]
     feeds = last_step = np.zeros((len(moving), clean.size))
     relaxation = 1.0
     for sweep in range(_SWEEPS + 1):
-        found = quality.inlet[moving]
+        found = quality.feed[moving]
         step = _per(found - feeds, np.maximum(found, feeds))
         if sweep == _SWEEPS or not np.abs(step).max(initial=0.0) > _SETTLED:
             break
@@ -60,7 +68,7 @@ def steady_state(
     # The others' splits were right from the start, but their sizes depend on the feed.
     for column, (model, _) in units.items():
         if column not in moving and model.has_size:
-            duties[column] = run(column, quality.inlet[column])
+            duties[column] = run(column, quality.feed[column])
     drift = np.abs(step).max(axis=1, initial=0.0).tolist()
     return SteadyState(quality, duties, dict(zip(moving, drift, strict=True)))
 
@@ -72,7 +80,9 @@ def _per(amount: Vector, flow: Vector) -> Vector:
 class _Mixing:
     """The load balances of one design's pipes."""
 
-    def __init__(self, positions: Positions, piping: Piping) -> None:
+    def __init__(self, plant: Plant, positions: Positions, piping: Piping, doses: Vector) -> None:
+        """`doses` are (inlet, contaminant) g/m3."""
+        self._plant, self._doses = plant, doses
         inner, rows = positions.inner, positions.inner_rows
         self._positions, self._piping = positions, piping
         self._route = route = _per(piping.flow, piping.outflow[:, None])  # each outlet's share to each inlet
@@ -88,28 +98,44 @@ class _Mixing:
         # No load enters a node that takes no water, so only the others are solved for.
         self._wet = wet = np.flatnonzero(piping.inflow[:inner] > 0)
         self._to_wet = route[rows][:, wet].T  # (wet node, inner row)
-        self._fed = route[:, wet].T @ added
 
     def solve(self, duties: Mapping[int, Duty]) -> Quality:
         """With every unit's shares held fixed."""
+        plant, first = self._plant, self._positions.operation_rows.start
+        quality = self._solve(duties, self._added, np.zeros(self._added.shape, bool))
+        towers = [first + index for index, node in enumerate(plant.operations) if node.is_open]
+        if not (towers and plant.carries_carbon):
+            return quality
+        # The air sets the carbon that leaves an open tower, by the other contaminants there.
+        added, is_set = self._added.copy(), np.zeros(self._added.shape, bool)
+        cells = np.ix_(towers, is_carbon(plant))
+        added[cells] = carbon_after_air(plant, quality.outlet[towers]) * self._piping.outflow[towers, None]
+        is_set[cells] = True
+        return self._solve(duties, added, is_set)
+
+    def _solve(self, duties: Mapping[int, Duty], added: Vector, is_set: NDArray[np.bool_]) -> Quality:
+        """Where (outlet, contaminant) `is_set`, what entered the operation is lost."""
         positions, piping, wet = self._positions, self._piping, self._wet
         rows, owns = positions.inner_rows, self._owns
         passed = np.zeros_like(self._added)
-        passed[positions.operation_rows] = 1.0
+        passed[positions.operation_rows] = ~is_set[positions.operation_rows]
         lost, entering, circling = np.zeros((3, positions.inner, passed.shape[1]))
+        lost[: len(positions.picked_up)] = is_set[positions.operation_rows]
         for column, duty in duties.items():
             passed[positions.rows_of[column]], lost[column] = duty.load, duty.lost_load
 
         entering[wet], circling[wet] = _circulate(
             onward=owns[wet] @ (self._to_wet[..., None] * passed[rows]),
             leak=lost[wet] + owns[wet] @ (self._ends[:, None] * passed[rows]),
-            fed=self._fed.copy(),
+            fed=self._route[:, wet].T @ added + self._doses[wet] * piping.inflow[wet, None],
         )
-        leaving = self._added.copy()
-        leaving[rows] += passed[rows] * entering[positions.owner]
+        leaving = added.copy()
+        leaving[rows] += passed[rows] * entering[positions.owner].clip(0.0)  # too much acid breaks a margin
         stranded = owns @ (self._is_dry[:, None] * leaving[rows])
+        inlet = _per(self._route.T @ leaving, piping.inflow[:, None])
         return Quality(
-            inlet=_per(self._route.T @ leaving, piping.inflow[:, None]),
+            inlet=inlet,
+            feed=(inlet + self._doses).clip(0.0),
             outlet=_per(leaving, piping.outflow[:, None]),
             trapped=circling + stranded,
         )

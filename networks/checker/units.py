@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from math import inf, isfinite, nan
 from typing import Any, NamedTuple
 
@@ -10,11 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from membranes import Feed, Site, Unit
+from membranes import Feed, Unit
 from membranes.record import Record, static
 from networks.checker.limits import at_least, at_most, fault, number
 from networks.design import BALANCE_TOLERANCE, Limit
 from networks.plant import Treatment, Vector
+from networks.plant.existing import paid_for
+from networks.plant.wrapper import innermost
 from networks.xla.compiler import Packed, lean_jit
 
 # Shares that sum this close to 1 lose nothing. Round-off must not pass for a way out of a closed loop.
@@ -53,15 +54,6 @@ class Duty(NamedTuple):
     is_sound: bool  # the model's values are finite, and its shares make no mass
 
 
-def _without_annuity(unit: Unit) -> Unit:
-    def is_site(part: Any) -> bool:
-        return isinstance(part, Site)
-
-    return jax.tree.map(
-        lambda part: replace(part, annuity=0.0) if is_site(part) else part, unit, is_leaf=is_site
-    )
-
-
 class Model:
     """A treatment's model, in float64 on the CPU. Units that differ only in numbers compile once."""
 
@@ -73,8 +65,7 @@ class Model:
         self.has_size = type(node.unit).size is not Unit.size
         with jax.enable_x64(True):
             self._unit = Packed.of(node.unit.stripped())
-            # What a model charges without an annuity is its running cost, whatever it calls its items.
-            self._paid_for = Packed.of(_without_annuity(node.unit.stripped()))
+            self._paid_for = Packed.of(paid_for(node.unit.stripped()))
         self._program: Callable[..., _Output] | None = None  # compiled when a design first builds the unit
 
     def usable(self, given: Mapping[str, float]) -> dict[str, float]:
@@ -124,9 +115,18 @@ class Model:
         if not duty.is_sound:
             yield fault(name, "model", "number", nan)
         for key, margin in duty.size.margins.items():
-            yield Limit(name, key, None, "number", margin, 0.0, margin)
+            yield Limit(name, key, None, "number", *self._value_and_bound(key, margin), margin)
         modules = duty.size.modules
         if self.node.whole_modules and 0 < modules < inf:
-            whole = float(max(round(modules), 1))
+            step = self.node.unit.modules_per_vessel
+            whole = float(step * round(modules / step) if modules > step else max(round(modules), 1))
             margin = -abs(modules - whole) / whole
             yield Limit(name, "whole_modules", None, "number", modules, whole, margin, is_equality=True)
+
+    def _value_and_bound(self, key: str, margin: float) -> tuple[float, float]:
+        """In the terms of the option that the margin is named after. Only our own models promise its form."""
+        unit = innermost(self.node.unit)
+        bound = getattr(unit, key, None)
+        if not (isinstance(bound, float) and bound > 0 and type(unit).__module__.startswith("membranes.")):
+            return margin, 0.0
+        return bound * (1 - margin if key.startswith("max_") else 1 + margin), bound

@@ -12,12 +12,12 @@ from networks.plant import M3_H_BAR_PER_KW, CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
 from networks.superstructure.equipment import Equipment
-from networks.xla.arrays import join, power, summed
+from networks.xla.arrays import join, mix, power, summed
 from networks.xla.compiler import stored
 
 
 class Objectives(NamedTuple):
-    """Each is (pop,), in the order and the units of `networks.design.OBJECTIVES`."""
+    """Each is (pop,), in the units of `networks.design`. The compiler drops those that are not read."""
 
     cost: Array
     freshwater: Array
@@ -25,16 +25,22 @@ class Objectives(NamedTuple):
     energy: Array
     carbon: Array
     cost_per_m3: Array
+    investment: Array
+    running_cost: Array
+    pipes: Array  # new ones
 
 
 def objectives(
     structure: Superstructure,
     flows: Array,
+    concentration: Array,
     duty: Duty,
     softness: ArrayLike | None = None,
     sizes: Array | None = None,
 ) -> Objectives:
-    """Account for (outlet, inlet, pop) flows in m3/h, and a batch plant's (item, pop) sizes of equipment.
+    """Account for (outlet, inlet, pop) flows in m3/h of (outlet, contaminant, pop) g/m3.
+
+    A batch plant also has (item, pop) `sizes` of equipment.
 
     Fixed charges and economies of scale have no useful slope at zero flow. Given a `softness`, they
     fade in over that share of each pipe's or unit's typical flow, for searches that follow gradients.
@@ -49,16 +55,27 @@ def objectives(
         soft_link = structure.link_scale[..., None] * softness
 
     if structure.equipment is None or sizes is None:
-        capital, machine_kw = _machines(structure, flows, duty, soft_feed)
+        capital, machine_annuities, machine_kw = _machines(structure, flows, duty, soft_feed)
+        investment = summed(summed(charge(structure.link_investment, flows, soft_link)))
+        investment += summed(charge(structure.unit_investment, feed, soft_feed))
+        investment += (summed(duty.annuity) + machine_annuities) / structure.annuity
         capital += summed(summed(charge(structure.link_cost, flows, soft_link)))
         capital += summed(charge(structure.unit_cost, feed, soft_feed) + duty.cost)
     else:
         capital = _shared(structure, structure.equipment, flows, sizes, softness)
+        investment = jnp.zeros_like(capital)
         machine_kw = summed(feed * duty.feed_bar) / (M3_H_BAR_PER_KW * structure.pump.efficiency)
     energy = hours * (machine_kw + total(duty.power_kw))
     carbon = energy * economics.emission_factor + hours * total(duty.carbon_kg_h)
     water = total(drawn * structure.freshwater_price[:, None])
     water += total(intake[discharges] * structure.discharge_price[:, None])
+    if structure.sink_value is not None:
+        water -= total(intake[sinks] * structure.sink_value[:, None])
+    if structure.load_price is not None:
+        loads = mix(flows[:, discharges], concentration)
+        water += summed(summed(loads * structure.load_price[..., None]))
+    if structure.emission is not None:
+        carbon += hours * summed(summed(flows * structure.emission[..., None]))
     built = total(_built(feed, soft_feed) * structure.steps[:, None])
     squared = (built.clip(max=1.0) * economics.labour) ** 2 + (built * economics.labour_per_unit) ** 2
     labour = squared * jax.lax.rsqrt(jnp.maximum(squared, TINY))
@@ -71,7 +88,27 @@ def objectives(
         + economics.carbon_price * carbon
     )
     product = total(intake[sinks] * structure.is_product[:, None]) * hours * economics.availability
-    return Objectives(cost, total(drawn), total(intake[discharges]), energy, carbon, divide(cost, product))
+    return Objectives(
+        cost=cost,
+        freshwater=total(drawn),
+        wastewater=total(intake[discharges]),
+        energy=energy,
+        carbon=carbon,
+        cost_per_m3=divide(cost, product),
+        investment=investment,
+        running_cost=cost - structure.annuity * investment,
+        pipes=new_pipes(structure, flows, softness),
+    )
+
+
+def new_pipes(structure: Superstructure, flows: Array, softness: ArrayLike | None = None) -> Array:
+    """(pop,) how many are built. In a batch plant one pipe serves many links."""
+    scale, is_new = structure.link_scale[..., None], structure.is_new[..., None]
+    if equipment := structure.equipment:
+        ends, carries = structure.layout.ends, equipment.carries.astype(flows.dtype)
+        flows, scale, is_new = carries @ flows[ends], carries @ scale[ends], equipment.pipe_is_new[:, None]
+    built = _built(flows, None if softness is None else scale * softness) * is_new
+    return summed(built if equipment else summed(built))
 
 
 def charge(law: CostLaw, size: Array, soft: Array | None = None) -> Array:
@@ -105,11 +142,11 @@ def _shared(
     return summed(pipes) + summed(charge(equipment.cost, sizes, soft_size))
 
 
-def _machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array | None) -> tuple[Array, Array]:
-    """Yearly cost and net kW of the pumps and recovery devices that the pressures call for."""
+def _machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array | None) -> tuple[Array, ...]:
+    """Of the pumps and recovery devices: the yearly cost, the annuities within it, and the net kW."""
     layout, economics = structure.layout, structure.economics
     if not layout.n_units:
-        return (nothing := jnp.zeros(flows.shape[-1], flows.dtype)), nothing
+        return (jnp.zeros(flows.shape[-1], flows.dtype),) * 3
     pump, device = structure.pump, structure.recovery_device
     units, first = layout.inlet_groups[1], layout.n_supplies + layout.n_operations
     singles, rejects = jnp.split(flows[first + layout.n_rejects :], [layout.n_units - layout.n_rejects])
@@ -128,13 +165,19 @@ def _machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array |
     hydraulic = jnp.where(is_pump, work, -work) * (1.0 / M3_H_BAR_PER_KW)
     soft_kw = None if soft is None else soft * feed_bar.clip(1.0) / M3_H_BAR_PER_KW
     cost = charge(_either(is_pump, pump.cost, device.cost), hydraulic, soft_kw)
+    if structure.has_machines is not None:
+        is_own = (jnp.arange(len(work)) >= layout.n_units)[:, None, None]
+        cost = jnp.where(is_own & structure.has_machines[:, None], 0.0, cost)
 
     spared = pump.efficiency if layout.energy_recovery == "pressure_exchanger" else 1.0
     kw = hydraulic * jnp.where(is_pump, 1.0 / pump.efficiency, -device.efficiency / spared)
     price = economics.electricity_price + economics.carbon_price * economics.emission_factor
     pays = (-kw * (structure.hours_per_year * price) > cost) & (layout.energy_recovery != "none")
     cost, kw = stored([jnp.where(is_pump | pays, figure, 0.0) for figure in (cost, kw)])
-    return summed(summed(cost)), summed(summed(kw))
+    is_bought = jnp.where(
+        is_pump, *(kind in layout.bought_machines for kind in ("pump", layout.energy_recovery))
+    )
+    return summed(summed(cost)), summed(summed(cost * is_bought)), summed(summed(kw))
 
 
 def _either(is_first: Array, first: CostLaw, second: CostLaw) -> CostLaw:

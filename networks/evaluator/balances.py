@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from membranes import Feed, Split
+from membranes import Feed
 from membranes.safe import divide, total
 from networks.evaluator.genome import Choices, default_shares, normalise
 from networks.plant import PURE
@@ -39,6 +39,15 @@ class _Sweep(NamedTuple):
     concentration: Array  # (outlet, contaminant, pop) g/m3, of those same outlets
     feed: Feed
     residual: Array
+
+
+class _Loading(NamedTuple):
+    """What adds contaminants, and what removes them. The population's axis may have length 1."""
+
+    supply: Array  # (freshwater + source, contaminant, pop) g/m3
+    picked_up: Array  # (operation, contaminant, pop) g/h
+    passed: Array  # (outlet of a unit, contaminant, pop) shares
+    dosed: Array | None  # (unit, contaminant, pop) g/h
 
 
 def streams(structure: Superstructure, choices: Choices) -> Streams:
@@ -135,7 +144,18 @@ def _sweep(structure: Superstructure, choices: Choices, last: _Sweep) -> _Sweep:
     kept = stored(divide(taken, offered[:, operations], 1.0))
 
     shares = join([choices.shares[:, operations] * kept, choices.shares[:, units]], 1)
-    carried, feed_load = _loads(structure, fresh, shares, split)
+    dosed = None if structure.dosing is None else structure.doses(choices.settings) * feed_flow[:, None]
+    supply, picked_up = structure.supply_concentration[..., None], structure.load[..., None]
+    carried, feed_load = _loads(structure, fresh, shares, _Loading(supply, picked_up, split.load, dosed))
+    if air := structure.air:
+        # No carbon passes through an open tower. Its water leaves with what the air has left in it.
+        left = air.carbon_left(carried[operations] * divide(1.0, outflow)[:, None])
+        rows, towers = np.array(air.carbon), np.array(air.towers)
+        from_air = jnp.broadcast_to(picked_up[:, rows], (len(outflow), *left.shape[1:]))
+        from_air = from_air.at[towers].set(left * outflow[towers, None])
+        carbon = _Loading(supply[:, rows], from_air, split.load[:, rows], None)
+        aerated = _loads(structure, fresh.at[:, towers].set(0.0), shares.at[:, towers].set(0.0), carbon)
+        carried, feed_load = carried.at[:, rows].set(aerated[0]), feed_load.at[:, rows].set(aerated[1])
     water = join([outflow, split.water * feed_flow[layout.owners]])
     inner = (carried * divide(1.0, water)[:, None]).clip(max=10 * PURE)
     feed = Feed(feed_flow, stored((feed_load * divide(1.0, feed_flow)[:, None]).clip(max=PURE)))
@@ -159,19 +179,23 @@ def _route(structure: Superstructure, choices: Choices, outflow: Array, water: A
     return stored((choices.shares * join([known, water * feed[layout.owners]])[:, None], feed))
 
 
-def _loads(structure: Superstructure, fresh: Array, shares: Array, split: Split) -> tuple[Array, Array]:
+def _loads(structure: Superstructure, fresh: Array, shares: Array, loading: _Loading) -> tuple[Array, Array]:
     """g/h that leave each outlet of an inner node, and that enter each unit."""
     layout, n = structure.layout, structure.layout.n_operations
     sources, operations, units = jnp.split(shares, np.cumsum([layout.n_sources, n]))
     supplied = join([fresh, sources * structure.source_flow[:, None, None]])
-    picked_up = structure.load[..., None]
-    inflow = mix(supplied, structure.supply_concentration[..., None]) + mix(operations, picked_up)
+    supply, picked_up, passed, dosed = loading
+    inflow = mix(supplied, supply) + mix(operations, picked_up)
+    if dosed is not None:
+        inflow = inflow.at[n:].add(dosed)
     if n:  # operations pass every contaminant alike, so the routes through them are followed once for all
         routes = _follow(join([operations, units, inflow.swapaxes(0, 1)]), n)
         units, inflow = routes[n : n + len(units)], routes[n + len(units) :].swapaxes(0, 1)
-    transfer = _by_unit(layout, units[:, n:, None] * split.load[:, None])
+    transfer = _by_unit(layout, units[:, n:, None] * passed[:, None])
     fed = circulate(transfer, inflow[n:], _unit_order(layout))
-    treated = stored(split.load * fed[layout.owners])
+    if dosed is not None:
+        fed = jnp.maximum(fed, 0.0)  # too much acid, which breaks the unit's margin
+    treated = stored(passed * fed[layout.owners])
     return join([inflow[:n] + mix(units[:, :n], treated) + picked_up, treated]), fed
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
@@ -52,7 +53,8 @@ def evaluate(structure: Superstructure, genes: Array, softness: ArrayLike | None
     """Evaluate (gene, pop) genes. See `accounts.objectives` for `softness`."""
     choices = genome.decode(structure, genes)
     streams = balances.streams(structure, choices)
-    duty, unit_margins = compiler.stored(banks.size(structure.banks, choices.settings, streams.feed))
+    sized = banks.size(structure.banks, choices.settings, streams.feed, structure.layout.tells_investment)
+    duty, unit_margins = compiler.stored(sized)
     intake = summed(streams.flows)
     margins = _margins(structure, streams, intake, choices.throughput)
     margins["units"] = jnp.where(streams.feed.flow[:, None] > 0, unit_margins, 1.0)
@@ -60,7 +62,7 @@ def evaluate(structure: Superstructure, genes: Array, softness: ArrayLike | None
     if choices.passage is not None:
         sizes, in_time = _in_time(structure, choices, streams.flows, duty)
         margins |= in_time
-    objectives = accounts.objectives(structure, streams.flows, duty, softness, sizes)
+    objectives = accounts.objectives(structure, streams.flows, streams.concentration, duty, softness, sizes)
     return Evaluation(objectives, margins, streams.flows, choices.settings, intake, streams.concentration)
 
 
@@ -113,7 +115,7 @@ def _margins(
     least = jnp.concatenate(
         [
             throughput,
-            structure.min_flow[units, None] * (intake[units] > 0),
+            structure.min_flow[units, None] * ((intake[units] > 0) | layout.is_required[:, None]),
             jnp.broadcast_to(structure.min_flow[sinks.start :, None], intake[sinks.start :].shape),
         ]
     )
@@ -141,15 +143,27 @@ def _margins(
         short = jnp.minimum(flows, structure.min_link_flow[..., None] - flows)  # to close or fill a pipe
         margins["min_link_flow"] = -short / structure.link_scale[..., None]
         limit = jnp.asarray(structure.max_new_links, flows.dtype)
-        margins["max_new_links"] = _below(_new_pipes(structure, flows), limit, 1.0)
+        margins["max_new_links"] = _below(accounts.new_pipes(structure, flows), limit, 1.0)
+    if structure.max_link_flow is not None:
+        margins["max_link_flow"] = _below(flows, structure.max_link_flow, structure.link_scale)
+    if not layout.remixing:
+        both = jnp.minimum(flows[layout.permeate_outlets], flows[layout.reject_outlets])
+        margins["remixing"] = -summed(both) / inlet_scale
+    if structure.gauges:
+        margins["quality"] = _gauged(structure, streams, intake, load)
     return margins
 
 
-def _new_pipes(structure: Superstructure, flows: Array) -> Array:
-    if equipment := structure.equipment:
-        pipes = equipment.carries.astype(flows.dtype) @ flows[structure.layout.ends]
-        return summed(((pipes > 0) & equipment.pipe_is_new[:, None]).astype(flows.dtype))
-    return summed(summed(((flows > 0) & structure.is_new[..., None]).astype(flows.dtype)))
+def _gauged(structure: Superstructure, streams: Streams, intake: Array, load: Array) -> Array:
+    """(gauge, pop) margins of the limits on totals, pH and saturation."""
+    gauges = structure.gauges
+    assert gauges
+    places = np.array(gauges.places)
+    flow = jnp.concatenate([intake, summed(streams.flows, 1)])[places]
+    concentration = jnp.concatenate([load * divide(1.0, intake)[:, None], streams.concentration])[places]
+    slack, allowance = gauges.slack[:, None], gauges.allowance[:, None]
+    room = allowance + flow * (slack - gauges.readings(concentration))
+    return divide(room, allowance + flow * jnp.where((slack == 0) & (allowance == 0), 1.0, jnp.abs(slack)))
 
 
 def _in_time(

@@ -3,6 +3,7 @@
 from networks.plant.nodes import (
     M3_H_BAR_PER_KW,
     PURE,
+    REAGENTS,
     CostLaw,
     Discharge,
     Economics,
@@ -11,6 +12,7 @@ from networks.plant.nodes import (
     Link,
     Machine,
     Operation,
+    QualityLimit,
     Sink,
     Source,
     Treatment,
@@ -21,6 +23,7 @@ from networks.plant.plant import Plant
 __all__ = [
     "M3_H_BAR_PER_KW",
     "PURE",
+    "REAGENTS",
     "CostLaw",
     "Discharge",
     "Economics",
@@ -30,6 +33,7 @@ __all__ = [
     "Machine",
     "Operation",
     "Plant",
+    "QualityLimit",
     "Sink",
     "Source",
     "Treatment",

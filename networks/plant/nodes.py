@@ -15,6 +15,7 @@ from membranes import Unit
 Vector = NDArray[np.float64]
 PURE = 1e6  # g/m3: no stream is more concentrated, so a contaminant trapped in a loop breaks a limit
 M3_H_BAR_PER_KW = 36.0
+REAGENTS = ("acid", "caustic")  # design variables of a unit that doses its feed, in mg/L
 
 
 class CostLaw(NamedTuple):
@@ -32,6 +33,8 @@ class Freshwater:
     concentration: Vector
     price: float = 0.0  # per m3
     max_flow: float = inf
+    ph: float | None = None  # by default the site's
+    emission_factor: float = 0.0  # kg of CO2 per m3
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Source:
     name: str
     flow: float
     concentration: Vector
+    ph: float | None = None  # by default the site's
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Sink:
     flow: float  # met exactly, or at least if this is a product
     max_inlet: Vector
     is_product: bool = False
+    max_flow: float = inf  # of a product
+    value: float = 0.0  # earned per m3
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class Operation:
     min_flow: float = 0.0  # of the inlet; equal to max_flow for a fixed throughput
     max_flow: float = inf
     loss: float = 0.0  # clean water that evaporates
+    is_open: bool = False  # to the air, which strips CO2 from its water
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,8 @@ class Discharge:
     max_load: Vector
     price: float = 0.0  # per m3
     max_flow: float = inf
+    load_price: Vector | None = None  # per g
+    emission_factor: float = 0.0  # kg of CO2 per m3
 
 
 @dataclass(frozen=True)
@@ -79,6 +88,10 @@ class Treatment:
     cost: CostLaw = field(default_factory=CostLaw)  # of the feed flow, on top of the unit's own costs
     whole_modules: bool = True
     investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
+    is_required: bool = False
+    exists: bool = False  # with its pump and its recovery device, so none of them needs an investment
+    emission_factor: float = 0.0  # kg of CO2 per m3 of feed, beyond the unit's own
+    dosing: Vector | None = None  # (reagent, contaminant) g/m3 that 1 mg/L of each of `REAGENTS` adds
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -96,6 +109,19 @@ class Link:
     cost: CostLaw = field(default_factory=CostLaw)  # of its flow
     exists: bool = False  # already built, so it does not count as a new pipe
     investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
+    max_flow: float = inf
+    length_m: float | None = None
+
+
+class QualityLimit(NamedTuple):
+    """A limit on what no single contaminant gives: a weighted total, the pH, or a scale's saturation."""
+
+    node: str
+    key: str  # the study's: max_inlet, max_outlet, max_reject, max_load, min_ph, max_ph or max_saturation
+    name: str | None  # of the total or the scale
+    bound: float  # g/m3, g/h, pH or a saturation ratio
+    outlet: str | None = None  # whose water it holds for; otherwise it holds for what enters the node
+    weights: tuple[float, ...] = ()  # of a total, by contaminant
 
 
 class Machine(NamedTuple):

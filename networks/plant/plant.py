@@ -1,6 +1,6 @@
 """A whole plant."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 from typing import Literal
@@ -15,6 +15,7 @@ from networks.plant.nodes import (
     Link,
     Machine,
     Operation,
+    QualityLimit,
     Sink,
     Source,
     Treatment,
@@ -44,10 +45,20 @@ class Plant:
     max_steps: float = inf  # process steps of all the units that are built
     splitting: bool = True  # False: an outlet sends all its water to one inlet, as in a treatment train
     timing: Timing | None = None  # of a batch plant, whose nodes and links are then those unrolled in time
+    remixing: bool = True  # False: no inlet takes both the product and the reject of one unit
+    quality_limits: tuple[QualityLimit, ...] = ()
+    scenarios: tuple[str, ...] = ("",)  # the contaminants are listed once for each
+    carries_carbon: bool = False  # as the last contaminant of each scenario; see `networks.chemistry`
 
     @cached_property
     def contaminants(self) -> tuple[str, ...]:
         return tuple(species.name for species in self.site.species)
+
+    @cached_property
+    def water(self) -> Site:
+        """The site, with the contaminants of one scenario and without the carbon."""
+        count = len(self.site.species) // len(self.scenarios) - self.carries_carbon
+        return replace(self.site, species=self.site.species[:count])
 
     @cached_property
     def outlets(self) -> tuple[str, ...]:

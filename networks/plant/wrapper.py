@@ -1,6 +1,8 @@
 """A unit that runs another under other conditions, and answers for it in all else."""
 
-from membranes import Range, Unit
+from dataclasses import replace
+
+from membranes import Feed, Range, Settings, Size, Split, Unit
 from membranes.record import Option
 
 
@@ -12,6 +14,11 @@ class Wrapper(Unit):
     feed_dependent = property(lambda self: self.unit.feed_dependent)  # type: ignore[assignment]
     steps = property(lambda self: self.unit.steps)  # type: ignore[assignment]
     consumables = property(lambda self: self.unit.consumables)  # type: ignore[assignment]
+    controls = property(lambda self: self.unit.controls)  # type: ignore[assignment]
+
+    @property
+    def modules_per_vessel(self) -> int:
+        return self.unit.modules_per_vessel
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -22,3 +29,23 @@ class Wrapper(Unit):
 
     def variables(self) -> dict[str, Range]:
         return self.unit.variables()
+
+    def stripped(self) -> Unit:
+        return replace(self, unit=self.unit.stripped())  # type: ignore[call-arg]
+
+    def split(self, settings: Settings, feed: Feed) -> Split:
+        return self.unit.split(settings, feed)
+
+    def size(self, settings: Settings, feed: Feed) -> Size:
+        return self.unit.size(settings, feed)
+
+
+def innermost(unit: Unit) -> Unit:
+    return innermost(unit.unit) if isinstance(unit, Wrapper) else unit
+
+
+def with_innermost(unit: Unit, **changes: object) -> Unit:
+    """A copy in which these fields of the innermost unit are replaced."""
+    if isinstance(unit, Wrapper):
+        changes = {"unit": with_innermost(unit.unit, **changes)}
+    return replace(unit, **changes)  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from membranes import Feed, Settings, Split, Unit
 from membranes.record import Record, static
 from networks.plant import Treatment
+from networks.plant.existing import paid_for
 from networks.xla.compiler import stored
 
 T = TypeVar("T")
@@ -33,6 +34,7 @@ class Duty(NamedTuple):
     reject_bar: Array
     carbon_kg_h: Array
     modules: Array
+    annuity: Array  # the part of `cost` that repays an investment, where that is asked for
 
 
 def group(treatment: Sequence[Treatment]) -> list[list[Treatment]]:
@@ -69,8 +71,11 @@ def split(banks: Sequence[Bank], settings: Array, feed: Feed) -> Split:
     return jax.tree.map(by_outlet, *_each(one, banks, settings, feed))
 
 
-def size(banks: Sequence[Bank], settings: Array, feed: Feed) -> tuple[Duty, Array]:
-    """Every unit's duty, and its (unit, margin, pop) margins, padded with ones."""
+def size(banks: Sequence[Bank], settings: Array, feed: Feed, annuities: bool = False) -> tuple[Duty, Array]:
+    """Every unit's duty, and its (unit, margin, pop) margins, padded with ones.
+
+    Telling the `annuities` from the running costs traces each model twice.
+    """
 
     def one(unit: Unit, settings: Settings, feed: Feed) -> tuple[Duty, Array]:
         def spread(value: ArrayLike) -> Array:
@@ -79,7 +84,8 @@ def size(banks: Sequence[Bank], settings: Array, feed: Feed) -> tuple[Duty, Arra
         sized = unit.size(settings, feed)
         used = sum(cost for item, cost in sized.costs.items() if item in unit.consumables)
         owned = sum(cost for item, cost in sized.costs.items() if item not in unit.consumables)
-        figures = (owned, used, *(getattr(sized, name) for name in Duty._fields[2:]))
+        annuity = owned + used - sum(paid_for(unit).size(settings, feed).costs.values()) if annuities else 0.0
+        figures = (owned, used, *(getattr(sized, name) for name in Duty._fields[2:-1]), annuity)
         margins: list[ArrayLike] = [*sized.margins.values()] or [1.0]
         return Duty(*map(spread, figures)), jnp.stack(stored([*map(spread, margins)]))
 

@@ -1,19 +1,24 @@
 """Lays a plant out as arrays: first its names, then its bounds and pipes, and last the two together."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from networks.batch.timetable import Timetable
-from networks.plant import PURE, CostLaw, Inlet, Link, Operation, Plant, Sink, Treatment, Vector
+from networks.chemistry.carbon import with_carbon
+from networks.chemistry.gauges import build_air, build_gauges
+from networks.design import CAPITAL_OBJECTIVES
+from networks.plant import PURE, REAGENTS, CostLaw, Inlet, Link, Operation, Plant, Sink, Treatment, Vector
 from networks.superstructure import banks, equipment
 from networks.superstructure.layout import Layout
 from networks.superstructure.structure import Names, Superstructure
 
 CIRCULATION = 1e3  # no node passes more than so many times the plant's flow
 WIDE = 20.0  # ratio of bounds beyond which a variable is searched on a logarithmic scale
+TOKEN = 1e-4  # share of the plant's flow that keeps a required unit built, if it has no least flow
 BATCH_START = -1  # stands for the unit of a design variable that is a batch's start
 
 Pipes = dict[tuple[int, int], Link]  # by (outlet, inlet)
@@ -29,8 +34,12 @@ class _FlowBounds(NamedTuple):
     max_throughput: Vector  # (operation,) the top of its gene's range
 
 
-def build(plant: Plant) -> tuple[Superstructure, Names]:
-    """The plant's superstructure, in float64 NumPy arrays, and the names of its rows."""
+def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure, Names]:
+    """The plant's superstructure, in float64 NumPy arrays, and the names of its rows.
+
+    Its programs tell investment from running cost, and count pipes, only where the `objectives` need it.
+    """
+    plant = with_carbon(plant)
     groups = banks.group(plant.treatment)
     names = _names(plant, groups)
     inlets: tuple[Inlet, ...] = (*plant.operations, *names.units, *plant.sinks, *plant.discharge)
@@ -43,6 +52,11 @@ def build(plant: Plant) -> tuple[Superstructure, Names]:
     low, high = _setting_bounds(names, timetable)
     pipes = _possible_links(plant, names, np.vstack([concentration, load]) > 0, max_inlet == 0)
     layout = _layout(plant, names, pipes, flows, (low, high), timetable)
+    layout = replace(
+        layout,
+        tells_investment=not set(CAPITAL_OBJECTIVES).isdisjoint(objectives),
+        counts_pipes=layout.counts_pipes or "pipes" in objectives,
+    )
     named_links = [(names.outlets[outlet], names.inlets[inlet]) for outlet, inlet in layout.links]
     return Superstructure(
         layout=layout,
@@ -59,6 +73,10 @@ def build(plant: Plant) -> tuple[Superstructure, Names]:
         max_inlet=max_inlet,
         is_product=_column(plant.sinks, "is_product") > 0,
         max_load=_table(plant, plant.discharge, "max_load"),
+        dosing=_dosing(plant, names),
+        gauges=build_gauges(plant, names.outlets, names.inlets),
+        air=build_air(plant),
+        emission=_emission(plant, names, inlets),
         low=low,
         high=high,
         steps=_column((node.unit for node in names.units), "steps"),
@@ -95,7 +113,9 @@ def _flow_bounds(plant: Plant, units: Sequence[Treatment], inlets: Sequence[Inle
     least, limiting = np.reshape([_throughputs(node) for node in plant.operations], (-1, 2)).T
     source_flow, sink_flow = _column(plant.sources, "flow"), _column(plant.sinks, "flow")
     plant_flow = max(source_flow.sum(), sink_flow.sum()) + limiting.sum() or 1.0
-    min_flow = np.r_[least, _column(units, "min_flow"), sink_flow, np.zeros(len(plant.discharge))]
+    least_feed = np.maximum(_column(units, "min_flow"), _column(units, "is_required") * TOKEN * plant_flow)
+    least_feed = least_feed.clip(max=_column(units, "max_flow"))
+    min_flow = np.r_[least, least_feed, sink_flow, np.zeros(len(plant.discharge))]
     max_flow = np.maximum(min_flow, CIRCULATION * plant_flow).clip(max=[_max_flow(node) for node in inlets])
     ample = np.maximum(2 * limiting, plant_flow)
     max_throughput = np.maximum(least, np.minimum(max_flow[: len(least)], ample))
@@ -137,16 +157,46 @@ def _layout(
         ),
         free_variables=tuple(np.flatnonzero(high > low).tolist()),
         wide_variables=tuple(np.flatnonzero((low > 0) & (high > WIDE * low)).tolist()),
-        feed_dependent=any(node.unit.feed_dependent for node in names.units),
+        feed_dependent=any(node.unit.feed_dependent for node in names.units) or bool(build_air(plant)),
         splitting=plant.splitting,
         counts_pipes=bool(plant.min_link_flow > 0 or np.isfinite(plant.max_new_links)),
         energy_recovery=plant.energy_recovery,
         timetable=timetable,
+        required=tuple(number for number, node in enumerate(names.units) if node.is_required),
+        bought_machines=plant.bought_machines,
+        remixing=plant.remixing,
     )
 
 
+def _dosing(plant: Plant, names: Names) -> Any:
+    dosing = np.zeros((len(names.units), len(names.variables) + len(names.batches), len(plant.contaminants)))
+    for number, node in enumerate(names.units):
+        for reagent, added in zip(REAGENTS, () if node.dosing is None else node.dosing, strict=False):
+            if (node.name, reagent) in names.variables:
+                dosing[number, names.variables.index((node.name, reagent))] = added
+    return _unless_zero(dosing)
+
+
+def _emission(plant: Plant, names: Names, inlets: Sequence[Inlet]) -> Any:
+    n_used = len(names.outlets) - len(plant.freshwater)
+    drawing = np.pad(_column(plant.freshwater, "emission_factor"), (0, n_used))
+    return _unless_zero(drawing[:, None] + [getattr(node, "emission_factor", 0.0) for node in inlets])
+
+
+def _unless_zero(values: Any) -> Any:
+    """`None` keeps what a plant does not use out of its programs."""
+    return values if values.any() else None
+
+
 def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
+    none = np.zeros(len(plant.contaminants))
+    load_price = [none if node.load_price is None else node.load_price for node in plant.discharge]
     return {
+        "load_price": _unless_zero(np.array(load_price)),
+        "sink_value": _unless_zero(_column(plant.sinks, "value")),
+        "unit_investment": _laws([node.investment for node in units], (len(units), 1)),
+        "annuity": plant.site.annuity,
+        "has_machines": _unless_zero(_column(units, "exists") > 0),
         "freshwater_price": _column(plant.freshwater, "price"),
         "discharge_price": _column(plant.discharge, "price"),
         "unit_cost": _laws([node.cost for node in units], (len(units), 1)),
@@ -165,7 +215,10 @@ def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
     is_piped = [
         not plant.timing or pair in plant.timing.pipes for pair in product(names.outlets, names.inlets)
     ]
+    capacity = np.reshape([link.max_flow if link else np.inf for link in links], shape)
     return {
+        "link_investment": _laws([link.investment if link else CostLaw() for link in links], (*shape, 1)),
+        "max_link_flow": capacity if np.isfinite(capacity).any() else None,
         "link_cost": _laws([link.cost if link else CostLaw() for link in links], (*shape, 1)),
         "is_new": np.reshape([bool(link and not link.exists) for link in links], shape),
         "min_link_flow": plant.min_link_flow * np.reshape(is_piped, shape),
@@ -203,7 +256,7 @@ def _table(plant: Plant, nodes: Sequence[Any], field: str) -> Any:
 
 def _max_flow(node: Any) -> float:
     if isinstance(node, Sink):
-        return np.inf if node.is_product else node.flow
+        return node.max_flow if node.is_product else node.flow
     return node.max_flow
 
 

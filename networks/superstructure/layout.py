@@ -38,6 +38,10 @@ class Layout:
     counts_pipes: bool  # there is a least flow in a pipe, or a greatest number of them
     energy_recovery: str
     timetable: Timetable | None = None  # of a batch plant, whose starts are the last design variables
+    required: tuple[int, ...] = ()  # units that every design builds
+    bought_machines: tuple[str, ...] = ()  # see `Plant`
+    remixing: bool = True
+    tells_investment: bool = False  # from running cost, as an objective needs
 
     @property
     def n_inner(self) -> int:
@@ -122,6 +126,20 @@ class Layout:
         for tank in self.timetable.tanks if self.timetable else ():
             treats[list(tank.inlets)] = False
         return treats
+
+    @cached_property
+    def is_required(self) -> Mask:
+        """(unit,)"""
+        return np.isin(np.arange(self.n_units), self.required)
+
+    @cached_property
+    def reject_outlets(self) -> slice:
+        return slice(self.n_outlets - self.n_rejects, self.n_outlets)
+
+    @cached_property
+    def permeate_outlets(self) -> slice:
+        """The first outlets of the units that have a reject."""
+        return slice(self.unit_outlets.start, self.unit_outlets.start + self.n_rejects)
 
     @cached_property
     def starts(self) -> slice:

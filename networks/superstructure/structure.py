@@ -7,6 +7,7 @@ from jax import Array
 
 from membranes.record import Record, static
 from networks.batch.units import Mixer
+from networks.chemistry.gauges import Air, Gauges
 from networks.design import Design
 from networks.plant import (
     CostLaw,
@@ -39,15 +40,26 @@ class Superstructure(Record):
     is_product: Array  # (sink,)
     max_load: Array  # (discharge, contaminant) g/h
     discharge_price: Array  # (discharge,) per m3
+    load_price: Array | None  # (discharge, contaminant) per g
+    sink_value: Array | None  # (sink,) per m3
+    emission: Array | None  # (outlet, inlet) kg of CO2 per m3 that passes
+    dosing: Array | None  # (unit, variable, contaminant) g/m3 that a setting of 1 adds to the unit's feed
+    gauges: Gauges | None
+    air: Air | None
     low: Array  # (variable,)
     high: Array  # (variable,)
     # A term of a cost law that is zero throughout is `None`, and is never computed.
     link_cost: CostLaw  # (outlet, inlet, 1)
     unit_cost: CostLaw  # (unit, 1)
+    link_investment: CostLaw  # as the two above, but paid once
+    unit_investment: CostLaw
+    annuity: float
+    has_machines: Array | None  # (unit,) whether it has its own pump and recovery device already
     pump: Machine
     recovery_device: Machine
     is_new: Array  # (outlet, inlet) pipes that count towards `max_new_links`
     min_link_flow: Array  # (outlet, inlet); none for what stays in a tank
+    max_link_flow: Array | None  # (outlet, inlet)
     max_new_links: float
     steps: Array  # (unit,)
     max_steps: float
@@ -64,6 +76,11 @@ class Superstructure(Record):
         """(outlet, inlet) m3/h"""
         outlet, inlet = self.outlet_scale[:, None], self.inlet_scale
         return outlet.clip(max=inlet)
+
+    def doses(self, settings: Array) -> Array:
+        """(unit, contaminant, pop) g/m3 added to each feed, for (variable, pop) settings."""
+        assert self.dosing is not None
+        return (self.dosing[..., None] * settings[:, None]).sum(1)
 
 
 class Names(NamedTuple):

@@ -70,7 +70,8 @@ WATERTAP = {
     "film": (FIVE_IONS, [0.00029831, 0.00031137, 1.9289e-6, 1.95859e-6, 6.56667e-6, 0.032671]),
 }
 WATERTAP_BAR, WATER_MOL_M3 = 4.0 - 1.01325, 996.89 / 0.018
-CONVENTIONS = {
+PORES = {"pore_radius": 0.5, "thickness": 1.33, "charge": -27.0, "pore_dielectric": 41.3}
+CONVENTIONS = PORES | {
     "viscosity": 1.0,
     "water_dielectric": 80.4,
     "davies_constant": 0.0155 / np.log(10.0),
@@ -82,7 +83,15 @@ def volume_m3_s(mol_s):
     return 1e-6 * np.dot(mol_s, [*MASS[:, 0], 18.0])
 
 
-@pytest.mark.parametrize("name", ["NaCl", "five ions"])
+def sodium_film_um(velocity):
+    """WaterTAP's correlation for a spiral-wound channel of 0.5 mm, with a mixing length of 0.6 m."""
+    diffusivity, height = 1.33e-9, 5e-4
+    peclet, schmidt = 2 * height * velocity / diffusivity, 1e-6 / diffusivity
+    sherwood = 0.753 * np.sqrt(0.5 / 1.5) * schmidt ** (-1 / 6) * np.sqrt(peclet * height / 1.2)
+    return 1e6 * height / (2 * sherwood)
+
+
+@pytest.mark.parametrize("name", WATERTAP)
 def test_watertap_points_by_its_own_averaging(name):
     """WaterTAP takes the mean of the fluxes at the inlet and at the outlet, both at the feed's pressure."""
     feed, expected = map(np.array, WATERTAP[name])
@@ -90,7 +99,8 @@ def test_watertap_points_by_its_own_averaging(name):
 
     def local_fluxes(mol_s):
         bulk = mol_s[:-1] / volume_m3_s(mol_s)
-        permeate, bar, *_ = operate(1e-6, trials, bulk, film_thickness=0.0, **CONVENTIONS)
+        film = sodium_film_um(0.25 * volume_m3_s(mol_s) / volume_m3_s(feed)) * (name == "film")
+        permeate, bar, *_ = operate(1e-6, trials, bulk, film_thickness=film, linear_film=True, **CONVENTIONS)
         flux, *ions = (np.interp(WATERTAP_BAR, bar, row) for row in (trials, *permeate))
         return flux / 3.6e6 * np.array([*ions, WATER_MOL_M3])
 
@@ -100,8 +110,8 @@ def test_watertap_points_by_its_own_averaging(name):
     assert_allclose(mean, expected, rtol=1e-3)
 
 
-# Its permeate takes more volume from the feed than its flux carries, and each ion has its own linearised
-# film. Ours conserves volume and has one film, here as thick as its sodium's at the inlet.
+# Its permeate takes more volume from the feed than its flux carries, and its film is linearised. Ours
+# conserves volume, and its film is here as thick as WaterTAP's at the inlet.
 @pytest.mark.parametrize(
     ("name", "film_um", "gap"), [("NaCl", 0, 2e-3), ("five ions", 0, 2e-3), ("film", 196, 0.015)]
 )
@@ -140,7 +150,7 @@ def test_sulphate_drives_chloride_through_against_its_gradient():
 
 def test_dielectric_exclusion_holds_back_ions():
     def passage(**options):
-        unit = DonnanStericPore(site=Site(species=IONS), **options).resolve()
+        unit = DonnanStericPore(site=Site(species=IONS), **PORES, **options).resolve()
         return unit.log_partition[:, 0]
 
     assert_allclose(passage(dielectric_exclusion=False), 2 * np.log(1 - RADIUS[:, 0] / 0.5))
@@ -172,7 +182,7 @@ def integrated_permeate(feed, flux, charge):
 def test_the_pore_follows_the_differential_equations():
     feed = np.array([20.0, 22.0, 3.0, 4.0, 2.0])
     exact = integrated_permeate(feed, 30.0, -27.0)
-    ideal = {"pore_dielectric": 78.4, "davies_constant": 0.0, "film_thickness": 0.0}
+    ideal = PORES | {"pore_dielectric": 78.4, "davies_constant": 0.0, "film_thickness": 0.0}
     assert_allclose(operate(1e-6, 30.0, feed, **ideal)[0][:, 0], exact, rtol=1e-4)
 
 

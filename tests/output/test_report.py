@@ -54,7 +54,24 @@ def test_clicking_a_point_shows_its_network(visit):
     assert "ro\tfixed removal\t80\t448,000" in page.inner_text("#equipment")
     assert "ro: treatment\t448,000" in page.inner_text("#costs")
     assert "washer\tmax_inlet\tCl\tmg/L\t100\t100\tbinds" in page.inner_text("#limits")
-    assert "70.8 % less than no reuse" in page.inner_text("#figures")
+    assert "\t-70.8\n" in page.inner_text("#figures") + "\n"
+    assert "Unit: ro\tbuild" in page.inner_text("#changes")
+
+
+def test_two_designs_are_compared(visit):
+    page = visit("front")
+    page.select_option("#against", index=2)
+    assert page.inner_text("#changes") == "Nothing."
+    page.select_option("#choice", index=0)
+    assert "Unit: ro\tstop using" in page.inner_text("#changes")
+
+
+def test_a_phone_shows_the_whole_flowsheet_and_does_not_overflow(visit):
+    page = visit("front")
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    assert page.locator("#flowsheet svg").bounding_box()["width"] < 390
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_a_baseline_does_not_hide_the_design_that_it_equals(visit):

@@ -15,7 +15,7 @@ from networks.bounds import freshwater_floor
 from networks.checker import check
 from networks.design import Design
 from networks.plant import Link, Treatment
-from networks.uncertainty.scenarios import feeds, in_scenario, widen
+from networks.scenarios import feeds, in_scenario, widen
 from tests.networks.planted import planted
 from tests.uncertainty.plants import RECYCLING, WEATHER, blending, desalting, restated
 

@@ -9,8 +9,8 @@ from metaheur.output import save_result
 from metaheur.result import Result
 from metaheur.study import study_from_dict
 from networks.checker import check
-from networks.uncertainty.scenarios import feeds
-from networks.uncertainty.stress import Breach, stress
+from networks.scenarios import feeds
+from networks.stress import Breach, stress
 from tests.cli.conftest import command  # noqa: F401 (a fixture)
 from tests.compilations import compilations
 from tests.networks.planted import planted

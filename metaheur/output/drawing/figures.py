@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
 from metaheur.output.document import Json
-from metaheur.output.views.tables import baselines, objective_label, plot_axes
+from metaheur.output.views.tables import baselines_in_view, floor_in_view, objective_label, plot_axes
 from metaheur.output.views.text import printable, show
 
 _STYLE = {
@@ -82,11 +82,11 @@ def _draw(figure: Figure, axes: Axes, document: Json) -> None:
     for design in designs:
         if design["knee"]:
             mark(design, f"Knee (design {design['number']})", "o", 8, _ORANGE)
-    for (title, other), marker in zip(baselines(document).items(), "sD", strict=False):
+    for (title, other), marker in zip(baselines_in_view(document).items(), "sD^", strict=False):
         if {x, y} <= other["objectives"].keys():
             mark(other, title + (" (breaks limits)" if other["violations"] else ""), marker, 6, _GREY)
-    if x == "freshwater" and document["freshwater_floor"]:
-        axes.axvline(document["freshwater_floor"], color=_GREY, lw=0.8, ls="--", label="Freshwater floor")
+    if floor := floor_in_view(document):
+        axes.axvline(floor, color=_GREY, lw=0.8, ls="--", label="Freshwater floor")
     axes.xaxis.set_major_formatter(PlainTicks())
     axes.yaxis.set_major_formatter(PlainTicks())
     axes.locator_params(nbins=6)

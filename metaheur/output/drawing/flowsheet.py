@@ -13,6 +13,8 @@ from metaheur.output.views.text import show
 
 _STUB, _BEND, _ARROW = 38.0, 46.0, 10.0  # the three parts of the gap between columns
 _PAGE = 1300.0  # the width that a drawing may spread to
+_LOSSES = {"operation": "evaporation", "treatment": "sludge or air"}
+_LEAST_LOSS = 1e-6  # share of a node's inflow; less is round-off
 
 _Point = tuple[float, float]
 _Rectangle = tuple[float, float, float, float]  # left, top, width, height
@@ -29,6 +31,7 @@ class _Link(NamedTuple):
     flow: float
     nodes: tuple[_Node, _Node]
     kind: str  # of the water
+    exists: bool = False
 
 
 class _Pipe(NamedTuple):
@@ -73,7 +76,7 @@ def flowsheet(document: Json, design: Json | None) -> str:
     for link, (a, b), pipe in zip(links, edges, frame.pipes, strict=True):
         tip = svg.escaped(f"{link.outlet} → {link.inlet}: {show(link.flow)} {measure}")
         group = f'<g class="pipe n{a} n{b}">'
-        line = _pipe(pipe, svg.COLOURS[link.kind][0], 1.2 + 6 * link.flow / largest)
+        line = _pipe(pipe, svg.COLOURS[link.kind][0], 1.2 + 6 * link.flow / largest, link.exists)
         pipes.append(f"{group}<title>{tip}</title>{line}</g>")
         labels.append(f"{group}{_label(pipe.start, show(link.flow, 3))}</g>")
     boxes = [
@@ -82,6 +85,7 @@ def flowsheet(document: Json, design: Json | None) -> str:
     ]
     note = f"{'Amounts' if is_batch(plant) else 'Flows'} in {measure}"
     note += "; recycles are dashed" if recycles else ""
+    note += "; existing pipes are hollow" if any(link.exists for link in links) else ""
     legend, legend_width = svg.legend({each.kind for each in links} | {each.kind for each in index}, note)
     drawing = f'<g transform="translate(0 {svg.LEGEND:.0f})">{"".join((*pipes, *labels, *boxes))}</g>'
     return svg.document(max(frame.width, legend_width) + svg.MARGIN, frame.height + 42, legend + drawing)
@@ -92,7 +96,18 @@ def _links(plant: Json, design: Json) -> Iterator[_Link]:
     for link in design["links"]:
         nodes = _Node(**plant["outlets"][link["from"]]), _Node(**plant["inlets"][link["to"]])
         kind = "reject" if link["from"] in rejects else nodes[0].kind
-        yield _Link(link["from"], link["to"], link["flow"], nodes, kind)
+        yield _Link(link["from"], link["to"], link["flow"], nodes, kind, link.get("new") is False)
+    # What leaves through no pipe is drawn too, so that every box balances.
+    for name, inlet in design["inlets"].items():
+        node = _Node(**plant["inlets"][name])
+        given = (
+            stream
+            for outlet, stream in design["outlets"].items()
+            if _Node(**plant["outlets"][outlet]) == node
+        )
+        lost = inlet["flow"] - sum(stream["flow"] for stream in given)
+        if node.kind in _LOSSES and lost > _LEAST_LOSS * inlet["flow"]:
+            yield _Link(name, _LOSSES[node.kind], lost, (node, _Node("loss", _LOSSES[node.kind])), "loss")
 
 
 def _batch_links(plant: Json, design: Json) -> Iterator[_Link]:
@@ -119,12 +134,13 @@ def _size(node: _Node, design: Json, unit: str) -> str | None:
     return None
 
 
-def _pipe(pipe: _Pipe, colour: str, width: float) -> str:
+def _pipe(pipe: _Pipe, colour: str, width: float, exists: bool) -> str:
     dashes = ' stroke-dasharray="7 3"' if pipe.is_recycle else ""
     x, y = pipe.end
+    bore = f'<path d="{pipe.path}" fill="none" stroke="#fff" stroke-width="{width:.1f}"/>' if exists else ""
     return (
-        f'<path d="{pipe.path}" fill="none" stroke="{colour}" stroke-width="{width:.1f}"'
-        f' opacity=".7"{dashes}/>'
+        f'<path d="{pipe.path}" fill="none" stroke="{colour}" stroke-width="{width + 1.6 * exists:.1f}"'
+        f' opacity=".7"{dashes}/>{bore}'
         f'<path d="M{x:.0f} {y:.1f}l-8 {-3 - width / 2:.1f}v{6 + width:.1f}z" fill="{colour}"/>'
     )
 

@@ -17,6 +17,7 @@ COLOURS = {
     "treatment": ("#009e73", "#e0f3ee"),
     "sink": ("#56b4e9", "#ebf6fc"),
     "discharge": ("#666666", "#ededed"),
+    "loss": ("#b0b8c0", "#ffffff"),
     "reject": ("#d55e00", ""),
 }
 MARGIN, LEGEND = 14.0, 34.0  # around a drawing, and the height of the legend above it

@@ -5,6 +5,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const find = (selector) => document.querySelector(selector);
 const [BLUE, ORANGE, GREY] = ["#0072b2", "#d55e00", "#555555"];
 const SMALLEST_SCALE = 0.8; // below it a drawing scrolls, as its labels could not be read
+const PHONE_WIDTH = 600;
 const DRAWINGS = ["gantt", "flowsheet"];
 let chosen = data.first;
 
@@ -63,7 +64,7 @@ function plot(target, traces, xTitle, yTitle, more = {}) {
     zeroline: false,
     gridcolor: "#e8ebee",
     exponentformat: "none",
-    separatethousands: true,
+    tickformat: ",.8~r",
   });
   const layout = {
     margin: { l: 10, r: 10, t: 10, b: 10 },
@@ -104,7 +105,11 @@ function points(name, indices, marker, more = {}) {
 function drawFront() {
   const [x, y, colour] = data.axes;
   const all = [...data.networks.keys()];
-  const [designs, baselines] = [all.slice(0, data.designs), all.slice(data.designs)];
+  const [designs, baselines] = [all.slice(0, data.designs), data.plotted];
+  const place = (i) => [x, y].map((name) => `${data.labels[name]} ${show(values(name, [i])[0])}`).join(", ");
+  const distant = all.slice(data.designs).filter((i) => !baselines.includes(i));
+  const notes = distant.map((i) => `${caption(data.networks[i])} lies off the chart: ${place(i)}.`);
+  find("#off-chart").textContent = notes.join(" ");
   const open = (symbol, size, color) => ({ symbol: `${symbol}-open`, size, color, line: { width: 2 } });
   const dots = { size: 7, color: BLUE };
   if (colour) {
@@ -127,9 +132,23 @@ function drawFront() {
   const floor = { type: "line", x0: data.floor, x1: data.floor, yref: "paper", y0: 0, y1: 1, line };
   plot("front", traces, data.labels[x], data.labels[y], {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    shapes: x === "freshwater" && data.floor ? [{ ...floor, name: "Freshwater floor", showlegend: true }] : [],
+    shapes: data.floor ? [{ ...floor, name: "Freshwater floor", showlegend: true }] : [],
   });
   find("#front").on("plotly_click", (event) => choose(event.points[0].customdata));
+}
+
+function drawPinch() {
+  const { demands, supplies, label, contaminant, freshwater } = data.pinch;
+  const curve = (name, [x, y], color) => ({ name, x, y, mode: "lines+markers", line: { color } });
+  reveal("#pinch-card");
+  const curves = [curve("Demands", demands, ORANGE), curve("Freshwater, then used water", supplies, BLUE)];
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
+  // The dirtiest water is never reused, and would only flatten the rest.
+  const top = 1.5 * demands[1].at(-1);
+  plot("pinch", curves, `Flow (${data.flow})`, label, { legend });
+  if (top) Plotly.relayout("pinch", { "yaxis.range": [-0.02 * top, top] });
+  const target = `${show(freshwater)} ${data.flow}`;
+  find("#pinch-target").textContent = `Without treatment, ${contaminant} alone needs ${target} of freshwater.`;
 }
 
 function drawConvergence() {
@@ -146,17 +165,36 @@ function drawConvergence() {
 
 // The chosen network
 
-function keyFigure({ label, value, savings }) {
-  const compare = ([baseline, saved]) =>
-    Math.abs(saved) < 0.05
-      ? `same as ${baseline}`
-      : `${Math.abs(saved).toFixed(1)} % ${saved > 0 ? "less" : "more"} than ${baseline}`;
-  const lines = Object.entries(savings).filter(([, saved]) => saved !== null).map(compare);
-  return [
-    element("dt", {}, [label]),
-    element("dd", { className: "value" }, [show(value)]),
-    ...lines.map((line) => element("dd", { className: "saving" }, [line])),
-  ];
+function figuresTable(before, after) {
+  const earlier = new Map(before.figures.map(({ label, value }) => [label, value]));
+  const rows = after.figures.map(({ label, value }) => {
+    const was = earlier.get(label) ?? null;
+    // No saving is quoted against a network that breaks its limits.
+    const change = was && value !== null && before.is_feasible ? (100 * (value - was)) / Math.abs(was) : null;
+    return [label, was, value, change === null ? null : Math.round(10 * change) / 10];
+  });
+  return table([null, ["", caption(before), after.title, "Change (%)"], rows]);
+}
+
+function changesTable(before, after) {
+  const [was, now] = [before, after].map(({ parts }) => new Map(parts.map((part) => [part.name, part])));
+  const row = (name) => {
+    const [old, part] = [was.get(name), now.get(name)];
+    const action = !part ? "stop using" : old ? "change" : part.size === "exists" ? "use" : "build";
+    return [name, action, (part ?? old).size, old?.flow, part?.flow, part?.investment];
+  };
+  const differs = ([, action, , old, flow]) => action !== "change" || show(old) !== show(flow);
+  const order = ["build", "use", "change", "stop using"];
+  const rows = [...new Set([...now.keys(), ...was.keys()])].map(row).filter(differs);
+  rows.sort((a, b) => order.indexOf(a[1]) - order.indexOf(b[1]));
+  const flows = [`Before (${data.flow})`, `After (${data.flow})`];
+  return rows.length ? table([null, ["Item", "Action", "Size", ...flows, `Investment (${data.currency})`], rows]) : "Nothing.";
+}
+
+function compare() {
+  const pair = [data.networks[find("#against").selectedIndex], data.networks[chosen]];
+  find("#figures").replaceChildren(figuresTable(...pair));
+  find("#changes").replaceChildren(changesTable(...pair));
 }
 
 function draw(name, source) {
@@ -179,7 +217,7 @@ function choose(index) {
   find("#chosen").textContent = caption(network);
   find("#previous").disabled = index === 0;
   find("#next").disabled = index === data.networks.length - 1;
-  find("#figures").replaceChildren(...network.figures.flatMap(keyFigure));
+  compare();
   find("#gantt-card").hidden = !network.gantt;
   for (const name of DRAWINGS) if (network[name]) draw(name, network[name]);
   find("#tables").replaceChildren(...network.tables.map(card));
@@ -187,7 +225,8 @@ function choose(index) {
     row.classList.toggle("chosen", row.sectionRowIndex === index);
   }
   if (data.designs) {
-    Plotly.restyle("front", { x: [values(data.axes[0], [index])], y: [values(data.axes[1], [index])] }, 1);
+    const marked = index < data.designs || data.plotted.includes(index) ? [index] : [];
+    Plotly.restyle("front", { x: [values(data.axes[0], marked)], y: [values(data.axes[1], marked)] }, 1);
   }
 }
 
@@ -215,13 +254,18 @@ if (data.networks.length) {
   reveal("#overview");
   reveal("#network");
   find("#front-card").hidden = !data.designs;
-  find("#choice").append(...data.networks.map((network) => element("option", {}, [caption(network)])));
+  for (const picker of ["#choice", "#against"]) {
+    find(picker).append(...data.networks.map((network) => element("option", {}, [caption(network)])));
+  }
+  find("#against").selectedIndex = data.against;
+  find("#against").onchange = compare;
   find("#choice").onchange = (event) => choose(event.target.selectedIndex);
   find("#previous").onclick = () => choose(chosen - 1);
   find("#next").onclick = () => choose(chosen + 1);
   for (const name of DRAWINGS) {
     const toggleFit = () => find(`#${name}`).classList.toggle("fit");
     find(`#${name}-zoom`).onclick = (event) => (event.target.ariaPressed = toggleFit());
+    if (innerWidth < PHONE_WIDTH) find(`#${name}-zoom`).click(); // the whole, and not its left quarter
     find(`#${name}-svg`).onclick = () => download(svgFile(name), name, "svg");
     find(`#${name}-png`).onclick = () => savePng(name);
   }
@@ -235,6 +279,7 @@ if (data.designs) {
   };
 }
 choose(chosen);
+if (data.pinch) drawPinch();
 drawConvergence();
 if (Object.keys(data.provenance).length) {
   reveal("#provenance").lastElementChild.textContent = JSON.stringify(data.provenance, null, 2);

@@ -10,6 +10,7 @@ _STOPS = {
     "time_limit": "The search stopped at the time limit, so a longer one may do better.",
     "interrupt": "The search was interrupted, so a full one may do better.",
 }
+_NEAR = 0.02  # of the least cost, which is well within the error of its prices
 _SETTLED = "It has settled: no further change of pipes or units that it tried was better."
 _UNSETTLED = "It has not settled, so better designs may well exist."
 
@@ -28,15 +29,28 @@ def findings(document: Json) -> list[str]:
     if is_batch(plant := document["plant"]):
         repeats = ", which repeats" if plant["cyclic"] else ""
         lines.append(f"Amounts of water are for a horizon of {show(plant['horizon'])} h{repeats}.")
+    if "pipes" in document["objectives"] and len(designs) > 1:
+        lines.append(_simplest(designs))
     if floor:
         lines.append(
             f"No design can use less than {show(floor)} {flow_unit(document['units'])} of freshwater."
         )
-    if document["conflicts"]:
+    if document.get("remedies"):
+        lines.append("Any one of the changes below is enough. The checker passed a design with each.")
+    elif document["conflicts"]:
         lines.append(
             "The nearest network found breaks the limits below. To admit it, each must move as shown."
         )
     return lines
+
+
+def _simplest(designs: list[Json]) -> str:
+    best = designs[0]["objectives"]["cost"]
+    near = [design for design in designs if design["objectives"]["cost"] <= best + _NEAR * abs(best)]
+    simplest = min(near, key=lambda design: (design["objectives"]["pipes"], len(design["treatment"])))
+    pipes = count(round(simplest["objectives"]["pipes"]), "new pipe")
+    within = f"within {100 * _NEAR:g} % of the least cost"
+    return f"The simplest {within} is design {simplest['number']}, with {pipes}."
 
 
 def featured(document: Json) -> Json | None:

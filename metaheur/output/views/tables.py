@@ -1,11 +1,13 @@
 """The tables of a result. The terminal, the workbook and the report all show these."""
 
+import json
 from collections.abc import Iterator
 
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit, limit_unit
 from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.batch_tables import batch_tables, tanks_used
+from metaheur.output.views.names import plain_name
 from metaheur.output.views.text import Cell, Table
 
 BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
@@ -19,13 +21,14 @@ _OBJECTIVES = {
     "investment": ("Investment", "{currency}"),
     "running_cost": ("Running cost", "{currency}/year"),
     "cost_per_m3": ("Cost of product", "{currency}/m3"),
+    "pipes": ("New pipes", ""),
 }
 
 
 def objective_label(document: Json, name: str) -> str:
     title, unit = _OBJECTIVES[name]
     units = document["units"]
-    return f"{title} ({unit.format(currency=units['currency'], flow=flow_unit(units))})"
+    return f"{title} ({unit.format(currency=units['currency'], flow=flow_unit(units))})" if unit else title
 
 
 def marginal_label(document: Json) -> str:
@@ -42,7 +45,7 @@ def plot_axes(document: Json) -> tuple[str, str, str | None]:
     names = list(document["objectives"])
     if len(names) == 1:
         names.append("cost" if names[0] == "freshwater" else "freshwater")
-    y = next((name for name in ("cost", "cost_per_m3") if name in names), None)
+    y = next((name for name in ("cost", "cost_per_m3", "running_cost") if name in names), None)
     y = y or next(name for name in names if name != "freshwater")
     x, *rest = sorted((name for name in names if name != y), key=lambda name: name != "freshwater")
     return x, y, rest[0] if rest else None
@@ -51,6 +54,36 @@ def plot_axes(document: Json) -> tuple[str, str, str | None]:
 def baselines(document: Json) -> dict[str, Json]:
     """The networks to compare with, by title."""
     return {title: document[key] for key, title in BASELINES.items() if document.get(key)}
+
+
+def baselines_in_view(document: Json) -> dict[str, Json]:
+    """Those near enough to plot without crushing the front. One design makes no front to crush."""
+
+    def is_near(other: Json, name: str) -> bool:
+        values, own = (
+            [design["objectives"][name] for design in document["designs"]],
+            other["objectives"].get(name),
+        )
+        spread = max(values, default=0.0) - min(values, default=0.0)
+        return own is not None and (
+            len(values) < 2 or min(values) - spread / 2 <= own <= max(values) + spread / 2
+        )
+
+    axes = plot_axes(document)[:2]
+    return {
+        title: one for title, one in baselines(document).items() if all(is_near(one, name) for name in axes)
+    }
+
+
+def floor_in_view(document: Json) -> float | None:
+    """The least possible freshwater, where it is near enough to draw."""
+    floor, drawn = (
+        document["freshwater_floor"],
+        [design["objectives"]["freshwater"] for design in document["designs"]],
+    )
+    if not (floor and drawn and plot_axes(document)[0] == "freshwater"):
+        return None
+    return floor if len(drawn) < 2 or min(drawn) - floor <= max(drawn) - min(drawn) else None
 
 
 def saving(design: Json, baseline: Json, name: str) -> float | None:
@@ -95,13 +128,14 @@ def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
     return [
         {
             "design": design["number"],
-            **design["objectives"],
+            **{name: value for name, value in design["objectives"].items() if name != "pipes"},
             "marginal_cost": design["marginal_cost"],
             **{key: design[key] for key in ("payback_years", "npv") if key in design},
             "knee": int(design["knee"]),
             "units": len(units_built(design)),
             "pipes": pipes_built(design),
             **({"tanks": len(design["tanks"])} if "tanks" in design else {}),
+            **({"new_pipes": design["objectives"]["pipes"]} if "pipes" in design["objectives"] else {}),
         }
         for design in designs
     ]
@@ -163,6 +197,17 @@ def baseline_note(baseline: Json) -> str | None:
 
 
 def conflict_table(document: Json) -> Table:
+    if remedies := document.get("remedies"):
+        changes: list[list[Cell]] = [
+            [
+                remedy["key"],
+                remedy["limit"] and limit_unit(document["units"], remedy["limit"]),
+                remedy["stated"],
+                remedy["needed"] if remedy["limit"] else json.dumps(remedy["needed"]),
+            ]
+            for remedy in remedies
+        ]
+        return Table("Conflicts", ["Key", "Unit", "Now", "Needed"], changes)
     rows = []
     for limit in (in_words(limit, document["plant"]) for limit in document["conflicts"]):
         move, bound = limit["move"], limit["bound"]
@@ -196,11 +241,12 @@ def design_tables(document: Json, design: Json) -> list[Table]:
         if amount
     ]
     limits = [
-        [*_limit(document, limit), state, limit["meaning"]]
+        [*_limit(document, limit), state, limit.get("saving_if_eased"), limit["meaning"]]
         for key, state in (("violations", "broken"), ("binding", "binds"))
         for limit in (in_words(limit, plant) for limit in design[key])
     ]
     columns = ["Node", "Limit", "Contaminant", "Unit", "Bound", "Value", "State"]
+    columns.append(f"Saved if eased by 1 % ({document['units']['currency']}/year)")
     slot = ["Start (h)"] if is_batch(plant) else []
     return [
         *(batch_tables if is_batch(plant) else _continuous_tables)(document, design, cost),
@@ -216,8 +262,14 @@ def _continuous_tables(document: Json, design: Json, cost_label: str) -> list[Ta
     units, plant = document["units"], document["plant"]
     flow = f"Flow ({units['flow']})"
     quality = [f"{name} ({units['concentration'][name]})" for name in plant["contaminants"]]
+    quality += ["pH"] * _has_ph(document)
     streams = [
-        [link["from"], link["to"], link["flow"], *_quality(document, design["outlets"].get(link["from"]))]
+        [
+            *(link[key] for key in ("from", "to", "flow")),
+            *_quality(document, design["outlets"].get(link["from"])),
+            "yes" if link.get("new") else None,
+            *(link.get(key) or None for key in ("length_m", "cost")),
+        ]
         for link in design["links"]
     ]
     inlets = [
@@ -227,14 +279,20 @@ def _continuous_tables(document: Json, design: Json, cost_label: str) -> list[Ta
     ]
     equipment = ["Item", "Type", flow, "Pressure (bar)", "Modules", "Power (kW)", cost_label]
     return [
-        Table("Streams", ["From", "To", flow, *quality], streams),
+        Table("Streams", ["From", "To", flow, *quality, "New", "Length (m)", cost_label], streams),
         Table("Inlets", ["Node", "Kind", flow, *quality], inlets),
         Table("Equipment", equipment, list(_equipment(document, design))),
     ]
 
 
 def _quality(document: Json, stream: Json | None) -> list[Cell]:
-    return [stream["concentration"][name] if stream else None for name in document["plant"]["contaminants"]]
+    cells = [stream["concentration"][name] if stream else None for name in document["plant"]["contaminants"]]
+    return [*cells, stream and stream.get("ph")] if _has_ph(document) else cells
+
+
+def _has_ph(document: Json) -> bool:
+    networks = [*document["designs"][:1], *baselines(document).values()]
+    return any("ph" in stream for network in networks for stream in network["outlets"].values())
 
 
 def _limit(document: Json, limit: Json) -> list[Cell]:
@@ -263,7 +321,8 @@ def _settings(document: Json, design: Json) -> Iterator[list[Cell]]:
         measures, port = plant["treatment"][name]["units"], plant["inlets"][name]
         lead = [port["stands_for"], port["moment"]["offset"]] if is_batch(plant) else [name]
         for key, value in (unit["details"] | design["treatment"][name]).items():
-            yield [*lead, key, value, measures.get(key)]
+            title, measure = plain_name(key, measures.get(key))
+            yield [*lead, title, value, measure]
         if unit["lost_water"]:
             yield [*lead, "water lost", unit["lost_water"], units["flow"]]
         yield from (

@@ -15,7 +15,6 @@ from metaheur.search.finisher.model import Linearise, LocalProblem, packed
 from metaheur.search.finisher.solver import Repipe, Repiper, Solve, StepSolver, Work
 from metaheur.search.finisher.stages import JobRun
 from networks.plant import Vector
-from networks.superstructure.layout import Mask
 
 
 class Turn(NamedTuple):
@@ -29,8 +28,8 @@ class Report(NamedTuple):
 
 
 class Cohort:
-    def __init__(self, problem: LocalProblem, has_whole_modules: Mask) -> None:
-        self.problem, self.has_whole_modules = problem, has_whole_modules
+    def __init__(self, problem: LocalProblem, module_steps: Vector) -> None:
+        self.problem, self.module_steps = problem, module_steps
         self.solver = StepSolver(problem)
         self.repiper = Repiper(self.solver)
         self._work: dict[int, Work[Outcome]] = {}
@@ -43,7 +42,7 @@ class Cohort:
         with np.errstate(all="ignore"):
             self._answer(self._asking(Linearise), self.problem.iterates(turn.linearised))
             for number, job in turn.new_jobs.items():
-                self._work[number] = JobRun(self.problem, self.has_whole_modules, job).run()
+                self._work[number] = JobRun(self.problem, self.module_steps, job).run()
                 self._answer({number: None}, [None])
             if asking := self._asking(Repipe):
                 self._answer(asking, self.repiper.repipe(list(asking.values())))

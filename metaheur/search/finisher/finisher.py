@@ -148,8 +148,8 @@ class Finisher:
 
     @cached_property
     def _make_cohort(self) -> Callable[[], Cohort]:
-        has_whole_modules = np.array([node.whole_modules for node in self.names.units], dtype=bool)
-        return partial(Cohort, self.lineariser.problem, has_whole_modules)
+        steps = [node.whole_modules * node.unit.modules_per_vessel for node in self.names.units]
+        return partial(Cohort, self.lineariser.problem, np.array(steps, dtype=float))
 
     def _take_turn(self, cohort: _Handle, new_jobs: dict[int, Job]) -> dict[int, Outcome]:
         linearised = self.lineariser(cohort.requests) if len(cohort.requests) else np.zeros(0)

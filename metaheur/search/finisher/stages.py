@@ -41,9 +41,11 @@ class JobRun:
     `descent.subproblem` holds the bounds in force. From step 4 on, each step leaves it as narrow as it needs.
     """
 
-    def __init__(self, problem: LocalProblem, has_whole_modules: Mask, job: Job) -> None:
-        self.problem, self.has_whole_modules, self.job = problem, has_whole_modules, job
+    def __init__(self, problem: LocalProblem, module_steps: Vector, job: Job) -> None:
+        self.problem, self.module_steps, self.job = problem, module_steps, job
         self.rng = np.random.default_rng(job.seed)
+        self._counts_pipes = np.array(problem.objectives) == "pipes"
+        self._most_pipes = float(job.goal.caps[self._counts_pipes].min(initial=np.inf))
         budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
         self.descent = Descent(problem, self._subproblem(job.goal.scales), budget, self._behind)
 
@@ -69,7 +71,8 @@ class JobRun:
 
     def _perturb(self, given: Iterate) -> Work[Perturbation]:
         job, layout = self.job, self.problem.layout
-        barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred
+        barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred.copy()
+        barred[layout.unit_inlets] &= ~layout.is_required
         perturbed = Perturbation.of(self.problem.structure, given, barred)
         job.move(perturbed, self.rng)
         ready_dry_nodes = moves.repertoire(layout).ready_dry_nodes
@@ -164,7 +167,7 @@ class JobRun:
         """Mend one discrete constraint at a time, by its best branch. Each narrows the bounds."""
         structure, descent = self.problem.structure, self.descent
         while ways := rules.branches(
-            rules.Relaxed(structure, self.has_whole_modules, best, descent.subproblem), self.rng
+            rules.Relaxed(structure, self.module_steps, best, descent.subproblem, self._most_pipes), self.rng
         ):
             tried: list[tuple[Iterate, Subproblem]] = []
             for subproblem in ways:
@@ -225,7 +228,8 @@ class JobRun:
         scales = np.where(scales > 0, scales, 1.0)
         priced = goal.prices * scales / scales[goal.objective]
         weights = np.where(is_aim, 1.0, np.maximum(priced, max(TIE_BREAK, NOTICED * self.job.tolerance)))
-        return subproblem_of(self.problem.structure, weights, scales, goal.caps, SHARP)
+        caps = np.where(self._counts_pipes, np.inf, goal.caps)  # a count has no slope, so a rule holds it
+        return subproblem_of(self.problem.structure, weights, scales, caps, SHARP)
 
     def _reason_to_stop(self, best: Iterate, hope: float) -> Status | None:
         if best.violation > NEARLY_FEASIBLE:

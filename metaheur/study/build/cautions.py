@@ -16,6 +16,7 @@ from metaheur.study.schema import StudyFile
 from metaheur.study.unit_names import UNIT_IN_TEXT
 from networks.bounds.reach import unreachable_limits
 from networks.plant import Freshwater, Plant, Source, Treatment
+from networks.plant.wrapper import innermost
 
 _MEMBRANES = ("reverse_osmosis", "nanofiltration", "electrodialysis")
 _MODELLED_SUMS = ("TDS", "TSS", "oil", "COD", "BOD", "TOC", "DOC")  # which the models' pages tell of
@@ -54,7 +55,7 @@ def add_cautions(
     _caution_of_limits(plant, tables, units, faults)
     known: tuple[Freshwater | Source, ...] = (*plant.freshwater, *plant.sources)
     waters = {node.name: tuple(node.concentration.tolist()) for node in known}
-    on_offer = {name: offer[0].unit for name, offer in offers.items() if offer}
+    on_offer = {name: innermost(offer[0].unit) for name, offer in offers.items() if offer}
     for name, each in on_offer.items():
         cautions = each.cautions(waters, tuple(other for other in on_offer.values() if other is not each))
         if each.model in _MEMBRANES:

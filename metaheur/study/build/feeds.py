@@ -12,7 +12,7 @@ from metaheur.study.keys.limits import MOST_WITH_SCENARIOS, entries
 from metaheur.study.measures import Units
 from metaheur.study.schema import StudyFile
 from networks.plant import Plant, Vector
-from networks.uncertainty.scenarios import feeds, in_scenario, widen
+from networks.scenarios import feeds, in_scenario, widen
 
 
 def check_feeds(stated: dict[str, Any], tables: StudyFile, faults: Faults) -> None:

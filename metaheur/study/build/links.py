@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import product
+from math import inf
 from typing import Any, NamedTuple
 
 from metaheur.study.build.nodes import check_exponents, cost_law, weighted_sum
@@ -14,6 +15,7 @@ from metaheur.study.keys.links import LinksTable
 from networks.plant import Link, Treatment
 
 Pair = tuple[str, str]  # an outlet and an inlet
+FRESHWATER_TO_TREATMENT = ("freshwater", "treatment")
 
 
 class Port(NamedTuple):
@@ -123,33 +125,38 @@ def allowed_pairs(table: LinksTable, ports: Ports, products: set[str]) -> set[Pa
     return pairs
 
 
-def build_links(
-    pairs: set[Pair], table: LinksTable, ports: Ports, flow_m3_h: float, annuity: float, in_use: set[Pair]
-) -> tuple[Link, ...]:
-    """Prices the pairs that no rule forbids.
+class Pricing(NamedTuple):
+    flow_m3_h: float  # the size of the study's flow unit
+    annuity: float
+    lengths: dict[Pair, float]  # m, between positions. `links.distances` wins over them
 
-    Args:
-        flow_m3_h: The size of the study's flow unit.
-        in_use: Today's pipes. They exist, whatever the rules say.
-    """
+
+def build_links(
+    pairs: set[Pair], table: LinksTable, ports: Ports, pricing: Pricing, in_use: set[Pair]
+) -> tuple[Link, ...]:
+    """Prices the pairs that no rule forbids. Today's pipes, `in_use`, exist whatever the rules say."""
     faults = ports.faults
     pairs = {pair for pair in pairs if table.self_recycle or not ports.is_self_recycle(pair)}
     for covered in ports.pairs(table.forbidden, ("links", "forbidden")):
         pairs -= covered
-    pairs, existing = pairs | in_use, set(in_use)
-    for index, covered in enumerate(ports.pairs(table.existing, ("links", "existing"))):
-        existing |= covered
+    pairs, existing = pairs | in_use, dict.fromkeys(in_use, inf)
+    for index, covered in enumerate(
+        ports.pairs([pipe[:2] for pipe in table.existing], ("links", "existing"))
+    ):
+        capacity = table.existing[index][2]
+        existing |= {
+            pair: min(existing.get(pair, inf), inf if capacity is None else capacity) for pair in covered
+        }
         if covered and not covered & pairs:
             faults.warn(("links", "existing", index), "this pipe is not allowed, so it stays unused")
     ordered = [pair for pair in product(ports.outlets.ports, ports.inlets.ports) if pair in pairs]
-    costs = _costs([pair for pair in ordered if pair not in existing], table, ports, flow_m3_h, annuity)
+    costs = _costs([pair for pair in ordered if pair not in existing], table, ports, pricing)
     _warn_of_dead_ends(ordered, ports)
-    return tuple(costs.get(pair, Link(*pair, exists=True)) for pair in ordered)
+    return tuple(costs.get(pair) or Link(*pair, exists=True, max_flow=existing[pair]) for pair in ordered)
 
 
-def _costs(
-    new: list[Pair], table: LinksTable, ports: Ports, flow_m3_h: float, annuity: float
-) -> dict[Pair, Link]:
+def _costs(new: list[Pair], table: LinksTable, ports: Ports, pricing: Pricing) -> dict[Pair, Link]:
+    flow_m3_h, annuity, between_positions = pricing
     keys = "cost", "cost_per_metre", "investment", "investment_per_metre"
     laws = {key: cost_law(getattr(table, key), flow_m3_h) for key in keys}
     check_exponents(laws, ("links",), ports.faults)
@@ -159,11 +166,11 @@ def _costs(
     def priced(length: float) -> dict[str, Any]:
         investment = weighted_sum([(once, 1.0), (once_per_metre, length)])
         cost = weighted_sum([(yearly, 1.0), (yearly_per_metre, length), (investment, annuity)])
-        return {"cost": cost, "investment": investment}
+        return {"cost": cost, "investment": investment, "length_m": length or None}
 
-    lengths = _lengths(table, ports)
+    lengths = between_positions | _lengths(table, ports)
     if table.cost_per_metre is None and table.investment_per_metre is None:
-        if table.distances or table.default_distance is not None:
+        if lengths or table.default_distance is not None:
             ports.faults.warn(
                 ("links", "distances"), "these price nothing until links.cost_per_metre is given"
             )

@@ -1,12 +1,13 @@
 """Turns validated tables into the nodes of a plant."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from membranes import OptionError, Site, Unit
+from membranes import OptionError, Range, Site, Unit
 from metaheur.study.faults import Faults, Key, dotted, quoted
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
 from metaheur.study.keys.nodes import (
@@ -19,10 +20,21 @@ from metaheur.study.keys.nodes import (
     TreatmentTable,
 )
 from metaheur.study.keys.site import CostTable
-from metaheur.study.keys.treatment import build_unit
+from metaheur.study.keys.treatment import build_unit, shared_keys
 from metaheur.study.measures import Units
 from networks.batch.units import Mixer
-from networks.plant import CostLaw, Discharge, Freshwater, Operation, Sink, Source, Treatment, Vector
+from networks.chemistry.dosing import Dosed, dosing_of
+from networks.plant import (
+    REAGENTS,
+    CostLaw,
+    Discharge,
+    Freshwater,
+    Operation,
+    Sink,
+    Source,
+    Treatment,
+    Vector,
+)
 
 
 def cost_law(table: CostTable | None, size: float = 1.0) -> CostLaw:
@@ -35,14 +47,15 @@ def cost_law(table: CostTable | None, size: float = 1.0) -> CostLaw:
 class NodeBuilder:
     """Each method builds the nodes of one table, and records the faults between its keys."""
 
-    def __init__(self, site: Site, units: Units, faults: Faults) -> None:
-        self.site, self.units, self.faults = site, units, faults
+    def __init__(self, site: Site, units: Units, faults: Faults, totals: dict[str, dict[str, float]]) -> None:
+        self.site, self.units, self.faults, self.totals = site, units, faults, totals
 
     def freshwater(self, name: str, table: FreshwaterTable) -> Freshwater:
-        return Freshwater(name, self._vector(table.concentration, 0.0), table.price, table.max_flow)
+        concentration = self._vector(table.concentration, 0.0)
+        return Freshwater(name, concentration, table.price, table.max_flow, table.ph, table.emission_factor)
 
     def source(self, name: str, table: SourceTable) -> Source:
-        return Source(name, table.flow, self._vector(table.concentration, 0.0))
+        return Source(name, table.flow, self._vector(table.concentration, 0.0), table.ph)
 
     def sink(self, name: str, table: SinkTable) -> Sink:
         if table.flow is not None and table.min_flow is not None:
@@ -52,7 +65,10 @@ class NodeBuilder:
         if table.flow is None and table.min_flow is None:
             self.faults.missing(("sinks", name), ("flow", "min_flow"), "give it, or min_flow for a product")
         flow = table.flow or table.min_flow or 0.0
-        return Sink(name, flow, self._vector(table.max_inlet, inf), is_product=table.min_flow is not None)
+        for least in "flow", "min_flow":
+            self._check_order(("sinks", name), table, least, "max_flow")
+        is_product = table.min_flow is not None
+        return Sink(name, flow, self._vector(table.max_inlet, inf), is_product, table.max_flow, table.value)
 
     def operation(self, name: str, table: OperationTable) -> Operation:
         for low, high in ("min_flow", "max_flow"), ("min_flow", "flow"), ("flow", "max_flow"):
@@ -62,14 +78,16 @@ class NodeBuilder:
         least, most = (table.min_flow, table.max_flow) if table.flow is None else (table.flow, table.flow)
         load = self._vector(self._limiting_loads(name, table) | table.load, 0.0)
         max_inlet, max_outlet = self._vector(table.max_inlet, inf), self._vector(table.max_outlet, inf)
-        return Operation(name, load, max_inlet, max_outlet, least, most, table.loss)
+        return Operation(name, load, max_inlet, max_outlet, least, most, table.loss, table.open_to_air)
 
     def _limiting_loads(self, name: str, table: OperationTable) -> dict[str, float]:
         """In g/h: what takes the limiting flow from each inlet limit to its outlet limit."""
         if table.limiting_flow is None:
             return {}
         where, loads = ("operations", name), {}
-        for each in sorted({*table.max_inlet, *table.max_outlet} - table.load.keys()):
+        for each in sorted(
+            {*table.max_inlet, *table.max_outlet} & self.units.species.keys() - table.load.keys()
+        ):
             rise = table.max_outlet.get(each, -inf) - table.max_inlet.get(each, inf)
             if rise < 0:
                 cause = f"gives no load of {each}, which needs a max_inlet and a max_outlet above it"
@@ -81,7 +99,13 @@ class NodeBuilder:
 
     def discharge(self, name: str, table: DischargeTable) -> Discharge:
         max_inlet, max_load = self._vector(table.max_inlet, inf), self._vector(table.max_load, inf)
-        return Discharge(name, max_inlet, max_load, table.price, table.max_flow)
+        per_g = self._vector(table.load_price, 0.0) / 1e3
+        for total in table.load_price.keys() & self.totals.keys():
+            per_g += table.load_price[total] / 1e3 * self._vector(self.totals[total], 0.0)
+        load_price = per_g if per_g.any() else None
+        return Discharge(
+            name, max_inlet, max_load, table.price, table.max_flow, load_price, table.emission_factor
+        )
 
     def tank(self, name: str, table: TankTable) -> Treatment:
         return Treatment(name, Mixer(site=self.site), self._vector(table.max_inlet, inf), whole_modules=False)
@@ -93,22 +117,46 @@ class NodeBuilder:
         except OptionError as error:
             self.faults.add(("treatment", name, error.option), error.cause)
             return None
-        flow_unit = self.units.from_flow(1.0)
-        investment = cost_law(None if "investment" in cls.options() else table.investment, flow_unit)
-        price = 0.0 if "price" in cls.options() else table.price
+        flow_unit, table = self.units.from_flow(1.0), shared_keys(table)
+        investment = cost_law(table.investment, flow_unit)
         laws = {
             "cost": (cost_law(table.cost, flow_unit), 1.0),
             "investment": (investment, self.site.annuity),
-            "price": (CostLaw(linear=price), self.site.hours_per_year),
+            "price": (CostLaw(linear=table.price), self.site.hours_per_year),
         }
         check_exponents({key: law for key, (law, _) in laws.items()}, ("treatment", name), self.faults)
-        max_inlet, cost = self._vector(table.max_inlet, inf), weighted_sum(laws.values())
-        return [
-            Treatment(
-                each, unit, max_inlet, table.min_flow, table.max_flow, cost, table.whole_modules, investment
-            )
-            for each in unit_names(name, table.count)
-        ]
+        dosed = self._dosed(("treatment", name), unit, table)
+        node = Treatment(
+            name,
+            dosed,
+            self._vector(table.max_inlet, inf),
+            table.min_flow,
+            table.max_flow,
+            weighted_sum(laws.values()),
+            table.whole_modules,
+            investment,
+            is_required=table.required,
+            emission_factor=table.emission_factor,
+            dosing=None if dosed is unit else dosing_of(self.site.species),
+        )
+        return [replace(node, name=each) for each in unit_names(name, table.count)]
+
+    def _dosed(self, where: Key, unit: Unit, table: TreatmentTable) -> Unit:
+        doses = {name: Range(*getattr(table, name)) for name in REAGENTS if getattr(table, name)}
+        listed = {species.formula for species in self.site.species}
+        for name in doses:
+            if lacking := [
+                ion for ion in {"acid": ("HCO3", "SO4")}.get(name, ("HCO3",)) if ion not in listed
+            ]:
+                self.faults.add(
+                    (*where, name), f"this changes {' and '.join(lacking)}; add that to contaminants"
+                )
+        if not doses:
+            return unit
+        prices = tuple(getattr(table, f"{name}_price") for name in doses)
+        return Dosed(
+            site=self.site, unit=unit, reagents=tuple(doses), doses=tuple(doses.values()), prices=prices
+        )
 
     def _vector(self, values: dict[str, float], left_out: float) -> Vector:
         return np.array([values.get(species.name, left_out) for species in self.site.species], dtype=float)

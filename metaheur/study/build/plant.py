@@ -1,5 +1,6 @@
 """From a study as stated to its plant."""
 
+from dataclasses import replace
 from itertools import chain
 from math import expm1, inf, log1p
 from typing import Any, NamedTuple
@@ -8,30 +9,41 @@ from membranes import Site
 from metaheur.study.build.batch import batch_pairs, unrolled
 from metaheur.study.build.batch_checks import check_batch, check_continuous
 from metaheur.study.build.cautions import add_cautions, check_purity
-from metaheur.study.build.current import as_existing, current_design
+from metaheur.study.build.chemistry import caution_of_ph, check_totals, quality_limits
+from metaheur.study.build.current import as_existing, check_required, current_design
 from metaheur.study.build.feeds import check_feeds, with_scenarios
-from metaheur.study.build.links import Pair, Ports, allowed_pairs, build_links
+from metaheur.study.build.intake import needs_treated_freshwater
+from metaheur.study.build.links import (
+    FRESHWATER_TO_TREATMENT,
+    Pair,
+    Ports,
+    Pricing,
+    allowed_pairs,
+    build_links,
+)
 from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
+from metaheur.study.build.positions import distances
 from metaheur.study.build.species import build_species
 from metaheur.study.build.train import check_train, train_pairs
 from metaheur.study.faults import Faults, Key
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, entries
-from metaheur.study.keys.nodes import DischargeTable, TreatmentTable
+from metaheur.study.keys.nodes import DischargeTable
 from metaheur.study.keys.site import MachineTable, currency_of
-from metaheur.study.keys.treatment import MONEY_KEYS, read_treatment
+from metaheur.study.keys.treatment import MONEY_KEYS, read_treatment, shared_keys
 from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
 from metaheur.study.schema import FORMAT, StudyFile
-from networks.design import Design
+from networks.design import CAPITAL_OBJECTIVES, Design
 from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.recipe import HOUR_S
 
-# Assumed: efficiency, and the installed investment as scale x hydraulic kW ^ exponent.
+# Assumed: efficiency, and the installed investment as fixed + scale x hydraulic kW ^ exponent. With its fixed
+# part a recovery device pays only from about 5 kW, at the default prices.
 _MACHINES = {
-    "pump": (0.8, 2500.0, 0.8),
-    "turbine": (0.8, 5000.0, 0.7),
-    "pressure_exchanger": (0.95, 5000.0, 0.7),
+    "pump": (0.8, 0.0, 2500.0, 0.8),
+    "turbine": (0.8, 25_000.0, 5000.0, 0.7),
+    "pressure_exchanger": (0.95, 25_000.0, 5000.0, 0.7),
 }
 _READ_FIRST = ("contaminants", "units", "species", "below_detection")
 
@@ -52,6 +64,19 @@ def annuity(interest: float, life_years: float) -> float:
 
 def build(stated: dict[str, Any], faults: Faults) -> Built:
     """Raises `StudyError` with every fault, those already recorded included."""
+    before = faults.copy()
+    built = _build(stated, faults)
+    if needs_treated_freshwater(built.plant, built.tables):
+        faults.warnings[:] = before.warnings
+        faults.warn(("links",), "no design exists unless freshwater may feed treatment, so that is allowed")
+        links = entries(stated, "links")
+        also = [*links.get("also", ()), list(FRESHWATER_TO_TREATMENT)]
+        built = _build(stated | {"links": links | {"also": also}}, faults)
+    check_required(built.plant, built.tables, faults)
+    return built
+
+
+def _build(stated: dict[str, Any], faults: Faults) -> Built:
     tables, context = _read_tables(stated, faults)
     units, site = context.units, _site(tables, context.units)
     offers = _offers(stated, tables, context.continuous, site, faults)
@@ -64,9 +89,11 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     _check_money_keys(stated, tables, faults)
     ports = Ports(stated, offers, faults)
     current = current_design(tables.current, list(chain(*offers.values())), ports) if tables.current else None
-    offers = _with_existing(offers, tables, current, site, faults)
+    offers = _with_existing(offers, tables, current, faults)
     links = _links(stated, tables, offers, ports, units, site, set(current.flows if current else ()))
-    plant = _plant(tables, NodeBuilder(site, units, faults), site, offers, links)
+    plant = _plant(tables, NodeBuilder(site, units, faults, tables.totals), site, offers, links)
+    check_totals(tables, faults)
+    plant = replace(plant, quality_limits=quality_limits(plant, tables, offers, faults))
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
     _check_purpose(stated, tables, faults)
@@ -74,6 +101,7 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
         faults.add(("links",), "no pipe is allowed at all; add what gives water, or allow more")
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
+    caution_of_ph(plant, tables, faults)
     plant, units = with_scenarios(plant, units, tables)
     return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current)
 
@@ -93,7 +121,7 @@ def _offers(
     stated: dict[str, Any], tables: StudyFile, context: Context, site: Site, faults: Faults
 ) -> Offers:
     """Reads each treatment's table into `tables`, and returns the units of those that are sound."""
-    nodes, offers = NodeBuilder(site, context.units, faults), {}
+    nodes, offers = NodeBuilder(site, context.units, faults, tables.totals), {}
     for name, entry in named("treatment", stated, faults):
         before = len(faults.errors)
         cls, table = read_treatment(name, entry, context, faults)
@@ -112,30 +140,25 @@ def _check_money_keys(stated: dict[str, Any], tables: StudyFile, faults: Faults)
         ("treatment", name, key)
         for name, table in tables.treatment.items()
         for key in MONEY_KEYS
-        if _states(table, key)
+        if getattr(shared_keys(table), key)
+    ]
+    keys += [("search", "objectives")] * (not set(CAPITAL_OBJECTIVES).isdisjoint(tables.search.objectives))
+    keys += [
+        ("links", "existing", index)
+        for index, pipe in enumerate(tables.links.existing)
+        if pipe[2] is not None
     ]
     for key in keys:
         faults.add(key, "a batch plant cannot have this; state yearly costs with `cost`")
 
 
-def _states(table: TreatmentTable, key: str) -> bool:
-    """Whether it gives one of the `MONEY_KEYS`, and not an option of the unit that has the same name."""
-    return key not in type(table).__annotations__ and bool(getattr(table, key))
-
-
-def _with_existing(
-    offers: Offers, tables: StudyFile, current: Design | None, site: Site, faults: Faults
-) -> Offers:
-    def taken_as_found(name: str, node: Treatment) -> Treatment:
-        feed = (
-            sum(flow for (_, inlet), flow in current.flows.items() if inlet == node.name) if current else 0.0
-        )
-        if not (feed or _states(tables.treatment[name], "existing")):
-            return node
-        key = ("current", "flows") if feed else ("treatment", name, "existing")
-        return as_existing(node, feed, site.annuity, faults, key)
-
-    return {name: [taken_as_found(name, node) for node in nodes] for name, nodes in offers.items()}
+def _with_existing(offers: Offers, tables: StudyFile, current: Design | None, faults: Faults) -> Offers:
+    return {
+        name: [
+            as_existing(node, name, shared_keys(tables.treatment[name]), current, faults) for node in nodes
+        ]
+        for name, nodes in offers.items()
+    }
 
 
 def _links(
@@ -155,7 +178,8 @@ def _links(
     pairs = pairs.union(*ports.pairs(links.also, ("links", "also")))
     if tables.batch:
         pairs = batch_pairs(pairs, tables, ports, offers)
-    return build_links(pairs, links, ports, units.from_flow(1.0), site.annuity, in_use)
+    pricing = Pricing(units.from_flow(1.0), site.annuity, distances(tables, ports))
+    return build_links(pairs, links, ports, pricing, in_use)
 
 
 def _plant(
@@ -181,6 +205,7 @@ def _plant(
         bought_machines=tuple(kind for kind, table in machines.items() if not (table and table.cost)),
         min_link_flow=rules.min_flow,
         max_new_links=inf if rules.max_new is None else rules.max_new,
+        remixing=rules.remixing,
         splitting=rules.splitting and not train,
         max_steps=(train and train.max_steps) or inf,
     )
@@ -211,6 +236,7 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
         Units(read["units"].flow, read["units"].concentration, read["units"].load, species, horizon_h),
         currency_of(stated),
         read["below_detection"],
+        tuple(name for name in entries(stated, "totals") if name not in names),
     )
     read["treatment"] = {}
     read |= {
@@ -229,8 +255,8 @@ def _contaminants_in_use(stated: dict[str, Any]) -> list[str]:
 
 
 def _machine(kind: str, table: MachineTable | None, site: Site) -> Machine:
-    efficiency, investment, exponent = _MACHINES[kind]
-    assumed = CostLaw(scale=investment * site.annuity, exponent=exponent)
+    efficiency, fixed, scale, exponent = _MACHINES[kind]
+    assumed = CostLaw(fixed * site.annuity, 0.0, scale * site.annuity, exponent)
     return Machine(
         (table and table.efficiency) or efficiency, cost_law(table.cost) if table and table.cost else assumed
     )

@@ -18,6 +18,7 @@ PURE = 1e6  # mg/L: a litre of water weighs no more
 
 _SHARE_OF_DETECTION_LIMIT = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 _MEASURED = ("concentration", "load")  # the keys that hold a laboratory's results
+KEYS_OF_TOTALS = ("max_inlet", "max_outlet", "max_reject", "max_load", "load_price")
 _NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|s\.?u\.?|none|n/a"
 _YEARLY = r"(?i) ?((/|\bper) ?(y|yr|year|a|annum)|\bp\.? ?a\.?|\ba year)$"
 _CURRENCIES = {
@@ -44,11 +45,18 @@ class Context:
     units: Units
     currency: str = ""
     below_detection: str | None = None
+    totals: tuple[str, ...] = ()  # the names of `[totals]`
 
     @classmethod
     def bare(cls, horizon_h: float | None = None) -> "Context":
         """For the keys that are read before a study's units and contaminants."""
         return cls(Units(FLOW, CONCENTRATION, LOAD, {}, horizon_h))
+
+    def with_total(self, name: str) -> "Context":
+        """A total is read as a contaminant with no molar mass is."""
+        from membranes.water.species import Species
+
+        return replace(self, units=replace(self.units, species={**self.units.species, name: Species(name)}))
 
     @property
     def continuous(self) -> "Context":
@@ -199,6 +207,8 @@ class PerContaminant(Number):
             raise ValueError(f"expected a value for each contaminant, as in {example}, not {quoted(value)}")
 
         def one(name: str) -> Any:
+            if name in context.totals and self.key in KEYS_OF_TOTALS:
+                return self.entry(value[name], context.with_total(name), name)
             if name not in known:
                 raise ValueError(f"unknown contaminant; {_hint(name, list(known))}")
             return self.entry(value[name], context, name)
@@ -274,6 +284,9 @@ Flow = Annotated[float, Number(FLOW)]
 OptionalFlow = Annotated[float | None, Number(FLOW)]
 Hours = Annotated[float, Number("h", high=1000)]
 Price = Annotated[float, Number(PER_VOLUME)]
+Ph = Annotated[float | None, Number(high=14.0)]
+Emission = Annotated[float, Number("kg/m3")]
+Position = Annotated[list[Annotated[float, Number("m", low=-LARGEST)]], Field(min_length=2, max_length=3)]
 Concentrations = Annotated[dict[str, float], PerContaminant(CONCENTRATION)]
 Loads = Annotated[dict[str, float], PerContaminant(LOAD)]
 ConcentrationRanges = Annotated[dict[str, tuple[float, float]], BoundsPerContaminant(CONCENTRATION)]

@@ -1,6 +1,6 @@
 """The tables that say which pipes may be built."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -37,6 +37,11 @@ def _join_outlets(rules: Any) -> Any:
 
 
 Pairs = list[Annotated[tuple[Text, Text], BeforeValidator(_pair)]]
+Capacity = Flow | None
+
+
+def _with_capacity(value: Any) -> Any:
+    return [*_pair(value), None] if not (isinstance(value, list) and len(value) == 3) else value
 
 
 class LinksTable(Table):
@@ -51,9 +56,12 @@ class LinksTable(Table):
     forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
     self_recycle: Flag = key(False, "Whether a unit or an operation may feed itself.")
     splitting: Flag = key(True, "If false, each outlet sends all its water to one inlet.")
+    remixing: Flag = key(True, "If false, no inlet takes both the product and the reject of one unit.")
     min_flow: Flow = key(0.0, "Least flow of a pipe that is built.")
     cost: CostTable | None = key(None, "Of each new pipe's flow, in the study's flow unit.")
-    existing: Pairs = key([], "Pairs `[from, to]` that are already built. They cost nothing.")
+    existing: list[Annotated[tuple[Text, Text, Capacity], BeforeValidator(_with_capacity)]] = key(
+        [], "Pairs `[from, to]` that are already built. They cost nothing. A third item is the capacity."
+    )
     max_new: Annotated[Whole, Field(ge=0)] | None = key(
         None, "The most pipes that may be built beyond those."
     )
@@ -64,6 +72,9 @@ class LinksTable(Table):
         {}, "Lengths of pipe, as in `{ bleaching = { washer = 120 } }`. One direction serves for both."
     )
     default_distance: Annotated[float | None, Number("m")] = key(None, "Length of the pipes not listed.")
+    route: Literal["straight", "grid"] = key(
+        "straight", "How a pipe runs between two `position`s: directly, or along the axes."
+    )
 
 
 def _metered(value: Any) -> Any:

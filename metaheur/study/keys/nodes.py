@@ -1,13 +1,16 @@
 """The tables of what gives, uses, stores, treats and takes water."""
 
 from math import inf
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from metaheur.study.faults import quoted
 from metaheur.study.keys.fields import (
+    Amount,
+    Bounds,
     Concentrations,
+    Emission,
     Flag,
     Flow,
     Hours,
@@ -15,6 +18,9 @@ from metaheur.study.keys.fields import (
     Names,
     Number,
     OptionalFlow,
+    PerContaminant,
+    Ph,
+    Position,
     Price,
     Table,
     Text,
@@ -24,6 +30,9 @@ from metaheur.study.keys.fields import (
 )
 from metaheur.study.keys.site import CostTable
 
+Scale = Literal["calcite", "gypsum", "barite", "celestite", "fluorite", "silica"]
+Dose = Annotated[Any, Bounds("mg/L", high=1e5)]
+
 
 def _two_tanks(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2 or value[0] == value[1]:
@@ -31,12 +40,28 @@ def _two_tanks(value: Any) -> Any:
     return value
 
 
-class FreshwaterTable(Table):
+class PlacedTable(Table):
+    position: Position | None = key(None, "`[x, y]` in metres, from which the lengths of pipes follow.")
+
+
+class ChemistryTable(PlacedTable):
+    """Limits on what enters a node. In an operation they hold for the water that leaves it."""
+
+    min_ph: Ph = key(None, "Least [pH](chemistry.md#limits).")
+    max_ph: Ph = key(None, "Greatest pH.")
+    max_saturation: dict[Scale, Annotated[float, Number(above_low=True)]] = key(
+        {}, "Greatest saturation ratio of each scale, as in `{ calcite = 100 }`. 1 is saturated."
+    )
+
+
+class FreshwaterTable(PlacedTable):
     """Water that can be bought. There may be several, or none."""
 
     price: Price = key(0.0, "Whatever the flow unit is.")
     concentration: Concentrations = key({}, "A contaminant left out is 0.")
     max_flow: Flow = key(inf, "The most that can be drawn.")
+    ph: Ph = key(None, "By default the study's.")
+    emission_factor: Emission = key(0.0, "CO2 emitted to supply it.")
 
 
 class BatchTable(Table):
@@ -69,7 +94,7 @@ class StepTable(Table):
     )
 
 
-class TankTable(Table):
+class TankTable(PlacedTable):
     """A mixed tank of a batch plant, which the search sizes or leaves out."""
 
     max_volume: Flow = key(inf, "The most that it may hold.")
@@ -84,22 +109,25 @@ class TankTable(Table):
     )
 
 
-class SourceTable(StepTable):
+class SourceTable(PlacedTable, StepTable):
     """Used water of known flow and quality. All of it must go somewhere."""
 
     flow: Flow = key(..., "What the source gives.")
     concentration: Concentrations = key({}, "A contaminant left out is 0.")
+    ph: Ph = key(None, "By default the study's.")
 
 
-class SinkTable(StepTable):
+class SinkTable(ChemistryTable, StepTable):
     """A demand for water. Give one of `flow` and `min_flow`."""
 
     flow: OptionalFlow = key(None, "Met exactly.")
     min_flow: OptionalFlow = key(None, "Makes the sink a product, which takes at least this.")
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
+    max_flow: Flow = key(inf, "The most that a product takes.")
+    value: Price = key(0.0, "Earned for the water, if it is sold.")
 
 
-class OperationTable(StepTable):
+class OperationTable(ChemistryTable, StepTable):
     """A process in which water picks up a fixed load."""
 
     load: Loads = key({}, "A contaminant left out is 0.")
@@ -112,18 +140,21 @@ class OperationTable(StepTable):
     min_flow: Flow = key(0.0, "Least throughput.")
     max_flow: Flow = key(inf, "Greatest throughput.")
     loss: Flow = key(0.0, "Clean water that evaporates.")
+    open_to_air: Flag = key(False, "As a cooling tower is. The air strips CO2, which raises the pH.")
 
 
-class DischargeTable(Table):
+class DischargeTable(ChemistryTable):
     """Where wastewater leaves. With none, there is a free one named `outfall`."""
 
     price: Price = key(0.0, "Whatever the flow unit is.")
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
     max_load: Loads = key({}, "A contaminant left out has no limit.")
     max_flow: Flow = key(inf, "The most that it takes.")
+    load_price: Annotated[dict[str, float], PerContaminant("1/kg")] = key({}, "Charged for what it receives.")
+    emission_factor: Emission = key(0.0, "CO2 emitted to dispose of it.")
 
 
-class TreatmentTable(Table):
+class TreatmentTable(ChemistryTable):
     """A unit on offer, which the search may leave out. Its model's options go in the same table."""
 
     model: str = key(..., "One of the models below.")
@@ -135,7 +166,17 @@ class TreatmentTable(Table):
     cost: CostTable | None = key(None, "Of the feed in the study's flow unit, on top of the model's costs.")
     investment: CostTable | None = key(None, "As `cost`, but paid once.")
     price: Price = key(0.0, "A running cost, for each m3 of feed.")
-    existing: Flag = key(False, "Whether it is there already, and needs no investment up to `max_flow`.")
+    existing: Flag = key(False, "Whether it is there already, and needs no investment up to its size.")
+    modules: Annotated[Whole, Field(ge=1)] | None = key(None, "The size of an existing membrane unit.")
+    required: Flag = key(False, "Whether every design builds it. Give it a `min_flow` too.")
+    emission_factor: Emission = key(0.0, "CO2 for each m3 of feed, beyond that of its electricity.")
+    max_reject: Concentrations = key({}, "Of its last outlet. A contaminant left out has no limit.")
+    acid: Dose = key(
+        None, "[Dose](chemistry.md#dosing) of H2SO4 into its feed. The search chooses in a range."
+    )
+    caustic: Dose = key(None, "The same for NaOH.")
+    acid_price: Amount = key(150.0, "For a tonne of H2SO4 (assumed).")
+    caustic_price: Amount = key(500.0, "For a tonne of NaOH (assumed).")
     whole_modules: Flag = key(True, "Whether modules, vessels or cell pairs come in whole numbers.")
     between: Annotated[tuple[Text, Text] | None, BeforeValidator(_two_tanks)] = key(
         None, "In a batch plant, the tank that feeds it and the tank that takes its product."

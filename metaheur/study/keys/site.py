@@ -111,7 +111,7 @@ class MachineTable(Table):
     cost: CostTable | None = key(
         None,
         "Of the hydraulic power in kW, without electricity. By default the yearly share of an investment"
-        " of 2500 kW^0.8 for a pump, and of 5000 kW^0.7 for a recovery device.",
+        " of 2500 kW^0.8 for a pump, and of 25000 + 5000 kW^0.7 for a recovery device.",
     )
 
 

@@ -14,18 +14,29 @@ from membranes.record import Option
 from membranes.registry import built_in, find
 from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.fields import Bounds, Context, Flag, Number, PerContaminant, Whole, key
-from metaheur.study.keys.nodes import TreatmentTable
+from metaheur.study.keys.nodes import ChemistryTable, TreatmentTable
 from metaheur.study.keys.validate import read_table
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, is_unit
 
 # A user's own unit may have had an option of one of these names first. It then keeps that meaning.
-MONEY_KEYS = ("investment", "price", "existing")
+MONEY_KEYS = ("investment", "price", "existing", "modules", "required")
+YIELDING_KEYS = (
+    *MONEY_KEYS, *ChemistryTable.model_fields,
+    "emission_factor", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
+)  # fmt: skip
 _NUMBERS = {"number": Number, "variable": Bounds, "per_contaminant": PerContaminant}
 
 
 def table_for(cls: type[Unit]) -> type[TreatmentTable]:
     """The keys that all treatments share, and the options of this one."""
     return _table_for(cls)  # type: ignore[arg-type]  # mypy takes a dataclass's class for unhashable
+
+
+def shared_keys(table: TreatmentTable) -> TreatmentTable:
+    """The keys that every treatment has, at their defaults where the unit has an option of the same name."""
+    own = type(table).__annotations__ if type(table) is not TreatmentTable else {}
+    stated = table.model_fields_set & TreatmentTable.model_fields.keys() - own.keys()
+    return TreatmentTable.model_construct(**{name: getattr(table, name) for name in stated})
 
 
 def tables_on_offer(texts: Iterable[str]) -> list[type[TreatmentTable]]:
@@ -42,7 +53,7 @@ def _table_for(cls: type[Unit]) -> type[TreatmentTable]:
     defaults = {field.name: field.default for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
     fields: dict[str, Any] = {}
     for name, option in cls.options().items():
-        if name in TreatmentTable.model_fields and name not in MONEY_KEYS:
+        if name in TreatmentTable.model_fields and name not in YIELDING_KEYS:
             raise TypeError(f"{cls.__name__}.{name} hides a key that every treatment has; rename it")
         default = ... if defaults[name] is dataclasses.MISSING else defaults[name]
         fields[name] = (_annotation(cls, name, option, default), key(default, option.doc))

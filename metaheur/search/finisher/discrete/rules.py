@@ -12,8 +12,9 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete import timing
-from metaheur.search.finisher.model import Iterate, Subproblem
+from metaheur.search.finisher.model import Iterate, Subproblem, matrix
 from networks.batch.timetable import NEVER
+from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Layout, Mask
 
@@ -27,9 +28,10 @@ class Relaxed(NamedTuple):
     """Where a descent ended."""
 
     structure: Superstructure
-    has_whole_modules: Mask  # (unit,)
+    module_steps: Vector  # (unit,) modules in a vessel; 0 where they need not be whole
     iterate: Iterate
     subproblem: Subproblem
+    most_pipes: float = np.inf  # new ones, by the job's goal
 
 
 def branches(relaxed: Relaxed, rng: Generator) -> list[Subproblem]:
@@ -39,7 +41,7 @@ def branches(relaxed: Relaxed, rng: Generator) -> list[Subproblem]:
 
 def least_feed(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     """A unit that is built takes at least its `min_flow`."""
-    structure, _, iterate, subproblem = relaxed
+    structure, iterate, subproblem = relaxed.structure, relaxed.iterate, relaxed.subproblem
     units = structure.layout.unit_inlets
     feed, least = iterate.inflow[units], np.asarray(structure.min_flow[units])
     short = np.flatnonzero((feed > 0) & (feed < least) & (subproblem.min_inflow[units] < least))
@@ -52,9 +54,10 @@ def least_feed(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
 
 
 def pipe_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
-    """There are at most `max_new_links` new pipes."""
-    structure, _, iterate, subproblem = relaxed
-    if structure.max_new_links == np.inf:
+    """There are no more new pipes than the study and the job allow."""
+    structure, iterate, subproblem = relaxed.structure, relaxed.iterate, relaxed.subproblem
+    most = min(structure.max_new_links, relaxed.most_pipes)
+    if most == np.inf:
         return
     layout, equipment = structure.layout, structure.equipment
     pipes = np.arange(len(iterate.flows))  # of each link; in a batch plant one pipe serves many
@@ -63,7 +66,7 @@ def pipe_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     is_new = np.asarray(structure.is_new)[layout.ends]
     flows = np.bincount(pipes, iterate.flows * is_new)
     built = np.flatnonzero(flows > 0)
-    if len(built) > structure.max_new_links:
+    if len(built) > most:
         # Links from freshwater or to discharge stay on offer, as the network may have to fall back on them.
         reuses = (layout.ends[0] >= layout.n_freshwater) & (layout.ends[1] < layout.discharge_inlets.start)
         unbuilt = (flows[pipes] <= 0) & reuses
@@ -73,7 +76,7 @@ def pipe_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
 
 def least_pipe_flow(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     """A pipe that is built carries at least `links.min_flow`."""
-    structure, _, iterate, subproblem = relaxed
+    structure, iterate, subproblem = relaxed.structure, relaxed.iterate, relaxed.subproblem
     flows, least = iterate.flows, np.asarray(structure.min_link_flow)[structure.layout.ends]
     is_short = (flows > 0) & (flows < least) & (subproblem.min_flow < least)
     if is_short.any():
@@ -106,23 +109,35 @@ def holding_time(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
             ways += [[*way, link] for link in onward.get(inlets[way[-1]], ())]
 
 
+def remixing(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """A unit's two outlets do not all go to one inner node. Some studies let them share no inlet at all."""
+    layout, subproblem = relaxed.structure.layout, relaxed.subproblem
+    is_open, (outlets, inlets) = matrix(layout, relaxed.iterate.flows) > 0, layout.ends
+    products, rejects = is_open[layout.permeate_outlets], is_open[layout.reject_outlets]
+    is_pipe = ((products | rejects).sum(1) == 1) & products[:, : layout.n_inner].any(1)
+    for unit, inlet in np.argwhere(products & rejects & (is_pipe | (not layout.remixing))[:, None])[:1]:
+        for first in layout.reject_outlets.start, layout.permeate_outlets.start:
+            yield subproblem.without((outlets == first + unit) & (inlets == inlet))
+
+
 def whole_modules(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
-    """A unit has a whole number of modules."""
-    structure, is_counted, iterate, subproblem = relaxed
-    layout, counts = structure.layout, iterate.modules
+    """A unit has a whole number of modules, and beyond one vessel a whole number of vessels."""
+    layout, iterate, subproblem = relaxed.structure.layout, relaxed.iterate, relaxed.subproblem
+    is_counted, counts = relaxed.module_steps > 0, iterate.modules
     is_loose = is_counted & (counts > 0) & np.isnan(subproblem.modules)
     if not is_loose.any():
         return
     # Rounding up is the safe way, as flux can fall. Rounding to the nearest may be cheaper.
-    up = np.ceil(NEARLY_WHOLE * counts)
-    near = np.floor(counts + rng.uniform(*ROUNDING, len(counts)))
+    step = np.where(is_counted & (NEARLY_WHOLE * counts > relaxed.module_steps), relaxed.module_steps, 1.0)
+    up = step * np.ceil(NEARLY_WHOLE * counts / step)
+    near = step * np.floor(counts / step + rng.uniform(*ROUNDING, len(counts)))
     is_dry = is_counted & (counts <= 0) & (iterate.inflow[layout.unit_inlets] <= 0)
-    for rounded in (near, up) if (near != up)[is_loose].any() else (up, up - 1.0):
+    for rounded in (near, up) if (near != up)[is_loose].any() else (up, up - step):
         pinned = subproblem._replace(modules=np.where(is_loose & (rounded > 0), rounded, subproblem.modules))
         yield pinned.without(_feeding(layout, is_dry | (is_loose & (rounded <= 0))))
 
 
-RULES = (least_feed, pipe_count, least_pipe_flow, holding_time, whole_modules)
+RULES = (least_feed, pipe_count, least_pipe_flow, remixing, holding_time, whole_modules)
 
 
 def _feeding(layout: Layout, units: Mask) -> Mask:

@@ -40,7 +40,7 @@ def linearise(
     structure: Superstructure, network: Network, subproblem: Subproblem, solve_balances: Array, form: Form
 ) -> tuple[Iterate, Pattern]:
     """Linearise one network. Bounds on flows are left to the solver, so the subproblem may lack them."""
-    columns, layout = form.columns, structure.layout
+    columns = form.columns
     point = work_out(structure, columns, form.objectives, network, subproblem, solve_balances)
     blocks = [block(point) for block in form.blocks]
     pattern, jacobian, room = _stacked(blocks)
@@ -53,10 +53,7 @@ def linearise(
     violation = (pattern.weight * violations).sum() + forbidden_flow
     gradient = (point.gradient * scale / subproblem.scales[:, None]).clip(-STEEPEST, STEEPEST)
 
-    passage = point.response.passage
-    feed_quality = point.quality[layout.unit_inlets][layout.owners]
-    own_input = np.eye(layout.n_contaminants, passage.slopes.shape[-1], 1)
-    concentration_slopes = passage.slopes * feed_quality[..., None] + passage.value[..., None] * own_input
+    passage, concentration_slopes = point.response.passage, point.concentration_slopes
     is_sound = jnp.isfinite(
         objective + violation + gradient.sum() + jacobian.sum() + concentration_slopes.sum()
     )
@@ -96,7 +93,7 @@ def _stacked(blocks: list[Rows]) -> tuple[Pattern, Array, Array]:
         for slope in block.slopes:
             rows, row_scale = np.arange(scale.size).reshape(shape), scale
             if slope.rows is not None:
-                rows, row_scale = slope.rows, scale[slope.rows]
+                rows, row_scale = slope.rows, scale.ravel()[slope.rows]
             elif slope.columns.ndim > len(shape):
                 rows, row_scale = rows[..., None], scale[..., None]
             rows, columns = np.broadcast_arrays(rows, slope.columns)

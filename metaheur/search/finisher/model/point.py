@@ -14,6 +14,7 @@ from metaheur.search.finisher.model.iterate import Network, Subproblem
 from metaheur.search.finisher.model.response import Linear, Response, duty_item, respond
 from networks.batch import schedule
 from networks.evaluator import accounts
+from networks.plant import CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
 
@@ -38,8 +39,10 @@ class Point(NamedTuple):
     subproblem: Subproblem
     flows: Array  # (outlet, inlet) m3/h
     quality: Array  # (inner node, contaminant) g/m3
+    settings: Array  # (variable,)
     inflow: Array  # (inlet,) m3/h
     concentration: Array  # (outlet, contaminant) g/m3
+    concentration_slopes: Array  # (unit outlet, contaminant, input of the unit)
     load: Array  # (inlet, contaminant) g/h
     response: Response
     sizing: Sizing | None
@@ -73,13 +76,22 @@ def work_out(
     quality, response = _steady_state(structure, columns, network, flows, sized_at, solve_balances)
     response = response._replace(duty=_prorated(response.duty, feed, sized_at))
 
-    treated = response.passage.value * quality[layout.unit_inlets][layout.owners]
-    concentration = jnp.concatenate([structure.supply_concentration, quality[: layout.n_operations], treated])
-    sizing = _size_equipment(structure, flows, jnp.asarray(network.settings), response.duty)
-    values, gradient = _objectives(structure, columns, objectives, flows, response.duty, sizing, subproblem)
+    passage, feed_quality = response.passage, quality[layout.unit_inlets][layout.owners]
+    own_input = np.eye(layout.n_contaminants, passage.slopes.shape[-1], 1)
+    treated = Linear(
+        passage.value * feed_quality,
+        passage.slopes * feed_quality[..., None] + passage.value[..., None] * own_input,
+    )
+    concentration = jnp.concatenate(
+        [structure.supply_concentration, quality[: layout.n_operations], treated.value]
+    )
+    settings = jnp.asarray(network.settings)
+    sizing = _size_equipment(structure, flows, settings, response.duty)
+    streams = flows, Linear(concentration, treated.slopes)
+    values, gradient = _objectives(structure, columns, objectives, streams, response.duty, sizing, subproblem)
     load = mixing.loads(flows, concentration)
     return Point(
-        structure, columns, subproblem, flows, quality, inflow, concentration, load,
+        structure, columns, subproblem, flows, quality, settings, inflow, concentration, treated.slopes, load,
         response, sizing, values, gradient,
     )  # fmt: skip
 
@@ -96,7 +108,7 @@ def _steady_state(
 ) -> tuple[Array, Response]:
     """Newton's method on the load balances. The unit models are slow to compile, so they appear once."""
     layout = structure.layout
-    routes = mixing.routes(structure, flows)
+    routes = mixing.routes(structure, flows, jnp.asarray(network.settings))
     max_steps = MAX_NEWTON_STEPS if layout.feed_dependent else 1
 
     def units_at(quality: Array) -> Response:
@@ -144,33 +156,44 @@ def _objectives(
     structure: Superstructure,
     columns: Columns,
     names: tuple[str, ...],
-    flows: Array,
+    streams: tuple[Array, Linear],  # the flows, and the concentrations with the slopes of the units' outlets
     duty: Linear,
     sizing: Sizing | None,
     subproblem: Subproblem,
 ) -> tuple[Array, Array]:
     """(objective,) values and their (objective, variable) gradient, by the evaluator's own accounts."""
-    layout, pipes = structure.layout, structure.link_cost
-    fixed, scale = jax.tree.map(lambda term: subproblem.pipe_charges * term, (pipes.fixed, pipes.scale))
-    structure = replace(structure, link_cost=pipes._replace(fixed=fixed, scale=scale))
+    layout, (flows, concentration) = structure.layout, streams
 
-    def account(flows: Array, duty: Array, sizes: Array) -> tuple[Array, Array]:
+    def charged(law: CostLaw) -> CostLaw:
+        fixed, scale = jax.tree.map(lambda term: subproblem.pipe_charges * term, (law.fixed, law.scale))
+        return law._replace(fixed=fixed, scale=scale)
+
+    structure = replace(
+        structure, link_cost=charged(structure.link_cost), link_investment=charged(structure.link_investment)
+    )
+
+    def account(flows: Array, duty: Array, sizes: Array, concentration: Array) -> tuple[Array, Array]:
         items = Duty(*duty.T[..., None])
         figures = accounts.objectives(
-            structure, flows[..., None], items, subproblem.smoothing, sizes[:, None]
+            structure, flows[..., None], concentration[..., None], items, subproblem.smoothing, sizes[:, None]
         )
         values = jnp.concatenate([getattr(figures, name) for name in names])
         return values, values
 
     sizes = sizing.sizes if sizing else jnp.zeros(0)
-    differentiate = jax.jacrev(account, argnums=(0, 1, 2), has_aux=True)
-    (by_flow, by_duty, by_size), values = differentiate(flows, duty.value, sizes)
+    differentiate = jax.jacrev(account, argnums=(0, 1, 2, 3), has_aux=True)
+    (by_flow, by_duty, by_size, by_outlet), values = differentiate(
+        flows, duty.value, sizes, concentration.value
+    )
 
     by_input = (by_duty[..., None] * duty.slopes).sum(2)  # (objective, unit, input)
+    if structure.load_price is not None:
+        by_treated = (by_outlet[:, layout.unit_outlets, :, None] * concentration.slopes).sum(2)
+        by_input = by_input.at[:, layout.owners].add(by_treated)
     after_units = layout.n_inlets - layout.n_inner
     by_inflow = jnp.pad(by_input[..., 0], ((0, 0), (layout.n_operations, after_units)))
     by_link = (by_flow + by_inflow[:, None])[:, *layout.ends]
     by_feed_quality = by_input[..., 1 : 1 + layout.n_contaminants]
-    by_quality = jnp.pad(by_feed_quality, ((0, 0), (layout.n_operations, 0), (0, 0)))
+    by_quality = jnp.concatenate([by_outlet[:, layout.operation_outlets], by_feed_quality], 1)
     by_setting = by_input[:, columns.free_units, columns.free_inputs]
     return values, jnp.concatenate([by_link, by_quality.reshape(len(names), -1), by_setting, by_size], 1)

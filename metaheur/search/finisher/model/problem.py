@@ -36,9 +36,12 @@ def packed(requests: Sequence[Linearise]) -> Vector:
 def subproblem_of(
     structure: Superstructure, weights: Vector, scales: Vector, caps: Vector, smoothing: float
 ) -> Subproblem:
-    """With the plant's own bounds. A unit's least feed is left out, as it holds only if that is built."""
+    """With the plant's own bounds. An optional unit's least feed is left out, as it may stay unbuilt."""
     layout, min_inflow = structure.layout, np.array(structure.min_flow)
-    min_inflow[layout.unit_inlets] = 0.0
+    min_inflow[layout.unit_inlets] *= layout.is_required
+    max_flow = np.asarray(structure.max_flow)[layout.ends[1]]
+    if structure.max_link_flow is not None:
+        max_flow = np.minimum(max_flow, np.asarray(structure.max_link_flow)[layout.ends])
     return Subproblem(
         weights,
         scales,
@@ -48,7 +51,7 @@ def subproblem_of(
         min_inflow=min_inflow,
         modules=np.full(layout.n_units, np.nan),
         min_flow=np.zeros(len(layout.links)),
-        max_flow=np.asarray(structure.max_flow)[layout.ends[1]],
+        max_flow=max_flow,
     )
 
 

@@ -58,7 +58,7 @@ def respond(
 
     stepped = Feed(feeds[:, 0], feeds[:, 1:])
     split = banks.split(structure.banks, varied, stepped)
-    duty, margins = banks.size(structure.banks, varied, stepped)
+    duty, margins = banks.size(structure.banks, varied, stepped, structure.layout.tells_investment)
     passage = split.load / jnp.maximum(split.water, DRY_SHARE)[:, None]
     outlet_steps = steps[structure.layout.owners]
     return Response(

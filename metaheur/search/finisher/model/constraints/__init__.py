@@ -5,7 +5,7 @@ add a family, write one such function and list it in `blocks_of`. A test holds t
 finite differences.
 """
 
-from metaheur.search.finisher.model.constraints import equipment, quality, units, water
+from metaheur.search.finisher.model.constraints import chemistry, equipment, quality, units, water
 from metaheur.search.finisher.model.constraints.rows import Block, Rows, Slope
 from metaheur.search.finisher.model.point import Point
 from networks.superstructure import Superstructure
@@ -30,6 +30,10 @@ def blocks_of(structure: Superstructure) -> tuple[Block, ...]:
         blocks += [water.operation_balances, quality.outlet_limits]
     if structure.layout.n_units:
         blocks += [water.unit_balances, units.margins, units.modules]
+    if structure.gauges:
+        blocks += [chemistry.gauges]
+    if structure.air:
+        blocks += [chemistry.aeration]
     if structure.equipment:
         blocks += [equipment.Demands.of(structure), equipment.capacities]
     return tuple(blocks)

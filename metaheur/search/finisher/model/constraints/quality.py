@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from metaheur.search.finisher.model import mixing
 from metaheur.search.finisher.model.constraints.rows import STRICT, Rows, Slope
 from metaheur.search.finisher.model.point import TRACE, Point
 
@@ -12,21 +13,38 @@ def load_balances(point: Point) -> Rows:
     """For each inner node and contaminant: load in + load picked up - (inflow - loss) x quality = 0."""
     structure, layout, columns = point.structure, point.structure.layout, point.columns
     nodes = slice(layout.n_inner)
-    picked_up = jnp.pad(structure.load, ((0, layout.n_units), (0, 0)))
+    picked_up = mixing.picked_up(structure, point.inflow, point.settings)
     outflow = (point.inflow[nodes] - jnp.pad(structure.loss, (0, layout.n_units)))[:, None]
+    slopes = [
+        Slope(columns.load[nodes], 1.0),
+        Slope(columns.inflow[nodes, None], -point.quality),
+        Slope(columns.quality, -outflow),
+    ]
+    slack = np.zeros(columns.quality.shape)
+    if structure.air:  # its own block sets that carbon
+        slack[structure.air.cells] = np.inf
     return Rows(
         values=point.load[nodes] + picked_up - outflow * point.quality,
         scale=structure.inlet_scale[nodes, None] * (point.quality + TRACE * structure.concentration_scale),
-        slopes=[
-            Slope(columns.load[nodes], 1.0),
-            Slope(columns.inflow[nodes, None], -point.quality),
-            Slope(columns.quality, -outflow),
-        ],
-        low=0.0,
-        high=0.0,
+        slopes=slopes if structure.dosing is None else [*slopes, *_dosing_slopes(point)],
+        low=-slack,
+        high=slack,
         weight=STRICT,
         sets_quality=True,
     )
+
+
+def _dosing_slopes(point: Point) -> list[Slope]:
+    """Of feed x dose, in the units' load balances."""
+    structure, layout, columns = point.structure, point.structure.layout, point.columns
+    assert structure.dosing is not None
+    by_feed = structure.doses(point.settings[:, None])[..., 0]
+    by_setting = structure.dosing[columns.free_units, columns.free] * point.feed[columns.free_units, None]
+    rows = np.arange(columns.quality.size).reshape(columns.quality.shape)[layout.unit_inlets]
+    return [
+        Slope(columns.inflow[layout.unit_inlets, None], by_feed, rows),
+        Slope(columns.settings[:, None], by_setting, rows[columns.free_units]),
+    ]
 
 
 def inlet_limits(point: Point) -> Rows:

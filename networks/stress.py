@@ -15,14 +15,15 @@ from jax import Array
 
 from membranes import Feed, Split, Unit
 from membranes.safe import divide
+from membranes.water.carbon import carbon_per_g
 from networks.checker.costing import charge
+from networks.chemistry.carbon import with_carbon
 from networks.design import LIMIT_TOLERANCE, Audit
 from networks.evaluator import chunk_size
 from networks.evaluator.balances import circulate, mix
 from networks.plant import PURE, Plant, Vector
+from networks.scenarios import feeds
 from networks.superstructure import Names, Superstructure, banks, build
-from networks.superstructure.layout import Layout
-from networks.uncertainty.scenarios import feeds
 from networks.xla import compiler
 from networks.xla.programs import default_device
 
@@ -66,6 +67,7 @@ class _Network(NamedTuple):
 class _Samples(NamedTuple):
     stated: Array  # (freshwater + source + operation, contaminant) g/m3 and g/h
     places: Array  # (range,) in `stated`, flattened
+    carbon: Array  # (freshwater + source + operation, contaminant) g that come with each g, at the stated pH
     draws: Array  # (chunk, range, pop)
     counts: Array  # (chunk, pop) false for those that only fill the last chunk
 
@@ -93,7 +95,8 @@ def stress(
     The work is done on `device`, by default JAX's.
     """
     device = device or default_device()
-    plant = _without_idle_units(plant, designs)
+    stated = _without_idle_units(plant, designs)
+    plant = with_carbon(stated)
     structure, names = build(plant)
     chunk = min(chunk_size(structure.layout, np.float64, device), samples)
     with jax.enable_x64(True), jax.default_device(device):
@@ -101,7 +104,8 @@ def stress(
         on_device, drawn = jax.device_put((structure, _draw(plant, ranges, samples, seed, chunk)))
     for audit in designs:
         with jax.enable_x64(True), jax.default_device(device):
-            counts = np.asarray(_count(on_device, drawn, _network(structure, names, audit)))
+            network = _network(structure, names, audit, len(stated.contaminants))
+            counts = np.asarray(_count(on_device, drawn, network))
         failed, undersized, *by_limit = counts.tolist()
         broken = sorted(zip(limits, by_limit, strict=True), key=lambda pair: -pair[1])
         breaches = {limit: count / samples for limit, count in broken if count}
@@ -127,18 +131,22 @@ def _draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> 
     # A sample is a row, so it is the same whatever the chunks are.
     draws = np.random.default_rng(seed).uniform(low, high, (chunks, chunk, len(places))).swapaxes(1, 2)
     counts = np.arange(chunks * chunk).reshape(chunks, chunk) < samples
-    parts: Any = np.array([*stated.values()]), np.array(places, np.intp), draws, counts
+    given, per_g = np.array([*stated.values()]), carbon_per_g(plant.site.species)
+    in_ions = given @ per_g
+    carbon = np.where(in_ions > 0, given[:, -1] / np.where(in_ions > 0, in_ions, 1.0), 1.0)[:, None] * per_g
+    parts: Any = given, np.array(places, np.intp), carbon * plant.carries_carbon, draws, counts
     return _Samples(*parts)
 
 
-def _network(structure: Superstructure, names: Names, audit: Audit) -> Any:
+def _network(structure: Superstructure, names: Names, audit: Audit, listed: int) -> Any:
+    """The first `listed` contaminants are the study's own."""
     layout = structure.layout
     feed: Vector = np.zeros((layout.n_units, layout.n_contaminants))
     equipment: Vector = np.zeros((len(_EQUIPMENT), layout.n_units))
     for index, node in enumerate(names.units):
         if built := audit.units.get(node.name):
             flow, concentration = audit.inlets[node.name]
-            feed[index] = concentration[: layout.n_contaminants]
+            feed[index, :listed] = concentration[:listed]
             own = built._replace(cost=built.cost - charge(node.cost, flow))
             equipment[:, index] = [getattr(own, item) for item in _EQUIPMENT]
     parts: Any = *names.arrays(audit.design, np.asarray(structure.low + structure.high) / 2), feed, equipment
@@ -164,6 +172,7 @@ def _limits(plant: Plant, names: Names) -> Iterator[Breach]:
         yield from (Breach(unit, key) for key in (*keys, *["model"] * (most - len(keys))))
     yield from (Breach(outlet, "water_balance") for outlet in inner_outlets[len(operations) :])
     yield from (Breach(unit, "steady_state") for unit in units)
+    yield from (Breach(*limit[:3]) for limit in plant.quality_limits)
 
 
 def _margin_names(unit: Unit) -> list[str]:
@@ -182,6 +191,7 @@ def _count(structure: Superstructure, samples: _Samples, network: _Network) -> A
         draws, counts = chunk
         stated = jnp.broadcast_to(samples.stated.reshape(-1, 1), (samples.stated.size, len(counts)))
         given = stated.at[samples.places].set(draws).reshape(*samples.stated.shape, -1)
+        given = given.at[:, -1].add(((given - samples.stated[..., None]) * samples.carbon[..., None]).sum(1))
         broken, undersized = _try(structure, network, given)
         events = jnp.concatenate([broken.any(0)[None], undersized[None], broken])
         return (events & counts).sum(1, dtype=jnp.int32)
@@ -198,19 +208,24 @@ def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Ar
         jnp.broadcast_to(values, (*values.shape[:-1], pop))
         for values in (network.settings[:, None], intake[units], network.feed[..., None])
     )
+    doses = jnp.zeros_like(start) if structure.dosing is None else structure.doses(settings)
 
     def sweep(last: _Sweep) -> _Sweep:
         split = banks.split(structure.banks, settings, Feed(flow, last.feed))
-        entering, leaving = _loads(layout, network.flows, given, split)
-        found = divide(entering[units], flow[:, None]).clip(max=PURE)
+        entering, leaving = _loads(
+            structure, network.flows, given, split, doses * flow[:, None], last.leaving
+        )
+        found = (divide(entering[units], flow[:, None]) + doses).clip(0.0, PURE)
         change = divide(jnp.abs(found - last.feed), jnp.maximum(found, last.feed))
         feed = jnp.where(last.done < UNDAMPED, found, (found + last.feed) / 2)
         return _Sweep(
             last.done + 1, feed, change.max(1) * layout.feed_dependent, split.water, entering, leaving
         )
 
+    least_sweeps = 2 if structure.air else 1  # a tower's carbon follows from the sweep before
+
     def is_moving(last: _Sweep) -> Array:
-        return (last.done < SWEEPS) & (last.drift > SETTLED).any()
+        return (last.done < SWEEPS) & ((last.drift > SETTLED).any() | (last.done < least_sweeps))
 
     blank = (jnp.zeros((rows, *given.shape[1:])) for rows in (len(intake), len(outflow)))
     fed = flow[layout.owners]
@@ -229,19 +244,38 @@ def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Ar
         jnp.abs(water * fed - outflow[layout.n_operations :]) > WATER_DRIFT * fed,
         ~(drift <= SETTLED),
     )
+    if gauges := structure.gauges:
+        passing = jnp.concatenate([intake, network.flows.sum(1)[:, None]])
+        loads = jnp.concatenate([entering, jnp.zeros_like(given[: layout.n_supplies]), leaving])
+        places = np.array(gauges.places)
+        used = passing[places] * gauges.readings(divide(loads, passing[:, None])[places])
+        broken += (_exceeds(used, gauges.allowance + passing[places, 0] * gauges.slack),)
     undersized = (is_built & _exceeds(needed, network.equipment)).any((0, 1))
     return jnp.concatenate([rows.reshape(rows.size // pop, pop) for rows in broken]), undersized
 
 
-def _loads(layout: Layout, flows: Array, given: Array, split: Split) -> tuple[Array, Array]:
-    """g/h that enter each inlet, and that leave each outlet of an operation or a unit."""
+def _loads(
+    structure: Superstructure, flows: Array, given: Array, split: Split, dosed: Array, left: Array
+) -> tuple[Array, Array]:
+    """g/h that enter each inlet, and that leave each outlet of an operation or a unit.
+
+    `dosed` is the g/h added ahead of each unit, and `left` what left those outlets in the last sweep.
+    """
+    layout = structure.layout
     supplies, inner = layout.n_supplies, layout.n_inner
     outflow = flows.sum(1, keepdims=True)
     route = divide(flows, outflow)[..., None]
     # Load leaves an outlet as `added`, plus the share `passed` of what entered its node.
     supplied, picked_up = jnp.split(given, [supplies])
-    added = jnp.concatenate([supplied * outflow[:supplies, None], picked_up, jnp.zeros_like(split.load)])
-    passed = jnp.concatenate([jnp.ones_like(picked_up), split.load])
+    kept = jnp.ones_like(picked_up)
+    if air := structure.air:
+        water = outflow[supplies:, None]
+        aerated = air.carbon_left(divide(left, water)) * water[np.array(air.towers)]
+        picked_up, kept = picked_up.at[air.cells].set(aerated), kept.at[air.cells].set(0.0)
+    added = jnp.concatenate(
+        [supplied * outflow[:supplies, None], picked_up, split.load * dosed[layout.owners]]
+    )
+    passed = jnp.concatenate([kept, split.load])
     firsts, seconds = jnp.split(route[supplies:, :inner, None] * passed[:, None], [inner])
     transfer = firsts.at[layout.n_operations : layout.n_operations + layout.n_rejects].add(seconds)
     inflow = mix(route[:, :inner], added)

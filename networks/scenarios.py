@@ -60,11 +60,11 @@ def widen(plant: Plant, scenarios: Mapping[str, Mapping[str, Vector]]) -> Plant:
         )
         for group in ("freshwater", "sources", "operations", "treatment", "sinks", "discharge")
     }
-    return replace(plant, site=site, **groups)
+    return replace(plant, site=site, scenarios=tuple(cases), **groups)
 
 
 def _widen_unit(unit: Unit, site: Site, scenarios: tuple[str, ...]) -> Unit:
-    if type(unit) is FixedRemoval:  # it treats each contaminant alone, and the bounds know its equations
+    if type(unit) is FixedRemoval and not unit.has_extras:  # the bounds know its equations
         return replace(unit, site=site, removal=np.tile(unit.removal, len(scenarios)))  # type: ignore[arg-type]
     if isinstance(unit, Mixer):
         return replace(unit, site=site)  # type: ignore[type-var]

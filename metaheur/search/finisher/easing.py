@@ -1,0 +1,194 @@
+"""What each binding limit costs: the yearly saving if it is eased by 1 %, with the same pipes and units.
+
+The design's linear program is solved as it stands, and again with the limit moved. The study's other
+objectives may not rise. A dual value alone would promise a saving at each of two limits that bind together,
+so it only says which limits are worth the second solve.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from metaheur.search.finisher.jobs import SHARP
+from metaheur.search.finisher.model import (
+    Iterate,
+    Linearise,
+    Lineariser,
+    Network,
+    Subproblem,
+    packed,
+    subproblem_of,
+)
+from metaheur.search.finisher.model.constraints import Block, chemistry, quality, units, water
+from metaheur.search.finisher.solver import Solve, StepSolver
+from networks.chemistry.carbon import with_carbon
+from networks.design import Audit, Limit
+from networks.plant import Plant
+from networks.scenarios import in_scenario
+from networks.superstructure import Names
+
+EASING = 0.01
+RADIUS, REACH = 0.05, 0.2  # of the trust region: room to use the easing, and little enough to stay linear
+PENALTY = 1e4  # far above any dual value, so that no row gives way
+SOLVED_AGAIN = 24  # limits of a design, the dearest first. Any others keep their dual value's estimate
+NOISE = 1e-8  # share of the cost that is within the solver's tolerance
+
+Savings = dict[tuple[str, str, str | None], float]  # by `Limit.name`
+T = TypeVar("T")
+
+
+class _Easing(NamedTuple):
+    """One limit in the linear program. A row moves if it has one, and otherwise a variable's bound."""
+
+    side: int  # 0 for a lower bound, and 1 for an upper one
+    shift: float  # in the row's scale, or in the variable's own units
+    row: int | None = None
+    variable: int = 0
+
+
+class Easer:
+    def __init__(self, plant: Plant, names: Names, lineariser: Lineariser) -> None:
+        self.plant, self.names, self.lineariser = with_carbon(plant), names, lineariser
+        self.problem = lineariser.problem
+        self.solver = StepSolver(self.problem)
+
+    def savings(
+        self, designs: Sequence[tuple[Network, Audit]], must_stop: Callable[[], bool]
+    ) -> list[Savings]:
+        """For each design. They are empty for those that the time did not reach."""
+        found: list[Savings] = [{} for _ in designs]
+        again: list[tuple[Savings, Limit, Solve, float]] = []
+        for chunk in self._in_lanes(list(zip(designs, found, strict=True)), must_stop):
+            requests = [Linearise(network, self._subproblem(network, audit)) for (network, audit), _ in chunk]
+            iterates = self.problem.iterates(self.lineariser(packed(requests)))
+            solves = [self._solve(*pair) for pair in zip(iterates, requests, strict=True)]
+            for ((_, audit), own), solve, step in zip(chunk, solves, self.solver.solve(solves), strict=True):
+                if step is None:
+                    continue
+                eased = {
+                    limit: move for limit in audit.binding if (move := self._locate(limit, audit, solve))
+                }
+                promised = {
+                    limit: np.inf if move.row is None else step.prices[move.row] * move.shift
+                    for limit, move in eased.items()
+                }
+                own |= {limit.name: _money(gain, solve) for limit, gain in promised.items() if gain < np.inf}
+                for limit in sorted(eased, key=lambda limit: -promised[limit])[:SOLVED_AGAIN]:
+                    if promised[limit] > NOISE:
+                        request = self._eased(solve._replace(basis=step.basis), eased[limit])
+                        again.append((own, limit, request, step.objective))
+        for batch in self._in_lanes(again, must_stop):
+            steps = self.solver.solve([request for _, _, request, _ in batch])
+            for (own, limit, request, before), step in zip(batch, steps, strict=True):
+                if step is not None:
+                    own[limit.name] = _money(before - step.objective, request)
+        return found
+
+    def _in_lanes(self, items: list[T], must_stop: Callable[[], bool]) -> Iterator[list[T]]:
+        left = iter(items)
+        while (chunk := list(islice(left, self.problem.lanes))) and not must_stop():
+            yield chunk
+
+    def _subproblem(self, network: Network, audit: Audit) -> Subproblem:
+        problem, names = self.problem, np.array(self.problem.objectives)
+        values = np.array([audit.objectives.get(name, 0.0) for name in names])
+        is_held = ~np.isin(names, ["cost", "cost_per_m3", "running_cost", "pipes"])
+        scales, caps = np.where(values != 0, np.abs(values), 1.0), np.where(is_held, values, np.inf)
+        free = subproblem_of(problem.structure, 1.0 * (names == "cost"), scales, caps, SHARP)
+        is_fed = network.inflow(problem.layout) > 0
+        modules = [
+            audit.units[node.name].modules if node.whole_modules and node.name in audit.units else 0.0
+            for node in self.names.units
+        ]
+        return free._replace(
+            min_inflow=np.where(is_fed, problem.structure.min_flow, 0.0),
+            min_flow=np.minimum(problem.least_flow, network.flows),
+            modules=np.where(np.array(modules) > 0, modules, np.nan),
+        ).without(network.flows <= 0)
+
+    def _solve(self, iterate: Iterate, request: Linearise) -> Solve:
+        states = self.problem.columns.states
+        radii = np.full(states.stop - states.start, RADIUS)
+        return Solve(iterate, request.subproblem, REACH, radii, PENALTY, iterate.flows > 0, None)
+
+    def _eased(self, solve: Solve, easing: _Easing) -> Solve:
+        [iterate] = self.problem.iterates(solve.iterate.packed[None])  # a copy, whose fields are views
+        outward = easing.shift if easing.side else -easing.shift
+        if easing.row is None:  # a variable that starts further from its bound can go that much further
+            iterate.position[easing.variable] -= outward
+        else:
+            iterate.room[easing.side, easing.row] += outward
+        return solve._replace(iterate=iterate)
+
+    def _locate(self, limit: Limit, audit: Audit, solve: Solve) -> _Easing | None:
+        """`None` for a limit that cannot move by a per cent, such as a count of pipes."""
+        names, (node, key, _), shift = self.names, limit.name, EASING * abs(limit.bound)
+        structure, layout, columns = self.problem.structure, self.problem.layout, self.problem.columns
+        if (gauge := self._gauge(limit)) is not None:
+            return _Easing(0, EASING * self._share_in_gauge(gauge, audit), self._row(chemistry.gauges, gauge))
+        if (node, key) in names.variables:
+            variable = columns.settings[columns.free == names.variables.index((node, key))][0]
+            return _Easing(
+                int(limit.bound == structure.high[names.variables.index((node, key))]), shift, None, variable
+            )
+        if " -> " in node and key in ("min_flow", "capacity"):
+            pipes = [f"{names.outlets[outlet]} -> {names.inlets[inlet]}" for outlet, inlet in layout.links]
+            return _Easing(int(key == "capacity"), shift, None, pipes.index(node)) if node in pipes else None
+        if node in names.outlets[: layout.n_freshwater]:
+            outlet = names.outlets.index(node)
+            return _Easing(
+                1, shift / float(structure.outlet_scale[outlet]), self._row(water.supplies, outlet)
+            )
+        if node not in names.inlets:
+            return None
+        inlet = names.inlets.index(node)
+        typical, inflow = float(structure.inlet_scale[inlet]), solve.iterate.inflow[inlet]
+        if key in ("min_flow", "max_flow") and limit.measure == "flow":
+            return _Easing(int(key == "max_flow"), shift / typical, self._row(water.inflows, inlet))
+        if limit.contaminant in self.plant.contaminants:
+            block, first, share = {
+                "max_inlet": (quality.inlet_limits, 0, inflow / typical),
+                "max_outlet": (quality.outlet_limits, 0, audit.outlets.get(node, (0.0,))[0] / typical),
+                "max_load": (quality.discharge_loads, layout.discharge_inlets.start, 1.0),
+            }[key]
+            cell = (inlet - first) * layout.n_contaminants + self.plant.contaminants.index(limit.contaminant)
+            return _Easing(1, EASING * share * (limit.bound > 0), self._row(block, cell))
+        if node in audit.units and key in (margins := self._margins(node, audit)):
+            rows = self._row(units.margins, slice(None)).reshape(layout.n_units, -1)
+            return _Easing(
+                0, EASING * inflow / typical, rows[inlet - layout.n_operations, margins.index(key)]
+            )
+        return None
+
+    def _row(self, block: Block, place: int | slice) -> Any:
+        return np.flatnonzero(self.problem.pattern.block == self.lineariser.form.blocks.index(block))[place]
+
+    def _margins(self, unit: str, audit: Audit) -> list[str]:
+        """Their names, in the model's order."""
+        others = {"min_ph", "max_ph", "max_saturation", *audit.design.settings[unit]}
+        own = (limit for limit in audit.limits if limit.node == unit and limit.measure == "number")
+        return [limit.key for limit in own if limit.key not in others and not limit.is_equality]
+
+    def _gauge(self, limit: Limit) -> int | None:
+        gauges = [
+            (node, key, in_scenario(name or "", scenario).strip() or None)
+            for scenario in self.plant.scenarios
+            for node, key, name, *_ in self.plant.quality_limits
+        ]
+        return gauges.index(limit.name) if limit.name in gauges else None
+
+    def _share_in_gauge(self, gauge: int, audit: Audit) -> float:
+        """By how much of its scale a gauge's row moves when its bound doubles, to first order."""
+        structure, limits = self.problem.structure, self.plant.quality_limits
+        node, key, _, _, outlet, _ = limits[gauge % len(limits)]
+        assert structure.gauges
+        typical = np.r_[structure.inlet_scale, structure.outlet_scale][structure.gauges.places[gauge]]
+        flow = audit.outlets[outlet].flow if outlet else audit.inlets[node].flow
+        return {"max_load": 1.0, "max_saturation": flow / typical / 2}.get(key, flow / typical)
+
+
+def _money(gain: float, solve: Solve) -> float:
+    """Of a gain in the scaled objective."""
+    return float(gain * (solve.subproblem.weights @ solve.subproblem.scales)) if gain > NOISE else 0.0

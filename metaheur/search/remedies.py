@@ -1,0 +1,178 @@
+"""Where no design exists: changes to the study, each of which is enough alone.
+
+Each limit that the user wrote is lifted in turn. If the finisher then finds a design, bisection brings the
+limit back as far as it can. Only a design that the checker passes counts as proof.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaheur.problem import NetworkProblem
+from metaheur.result import Remedy
+from metaheur.search.finisher import Job, moves
+from metaheur.search.rounds import Search, Stages
+from metaheur.search.tasks import draw_seed, draw_smoothing
+from metaheur.study import Study, StudyError
+from metaheur.study.build.links import FRESHWATER_TO_TREATMENT
+from metaheur.study.faults import Key, dotted
+from networks.bounds import freshwater_floor
+from networks.checker import check
+from networks.design import Audit, Design, Limit
+
+MOST_REMEDIES, MOST_TRIED = 3, 16  # limits
+STARTS = 12  # jobs that look for a first design, once a limit is lifted
+BISECTIONS, DIGITS = 10, 3  # a thousandth of the range is as fine as the figures shown
+SMOOTHING, ROUGH = (-2.5, -0.5), 1e-2  # decades, and the tolerance of a job that only has to be feasible
+_GROUPS = ("freshwater", "sinks", "operations", "treatment", "discharge", "tanks")
+_LIMIT_KEYS = {
+    "max_inlet", "max_outlet", "max_reject", "max_load", "max_flow", "max_volume", "max_new",
+    "max_ph", "max_saturation", "min_flow", "min_ph",
+}  # fmt: skip
+
+
+class _Stated(NamedTuple):
+    """A limit as the user wrote it."""
+
+    key: Key
+    is_upper: bool
+
+    def covers(self, limit: Limit) -> bool:
+        """Numbered units and batches are named after their table."""
+        node, key = self.key[:3][-2:]
+        contaminant = (limit.contaminant or "").startswith(str(self.key[3])) if self.key[3:] else True
+        return limit.node.startswith(str(node)) and limit.key == key and contaminant
+
+
+def remedies(
+    study: Study, nearest: Sequence[Audit], pool: Executor, must_stop: Callable[[], bool]
+) -> Iterator[Remedy]:
+    """`nearest` are the networks that break the study's limits least."""
+    attempt, starts = partial(_attempt, study, pool, must_stop), [audit.design for audit in nearest]
+    found = 0
+    if study.plant.treatment and study.plant.freshwater and not (study.tables.train or study.plant.timing):
+        links = [*map(list, study.tables.links.also), list(FRESHWATER_TO_TREATMENT)]
+        if audit := attempt({"links.also": links}, starts, STARTS):
+            found += 1
+            yield Remedy("links.also", None, links, audit)
+    for stated in _suspects(study, nearest):
+        if found == MOST_REMEDIES or must_stop():
+            return
+        audit = attempt({dotted(stated.key): None if stated.is_upper else 0}, starts, STARTS)
+        if remedy := audit and _least_change(study, stated, audit, attempt):
+            found += 1
+            yield remedy
+
+
+def _suspects(study: Study, nearest: Sequence[Audit]) -> list[_Stated]:
+    """Those that the nearest networks break or reach come first."""
+    written = study.as_written
+    tables = [((group, name), table) for group in _GROUPS for name, table in written.get(group, {}).items()]
+    stated = []
+    for where, table in [*tables, (("links",), written.get("links", {}))]:
+        for key, value in table.items():
+            is_demand = key == "flow" and where[0] == "sinks"
+            if is_demand or key in _LIMIT_KEYS:
+                paths = (
+                    [(*where, key, name) for name in value] if isinstance(value, dict) else [(*where, key)]
+                )
+                stated += [_Stated(path, key.startswith("max_")) for path in paths]
+
+    def room(one: _Stated) -> float:
+        margins = [limit.margin for audit in nearest for limit in audit.limits if one.covers(limit)]
+        return min(margins, default=0.0) + (one.key[-1] == "flow")  # less water is seldom an answer
+
+    return sorted(stated, key=room)[:MOST_TRIED]
+
+
+def _least_change(
+    study: Study, stated: _Stated, audit: Audit, attempt: Callable[..., Audit | None]
+) -> Remedy | None:
+    """From a design that is feasible with the limit lifted."""
+
+    def breach(audit: Audit) -> Limit | None:
+        broken = [limit for limit in check(study.plant, audit.design).violations if stated.covers(limit)]
+        return min(broken, key=lambda limit: limit.margin, default=None)
+
+    if stated.key[-1] == "flow":  # a demand is met exactly, so none of this design breaks it by a margin
+        limit = next(limit for limit in check(study.plant, audit.design).limits if stated.covers(limit))
+    elif (limit := breach(audit)) is None:  # type: ignore[assignment]
+        return None
+    key, to_study = dotted(stated.key), partial(_in_study_units, study, limit)
+    now, enough = to_study(limit.bound), to_study(limit.value)
+    failed = now
+    for _ in range(BISECTIONS):
+        middle = _rounded((failed + enough) / 2, stated)
+        if not min(failed, enough) < middle < max(failed, enough):
+            break
+        if nearer := attempt({key: middle}, [audit.design], 2):
+            audit, reached = nearer, breach(nearer)
+            enough = to_study(reached.value) if reached else middle
+        else:
+            failed = middle
+    needed = _rounded(enough, stated)
+    proof = needed and attempt({key: needed}, [audit.design], 2)
+    return Remedy(key, now, needed, proof, limit._replace(value=needed / to_study(1.0))) if proof else None
+
+
+def _in_study_units(study: Study, limit: Limit, value: float) -> float:
+    units, name = study.units, limit.contaminant or ""
+    if limit.measure == "flow":
+        return units.to_flow(value)
+    if limit.measure in ("concentration", "load"):
+        return (units.to_concentration if limit.measure == "concentration" else units.to_load)(value, name)
+    return value
+
+
+def _rounded(value: float, stated: _Stated) -> float:
+    """To a few digits, on the side that eases the limit."""
+    if stated.key[-1] == "max_new":
+        return math.ceil(value)
+    if value <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - DIGITS)
+    steps = math.ceil(value / unit - 1e-6) if stated.is_upper else math.floor(value / unit + 1e-6)
+    return float(f"{steps * unit:.{DIGITS + 1}g}")
+
+
+def _attempt(
+    study: Study,
+    pool: Executor,
+    must_stop: Callable[[], bool],
+    overrides: dict[str, Any],
+    starts: Sequence[Design],
+    jobs: int,
+) -> Audit | None:
+    """A checked design of the changed study, if a few jobs find one."""
+    try:
+        changed = study.with_overrides(overrides)
+    except StudyError:
+        return None
+    is_the_same = changed.plant.links == study.plant.links and "links.also" in overrides
+    if is_the_same or must_stop() or freshwater_floor(changed.plant, must_stop) == math.inf:
+        return None
+    audits = (check(changed.plant, design) for design in starts)
+    if passed := next((audit for audit in audits if audit.is_feasible), None):
+        return passed
+    search, rng = Search(NetworkProblem(changed), Stages()), np.random.default_rng(study.search.seed)
+    networks = [*map(search.network_of, starts), *(elite.network for elite in search.opening_starts(rng))]
+    goal = search.planner.goals.goal(0)
+    waiting = [
+        Job(
+            network,
+            goal,
+            draw_seed(rng),
+            moves.stay,
+            draw_smoothing(rng, SMOOTHING),
+            repipings=0,
+            tolerance=ROUGH,
+        )
+        for network in networks[: jobs - 1]
+    ]
+    waiting.append(Job(networks[0], goal, draw_seed(rng), repipings=0, tolerance=ROUGH))
+    outcomes = search.finisher.finish(lambda: (None, waiting.pop()) if waiting else None, pool, must_stop)
+    return next((outcome.audit for _, outcome in outcomes if outcome.audit), None)

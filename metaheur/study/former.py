@@ -1,0 +1,38 @@
+"""Defaults of release 0.1.0 that have changed, so that what it saved keeps its meaning."""
+
+from typing import Any
+
+from metaheur.study.faults import Key
+from metaheur.study.study import Study, study_from_dict
+
+# Of units' options. A saved study has these written out.
+_OPTIONS = {
+    "fouling_factor": 0.85,
+    "min_flux_ratio": 0.1,
+    "membrane_resistance": 7e-4,
+    "pore_radius": 0.5,
+    "thickness": 1.33,
+    "charge": -27.0,
+    "pore_dielectric": 41.3,
+}
+_DEVICE_INVESTMENT = 5000.0, 0.7  # scale and exponent. It had no fixed part
+
+
+def is_former_default(key: Key, saved: Any, study: Study) -> bool:
+    """Whether a saved value differs from the study's only because the default has changed since."""
+    if len(key) != 3 or key[0] != "treatment" or _OPTIONS.get(str(key[2])) != saved:
+        return False
+    return key[2] not in study.as_written["treatment"].get(key[1], {})
+
+
+def as_then(study: Study) -> Study:
+    """With the rules and prices that 0.1.0 did not write out. The models' physics stays as it is now."""
+    stated, plant = study.as_written, study.plant
+    if plant.energy_recovery in plant.bought_machines and plant.treatment:
+        scale, exponent = _DEVICE_INVESTMENT
+        device = stated.setdefault("machines", {}).setdefault("recovery_device", {})
+        device["cost"] = {"scale": scale * plant.site.annuity, "exponent": exponent}
+    for name, table in study.tables.treatment.items():
+        if "whole_vessels" in type(table).model_fields:
+            stated["treatment"][name]["whole_vessels"] = False
+    return study_from_dict(stated) if plant.treatment else study

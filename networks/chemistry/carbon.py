@@ -1,0 +1,164 @@
+"""A plant with its total carbon as one more contaminant, from which each stream's pH follows.
+
+The superstructure and the checker work on that plant. Users, their units and the results never see the row.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from membranes import Feed, Settings, Site, Size, Split, Unit
+from membranes.fixed_removal import FixedRemoval
+from membranes.scaling import ScalingLimited
+from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
+from membranes.water.solution import Solution, has_alkalinity
+from networks.batch.units import Mixer, Slot
+from networks.plant import Plant, Vector
+from networks.plant.wrapper import Wrapper, innermost, with_innermost
+from networks.scenarios import WorstCase, in_scenario
+from networks.xla.compiler import lean_jit
+from networks.xla.devices import cpu
+
+_NO_LIMIT = {"max_inlet", "max_outlet", "max_load"}
+
+
+def needs_carbon(plant: Plant) -> bool:
+    """Whether it has alkalinity, and anything that a pH bears on."""
+    waters = (*plant.freshwater, *plant.sources)
+    return has_alkalinity(plant.site.species) and (
+        any(isinstance(innermost(n.unit), ScalingLimited) or n.dosing is not None for n in plant.treatment)
+        or any(not limit.weights for limit in plant.quality_limits)
+        or any(water.ph is not None for water in waters)
+        or any(operation.is_open for operation in plant.operations)
+    )
+
+
+@lru_cache(maxsize=8)
+def with_carbon(plant: Plant) -> Plant:
+    """The plant itself if it needs none."""
+    if plant.carries_carbon or not needs_carbon(plant):
+        return plant
+    water, cases = plant.water, len(plant.scenarios)
+    rows = [replace(CARBON, name=in_scenario(CARBON.name, scenario)) for scenario in plant.scenarios]
+    species = _appended(np.array(plant.site.species, object), np.array(rows, object), cases)
+    site = replace(plant.site, species=tuple(species))
+    carbon = _carbon_of_supplies(plant)
+
+    def widened(node: Any, key: str, value: Any) -> Any:
+        if key == "unit":
+            return _carrying(value, site, water)
+        if not isinstance(value, np.ndarray):
+            return value
+        if key == "concentration":
+            return _appended(value, carbon[node.name], cases)
+        if key == "load":  # alkalinity is picked up as the ion that the study names
+            return _appended(value, value.reshape(cases, -1) @ carbon_per_g(water.species), cases)
+        return _appended(value, np.inf if key in _NO_LIMIT else 0.0, cases)
+
+    groups: Any = {
+        group: tuple(
+            replace(node, **{key: widened(node, key, value) for key, value in vars(node).items()})
+            for node in getattr(plant, group)
+        )
+        for group in ("freshwater", "sources", "operations", "treatment", "sinks", "discharge")
+    }
+    return replace(plant, site=site, carries_carbon=True, **groups)
+
+
+def is_carbon(plant: Plant) -> Any:
+    """(contaminant,) mask of the rows that `with_carbon` has added."""
+    width = len(plant.site.species) // len(plant.scenarios)
+    return np.tile((np.arange(width) == width - 1) & plant.carries_carbon, len(plant.scenarios))
+
+
+def _appended(values: Any, carbon: Any, cases: int) -> Any:
+    """(..., contaminant) values with (scenario,) carbon after the contaminants of each scenario."""
+    by_case = values.reshape(*values.shape[:-1], cases, -1)
+    last = np.broadcast_to(carbon, by_case.shape[:-1])[..., None]
+    return np.concatenate([by_case, last], -1).reshape(*values.shape[:-1], -1)
+
+
+def _carbon_of_supplies(plant: Plant) -> dict[str, Vector]:
+    """(scenario,) g/m3 in each freshwater and source, at its own pH."""
+    waters, cases = (*plant.freshwater, *plant.sources), len(plant.scenarios)
+    if not waters:
+        return {}
+    concentration = np.reshape([water.concentration for water in waters], (len(waters) * cases, -1)).T
+    ph = np.repeat([plant.site.ph if water.ph is None else water.ph for water in waters], cases)
+    with jax.enable_x64(True), jax.default_device(cpu()):
+        carbon = np.asarray(_carbon(plant.water, concentration, ph.astype(float))).reshape(-1, cases)
+    return {water.name: own for water, own in zip(waters, carbon, strict=True)}
+
+
+@lean_jit
+def _carbon(site: Site, concentration: Array, ph: Array) -> Array:
+    return carbon_at(Solution(site.species, concentration, site.temperature_c), ph)
+
+
+def _carrying(unit: Unit, site: Site, water: Site) -> Unit:
+    """The unit for the wider `site`. `water` is the site that it has in one scenario."""
+    if isinstance(unit, Mixer):
+        return replace(unit, site=site)
+    if isinstance(unit, Slot):
+        return replace(unit, site=site, unit=_carrying(unit.unit, site, water))  # type: ignore[call-arg]
+    if isinstance(unit, WorstCase):
+        one = replace(site, species=site.species[: len(water.species) + 1])
+        return replace(unit, site=site, unit=_carrying(unit.unit, one, water))  # type: ignore[call-arg]
+    if type(unit) is FixedRemoval and not unit.has_extras:  # it may stand for all scenarios
+        removal = np.reshape(unit.removal, (-1, len(water.species)))
+        removal = _appended(removal.ravel(), removal[:, _main_alkalinity(water)], len(removal))
+        return replace(unit, site=site, removal=removal)  # type: ignore[call-arg]
+    return WithCarbon(site=site, unit=unit)
+
+
+def _main_alkalinity(water: Site) -> int:
+    """The contaminant whose share the carbon in ions follows: bicarbonate, where that is listed."""
+    listed = [species.formula for species in water.species]
+    return listed.index("HCO3") if "HCO3" in listed else int(carbon_per_g(water.species).argmax())
+
+
+class WithCarbon(Wrapper):
+    """Runs a unit at the pH of its own feed, and splits the carbon that the unit does not know of.
+
+    A membrane passes CO2 freely. In any other unit all carbon follows the alkalinity, which keeps the pH.
+    """
+
+    @property
+    def feed_dependent(self) -> bool:  # type: ignore[override]
+        return self.unit.feed_dependent or self._is_membrane
+
+    @property
+    def _is_membrane(self) -> bool:
+        return isinstance(innermost(self.unit), ScalingLimited)
+
+    def split(self, settings: Settings, feed: Feed) -> Split:
+        unit, own = self._at_own_ph(feed)
+        water, load = unit.split(settings, own)
+        load = jnp.broadcast_to(load, (len(self.outlets), *own.concentration.shape))
+        carbon = load[:, _main_alkalinity(self.unit.site)]
+        if self._is_membrane:
+            gas = gas_share(self.unit.site.species, own.concentration, feed.concentration[-1])
+            carbon += gas * (water - carbon)
+        return Split(water, jnp.concatenate([load, carbon[:, None]], 1))
+
+    def size(self, settings: Settings, feed: Feed) -> Size:
+        unit, own = self._at_own_ph(feed)
+        return unit.size(settings, own)
+
+    def _at_own_ph(self, feed: Feed) -> tuple[Unit, Feed]:
+        """The compiler drops the pH wherever the unit does not read it."""
+        own = Feed(feed.flow, feed.concentration[:-1])
+        if not self._is_membrane:
+            return self.unit, own
+        site = innermost(self.unit).site
+        return with_innermost(self.unit, site=replace(site, ph=_ph(site, feed.concentration))), own
+
+
+@jax.jit  # traced once for both `split` and `size`
+def _ph(site: Site, concentration: Array) -> Any:
+    return ph_with(Solution(site.species, concentration[:-1], site.temperature_c), concentration[-1])

@@ -1,1 +1,0 @@
-"""Uncertain feeds: designing for several scenarios, and testing a design on many."""
