@@ -11,7 +11,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from membranes.record import choice, option
+from membranes.safe import divide, total
 from membranes.unit import Site, Unit
+from membranes.water.carbon import equivalents_per_g, gas_share, ph_with
 from membranes.water.constants import ZERO_CELSIUS_K
 from membranes.water.solution import Solution, concentrate_ph, formulas, has_alkalinity, scales_of, solutes
 from membranes.water.species import Species
@@ -53,9 +55,21 @@ class ScalingLimited(Unit):
 
     def scaling_limits(self, feed: Array, reject: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """The margins and the details of a `Size`, for a (contaminant, pop) feed and reject in g/m3."""
+        return self._limits_of(feed, reject, self._brine(reject) if self.scaling else None)
+
+    def _brine(self, reject: Array) -> Solution | None:
+        """`None` where the short form serves."""
+        site = self.site
+        return (
+            Solution(site.species, reject, site.temperature_c) if needs_full_chemistry(site.species) else None
+        )
+
+    def _limits_of(
+        self, feed: Array, reject: Array, brine: Solution | None
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
         if not self.scaling:
             return {}, {}
-        ratios, details = saturation(self.site, feed, reject)
+        ratios, details = saturation(self.site, feed, reject, brine)
         margins = {f"max_{scale}": 1.0 - x / getattr(self, f"max_{scale}") for scale, x in ratios.items()}
         return margins, details | {f"{scale}_saturation_ratio": x for scale, x in ratios.items()}
 
@@ -65,20 +79,32 @@ def needs_full_chemistry(contaminants: Sequence[Species]) -> bool:
     return has_divalent_ions or bool(formulas(contaminants) & _NEED_FULL_CHEMISTRY)
 
 
-def saturation(site: Site, feed: Array, reject: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+def saturation(
+    site: Site, feed: Array, reject: Array, brine: Solution | None = None
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The reject's ion product over solubility product, for each scale whose ions the plant has.
 
-    The feed has the site's pH. Where there is alkalinity, the second result has the reject's own.
+    Where there is alkalinity, the second result has the reject's own pH. `brine` is the reject's chemistry,
+    if the caller has it already.
     """
     if not needs_full_chemistry(site.species):
         return _gypsum_and_silica(site, reject), {}
-    concentrate, details = Solution(site.species, reject, site.temperature_c), {}
+    brine, details = brine or Solution(site.species, reject, site.temperature_c), {}
     if has_alkalinity(site.species):
-        details["reject_ph"] = concentrate_ph(
-            Solution(site.species, feed, site.temperature_c), site.ph, concentrate
-        )
-    ratios = concentrate.saturation(details.get("reject_ph", site.ph))
+        details["reject_ph"] = _reject_ph(site, feed, reject, brine)
+    ratios = brine.saturation(details.get("reject_ph", site.ph))
     return {OPTION_NAMES[scale]: ratio for scale, ratio in ratios.items()}, details
+
+
+def _reject_ph(site: Site, feed: Array, reject: Array, brine: Solution) -> Array:
+    if site.carbon is None:
+        return concentrate_ph(Solution(site.species, feed, site.temperature_c), site.ph, brine)
+    gas, per_g = (
+        gas_share(site.species, feed, site.carbon),
+        equivalents_per_g(site.species).astype(feed.dtype),
+    )
+    factor = divide(*(total(per_g[:, None] * water) for water in (reject, feed)), 1.0)
+    return ph_with(brine, site.carbon * (gas + (1 - gas) * factor))
 
 
 def _gypsum_and_silica(site: Site, concentration: Array) -> dict[str, Array]:

@@ -26,6 +26,8 @@ class Site(Record):
     ph: float = 7.0
     hours_per_year: float = 8000.0
     annuity: float = 0.1  # share of an investment that is charged each year
+    # (pop,) g/m3 as C in a membrane's feed, where the network carries it. It then stands in for the `ph`.
+    carbon: Array | None = None
 
 
 class Feed(NamedTuple):

@@ -13,7 +13,7 @@ from jax import Array
 
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import total
-from membranes.scaling import ScalingLimited, needs_full_chemistry
+from membranes.scaling import ScalingLimited
 from membranes.spiral_wound import solutes
 from membranes.spiral_wound.catalogue import FEED_TYPES, FOULING_CELSIUS
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
@@ -137,9 +137,10 @@ class SpiralWound(ScalingLimited, SpiralElement):
         recovery, flux = settings["recovery"], settings["flux"]
         profile = self._separate(settings, feed)
         reject = feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
-        scaling, saturations = self.scaling_limits(feed.concentration, reject)
-        if needs_full_chemistry(self.site.species):
-            profile = profile.with_osmotic_factor(self._osmotic_factor(reject))
+        brine = self._brine(reject)
+        scaling, saturations = self._limits_of(feed.concentration, reject, brine)
+        if brine:
+            profile = profile.with_osmotic_factor(self._osmotic_factor(brine))
         inlet_bar = profile.feed_bar + self.permeate_pressure
         stage_recovery, velocity = self._stage(settings)
         fouling = reduce(jnp.maximum, feed.concentration * (1.0 / self.max_foulant[:, None]), 0.0 * flux)
@@ -178,11 +179,9 @@ class SpiralWound(ScalingLimited, SpiralElement):
             },
         )
 
-    def _osmotic_factor(self, reject: Array) -> Array:
+    def _osmotic_factor(self, brine: Solution) -> Array:
         """The reject's osmotic pressure by Pitzer's equations, over that of as many particles of NaCl."""
-        celsius = self.site.temperature_c
-        brine = Solution(self.site.species, reject, celsius)
-        particles = brine.particles_mol_m3
+        celsius, particles = self.site.temperature_c, brine.particles_mol_m3
         of_nacl = particles * osmotic_bar_per_mol_m3(jnp.minimum(particles, MAX_OSMOLARITY_MOL_M3), celsius)
         return ((brine.osmotic_bar + _TRACE_BAR) / (of_nacl + _TRACE_BAR)).clip(*_OSMOTIC_FACTORS)
 

@@ -7,10 +7,10 @@ into total carbon once, and found again from that. The equilibrium constants are
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -25,7 +25,7 @@ DISPLACED_PER_G_L = 0.00027  # share of a litre's water that each g/L of dissolv
 MOST_MOLALITY = 6.0  # mol/kg of one ion. The parameters end near the saturation of NaCl
 PH_RANGE = 1.0, 13.0
 PAIRING = 0.5  # fitted on a coal-bed water, where 1 puts fluorite 0.4 too low and 0 puts it 0.4 too high
-BISECTIONS, NEWTON_STEPS = 10, 2  # to within 0.006 of the pH, and then to round-off
+BISECTIONS, NEWTON_STEPS = 7, 4  # to within 0.05 of the pH, and then to round-off
 # A tower leaves five times the CO2 of water at rest in air (assumed): 5 x 420 ppm x 0.034 mol/kg/atm at 25 C.
 TOWER_CO2_MOL_KG = 7.1e-5
 CO2_SOLUTION_K = 2400.0  # slope of ln(solubility) in 1 / T (Sander, 2015)
@@ -97,6 +97,7 @@ class Solution:
 
     def __init__(self, contaminants: Sequence[Species], concentration: Array, celsius: ArrayLike) -> None:
         self.kelvin = jnp.asarray(celsius + ZERO_CELSIUS_K, concentration.dtype)
+        self._constants = _equilibrium_constants(self.kelvin)
         self._pure_kg_l = density_kg_l(self.kelvin - ZERO_CELSIUS_K)
         solids_g_l = 1e-3 * concentration.sum(0)
         self.water_kg_l = self._pure_kg_l * jnp.maximum(1 - DISPLACED_PER_G_L * solids_g_l, 0.5)
@@ -142,16 +143,14 @@ class Solution:
             of_carbon = bicarbonate(free, 1 + carbonate + paired) * (1 + 2 * (carbonate + paired))
             return of_carbon + self._other_alkalinity(acid) - self.alkalinity
 
-        def halve(step: Array, ph: Array) -> Array:
-            width = (PH_RANGE[1] - PH_RANGE[0]) / 2.0 ** (step + 2).astype(ph.dtype)
-            return ph - jnp.sign(jax.lax.stop_gradient(surplus(ph))) * width
-
-        ph = jax.lax.fori_loop(0, BISECTIONS, halve, self._none + sum(PH_RANGE) / 2)
-        ph = jax.lax.stop_gradient(ph)  # the Newton steps alone carry the slopes
-        for _ in range(NEWTON_STEPS):
+        def improve(step: Array, ph: Array) -> Array:
+            """One loop for both kinds of step, as each copy of `surplus` takes long to compile."""
             value, slope = jax.jvp(surplus, (ph,), (jnp.ones_like(ph),))
-            ph = (ph - value / slope).clip(*PH_RANGE)
-        return ph
+            width = (PH_RANGE[1] - PH_RANGE[0]) / 2.0 ** (step + 2).astype(ph.dtype)
+            change = jnp.where(step < BISECTIONS, jnp.sign(value) * width, value / slope)
+            return (ph - change).clip(*PH_RANGE)
+
+        return jax.lax.fori_loop(0, BISECTIONS + NEWTON_STEPS, improve, self._none + sum(PH_RANGE) / 2)
 
     def saturation(self, ph: ArrayLike) -> dict[str, Array]:
         """Ion product over solubility product, of each scale whose ions are listed. 1 is saturated."""
@@ -209,9 +208,15 @@ class Solution:
         return self._gamma[name] * self._amount(name)
 
     def _k(self, reaction: str) -> Array:
-        t = self.kelvin
-        terms: tuple[Any, ...] = 1.0, t, 1 / t, jnp.log10(t), t**-2, t**2
-        return jnp.exp(math.log(10) * sum(a * term for a, term in zip(_LOG_K[reaction], terms, strict=False)))
+        return self._constants[list(_LOG_K).index(reaction)]
+
+
+def _equilibrium_constants(kelvin: Array) -> Array:
+    """In the order of `_LOG_K`."""
+    factors = np.array([np.pad(terms, (0, 6 - len(terms))) for terms in _LOG_K.values()], kelvin.dtype)
+    powers = kelvin ** np.array([0, 1, -1, 0, -2, 2], kelvin.dtype)
+    terms = jnp.where(np.arange(6) == 3, jnp.log10(kelvin), powers)
+    return jax.lax.optimization_barrier(jnp.exp(math.log(10) * (factors * terms).sum(1)))
 
 
 def _balanced(molality: Mapping[Species, Array], alkalinity: Array) -> dict[str, Array]:

@@ -120,7 +120,8 @@ class Archive:
             return False
         rise, saving = (values[index] - values[max(other for other in kept if other < index)]) * [1, -1]
         first, second = np.abs(values[index])
-        return bool(saving < TRACE * self.spans[1] and rise * second > POOR_TRADE * saving * first)
+        is_trace = saving < max(TRACE * self.spans[1], ALIKE * second)
+        return bool(is_trace and rise * second > POOR_TRADE * saving * first)
 
     def _joined(self, entries: list[Entry], values: Vector, entry: Entry) -> list[Entry] | None:
         """The entries with the new one, less those that it dominates. `None` if one of them dominates it."""

@@ -69,7 +69,8 @@ class Goals:
         # Where cost soars to save a last trace of water, few designs are wanted.
         extents[:, 0] = np.minimum(extents[:, 0], SOARING * extents[:, 1:].sum(1))
         widths = extents.sum(1)
-        are_alike = (np.ptp(self.values[pairs], axis=1) < 2 * ALIKE * np.abs(self.values[pairs[:, 0]])).all(1)
+        is_close = np.ptp(self.values[pairs], axis=1) < 2 * ALIKE * np.abs(self.values[pairs[:, 0]])
+        are_alike = is_close[:, 1:].all(1)  # money may still differ, but it buys nothing
         are_steps = ((extents > NARROW).sum(1) < 2) | are_alike
         stakes = (middles * (widths[:, None] - extents)).sum(1)
         rises = np.ptp(self.values[pairs, 0], axis=1) / np.maximum(

@@ -15,8 +15,9 @@ from jax import Array
 from membranes import Feed, Settings, Site, Size, Split, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.scaling import ScalingLimited
+from membranes.spiral_wound.solutes import AMMONIA, BORON
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
-from membranes.water.solution import Solution, has_alkalinity
+from membranes.water.solution import Solution, formulas, has_alkalinity
 from networks.batch.units import Mixer, Slot
 from networks.plant import Plant, Vector
 from networks.plant.wrapper import Wrapper, innermost, with_innermost
@@ -151,12 +152,13 @@ class WithCarbon(Wrapper):
         return unit.size(settings, own)
 
     def _at_own_ph(self, feed: Feed) -> tuple[Unit, Feed]:
-        """The compiler drops the pH wherever the unit does not read it."""
         own = Feed(feed.flow, feed.concentration[:-1])
         if not self._is_membrane:
             return self.unit, own
-        site = innermost(self.unit).site
-        return with_innermost(self.unit, site=replace(site, ph=_ph(site, feed.concentration))), own
+        site = replace(innermost(self.unit).site, carbon=feed.concentration[-1])
+        if formulas(site.species) & {*AMMONIA, *BORON}:  # only these need the pH of the feed itself
+            site = replace(site, ph=_ph(site, feed.concentration))
+        return with_innermost(self.unit, site=site), own
 
 
 @jax.jit  # traced once for both `split` and `size`
