@@ -38,6 +38,10 @@ class NetworkProblem(Problem):
     """
 
     def __init__(self, study: Study, *, penalty: bool = False) -> None:
+        if study.factory:
+            raise StudyError(
+                "a study with tasks has no one network; give `metaheur.run` your algorithm instead"
+            )
         self.study = study
         self.structure, self.names = superstructure.build(study.plant, study.search.objectives)
         self.dtype = np.dtype(study.search.precision)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from networks.plant import Vector
+from networks.production.schedule import Production
 
 # Per year, m3/h, m3/h, kWh per year, kg of CO2 per year, and per m3 of product.
 OBJECTIVES = ("cost", "freshwater", "wastewater", "energy", "carbon", "cost_per_m3")
@@ -102,6 +103,7 @@ class Audit:
     tanks: dict[str, BuiltTank] = field(default_factory=dict)
     pipes: dict[tuple[str, str], BuiltPipe] = field(default_factory=dict)  # of a continuous plant
     investments: dict[str, float] = field(default_factory=dict)  # by item; they sum to the investment
+    production: Production | None = None  # of a plant with tasks, whose `design` is that of its water
     # Against a baseline; `None` if that breaks limits, or if nothing is saved.
     payback_years: float | None = None
     npv: float | None = None

@@ -23,6 +23,8 @@ LAYERS = {
     ],
     "metaheur.search": [
         "__init__",
+        "running",
+        "production",
         "driver",
         "starts remedies",
         "rounds",
@@ -50,7 +52,7 @@ LAYERS = {
         "drawing",
         "views",
         "document",
-        "batch tradeoff pinch",
+        "batch tradeoff pinch production",
     ],
     "networks": [
         "stress bounds baseline",
@@ -58,8 +60,9 @@ LAYERS = {
         "superstructure",
         "chemistry",
         "scenarios",
-        "batch",
         "design",
+        "production",
+        "batch",
         "plant",
         "xla",
     ],

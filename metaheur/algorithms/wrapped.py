@@ -28,7 +28,7 @@ def stock(name: str, n_obj: int, pop_size: int) -> "Stock":
     return Stock(name, explorer.check_pop_size(pop_size))
 
 
-def _build(name: str, n_obj: int, pop_size: int) -> Any:
+def stock_algorithm(name: str, n_obj: int, pop_size: int) -> Any:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.algorithms.moo.sms import SMSEMOA
@@ -73,7 +73,7 @@ class Stock:
         check_fits(self.pop_size, member_bytes, jax.devices("cpu")[:1])
         self._problem, self._generation = problem, 0
         self._waiting = np.zeros((0, problem.n_var))
-        self._algorithm = _build(self.name, problem.n_obj, self.pop_size)
+        self._algorithm = stock_algorithm(self.name, problem.n_obj, self.pop_size)
         self._algorithm.setup(problem, seed=seed, termination=NoTermination())
         return self
 

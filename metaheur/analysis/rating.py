@@ -25,6 +25,8 @@ def rate(
     Raises:
         StudyError: For an unknown name, or a flow that is no number of 0 or more.
     """
+    if study.factory:
+        raise StudyError("the flows of a study with tasks cannot be rated without a schedule")
     plant, given = study.plant, treatment or {}
     known = {"outlet": plant.outlets, "inlet": [node.name for node in plant.inlets]}
     for pipe, flow in flows.items():

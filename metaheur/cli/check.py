@@ -48,8 +48,8 @@ def check(
 ) -> None:
     """Validate a study, and print the plant and its freshwater target."""
     study = read_study(path, sets)
-    plant = study.plant
-    from metaheur.cli import _understood
+    plant = study.factory.water if study.factory else study.plant
+    from metaheur.cli import _production, _understood
 
     say(f"{printable(study.name)}: the study is valid.")
     say(f"Contaminants: {printable(', '.join(plant.contaminants)) or 'none'}")
@@ -60,6 +60,8 @@ def check(
     )
     _understood.show_contaminants(study)
     _understood.show_settings(study)
+    if study.factory:
+        _production.show_factory(study, study.factory)
     if plant.timing:
         _show_batch_plant(study, plant.timing)
     else:
@@ -69,7 +71,8 @@ def check(
     _understood.show_links(study)
     _understood.show_uncertainty(study)
     say(flush=True)
-    _show_targets(study, deadline=context.obj.clock + time_limit)
+    if not study.factory:  # its water depends on its schedule
+        _show_targets(study, deadline=context.obj.clock + time_limit)
 
 
 def _show_batch_plant(study: "Study", timing: "Timing") -> None:

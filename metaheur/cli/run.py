@@ -13,7 +13,7 @@ from metaheur.cli._terminal import INFEASIBLE, progress_bar, refuse, say, warn
 
 if TYPE_CHECKING:
     from metaheur.output.document import Json
-    from metaheur.search.driver import Run
+    from metaheur.search.running import AnyRun
     from metaheur.study import Study
 
 # Seconds kept for writing the files and leaving: a fixed part, and a part for each node of each design.
@@ -127,7 +127,7 @@ def _search(
     objectives = study.search.objectives
     scales = [Scales.of(study).objective(name) for name in objectives]
 
-    def prepare() -> "Run":
+    def prepare() -> "AnyRun":
         earlier = load_result(start_from) if start_from else None
         return prepare_run(
             study,

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metaheur.output.batch import HOUR_S, Json, with_operation, with_recipe
 from metaheur.output.pinch import pinch
-from metaheur.output.tradeoff import knee, marginal_costs
+from metaheur.output.production import describe_production
+from metaheur.output.tradeoff import knee, marginal_costs, money, to_minimise
 from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
@@ -53,11 +54,11 @@ class Scales(NamedTuple):
 def to_document(result: "Result") -> Json:
     study, scales = result.study, Scales.of(result.study)
     names = study.search.objectives
-    audits = sorted(result.designs, key=lambda audit: audit.objectives["cost"])
+    audits = sorted(result.designs, key=lambda audit: money(audit.objectives, names))
     plant = describe_plant(study.plant)
 
     def network(audit: "Audit") -> Json:
-        return with_operation(describe(audit, scales), plant)
+        return describe_network(audit, scales, plant)
 
     designs = [network(audit) for audit in audits]
     floor = result.freshwater_floor
@@ -109,10 +110,10 @@ def places(designs: list[Json], study: "Study") -> list[Json]:
     """How each design stands among the others, which are in order of cost."""
     objectives = [design["objectives"] for design in designs]
     x, y = (*study.search.objectives, study.search.objectives[0])[:2]  # one objective makes no front
-    bend = knee([(values[x], values[y]) for values in objectives])
+    bend = knee([(to_minimise(values, x), to_minimise(values, y)) for values in objectives])
     m3_per_year = study.plant.site.hours_per_year / Scales.of(study).flow
     slopes = marginal_costs(
-        [values["cost"] for values in objectives],
+        [money(values, study.search.objectives) for values in objectives],
         [values["freshwater"] * m3_per_year for values in objectives],
     )
     return [{"number": i + 1, "knee": i == bend, "marginal_cost": slope} for i, slope in enumerate(slopes)]
@@ -127,6 +128,7 @@ def unit_labels(study: "Study") -> Json:
         "concentration": {name: units.concentration_label(name) for name in names},
         "load": {name: units.load_label(name) for name in names},
         **({"time": "h"} if study.plant.timing else {}),
+        **({"amount": study.tables.units.amount, "heat": study.tables.units.heat} if study.factory else {}),
     }
 
 
@@ -167,6 +169,12 @@ def describe_plant(plant: "Plant") -> Json:
     return with_recipe(described, plant.timing) if plant.timing else described
 
 
+def describe_network(audit: "Audit", scales: Scales, plant: Json) -> Json:
+    """With its transfers, if it is a batch plant's. A schedule brings a water plant of its own."""
+    described = describe(audit, scales)
+    return with_operation(described, described.get("plant", plant))
+
+
 def describe(audit: "Audit", scales: Scales) -> Json:
     """One network, as result.json holds it."""
     flows, settings, starts = audit.design
@@ -181,7 +189,12 @@ def describe(audit: "Audit", scales: Scales) -> Json:
         "treatment": {name: _numbers(settings.get(name, {})) for name in {**audit.units, **settings}},
         **(
             {"starts": {name: s / HOUR_S for name, s in starts.items()}, "tanks": _tanks(audit, scales)}
-            if starts
+            if starts or audit.production
+            else {}
+        ),
+        **(
+            describe_production(audit.production) | {"plant": describe_plant(audit.production.water)}
+            if audit.production
             else {}
         ),
         "costs": _numbers(audit.costs),

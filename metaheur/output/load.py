@@ -23,6 +23,8 @@ from metaheur.output.document import (
     reading,
     unit_labels,
 )
+from metaheur.output.production import schedule_of
+from metaheur.output.tradeoff import money
 from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.tables import BASELINES, front_records
 from metaheur.output.views.text import show
@@ -50,6 +52,9 @@ _DERIVED = (
     "transfers",
     "pipes",
     "membranes",
+    "vessels",
+    "stocks",
+    "heat_stores",
 )
 _CORRECTION = " (it was saved before the membrane models were corrected; run the study again)"
 
@@ -66,7 +71,7 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
     document, study = _open(folder)
     scales, floor = Scales.of(study), document.get("freshwater_floor")
     with reading(folder):
-        designs = tuple(_audit(study, saved) for saved in document["designs"])
+        designs = tuple(audit_of(study, saved) for saved in document["designs"])
         for number, audit in enumerate(designs, 1):
             if not audit.is_feasible:
                 cause = breaches(study, audit)[0]
@@ -79,8 +84,8 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             designs=designs,
             stopped_by=document["stopped_by"],
             settled=document.get("settled"),
-            alternatives=tuple(_audit(study, saved) for saved in document.get("alternatives", ())),
-            **{key: _audit(study, document[key]) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
+            alternatives=tuple(audit_of(study, saved) for saved in document.get("alternatives", ())),
+            **{key: audit_of(study, document[key]) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
             freshwater_floor=None if floor is None else floor / scales.flow,
             proven_infeasible=document.get("proven_infeasible", False),
             remedies=tuple(_remedy(study, saved) for saved in document.get("remedies", ())),
@@ -109,7 +114,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         alternatives = enumerate(document.get("alternatives", ()), 1)
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_plant(study.plant)
-        audits = {title: _audit(study, saved) for title, saved in networks.items()}
+        audits = {title: audit_of(study, saved) for title, saved in networks.items()}
         baseline = audits.get("current") or audits.get("no_reuse")
         for title in audits.keys() - BASELINES.keys():
             audits[title] = appraised(audits[title], baseline, study.plant.site.annuity)
@@ -136,7 +141,8 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             return faults
         whole = [
             with_operation(
-                {key: own[key] for key in own if key not in ("payback_years", "npv")} | saved, plant
+                {key: own[key] for key in own if key not in ("payback_years", "npv")} | saved,
+                own.get("plant", plant),
             )
             for own, saved in zip(found.values(), designs, strict=False)
         ]
@@ -170,8 +176,9 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
         return document, as_then(study) if _is_dated(document) else study
 
 
-def _audit(study: "Study", saved: Json) -> "Audit":
+def audit_of(study: "Study", saved: Json) -> "Audit":
     from networks.checker import check
+    from networks.checker.production import check_production
     from networks.design import Design
 
     scale = Scales.of(study).flow
@@ -183,13 +190,19 @@ def _audit(study: "Study", saved: Json) -> "Audit":
         for limit in saved.get("binding", ())
         if limit.get("saving_if_eased") is not None
     }
-    return replace(check(study.plant, Design(flows, settings, starts)), savings=savings)
+    design = Design(flows, settings, starts)
+    audit = (
+        check_production(study.factory, schedule_of(saved), design)
+        if study.factory
+        else check(study.plant, design)
+    )
+    return replace(audit, savings=savings)
 
 
 def _remedy(study: "Study", saved: Json) -> "Remedy":
     from metaheur.result import Remedy
 
-    design = _audit(study.with_overrides({saved["key"]: saved["needed"]}), saved["design"])
+    design = audit_of(study.with_overrides({saved["key"]: saved["needed"]}), saved["design"])
     limit = saved["limit"] and _limit(saved["limit"], Scales.of(study))
     return Remedy(saved["key"], saved["stated"], saved["needed"], design, limit)
 
@@ -210,6 +223,7 @@ def _limit(saved: Json, scales: Scales) -> "Limit":
 def _design_faults(
     study: "Study", plant: Json, saved: Json, found: Json, *, may_break_limits: bool, is_dated: bool
 ) -> Iterator[str]:
+    plant = found.get("plant", plant)
     if len(found["links"]) < len(saved["links"]):
         yield "a link is listed twice"
     elif found["violations"] and not may_break_limits:
@@ -241,7 +255,7 @@ def _as_far_as(saved: Any, found: Any) -> Any:
 
 def breaches(study: "Study", audit: "Audit") -> list[str]:
     """Each balance or limit that a design breaks, in words and in the study's units."""
-    plant = describe_plant(study.plant)
+    plant = describe_plant(audit.production.water if audit.production else study.plant)
     return [_breach(limit, study, plant) for limit in describe(audit, Scales.of(study))["violations"]]
 
 
@@ -262,7 +276,7 @@ def _front_faults(document: Json, study: "Study", plant: Json) -> Iterator[str]:
         yield from _differences(key, _without_options(document[key]), _without_options(whole[key]), 0.0)
     if designs and document.get("proven_infeasible"):
         yield "proven_infeasible is set, but there are feasible designs"
-    costs = [design["objectives"]["cost"] for design in designs]
+    costs = [money(design["objectives"], study.search.objectives) for design in designs]
     if costs != sorted(costs):
         yield "the designs are not in order of cost"
         return

@@ -1,6 +1,6 @@
 """What a front says as a whole: where it bends, and what each m3 of freshwater saved costs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 
 _SAME = 1e-9  # relative difference below which two values are one
@@ -39,3 +39,13 @@ def marginal_costs(cost: Sequence[float], freshwater_m3: Sequence[float]) -> lis
 
 def _is_less(a: float, b: float) -> bool:
     return b - a > _SAME * abs(a)
+
+
+def to_minimise(objectives: Mapping[str, float], name: str) -> float:
+    """Profit is the one objective of which more is better."""
+    return -objectives[name] if name == "profit" else objectives[name]
+
+
+def money(objectives: Mapping[str, float], names: Sequence[str]) -> float:
+    """What a front is in order of: the cost, or the profit where that is one of the `names` sought."""
+    return to_minimise(objectives, "profit" if "profit" in names else "cost")

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from metaheur.result import Progress
-from metaheur.runs.checkpoint_format import FORMAT, State, decode, encode, read
+from metaheur.runs.checkpoint_format import FORMAT, Arrays, Header, State, decode, encode, read
 from metaheur.search.archive import Entry
 from metaheur.search.finisher import Network, Status, matrix
 from metaheur.search.rounds import Search
 from metaheur.storage import CHECKPOINT, OutputError, write_files
+from metaheur.study import Study
 from metaheur.study.changes import changes
 from networks.design import Audit
 
@@ -28,11 +29,42 @@ class CheckpointError(OutputError):
     """A checkpoint that cannot be resumed."""
 
 
-class Checkpoint:
+class CheckpointFile:
     """The checkpoint of one folder. `warn` hears of a write that failed, which does not stop the search."""
 
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
         self.path, self.warn = folder / CHECKPOINT, warn
+
+    def opened(self, study: Study) -> tuple[Header, Arrays]:
+        """Raises `CheckpointError` if it is of a later release, or of another study."""
+        header, arrays = read(self.path)
+        if header["format"] not in range(1, FORMAT + 1):
+            raise CheckpointError(
+                f"{self.path} has format {header['format']!r}, and this metaheur reads formats 1 to "
+                f"{FORMAT}; resume with the version that wrote it, or {_REMEDY}"
+            )
+        if changed := changes(header["study"], study):
+            raise CheckpointError(
+                f"the study has changed since {self.path} was written: {changed}. Resume with the study "
+                "as it was, or start again with --overwrite"
+            )
+        return header, arrays
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (OutputError, PermissionError):
+            raise
+        except (zipfile.BadZipFile, EOFError, OSError, LookupError, TypeError, ValueError) as error:
+            raise CheckpointError(f"{self.path} is truncated or damaged; {_REMEDY}") from error
+
+
+class Checkpoint(CheckpointFile):
+    """Of the search of a water network."""
+
+    def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+        super().__init__(folder, warn)
         self.seconds = 0.0  # spent on writing
         self._unwritten: tuple[dict[str, Any], State] | None = None
         self._due, self._is_failing = 0.0, False
@@ -61,18 +93,8 @@ class Checkpoint:
 
     def restore(self, search: Search) -> tuple[list[Network], list[Progress]]:
         """Put a new search where the saved one stood. Returns the designs to start from, and the history."""
-        with self._reading():
-            header, arrays = read(self.path)
-            if header["format"] not in range(1, FORMAT + 1):
-                raise CheckpointError(
-                    f"{self.path} has format {header['format']!r}, and this metaheur reads formats 1 to "
-                    f"{FORMAT}; resume with the version that wrote it, or {_REMEDY}"
-                )
-            if changed := changes(header["study"], search.problem.study):
-                raise CheckpointError(
-                    f"the study has changed since {self.path} was written: {changed}. Resume with the study "
-                    "as it was, or start again with --overwrite"
-                )
+        with self.reading():
+            header, arrays = self.opened(search.problem.study)
             state = decode(header, arrays)
             state = _rechecked(state if header["format"] == FORMAT else _mended(state, search), search)
             _apply(state, search)
@@ -86,15 +108,6 @@ class Checkpoint:
             taken = time.monotonic() - start
             self.seconds += taken
             self._due = time.monotonic() + max(INTERVAL_S, IDLE * taken)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (OutputError, PermissionError):
-            raise
-        except (zipfile.BadZipFile, EOFError, OSError, LookupError, TypeError, ValueError) as error:
-            raise CheckpointError(f"{self.path} is truncated or damaged; {_REMEDY}") from error
 
 
 def _capture(search: Search, starts: list[Network], history: list[Progress]) -> State:

@@ -8,7 +8,10 @@ from typing import Any
 from metaheur.output.document import Json, read_document, to_document
 from metaheur.output.save import save_document
 from metaheur.runs.checkpoint import Checkpoint
+from metaheur.runs.schedule_checkpoint import ScheduleCheckpoint
 from metaheur.search.driver import Run
+from metaheur.search.production.run import ProductionRun
+from metaheur.search.running import AnyRun
 from metaheur.storage import CHECKPOINT, RESULT, STUDY, OutputError, check_folder
 from metaheur.study import Study
 from metaheur.study.changes import changes
@@ -24,13 +27,15 @@ def run_in_folder(
 
 def prepare_run(
     study: Study, folder: Path, *, resume: bool, warn: Callable[[str], None], **options: Any
-) -> Run:
+) -> AnyRun:
     """The caller has made sure that `folder` may be written. `options` are those of `Run`."""
-    checkpoint = Checkpoint(folder, warn)
-    return Run(study, checkpoint=checkpoint, resume=resume and checkpoint.path.exists(), **options)
+    resume = resume and (folder / CHECKPOINT).exists()
+    if study.factory:
+        return ProductionRun(study, checkpoint=ScheduleCheckpoint(folder, warn), resume=resume, **options)
+    return Run(study, checkpoint=Checkpoint(folder, warn), resume=resume, **options)
 
 
-def search_and_save(run: Run, folder: Path, *, views: bool) -> Json:
+def search_and_save(run: AnyRun, folder: Path, *, views: bool) -> Json:
     """Returns the saved document. The checkpoint goes only when the search has ended and that is on disk."""
     result = run.result()
     document = to_document(result)

@@ -9,6 +9,6 @@ def __getattr__(name: str) -> Any:
     """`run` is imported on first use, as the finisher's worker processes need little of what it imports."""
     if name != "run":
         raise AttributeError(f"module 'metaheur.search' has no attribute {name!r}")
-    from metaheur.search.driver import run
+    from metaheur.search.running import run
 
     return run

@@ -16,7 +16,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
-from metaheur.problem import NetworkProblem
+from metaheur.problem import NetworkProblem, choose_devices
 from metaheur.result import Progress, Remedy, Result, StoppedBy
 from metaheur.search.archive import Archive
 from metaheur.search.finisher import Network, Status
@@ -43,25 +43,6 @@ _NO_KEYS = (
     "whole_modules",
     "remixing",
 )  # that a user could ease
-
-
-def run(
-    study: Study,
-    *,
-    time_limit: float | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    start_from: Earlier | None = None,
-    algorithm: Algorithm | None = None,
-) -> Result:
-    """Search the study's plant, and return the checked front. Writes no files.
-
-    Args:
-        time_limit: Seconds from this call, compilation included. It overrides the study's own.
-        on_progress: Called after each round.
-        start_from: Designs to begin with, or a result that has them, of this study or one like it.
-        algorithm: A pymoo algorithm that has not been set up, in place of the study's. A copy is run.
-    """
-    return Run(study, time_limit, on_progress, start_from=start_from, algorithm=algorithm).result()
 
 
 class Checkpointer(Protocol):
@@ -302,15 +283,8 @@ class Run:
     def _provenance(self) -> dict[str, Any]:
         search, last = self.search, self.history[-1:]
         cancelled = Counter({Status.CANCELLED.value: search.finisher.jobs_under_way})
-        packages = ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy")
-        return {
-            "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
-            "platform": f"{platform.system()} {platform.machine()}",
-            "device": search.problem.devices[0].device_kind,
-            "devices": len(search.problem.devices),
-            "precision": self.study.search.precision,
+        return environment(self.study) | {
             "algorithm": search.exploration.name,
-            "seed": self.study.search.seed,
             "generations": last[0].generations if last else 0,
             "evaluations": last[0].evaluations if last else 0,
             "finished": search.tally.jobs,
@@ -323,3 +297,19 @@ class Run:
                 "total": self.earlier_seconds + self.seconds,
             },
         }
+
+
+def environment(study: Study) -> dict[str, Any]:
+    """The part of a run's provenance that its search does not change."""
+    packages, devices = (
+        ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy"),
+        choose_devices(study).devices,
+    )
+    return {
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
+        "platform": f"{platform.system()} {platform.machine()}",
+        "device": devices[0].device_kind,
+        "devices": len(devices),
+        "precision": study.search.precision,
+        "seed": study.search.seed,
+    }

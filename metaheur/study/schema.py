@@ -29,6 +29,7 @@ from metaheur.study.keys.nodes import (
     TankTable,
     TreatmentTable,
 )
+from metaheur.study.keys.production import HeatStoreTable, HeatTable, MaterialTable, TaskTable, VesselTable
 from metaheur.study.keys.site import EconomicsTable, MachinesTable, SpeciesTable, UnitsTable
 
 FORMAT = 1
@@ -43,6 +44,7 @@ Objective = Literal[
     "investment",
     "running_cost",
     "pipes",
+    "profit",
 ]
 
 
@@ -83,7 +85,8 @@ class Search(Table):
     """What to minimise, and how."""
 
     objectives: Annotated[tuple[Objective, ...], BeforeValidator(listed), AfterValidator(_distinct)] = key(
-        ("cost", "freshwater"), "One gives a single design, and more give a front."
+        ("cost", "freshwater"),
+        'One gives a single design, and more give a front. With tasks the default is `["profit"]`.',
     )
     seed: Seed = key(0, "The same seed and budget give the same result.")
     generations: Positive | None = key(None, "A budget. Without one the search stops when it stalls.")
@@ -115,7 +118,7 @@ class StudyFile(Table):
     format: Whole = key(FORMAT, "Version of this layout.")
     name: Text = key("Study", "The title of reports. By default the name of the file.")
     contaminants: Annotated[Names, AfterValidator(_distinct)] = key(
-        ..., "Names of all that the water carries."
+        ..., "Names of all that the water carries. A study with tasks and no water needs none."
     )
     temperature: Annotated[float, Number("degC", high=100.0)] = key(25.0, "Of the water.")
     ph: Annotated[float, Number(high=14.0)] = key(7.0, "Of each freshwater and source that states none.")
@@ -138,6 +141,11 @@ class StudyFile(Table):
     treatment: dict[str, TreatmentTable] = Field({})
     batch: BatchTable | None = None
     tanks: dict[str, TankTable] = Field({})
+    materials: dict[str, MaterialTable] = Field({})
+    vessels: dict[str, VesselTable] = Field({})
+    tasks: dict[str, TaskTable] = Field({})
+    heat: HeatTable | None = None
+    heat_stores: dict[str, HeatStoreTable] = Field({})
     train: TrainTable | None = None
     machines: MachinesTable = MachinesTable.model_construct()
     links: LinksTable = LinksTable.model_construct()

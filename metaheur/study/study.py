@@ -20,6 +20,7 @@ from metaheur.study.schema import Search, StudyFile, SweepTable
 if TYPE_CHECKING:
     from networks.design import Audit, Design
     from networks.plant import Plant
+    from networks.production.factory import Factory
 
 _READ_FIRST = (("tables",), ("contaminants",), ("units",))
 
@@ -35,6 +36,7 @@ class Study:
     _stated: dict[str, Any]  # with other files read in and overrides applied
     _read: Faults = field(default_factory=Faults)  # where its values came from, and doubts about them
     current: "Design | None" = None  # the plant as it is today
+    factory: "Factory | None" = None  # of a study with tasks. Each schedule then has a water plant of its own
 
     @staticmethod
     def from_dict(mapping: Mapping[str, Any]) -> "Study":
@@ -129,5 +131,5 @@ def _finish(
     )
 
     read = faults.copy()
-    tables, units, plant, current = build(stated, faults)
-    return Study(plant, units, tuple(dict.fromkeys(faults.warnings)), tables, stated, read, current)
+    tables, units, plant, current, factory = build(stated, faults)
+    return Study(plant, units, tuple(dict.fromkeys(faults.warnings)), tables, stated, read, current, factory)

@@ -86,8 +86,9 @@ class _Unrolling:
         """By the places that they join. An existing link prices one, or else the dearest that shares it."""
         pipes = {}
         for link in sorted(self.stated.links, key=lambda link: (link.exists, link.cost)):
-            for start, end in product(self.outlets[link.outlet][:1], self.inlets[link.inlet][:1]):
-                pipes[start.place, end.place] = replace(link, outlet=start.place, inlet=end.place)
+            ends = self.outlets[link.outlet], self.inlets[link.inlet]
+            for start, end in product(*(dict.fromkeys(end.place for end in side) for side in ends)):
+                pipes[start, end] = replace(link, outlet=start, inlet=end)
         return pipes
 
     def _batches(self, nodes: tuple[Any, ...], takes: bool = True, gives: bool = True) -> Iterator[Any]:

@@ -9,6 +9,7 @@ from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit
 from metaheur.output.drawing import svg
 from metaheur.output.drawing.flowsheet_layout import Edge, Route, find_recycles, lay_out
+from metaheur.output.production import seen_from
 from metaheur.output.views.text import show
 
 _STUB, _BEND, _ARROW = 38.0, 46.0, 10.0  # the three parts of the gap between columns
@@ -53,7 +54,7 @@ class _Frame(NamedTuple):
 def flowsheet(document: Json, design: Json | None) -> str:
     if design is None:
         return svg.notice("No feasible design")
-    plant, unit = document["plant"], document["units"]["flow"]
+    plant, unit = seen_from(document, design)["plant"], document["units"]["flow"]
     links = sorted(_batch_links(plant, design) if is_batch(plant) else _links(plant, design))
     if not links:
         return svg.notice("No water flows")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from metaheur.output.batch import Json, batch_kind, ends
 from metaheur.output.drawing import svg
+from metaheur.output.drawing.production_chart import production_chart
+from metaheur.output.production import seen_from
 from metaheur.output.views.text import show
 
 _BAR, _LEVELS, _GAP = 22.0, 48.0, 42.0  # heights; the gap between rows holds two short arrows
@@ -48,7 +50,13 @@ class _Canvas:
 
 
 def gantt(document: Json, design: Json | None) -> str:
-    return _Chart(document, design).drawn() if design else svg.notice("No feasible design")
+    """A schedule's production stands above its water."""
+    if not design:
+        return svg.notice("No feasible design")
+    document = seen_from(document, design)
+    charts = [production_chart(document, design)] if "batches" in design else []
+    charts += [_Chart(document, design).drawn()] if document["plant"]["batches"] else []
+    return svg.stacked(charts)
 
 
 class _Chart:

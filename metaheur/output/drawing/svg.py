@@ -1,8 +1,10 @@
 """What the flowsheet and the Gantt chart are both drawn with."""
 
 import functools
+import re
 import unicodedata
 from html import escape
+from itertools import accumulate
 
 from metaheur.output.views.text import printable
 
@@ -44,6 +46,18 @@ def document(width: float, height: float, body: str) -> str:
         f' viewBox="0 0 {width:.0f} {height:.0f}" font-family="Helvetica, Arial, sans-serif" fill="#1c2630">'
         f'<rect width="100%" height="100%" fill="#fff"/>{body}</svg>'
     )
+
+
+def stacked(documents: list[str]) -> str:
+    """One above the other."""
+    if len(documents) == 1:
+        return documents[0]
+    sizes = [tuple(map(float, re.findall(r'"(\d+)"', one)[:2])) for one in documents]
+    tops = list(accumulate((height for _, height in sizes), initial=0.0))
+    body = "".join(
+        f'<g transform="translate(0 {top:.0f})">{one}</g>' for top, one in zip(tops, documents, strict=False)
+    )
+    return document(max(width for width, _ in sizes), tops[-1], body)
 
 
 def text(x: float, y: float, words: str, size: int, anchor: str = "start") -> str:

@@ -2,6 +2,7 @@
 
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit
+from metaheur.output.tradeoff import to_minimise
 from metaheur.output.views.text import count, show
 
 _STOPS = {
@@ -26,7 +27,7 @@ def findings(document: Json) -> list[str]:
         lines = ["No feasible design exists: a bound shows that the limits cannot all be met."]
     else:
         lines = [f"No feasible design was found, though no bound rules one out. {stop}"]
-    if is_batch(plant := document["plant"]):
+    if is_batch(plant := document["plant"]) and plant["contaminants"]:
         repeats = ", which repeats" if plant["cyclic"] else ""
         lines.append(f"Amounts of water are for a horizon of {show(plant['horizon'])} h{repeats}.")
     if "pipes" in document["objectives"] and len(designs) > 1:
@@ -56,4 +57,6 @@ def _simplest(designs: list[Json]) -> str:
 def featured(document: Json) -> Json | None:
     """The design to show first: the knee, or else the best in the first objective."""
     first = document["objectives"][0]
-    return min(document["designs"], key=lambda d: (not d["knee"], d["objectives"][first]), default=None)
+    return min(
+        document["designs"], key=lambda d: (not d["knee"], to_minimise(d["objectives"], first)), default=None
+    )

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit, limit_unit
+from metaheur.output.production import seen_from
 from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.batch_tables import batch_tables, tanks_used
 from metaheur.output.views.names import plain_name
+from metaheur.output.views.production_tables import production_tables
 from metaheur.output.views.text import Cell, Table
 
 BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
@@ -21,6 +23,7 @@ _OBJECTIVES = {
     "investment": ("Investment", "{currency}"),
     "running_cost": ("Running cost", "{currency}/year"),
     "cost_per_m3": ("Cost of product", "{currency}/m3"),
+    "profit": ("Profit", "{currency}/year"),
     "pipes": ("New pipes", ""),
 }
 
@@ -36,8 +39,9 @@ def marginal_label(document: Json) -> str:
 
 
 def shown_objectives(document: Json) -> list[str]:
-    """Cost and freshwater, then whatever else the search minimised."""
-    return list(dict.fromkeys(["cost", "freshwater", *document["objectives"]]))
+    """Money and freshwater, then whatever else the search minimised."""
+    names = ["profit"] * ("amount" in document["units"]) + ["cost", "freshwater", *document["objectives"]]
+    return list(dict.fromkeys(names))
 
 
 def plot_axes(document: Json) -> tuple[str, str, str | None]:
@@ -45,7 +49,7 @@ def plot_axes(document: Json) -> tuple[str, str, str | None]:
     names = list(document["objectives"])
     if len(names) == 1:
         names.append("cost" if names[0] == "freshwater" else "freshwater")
-    y = next((name for name in ("cost", "cost_per_m3", "running_cost") if name in names), None)
+    y = next((name for name in ("profit", "cost", "cost_per_m3", "running_cost") if name in names), None)
     y = y or next(name for name in names if name != "freshwater")
     x, *rest = sorted((name for name in names if name != y), key=lambda name: name != "freshwater")
     return x, y, rest[0] if rest else None
@@ -234,6 +238,7 @@ def history_table(document: Json) -> Table:
 
 def design_tables(document: Json, design: Json) -> list[Table]:
     """Everything about one network. The columns are the same for every design of a run."""
+    document = seen_from(document, design)
     plant, cost, total = document["plant"], objective_label(document, "cost"), design["objectives"]["cost"]
     costs = [
         [item, amount, 100 * amount / total if total else None]
@@ -249,6 +254,7 @@ def design_tables(document: Json, design: Json) -> list[Table]:
     columns.append(f"Saved if eased by 1 % ({document['units']['currency']}/year)")
     slot = ["Start (h)"] if is_batch(plant) else []
     return [
+        *(production_tables(document, design) if "batches" in design else ()),
         *(batch_tables if is_batch(plant) else _continuous_tables)(document, design, cost),
         Table("Costs", ["Item", cost, "Share (%)"], costs),
         _with_meaning(document, Table("Limits", columns, limits)),

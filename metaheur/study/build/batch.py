@@ -41,12 +41,11 @@ def batch_pairs(
     return set(filter(is_possible, pairs))
 
 
-def unrolled(plant: Plant, tables: StudyFile, faults: Faults) -> Plant:
-    """Raises `StudyError` if no schedule can follow the recipe."""
+def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
+    """Steps that are tied to a task get their batches from a schedule, and have none here."""
     assert tables.batch
-    horizon_s, groups = _seconds(tables.batch.horizon), {name: group for group, name, _ in steps_of(tables)}
-    laws = {node.name: node.cost for node in plant.treatment}
-    recipe = Recipe(
+    horizon_s, laws = _seconds(tables.batch.horizon), {node.name: node.cost for node in plant.treatment}
+    return Recipe(
         horizon_s=horizon_s,
         cyclic=tables.batch.cyclic,
         batches=tuple(_batches(tables)),
@@ -60,7 +59,12 @@ def unrolled(plant: Plant, tables: StudyFile, faults: Faults) -> Plant:
             for unit in unit_names(name, table.count)
         ),
     )
-    if not recipe.batches:
+
+
+def unrolled(plant: Plant, tables: StudyFile, faults: Faults) -> Plant:
+    """Raises `StudyError` if no schedule can follow the recipe. With tasks, it is the plant of no schedule."""
+    recipe, groups = recipe_of(plant, tables), {name: group for group, name, _ in steps_of(tables)}
+    if not (recipe.batches or tables.tasks):
         faults.add(("batch",), "there is no batch to run; give an operation, a source or a sink one")
     elif (size := len(recipe.batches) * (1 + len(recipe.tanks) + 4 * len(recipe.membranes))) > MOST_UNROLLED:
         cause = f"batches x (1 + tanks + 4 x membranes) is {size}, more than the limit of {MOST_UNROLLED}"
@@ -78,7 +82,7 @@ def unrolled(plant: Plant, tables: StudyFile, faults: Faults) -> Plant:
     ):
         for name in (name for name, count in Counter(names).items() if count > 1):
             faults.add(("batch",), f"{quoted(name)} would name two things in the results; rename one")
-    if not plant.links:
+    if not (plant.links or tables.tasks):
         faults.add(("links",), "no water can pass at all; give a batch a load or a flow")
     faults.raise_any()
     return plant
@@ -89,6 +93,8 @@ def steps_of(tables: StudyFile) -> Iterator[tuple[str, str, StepTable]]:
 
 
 def batch_count(table: StepTable) -> int:
+    if table.follows or table.during:
+        return 0
     return len(table.start) or 1 if table.batches is None else table.batches
 
 

@@ -40,8 +40,9 @@ def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: F
         faults.add(("sinks", name), "in a batch plant a source and a sink cannot share a name; rename one")
     steps = {name: table for _, name, table in steps_of(tables)}
     for group, name, table in steps_of(tables):
-        _check_step((group, name), table, steps, faults)
-    vessels = [table.vessel or name for name, table in steps.items()]
+        if not table.during:  # its batch sets all its times
+            _check_step((group, name), table, steps, faults)
+    vessels = [*(table.vessel or name for name, table in steps.items()), *tables.vessels]
     products = [table.product for table in steps.values() if table.product]
     for key, known in ("vessel", vessels), ("product", products):
         for group, name, table in steps_of(tables):
@@ -77,7 +78,7 @@ def _check_step(where: Key, table: StepTable, steps: dict[str, StepTable], fault
         faults.missing(where, ("duration", "end"), "give it in hours, or start and end")
     elif duration_s(table) < (where[0] == "operations"):
         faults.add((*where, "duration" if table.end is None else "end"), "a batch must end after it starts")
-    if len(table.start) > batch_count(table):
+    if len(table.start) > batch_count(table) and not table.follows:
         faults.add((*where, "start"), f"{len(table.start)} starts are more than batches, {table.batches}")
     if list(table.start) != sorted(table.start):
         faults.add((*where, "start"), "list the starts in order of time")

@@ -9,6 +9,7 @@ import numpy as np
 
 from membranes import OptionError, Range, Site, Unit
 from metaheur.study.faults import Faults, Key, dotted, quoted
+from metaheur.study.keys.fields import Sized
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
 from metaheur.study.keys.nodes import (
     DischargeTable,
@@ -163,7 +164,8 @@ class NodeBuilder:
 
     def _check_order(self, where: Key, table: Any, low: str, high: str) -> None:
         least, most = getattr(table, low), getattr(table, high)
-        if least is not None and most is not None and least > most:
+        is_sized = isinstance(least, Sized) or isinstance(most, Sized)
+        if least is not None and most is not None and least > most and not is_sized:
             least, most = (f"{self.units.to_flow(flow):g} {self.units.flow}" for flow in (least, most))
             self.faults.add(
                 (*where, low), f"{least} is more than {high}, {most}; lower one or raise the other"

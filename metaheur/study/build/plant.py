@@ -23,11 +23,13 @@ from metaheur.study.build.links import (
 )
 from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
 from metaheur.study.build.positions import distances
+from metaheur.study.build.production import build_factory
+from metaheur.study.build.production_checks import check_production
 from metaheur.study.build.species import build_species
 from metaheur.study.build.train import check_train, train_pairs
 from metaheur.study.faults import Faults, Key
 from metaheur.study.keys.fields import Context
-from metaheur.study.keys.limits import DEFAULT_DISCHARGE, entries
+from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, entries
 from metaheur.study.keys.nodes import DischargeTable
 from metaheur.study.keys.site import MachineTable, currency_of
 from metaheur.study.keys.treatment import MONEY_KEYS, read_treatment, shared_keys
@@ -37,6 +39,7 @@ from metaheur.study.schema import FORMAT, StudyFile
 from networks.design import CAPITAL_OBJECTIVES, Design
 from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.recipe import HOUR_S
+from networks.production.factory import Factory
 
 # Assumed: efficiency, and the installed investment as fixed + scale x hydraulic kW ^ exponent. With its fixed
 # part a recovery device pays only from about 5 kW, at the default prices.
@@ -55,6 +58,7 @@ class Built(NamedTuple):
     units: Units
     plant: Plant
     current: Design | None
+    factory: Factory | None
 
 
 def annuity(interest: float, life_years: float) -> float:
@@ -86,6 +90,7 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
     else:
         check_continuous(stated, faults)
 
+    check_production(stated, tables, faults)
     _check_money_keys(stated, tables, faults)
     ports = Ports(stated, offers, faults)
     current = current_design(tables.current, list(chain(*offers.values())), ports) if tables.current else None
@@ -97,13 +102,14 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
     _check_purpose(stated, tables, faults)
-    if not faults.errors and not plant.links:
+    if not (faults.errors or plant.links or tables.tasks):
         faults.add(("links",), "no pipe is allowed at all; add what gives water, or allow more")
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
     caution_of_ph(plant, tables, faults)
     plant, units = with_scenarios(plant, units, tables)
-    return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current)
+    factory = build_factory(plant, tables, faults) if tables.tasks else None
+    return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current, factory)
 
 
 def _site(tables: StudyFile, units: Units) -> Site:
@@ -225,12 +231,14 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
     if "batch" in stated:
         horizon_h = round(read["batch"].horizon * HOUR_S) / HOUR_S if read["batch"] else 1.0
     context = Context.bare(horizon_h)
-    read |= {name: read_top(name, stated, context, faults) for name in _READ_FIRST}
+    if "tasks" in stated and not any(group in stated for group in ("contaminants", *GROUPS)):
+        read["contaminants"] = []
+    read |= {name: read_top(name, stated, context, faults) for name in _READ_FIRST if name not in read}
     if horizon_h:
         amounts = {"flow": "m3", "load": "g"}
         unset = {name: unit for name, unit in amounts.items() if name not in read["units"].model_fields_set}
         read["units"] = read["units"].model_copy(update=unset)
-    names = read["contaminants"] or _contaminants_in_use(stated)
+    names = _contaminants_in_use(stated) if read["contaminants"] is None else read["contaminants"]
     species = build_species(names, read["species"], faults)
     context = Context(
         Units(read["units"].flow, read["units"].concentration, read["units"].load, species, horizon_h),
@@ -242,6 +250,8 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
     read |= {
         name: read_top(name, stated, context, faults) for name in StudyFile.model_fields if name not in read
     }
+    if "tasks" in stated and "objectives" not in read["search"].model_fields_set:
+        read["search"] = read["search"].model_copy(update={"objectives": ("profit",)})
     return StudyFile.model_construct(**read), context
 
 
@@ -263,7 +273,7 @@ def _machine(kind: str, table: MachineTable | None, site: Site) -> Machine:
 
 
 def _check_purpose(stated: dict[str, Any], tables: StudyFile, faults: Faults) -> None:
-    if not faults.errors and not (tables.sources or tables.sinks or tables.operations):
+    if not faults.errors and not (tables.sources or tables.sinks or tables.operations or tables.tasks):
         faults.add((), "there is nothing to design; add a [sources.NAME], [sinks.NAME] or [operations.NAME]")
     has_product = any(
         isinstance(sink, dict) and "min_flow" in sink for sink in entries(stated, "sinks").values()

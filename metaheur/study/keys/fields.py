@@ -181,6 +181,28 @@ def _below_detection(text: str, limit: str | None, rule: str | None) -> tuple[fl
     return number * _SHARE_OF_DETECTION_LIMIT[rule], unit
 
 
+class Sized(float):
+    """The fixed part of a value that grows with the size of a batch."""
+
+    linear = 0.0
+
+
+class BySize(Number):
+    """A number, or `{ fixed = 1, linear = 0.02 }`."""
+
+    def number(self, value: Any, context: Context, contaminant: str | None = None) -> float:
+        if not isinstance(value, dict):
+            return super().number(value, context, contaminant)
+        if not value or value.keys() - {"fixed", "linear"}:
+            raise ValueError(f"expected a number, or {{ fixed = ..., linear = ... }}, not {quoted(value)}")
+        fixed, linear = (
+            Number.number(self, value.get(k, 0), context, contaminant) for k in ("fixed", "linear")
+        )
+        sized = Sized(fixed)
+        sized.linear = linear
+        return sized
+
+
 class Bounds(Number):
     """`[low, high]`, or one number for both."""
 
@@ -217,6 +239,10 @@ class PerContaminant(Number):
 
     def entry(self, value: Any, context: Context, contaminant: str) -> Any:
         return self.number(value, context, contaminant)
+
+
+class BySizePerContaminant(PerContaminant, BySize):
+    """A table by contaminant of what may grow with the size of a batch."""
 
 
 class BoundsPerContaminant(PerContaminant, Bounds):

@@ -9,6 +9,8 @@ from metaheur.study.faults import quoted
 from metaheur.study.keys.fields import (
     Amount,
     Bounds,
+    BySize,
+    BySizePerContaminant,
     Concentrations,
     Emission,
     Flag,
@@ -29,8 +31,11 @@ from metaheur.study.keys.fields import (
     listed,
 )
 from metaheur.study.keys.site import CostTable
+from metaheur.study.measures import FLOW, LOAD
 
 Scale = Literal["calcite", "gypsum", "barite", "celestite", "fluorite", "silica"]
+StepFlow = Annotated[float, BySize(FLOW)]
+OptionalStepFlow = Annotated[float | None, BySize(FLOW)]
 Dose = Annotated[Any, Bounds("mg/L", high=1e5)]
 
 
@@ -92,6 +97,12 @@ class StepTable(Table):
     product: Text | None = key(
         None, "Its water goes only to batches and tanks of this product, or to discharge."
     )
+    follows: Text | None = key(
+        None, "A [task](production.md#water). The step runs after each of its batches."
+    )
+    during: Text | None = key(
+        None, "A task. The step takes its water as a batch starts, and returns it as it ends."
+    )
 
 
 class TankTable(PlacedTable):
@@ -112,7 +123,7 @@ class TankTable(PlacedTable):
 class SourceTable(PlacedTable, StepTable):
     """Used water of known flow and quality. All of it must go somewhere."""
 
-    flow: Flow = key(..., "What the source gives.")
+    flow: StepFlow = key(..., "What the source gives.")
     concentration: Concentrations = key({}, "A contaminant left out is 0.")
     ph: Ph = key(None, "By default the study's.")
 
@@ -120,25 +131,25 @@ class SourceTable(PlacedTable, StepTable):
 class SinkTable(ChemistryTable, StepTable):
     """A demand for water. Give one of `flow` and `min_flow`."""
 
-    flow: OptionalFlow = key(None, "Met exactly.")
-    min_flow: OptionalFlow = key(None, "Makes the sink a product, which takes at least this.")
+    flow: OptionalStepFlow = key(None, "Met exactly.")
+    min_flow: OptionalStepFlow = key(None, "Makes the sink a product, which takes at least this.")
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
-    max_flow: Flow = key(inf, "The most that a product takes.")
+    max_flow: StepFlow = key(inf, "The most that a product takes.")
     value: Price = key(0.0, "Earned for the water, if it is sold.")
 
 
 class OperationTable(ChemistryTable, StepTable):
     """A process in which water picks up a fixed load."""
 
-    load: Loads = key({}, "A contaminant left out is 0.")
+    load: Annotated[dict[str, float], BySizePerContaminant(LOAD)] = key({}, "A contaminant left out is 0.")
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
     max_outlet: Concentrations = key({}, "A contaminant left out has no limit.")
     limiting_flow: OptionalFlow = key(
         None, "As in a water-pinch table. A load left out is then this x (`max_outlet` - `max_inlet`)."
     )
-    flow: OptionalFlow = key(None, "Fixes the throughput, measured at the inlet.")
-    min_flow: Flow = key(0.0, "Least throughput.")
-    max_flow: Flow = key(inf, "Greatest throughput.")
+    flow: OptionalStepFlow = key(None, "Fixes the throughput, measured at the inlet.")
+    min_flow: StepFlow = key(0.0, "Least throughput.")
+    max_flow: StepFlow = key(inf, "Greatest throughput.")
     loss: Flow = key(0.0, "Clean water that evaporates.")
     open_to_air: Flag = key(False, "As a cooling tower is. The air strips CO2, which raises the pH.")
 

@@ -1,0 +1,163 @@
+"""Finds good plans for one goal, a round at a time. In each round two things run side by side:
+
+- HiGHS, on a grid of times. It first has the whole plant, and later a part of the best plan so far.
+- A population of batch lists, the best of which a linear program finishes.
+
+Where all durations are constant the grid loses nothing, and its bound may end the search with a proof.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from copy import deepcopy
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.algorithm import Algorithm
+
+from metaheur.search.production import frames
+from metaheur.search.production.decoder import ScheduleProblem
+from metaheur.search.production.plan import Frame, Goal, Plan
+from metaheur.search.production.program import Knots, Program
+from networks.production.factory import Factory
+
+FIRST_NODES, PART_NODES = 300, 100  # of branch and bound, for the whole plant and for a part of it
+PARTS = 4  # in a round
+WINDOW = (0.2, 0.45)  # range of the share of the horizon that a part frees
+WHOLE_EVERY = 4  # rounds, after which the whole plant gets more nodes, from the best plan
+FINISHED = 32  # members of the population
+PASSES = 4  # of the linear program, each in the order of events that the last has left
+SAME = 1e-6  # relative difference within which two values of a goal are one
+MOST_GENERATIONS = 200  # of a stock algorithm, in a round
+
+
+class Scheduler:
+    def __init__(
+        self, factory: Factory, goal: Goal, algorithm: Algorithm, must_stop: Callable[[], bool]
+    ) -> None:
+        self.factory, self.goal, self.algorithm, self.must_stop = factory, goal, algorithm, must_stop
+        self.knots: Knots = {}
+        self.best: Plan | None = None
+        self.bound, self.rounds, self.evaluations, self.programs = -inf, 0, 0, 0
+        step = frames.exact_step(factory)
+        self.is_exact = step is not None and factory.horizon / step <= frames.MOST_STEPS
+        self._step = step if step and self.is_exact else factory.horizon / frames.ROUGH_STEPS
+        self._on_grid: Plan | None = None  # the best there. On a rough grid it is yet to be finished
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether the grid holds nothing better."""
+        value = self.best.value if self.best else inf
+        return self.is_exact and (
+            self.bound == inf or value - self.bound <= SAME * max(abs(self.bound), 1e-9)
+        )
+
+    def play(self, rng: Generator, pool: Executor) -> list[Plan]:
+        """One round. Returns the plans that it found, the best first."""
+        of_grid, of_population = rng.spawn(2)
+        has_grid = self.is_exact or self._has_more_than_lists or not self.rounds
+        gridding = pool.submit(self._search_grid if has_grid else self._evolve, of_grid)
+        # Most exact grids are solved before the population has compiled.
+        plans = [] if self.is_exact and not self.rounds else self._evolve(of_population)
+        plans += gridding.result()
+        self.rounds += 1
+        plans.sort(key=lambda plan: plan.value)
+        self.consider(plans[:1])
+        return plans
+
+    def consider(self, plans: list[Plan]) -> None:
+        self.best = min(filter(None, [self.best, *plans]), key=lambda plan: plan.value, default=None)
+
+    def finished(self, plan: Plan) -> Plan | None:
+        """With the best sizes and times for its order of events. `None` if that order allows none."""
+        best = None
+        for _ in range(PASSES):
+            self.programs += 1
+            found, _ = Program(
+                self.factory, frames.in_order(self.factory, plan), self.goal, self.knots
+            ).solve(nodes=PART_NODES)
+            if found is None or (best and found.value > best.value - SAME * abs(best.value)):
+                return found or best
+            best = plan = found
+        return best
+
+    @cached_property
+    def _has_more_than_lists(self) -> bool:
+        """Whether the plant has choices that a list of batches does not make."""
+        factory = self.factory
+        is_tight = any(own.max_stock == 0 or own.holding_time < inf for own in factory.stocked.values())
+        has_partners = any(mode.steps or mode.exchanges or mode.is_matched for mode in factory.modes)
+        return (
+            is_tight
+            or has_partners
+            or bool(factory.holdable)
+            or any(any(v.cost[:3]) for v in factory.vessels.values())
+        )
+
+    @cached_property
+    def _grid(self) -> Frame:
+        return frames.grid(self.factory, self._step)
+
+    def _search_grid(self, rng: Generator) -> list[Plan]:
+        found: list[Plan] = []
+        if self.is_exact:
+            self._on_grid = self.best
+        is_whole = self.rounds % WHOLE_EVERY == 0 or self._on_grid is None
+        for _ in range(1 if is_whole else PARTS):
+            while (plan := self._solve(is_whole, rng)) and self._refine(plan) and not self.must_stop():
+                pass
+            if plan and (self._on_grid is None or plan.value <= self._on_grid.value):
+                self._on_grid = plan
+            found += filter(None, [plan if self.is_exact else plan and self.finished(plan)])
+        return found
+
+    def _solve(self, is_whole: bool, rng: Generator) -> Plan | None:
+        program = Program(self.factory, self._grid, self.goal, self.knots)
+        start = program.switches_of(self._on_grid) if self._on_grid else {}
+        fixed = {} if is_whole else self._outside_a_part(start, rng)
+        nodes = FIRST_NODES * (1 + self.rounds) if is_whole else PART_NODES
+        self.programs += 1
+        plan, bound = program.solve(
+            nodes=nodes, seed=int(rng.integers(2**31)), fixed=fixed, start=start, must_stop=self.must_stop
+        )
+        if is_whole:
+            self.bound = max(self.bound, bound)
+        return plan
+
+    def _outside_a_part(self, switches: dict[int, float], rng: Generator) -> dict[int, float]:
+        """A part is a window of time, or else two vessels (Shaw, 1998)."""
+        slots, last = self._grid.slots, self._grid.instants - 1
+        if len(self.factory.vessels) > 2 and rng.random() < 1 / 4:
+            vessels = rng.choice(list(self.factory.vessels), 2, replace=False)
+            is_free = [slot.mode.vessel in vessels for slot in slots]
+        else:
+            width = rng.uniform(*WINDOW) * last
+            first = np.clip(rng.uniform(-width / 2, last - width / 2), 0, last - width)
+            is_free = [slot.free > first and slot.start < first + width for slot in slots]
+        return {switch: on for (switch, on), free in zip(switches.items(), is_free, strict=True) if not free}
+
+    def _refine(self, plan: Plan) -> bool:
+        """Make the curved cost laws exact at this plan's sizes. Says whether any was not."""
+        added = False
+        for what, size in plan.priced.items():
+            known = self.knots.setdefault(what, set())
+            if all(abs(size - knot) > SAME * size for knot in known):
+                known.add(size)
+                added = True
+        return added
+
+    def _evolve(self, rng: Generator) -> list[Plan]:
+        problem, algorithm = ScheduleProblem(self.factory, self.goal), deepcopy(self.algorithm)
+        algorithm.setup(problem, seed=int(rng.integers(2**31)))
+        while algorithm.has_next() and (algorithm.n_iter or 0) <= MOST_GENERATIONS and not self.must_stop():
+            algorithm.next()
+        if algorithm.pop is None:
+            return []
+        self.evaluations += algorithm.evaluator.n_eval
+        x, values = algorithm.pop.get("X", "F")
+        _, distinct = np.unique(values[:, 0], return_index=True)
+        plans = problem.plans(x)
+        return list(
+            filter(None, (self.finished(plans[index]) for index in distinct[:FINISHED] if plans[index].slots))
+        )
