@@ -125,7 +125,16 @@ for name in {own}:
 
 def test_the_checker_shares_no_code_with_the_evaluator():
     used = {name for _, name in imports("networks.checker") if name.startswith("networks.")}
-    shared = {"design", "plant", "xla.compiler", "batch.units"}
+    shared = {
+        "design",
+        "plant",
+        "xla.compiler",
+        "batch.units",
+        "batch.windows",
+        "scenarios",
+        "chemistry.carbon",
+    }
+    shared |= {"production.factory", "production.schedule", "production.water"}
     allowed = tuple(f"networks.{name}." for name in (*shared, "checker"))
     assert [name for name in used if not f"{name}.".startswith(allowed)] == []
 

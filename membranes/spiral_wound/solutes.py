@@ -53,11 +53,9 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
     return selectivity.boron ** (1.0 - bulk) * selectivity.organic**bulk
 
 
-def changed_form(species: Species, ph: Array, celsius: ArrayLike) -> Array:
-    """(pop,) share of ammonium that is ammonia, or of boric acid that is borate. 0 for anything else."""
-    if species.formula not in (*AMMONIA, *BORON):
-        return 0.0 * ph
-    pka, fall = _AMMONIUM if species.formula in AMMONIA else _BORIC_ACID
+def changed_form(forms: tuple[str, ...], ph: Array, celsius: ArrayLike) -> Array:
+    """(pop,) share that is ammonia, for `AMMONIA`, or borate, for `BORON`."""
+    pka, fall = _AMMONIUM if forms == AMMONIA else _BORIC_ACID
     return 1.0 / (1.0 + 10.0 ** (pka - fall * (celsius - 25.0) - ph))
 
 

@@ -185,33 +185,40 @@ class SpiralWound(ScalingLimited, SpiralElement):
         of_nacl = particles * osmotic_bar_per_mol_m3(jnp.minimum(particles, MAX_OSMOLARITY_MOL_M3), celsius)
         return ((brine.osmotic_bar + _TRACE_BAR) / (of_nacl + _TRACE_BAR)).clip(*_OSMOTIC_FACTORS)
 
-    def _permeabilities(self, flux: Array) -> tuple[Array, Array]:
-        """(contaminant, pop or 1) permeabilities in L/m2/h at the feed's pH, and the shares that are gas."""
-        species, factor = self.site.species, self.warmth * self.salt_passage_factor
+    def _permeabilities(self, flux: Array) -> Array:
+        """(contaminant, pop or 1) in L/m2/h. Borate passes as chloride does, and boric acid far more."""
+        factor = self.warmth * self.salt_passage_factor
         permeability = factor * jnp.asarray(self.solute_permeability)[:, None]
-        is_ammonia, is_boron = (
-            np.array([one.formula in forms for one in species])[:, None]
-            for forms in (solutes.AMMONIA, solutes.BORON)
-        )
-        if not (is_ammonia | is_boron).any():
-            return permeability, jnp.zeros_like(permeability)
-        ph = self.site.ph + 0.0 * flux
-        changed = jnp.stack([solutes.changed_form(one, ph, self.site.temperature_c) for one in species])
-        # Ammonia passes freely, and borate as chloride does. The two forms' passages are averaged.
-        borate = factor * self.salt_permeability / (factor * self.salt_permeability + flux)
-        passage = permeability / (permeability + flux)
-        passage += changed * (jnp.where(is_ammonia, 1.0, borate) - passage)
-        mixed = flux * passage / (1.000001 - passage)
-        return jnp.where(is_ammonia | is_boron, mixed, permeability), changed * is_ammonia
+        if (borate := self._changed_form(solutes.BORON, flux)) is None:
+            return permeability
+        return permeability + borate * (factor * self.salt_permeability - permeability)
+
+    def _changed_form(self, forms: tuple[str, ...], like: Array) -> Array | None:
+        """(contaminant, pop) shares that the feed's pH has changed. `None` if none of `forms` is listed."""
+        site = self.site
+        if not any(species.formula in forms for species in site.species):
+            return None
+        changed = solutes.changed_form(forms, site.ph + 0.0 * like, site.temperature_c)
+        return np.array([species.formula in forms for species in site.species])[:, None] * changed
 
     @jax.jit  # traced once for both `split` and `size`
     def _separate(self, settings: Settings, feed: Feed) -> Profile:
-        permeability, gas = self._permeabilities(settings["flux"])
+        """The share of the ammonium that is ammonia passes with the water."""
+        gas = self._changed_form(solutes.AMMONIA, settings["flux"])
+        if gas is None:
+            return self._separate_solutes(settings, feed)
+        profile = self._separate_solutes(
+            settings, feed._replace(concentration=(1.0 - gas) * feed.concentration)
+        )
+        return profile._replace(passed=profile.passed + gas * (settings["recovery"] - profile.passed))
+
+    def _separate_solutes(self, settings: Settings, feed: Feed) -> Profile:
+        permeability = self._permeabilities(settings["flux"])
         osmolarity = NACL_OSMOLES_PER_G * self.osmotic_strength[:, None] * feed.concentration
         eq_g = np.array([solutes.charge_eq_g(species) for species in self.site.species], osmolarity.dtype)
         if has_ions := eq_g.any():
             # One more row, of the sodium or chloride that balances the ions which the plant tracks.
-            charge = eq_g[:, None] * (1.0 - gas) * feed.concentration
+            charge = eq_g[:, None] * feed.concentration
             untracked = -total(charge)[None]
             charge = jnp.concatenate([charge, untracked])
             osmolarity = jnp.concatenate([osmolarity, jnp.abs(untracked)])

@@ -17,8 +17,14 @@ def show_factory(study: Study, factory: Factory) -> None:
         )
     )
     materials: list[list[Cell]] = [
-        [name, "bought" if own.is_bought else None, own.price or None, own.initial or None]
-        + [own.max_stock if own.max_stock < inf else None, own.demand or None]
+        [
+            name,
+            "bought" if own.is_bought else None,
+            own.price or None,
+            own.initial or None,
+            own.max_stock if own.max_stock < inf else None,
+            own.demand or None,
+        ]
         for name, own in factory.materials.items()
     ]
     show_table(["name", "supply", "price", "initial", "max_stock", "demand"], materials, "Materials")

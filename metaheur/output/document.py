@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metaheur.output.batch import HOUR_S, Json, with_operation, with_recipe
-from metaheur.output.pinch import pinch
 from metaheur.output.production import describe_production
 from metaheur.output.tradeoff import knee, marginal_costs, money, to_minimise
 from metaheur.storage import RESULT, OutputError
@@ -99,6 +98,8 @@ def to_document(result: "Result") -> Json:
 
 
 def _pinch(plant: "Plant", scales: Scales) -> Json | None:
+    from metaheur.output.pinch import pinch  # which needs NumPy, as `metaheur --help` does not
+
     if not (found := pinch(plant)):
         return None
     scale = [scales.flow, scales.load[found.contaminant]]

@@ -16,6 +16,11 @@ from metaheur.study.schema import StudyFile
 
 Rows = list[list[Any]]
 
+# A user who needs one of these adds its column.
+_SELDOM_USED = (
+    "position", "ph", "min_ph", "max_ph", "max_saturation", "emission_factor", "load_price", "value",
+    "open_to_air", "modules", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
+)  # fmt: skip
 _OF_BATCH_PLANTS = (*StepTable.model_fields, "between")
 
 
@@ -84,7 +89,7 @@ def _nodes(nodes: dict[str, Any], model: type[Table], contaminants: list[str]) -
     """The keys that these nodes state come first, and then the others that a continuous plant may need."""
     columns: dict[tuple[str, ...], str] = {}
     for name, field in model.model_fields.items():
-        if name in _OF_BATCH_PLANTS:
+        if name in (*_OF_BATCH_PLANTS, *_SELDOM_USED):
             continue
         kind = next((kind for kind in field.metadata if isinstance(kind, Number)), None)
         unit = f" ({_unit(field)})" if _unit(field) else ""

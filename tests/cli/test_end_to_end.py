@@ -24,5 +24,6 @@ def test_an_infeasible_plant_names_the_limit_to_move(command, write_study):
     assert status == 3 and "sewer" in out
     document = json.loads(Path("out/result.json").read_text())
     assert document["proven_infeasible"]
-    (conflict,) = document["conflicts"]
+    conflict = document["conflicts"][0]
     assert (conflict["node"], conflict["bound"], conflict["value"]) == ("sewer", 800, pytest.approx(1000))
+    assert "discharge.sewer.max_inlet" in out

@@ -75,6 +75,7 @@ def test_a_recycle_matches_its_closed_form():
     assert found.objectives == {"cost": 5070, "freshwater": 0, "wastewater": 10, "energy": 0, "carbon": 0} | {
         "investment": 0,
         "running_cost": 5070,
+        "pipes": 3,
     }
     assert not jax.config.jax_enable_x64
 
@@ -120,7 +121,10 @@ def test_round_off_in_shares_is_no_way_out():
     plant = connected(operations=[operation("p", 5)], treatment=[remover("t", 0.3, Range(0.1, 0.9))])
     for recovery in np.linspace(0.1, 0.9, 30):
         flows = {("p", "t"): 1.0, ("t.permeate", "p"): recovery, ("t.reject", "p"): 1 - recovery}
-        assert {key for _, key in broken(plant, flows, t={"recovery": recovery})} == {"load_balance"}
+        assert {key for _, key in broken(plant, flows, t={"recovery": recovery})} == {
+            "load_balance",
+            "remixing",
+        }
 
 
 def test_a_nearly_closed_loop_loses_no_digits():
@@ -227,7 +231,12 @@ def test_machines_and_accounts_of_two_stages(kind, device_cost, recovered):
     assert found.is_feasible
     assert found.objectives == pytest.approx(
         {"cost": cost, "freshwater": 0, "wastewater": 5, "energy": energy, "carbon": carbon}
-        | {"cost_per_m3": cost / (15 * 1000 * 0.5), "investment": 0, "running_cost": cost}
+        | {
+            "cost_per_m3": cost / (15 * 1000 * 0.5),
+            "investment": 0,
+            "running_cost": cost,
+            "pipes": len(found.pipes),
+        }
     )
     assert [machine[:3] for machine in found.machines] == [
         ("pump", None, "a"),

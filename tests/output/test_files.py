@@ -70,7 +70,7 @@ def test_result_json_has_the_promised_shape(saved):
     # 59.6 m3/h bought and as much discharged, 40 m3/h treated, and six pipes.
     assert design["objectives"]["cost"] == pytest.approx(59.6 * 0.15 * 8000 + 4000 * 40 + 20 * 40**2 + 60)
     assert design["objectives"]["freshwater"] == pytest.approx(59.6)
-    assert {"from": "ro.permeate", "to": "washer", "flow": 32.0} in design["links"]
+    assert ("ro.permeate", "washer", 32.0) in [(k["from"], k["to"], k["flow"]) for k in design["links"]]
     assert design["treatment"] == {"ro": {"recovery": 0.8}}
     assert [design["knee"] for design in document["designs"]] == [False, False, True, False, False, False]
     assert design["marginal_cost"] == pytest.approx((20 * 4000 + 20 * 1200) / (15.2 * 8000) - 0.15)
@@ -145,7 +145,7 @@ def test_equipment_lists_pumps_and_settings_list_what_is_lost():
         ["to ro", "pump", pytest.approx(40), 20, None, 100, 900],
     ]
     assert rows["Settings"] == [
-        ["ro", "area_m2", 222, None],
+        ["ro", "area", 222, "m2"],
         ["ro", "recovery", 0.8, None],
         ["ro", "Cl removed", 0.5, "kg/h"],
     ]

@@ -22,7 +22,8 @@ def test_the_starter_and_the_template_are_one_plant(init, contents):
     assert (init(), init("site/plant.xlsx"), init("other")) == (0, 0, 0)
     text, workbook = load_study("study.toml"), load_study("site/plant.xlsx")
     assert contents(workbook.plant) == contents(text.plant) == contents(load_study("other/study.toml").plant)
-    assert (workbook.search, workbook.warnings, text.warnings) == (text.search, (), ())
+    assert workbook.search == text.search
+    assert all("no scale can be checked" in warning for warning in (*workbook.warnings, *text.warnings))
 
 
 def test_the_template_starts_with_the_everyday_columns(init):

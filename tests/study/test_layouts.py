@@ -24,7 +24,7 @@ def test_a_laboratorys_sheet_gives_the_analyses_of_streams_in_the_study(with_tab
     study = with_table(LABORATORY, sources=flows, below_detection="limit")
     read = {node.name: [node.flow, *node.concentration] for node in study.plant.sources}
     assert read == {"Pond": pytest.approx([8, 310, 96.06]), "Borehole": pytest.approx([3, 0.5, 192.12])}
-    assert [warning.split('"')[1] for warning in study.warnings] == [
+    assert [warning.split('"')[1] for warning in study.warnings if "no scale" not in warning] == [
         "Date sampled",
         "pH (pH units)",
         "Zinc (µg/L)",

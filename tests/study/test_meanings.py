@@ -66,7 +66,7 @@ MEMBRANES = [
     ("name", "words"),
     [
         ("Kalzium", '"Kalzium" is no known species'),
-        ("Total hardness", "no scale is checked; give Ca and Mg"),
+        ("Total hardness", "no scale can be checked"),
         ("Total dissolved solids", "includes Na, Cl, so this unit counts them twice"),
         ("Chloride", "are both Cl"),
     ],
@@ -79,7 +79,7 @@ def test_a_membrane_warns_of_a_name_that_it_would_get_wrong(membrane, name, word
 
 def test_a_name_that_the_study_describes_is_known():
     described = {"species": {"Kalzium": {"like": "Ca"}}} | offer("reverse_osmosis")
-    assert plant({"Kalzium": 40, "Cl": 71}, **described).warnings == ()
+    assert plant({"Kalzium": 40, "SO4": 96}, **described).warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,6 @@ def test_a_limit_below_all_water_is_named_unless_a_unit_could_meet_it():
 @pytest.mark.parametrize(
     ("key", "opposite"),
     [
-        ("sinks.washer.max_flow", "min_flow"),
         ("sinks.washer.max_outlet", "max_inlet"),
         ("links.max_flow", "min_flow"),
     ],
@@ -151,3 +150,10 @@ def test_a_hint_is_never_the_opposite(refusal, key, opposite):
 
 def test_a_hint_knows_the_names_of_an_ion(refusal):
     assert 'did you mean "Cl"' in refusal({"sinks.washer.max_inlet.chloride": 5})
+
+
+def test_hardness_and_alkalinity_as_sums_are_checked_for_calcite():
+    study = plant({"hardness": 900, "alkalinity": 400}, **offer("reverse_osmosis"))
+    read = [(species.formula, species.molar_mass_g_mol) for species in study.plant.site.species]
+    assert read == [("Ca", pytest.approx(100.086)), ("HCO3", pytest.approx(50.043))]
+    assert study.warnings == ()

@@ -70,7 +70,10 @@ def test_machines_keep_their_defaults_until_told_otherwise(load):
         {"machines": {"energy_recovery": "pressure_exchanger", "pump": {"cost": {"linear": 3}}}}
     ).plant
     assert plant.pump == (0.8, CostLaw(linear=3))
-    assert plant.recovery_device == (0.95, CostLaw(scale=5000 * plant.site.annuity, exponent=0.7))
+    assert plant.recovery_device == (
+        0.95,
+        CostLaw(25e3 * plant.site.annuity, 0, 5000 * plant.site.annuity, 0.7),
+    )
 
 
 def test_a_cost_law_charges_the_same_in_any_flow_unit(load):

@@ -218,7 +218,8 @@ class ProductionRun:
     def _check(self, schedule: Schedule, water: Design) -> None:
         """With this water or, if that fails, with no reuse."""
         audit = check_production(self.factory, schedule, water)
-        if not audit.is_feasible and audit.production and (plain := no_reuse_design(audit.production.water)):
+        plant = audit.production.water if audit.production else None
+        if not audit.is_feasible and plant and plant.links and (plain := no_reuse_design(plant)):
             flows = {pipe: flow for pipe, flow in water.flows.items() if flow}
             audit = check_production(self.factory, schedule, water._replace(flows=flows, starts=plain.starts))
             audit = audit if audit.is_feasible else check_production(self.factory, schedule, plain)

@@ -19,10 +19,10 @@ from pymoo.core.algorithm import Algorithm
 from metaheur.search.production import frames
 from metaheur.search.production.decoder import ScheduleProblem
 from metaheur.search.production.plan import Frame, Goal, Plan
-from metaheur.search.production.program import Knots, Program
+from metaheur.search.production.program import Knots, Program, add_knots
 from networks.production.factory import Factory
 
-FIRST_NODES, PART_NODES = 300, 100  # of branch and bound, for the whole plant and for a part of it
+FIRST_NODES, PART_NODES = 40, 40  # of branch and bound, for the whole plant and for a part of it
 PARTS = 4  # in a round
 WINDOW = (0.2, 0.45)  # range of the share of the horizon that a part frees
 WHOLE_EVERY = 4  # rounds, after which the whole plant gets more nodes, from the best plan
@@ -105,7 +105,9 @@ class Scheduler:
             self._on_grid = self.best
         is_whole = self.rounds % WHOLE_EVERY == 0 or self._on_grid is None
         for _ in range(1 if is_whole else PARTS):
-            while (plan := self._solve(is_whole, rng)) and self._refine(plan) and not self.must_stop():
+            while (
+                (plan := self._solve(is_whole, rng)) and add_knots(self.knots, plan) and not self.must_stop()
+            ):
                 pass
             if plan and (self._on_grid is None or plan.value <= self._on_grid.value):
                 self._on_grid = plan
@@ -116,7 +118,7 @@ class Scheduler:
         program = Program(self.factory, self._grid, self.goal, self.knots)
         start = program.switches_of(self._on_grid) if self._on_grid else {}
         fixed = {} if is_whole else self._outside_a_part(start, rng)
-        nodes = FIRST_NODES * (1 + self.rounds) if is_whole else PART_NODES
+        nodes = FIRST_NODES * (1 + 2 * self.rounds) if is_whole else PART_NODES
         self.programs += 1
         plan, bound = program.solve(
             nodes=nodes, seed=int(rng.integers(2**31)), fixed=fixed, start=start, must_stop=self.must_stop
@@ -136,16 +138,6 @@ class Scheduler:
             first = np.clip(rng.uniform(-width / 2, last - width / 2), 0, last - width)
             is_free = [slot.free > first and slot.start < first + width for slot in slots]
         return {switch: on for (switch, on), free in zip(switches.items(), is_free, strict=True) if not free}
-
-    def _refine(self, plan: Plan) -> bool:
-        """Make the curved cost laws exact at this plan's sizes. Says whether any was not."""
-        added = False
-        for what, size in plan.priced.items():
-            known = self.knots.setdefault(what, set())
-            if all(abs(size - knot) > SAME * size for knot in known):
-                known.add(size)
-                added = True
-        return added
 
     def _evolve(self, rng: Generator) -> list[Plan]:
         problem, algorithm = ScheduleProblem(self.factory, self.goal), deepcopy(self.algorithm)

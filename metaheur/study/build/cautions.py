@@ -27,7 +27,7 @@ _PARTS = {
     "TKN": ("NH4", "NH3"),
     "TP": ("PO4", "HPO4", "H2PO4"),
 }
-_SCALE_FORMERS = {"hardness": "Ca and Mg", "alkalinity": "HCO3"}
+_SCALE_FORMERS = ("hardness", "alkalinity")  # they stand for their main ion, unless that is listed
 
 
 def check_purity(plant: Plant, faults: Faults) -> None:
@@ -74,11 +74,7 @@ def _unknown_names(contaminants: tuple[Species, ...], tables: StudyFile, treatme
         name, kind = species.name, sum_named(species.name)
         if species.molar_mass_g_mol or name in tables.species or kind in _MODELLED_SUMS or why_no_mass(name):
             continue
-        if kind in _SCALE_FORMERS:
-            if not any(other.formula in _PARTS[kind] for other in contaminants):
-                remedy = f"give {_SCALE_FORMERS[kind]} instead"
-                yield f"{quoted(name)} is a sum, from which no scale is checked; {remedy}"
-        elif name not in given:
+        if name not in given and kind not in _SCALE_FORMERS:
             yield (
                 f"{quoted(name)} is no known species, so it has no charge here and forms no scale;"
                 f' name it by its formula, or describe it under [species], as with like = "Ca"'
@@ -93,7 +89,9 @@ def _counted_twice(contaminants: tuple[Species, ...]) -> Iterator[str]:
         if kind == "TDS":
             parts = [s.name for s in contaminants if (s.charge or s.ions) and not sum_named(s.name)]
         else:
-            parts = [s.name for s in contaminants if s.formula in _PARTS.get(kind or "", ())]
+            parts = [
+                s.name for s in contaminants if s.formula in _PARTS.get(kind or "", ()) and s is not total
+            ]
         if parts:
             remedy = "leave it out, or let it stand only for the rest"
             yield f"{quoted(total.name)} includes {', '.join(parts)}, {twice}; {remedy}"

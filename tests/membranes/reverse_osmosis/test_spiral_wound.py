@@ -154,7 +154,8 @@ def test_ions_behave_as_their_salt_even_if_one_is_not_tracked():
     (salt,), whole = run(stage("tight"), 0.6, 20, [2000])
     for feed in only(Na=786.75, Cl=1213.25), only(Cl=1213.25):
         permeate, size = run(stage("tight", NAMES), 0.6, 20, feed)
-        assert_allclose([permeate[3] / 1213.25, size.feed_bar], [salt / 2000, whole.feed_bar], rtol=1e-4)
+        assert_allclose(permeate[3] / 1213.25, salt / 2000, rtol=1e-4)
+        assert_allclose(size.feed_bar, whole.feed_bar, rtol=0.01)  # by Pitzer, and by the law for NaCl
 
 
 def test_sulphate_holds_sodium_back_and_pushes_chloride_through():
@@ -178,6 +179,7 @@ def test_each_limit_has_a_named_margin():
     cases = {
         "max_pressure": (0.6, 14, only(Cl=30e3)),
         "max_flux": (0.45, 25, only(Cl=21e3)),
+        "max_mean_flux": (0.5, 2e3, only()),
         "min_flux_ratio": (0.65, 10, only(Cl=15e3)),
         "min_velocity": (0.55, 8, only()),
         "max_velocity": (0.15, 25, only()),
@@ -228,10 +230,13 @@ def test_contradictory_options_are_named(wrong):
 
 def test_cautions():
     unit = stage("brackish", ["NaCl", "TSS"], celsius=60.0)
-    heat, solids, brine = unit.cautions({"well": (2e3, 1.0), "pond": (35e3, 50.0)}, ())
+    scale, heat, solids, brine = unit.cautions({"well": (2e3, 1.0), "pond": (35e3, 50.0)}, ())
+    assert "no scale can be checked" in scale
     assert "45 C" in heat and "TSS" in solids and "pond" in brine and "well" not in solids + brine
     assert (
-        stage(names=["NaCl", "TSS"]).cautions({"sea": (35e3, 50.0)}, (find("fixed_removal")(site=unit.site),))
+        stage(names=["NaCl", "TSS"], scaling=False).cautions(
+            {"sea": (35e3, 50.0)}, (find("fixed_removal")(site=unit.site),)
+        )
         == []
     )
 

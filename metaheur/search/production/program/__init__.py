@@ -11,14 +11,14 @@ import numpy as np
 
 from metaheur.search.production.plan import NOTHING, End, Frame, Goal, Partner, Plan
 from metaheur.search.production.program import heat, materials, timing, vessels, water
-from metaheur.search.production.program.core import Core, Knots
+from metaheur.search.production.program.core import Core, Knots, add_knots
 from networks.plant import Vector
 from networks.production.factory import Factory
 from networks.production.linear import times
 
 SHORTFALL_PRICE = 1e3  # of a whole demand, in multiples of the largest sum in the objective
 
-__all__ = ["Knots", "Program"]
+__all__ = ["Knots", "Program", "add_knots"]
 
 
 class Program:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from metaheur.search.production.plan import Frame
+from metaheur.search.production.plan import NOTHING, Frame, Plan
 from networks.plant import CostLaw
 from networks.production.factory import BySize, Factory
 from networks.production.linear import Linear, Terms, each
@@ -64,3 +64,15 @@ class Core:
         for whole, parts in zip((is_built, size), zip(*chords, strict=True), strict=True):
             linear.require([(whole, -1.0), *each(parts)], 0.0, 0.0)
         return size, is_built
+
+
+def add_knots(knots: Knots, plan: Plan) -> bool:
+    """Make the curved cost laws exact at this plan's sizes. Says whether any was not."""
+    new = {
+        what: size
+        for what, size in plan.priced.items()
+        if all(abs(size - knot) > NOTHING * size for knot in knots.setdefault(what, set()))
+    }
+    for what, size in new.items():
+        knots[what].add(size)
+    return bool(new)
