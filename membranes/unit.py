@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes.equations import Algebra, Stated
 from membranes.record import Range, Record, static
 from membranes.water.species import Species
 
@@ -131,3 +132,10 @@ class Unit(Record):
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         return Size()
+
+    def equations(self, algebra: Algebra) -> Stated | None:
+        """States `split`, `size` and the margins as polynomials, or returns `None` if it cannot.
+
+        They may admit more than the model does, but never less. A dry unit must meet them at no cost.
+        """
+        return None

@@ -73,6 +73,7 @@ LAYERS = {
         "spiral_wound",
         "scaling",
         "unit",
+        "equations",
         "water",
         "record safe",
     ],

@@ -7,10 +7,12 @@ temperature, and the permeate's osmotic pressure is ignored.
 from dataclasses import replace
 from typing import Any, Literal
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from membranes.equations import Algebra, Stated
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import total
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
@@ -115,6 +117,34 @@ class HollowFibre(Unit):
                 "osmotic_pressure_bar": osmotic_bar,
             },
         )
+
+    def equations(self, algebra: Algebra) -> Stated | None:
+        with jax.enable_x64(True):
+            permeability = float(self._module_permeability())
+        if type(self) is not HollowFibre or self.flux.low / permeability < self.pressure_drop / 2:
+            return None  # its reject could fall to no pressure at all, which no polynomial follows
+        feed, (permeate, reject), require = algebra.feed, algebra.outlets, algebra.require
+        modules = algebra.variable(0.0, algebra.most_cost / max(self.module_cost, 1e-30), counts_modules=True)
+        flux, feed_bar = algebra.variable(*self.flux), algebra.variable(0.0, self.max_pressure)
+        shell = [(a + b) / 2 for a, b in zip(feed.concentrations, reject.concentrations, strict=True)]
+        require(
+            flux == permeability * (feed_bar - self.pressure_drop / 2 - self.osmotic_pressure * sum(shell))
+        )
+        require(permeate.flow == 1e-3 * self.area * modules * flux)
+        require(feed.flow == permeate.flow + reject.flow)
+        require(feed.flow >= self.min_module_feed * modules)
+        require(feed.flow <= self.max_module_feed * modules)
+        require(permeate.flow >= self.recovery.low * feed.flow)
+        require(permeate.flow <= self.recovery.high * feed.flow)
+        for k, leak in enumerate(np.asarray(self.solute_permeability).tolist()):
+            require(flux >= leak)
+            require(feed.loads[k] == permeate.loads[k] + reject.loads[k])
+            require(permeate.loads[k] == 1e-3 * self.area * leak * modules * shell[k])
+            # These follow from the rest, but tighten the solver's envelopes.
+            require(permeate.concentrations[k] * flux == leak * shell[k])
+            require(permeate.concentrations[k] <= feed.concentrations[k])
+            require(feed.concentrations[k] <= reject.concentrations[k])
+        return Stated(self.module_cost * modules, modules, feed_bar, feed_bar - self.pressure_drop)
 
     def _module_permeability(self) -> Array:
         """That of the wall, less what friction in the bores takes (Saif, 2008, eq. 3.7 and 3.8)."""

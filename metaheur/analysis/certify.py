@@ -1,14 +1,24 @@
-"""Proven bounds for plants whose units are all fixed-removal, from the global solver SCIP."""
+"""Proven bounds: from the global solver SCIP for a water network, and from HiGHS for a production plant."""
 
 import time
+from collections.abc import Mapping
 from importlib.util import find_spec
 from math import inf
 from typing import Literal, NamedTuple
 
+from membranes import Unit
+from networks.bounds.membranes import NoEquationsError
 from networks.bounds.ranges import fixed_removal
 from networks.bounds.scip import ScipModel
-from networks.design import LIMIT_TOLERANCE, Audit
+from networks.design import CAPITAL_OBJECTIVES, LIMIT_TOLERANCE, Audit
 from networks.plant import Plant
+from networks.production.factory import Factory
+
+MEMBRANE_GAP = 2e-4  # SCIP stops at this, as the last digits would take longer than all the rest
+_NO_EQUATIONS = (
+    "a bound needs the equations of every unit, and {} offers none. Those of fixed_removal and of the"
+    " hollow_fibre variant are known. The freshwater floor that `metaheur check` prints holds for any plant."
+)
 
 
 class CertifyError(ValueError):
@@ -29,18 +39,53 @@ class Certificate(NamedTuple):
         return (value - self.bound) / abs(value) if value else inf
 
 
-def certify(plant: Plant, objective: str, time_limit: float, start: Audit | None = None) -> Certificate:
-    """Bounds one objective within `time_limit` seconds, from a feasible design if there is one."""
+def certify_schedule(
+    factory: Factory, objective: str, time_limit: float, start: Audit | None, caps: Mapping[str, float] = {}
+) -> Certificate:
+    """For a profit, the certificate is that of its negative."""
+    from metaheur.search.production.bound import least_value
+    from metaheur.search.production.plan import Goal
+
+    measure = next(
+        (name for name in (objective, *caps) if name in ("freshwater", "wastewater")), "freshwater"
+    )
+    if objective not in ("profit", "cost", measure):
+        raise CertifyError(f"a plant with tasks has no bound on its {objective}")
+    weights = (0.0, 0.0, 1.0) if objective == measure else (1.0, float(objective == "profit"), 0.0)
+    try:
+        bound, has_ended = least_value(
+            factory, Goal(*weights, measure, caps.get(measure, inf)), time_limit, start
+        )
+    except ValueError as error:
+        raise CertifyError(str(error)) from None
+    return Certificate(
+        bound * (1.0 if objective == measure else factory.horizons_per_year),
+        inf,
+        "proof" if has_ended else "time_limit",
+    )
+
+
+def certify(
+    plant: Plant,
+    objective: str,
+    time_limit: float,
+    start: Audit | None = None,
+    caps: Mapping[str, float] = {},
+) -> Certificate:
+    """Bounds one objective within `time_limit` seconds, from a feasible design if there is one.
+
+    With `caps` on other objectives, the bound holds among the designs that meet them.
+    """
     began = time.monotonic()
     if plant.timing:
         raise CertifyError(
             "a batch plant cannot be certified. Its bound is the floor that `metaheur check` prints."
         )
-    if others := [n.name for n in plant.treatment if fixed_removal(n) is None]:
-        raise CertifyError(
-            f"only plants whose units are all fixed_removal can be certified, and this one offers "
-            f"{', '.join(others)}. The freshwater floor that `metaheur check` prints holds for any plant."
-        )
+    membranes = [node for node in plant.treatment if fixed_removal(node) is None]
+    if others := [node.name for node in membranes if type(node.unit).equations is Unit.equations]:
+        raise CertifyError(_NO_EQUATIONS.format(", ".join(others)))
+    if membranes and {objective, *caps} & set(CAPITAL_OBJECTIVES):
+        raise CertifyError("the bound cannot tell a membrane's investment from its running cost")
     if priced := [n.name for n in plant.treatment if getattr(n.unit, "has_extras", False)]:
         raise CertifyError(
             f"the bound knows no electricity, load_price or max_reject, which {', '.join(priced)} has"
@@ -50,22 +95,33 @@ def certify(plant: Plant, objective: str, time_limit: float, start: Audit | None
             "this needs the solver SCIP. Install metaheur with its `scip` extra, or `pip install pyscipopt`."
         )
 
-    model = ScipModel(plant, objective)
-    if start is not None:
+    # Without sales every cost is positive, so no part of a better design costs more than the whole of this one.
+    most_cost = start.objectives["cost"] if start and objective == "cost" else caps.get("cost", inf)
+    try:
+        model = ScipModel(
+            plant, objective, caps, inf if any(sink.value for sink in plant.sinks) else most_cost
+        )
+    except NoEquationsError as error:
+        raise CertifyError(_NO_EQUATIONS.format(error)) from None
+    scip, cutoff = model.scip, inf
+    if start is not None and model.can_start:
         model.start_from(start)
-    scip = model.scip
+    elif start is not None:
+        cutoff = start.objectives[objective] + MEMBRANE_GAP * max(abs(start.objectives[objective]), 1e-6)
+        scip.setObjlimit(cutoff)
     scip.setParam("limits/time", min(max(time_limit - (time.monotonic() - began), 0.0), 1e20))
-    scip.setParam("limits/gap", LIMIT_TOLERANCE)
+    scip.setParam("limits/gap", MEMBRANE_GAP if membranes else LIMIT_TOLERANCE)
     scip.optimize()
 
     status, bound = scip.getStatus(), scip.getDualbound()
     best = scip.getSolObjVal(scip.getBestSol()) if scip.getNSols() else inf
     if scip.isInfinity(abs(bound)):
         bound *= inf
+    bound = min(bound, cutoff)
     if start is not None:
         value = start.objectives[objective]
         # A design that leans on the checker's tolerance may be a little under the bound, but no further.
-        if bound > value + 100 * LIMIT_TOLERANCE * max(abs(value), 1.0):
+        if bound > value + 100 * LIMIT_TOLERANCE * max(abs(value), 1.0) or bound == cutoff:
             raise CertifyError(
                 "SCIP's bound is above a design that the checker passed, so it proves nothing. "
                 "The plant may be feasible only within the checker's tolerance, or badly scaled."

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from metaheur.analysis.certify import Certificate
 
 _DIGITS = 7
+_EASED = 1 + 1e-7  # so that round-off cannot put a design outside its own caps
 _PROVEN = 1e-5  # a gap that the tolerances of SCIP and the checker explain
 
 
@@ -20,14 +21,19 @@ def certify(
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="For the whole command; the objectives share it.")
     ] = 60.0,
+    design: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Bound this design's money, at no more water than it uses."),
+    ] = None,
 ) -> None:
-    """Prove with SCIP how near the best designs of a fixed-removal plant are to the optimum."""
+    """Prove how near the best designs of a run are to the optimum."""
     if not time_limit > 0:
         refuse(f"--time-limit must be a positive number of seconds, not {time_limit:g}")
 
     from metaheur.analysis import certify as scip
     from metaheur.output import load_result
     from metaheur.output.document import Scales, unit_labels
+    from metaheur.output.tradeoff import to_minimise
     from metaheur.output.views.tables import objective_label
     from networks.xla import devices
 
@@ -35,18 +41,32 @@ def certify(
     result = load_result(folder)
     study, designs = result.study, result.designs
     objectives = study.search.objectives if designs else study.search.objectives[:1]
+    if design is not None:
+        if not 1 <= design <= len(designs):
+            refuse(f"--design: {folder} has {len(designs)} designs, and no design {design}")
+        objectives = (next((name for name in objectives if name == "profit" or "cost" in name), "cost"),)
     for done, name in enumerate(objectives):
-        start = min(designs, key=lambda audit: audit.objectives[name], default=None)
-        left = time_limit - context.obj.elapsed
+        start, caps = min(designs, key=lambda audit: to_minimise(audit.objectives, name), default=None), {}
+        if design:
+            start = designs[design - 1]
+            caps = {
+                other: start.objectives[other] * _EASED for other in study.search.objectives if other != name
+            }
+        left = (time_limit - context.obj.elapsed) / (len(objectives) - done)
         try:
-            found = scip.certify(study.plant, name, left / (len(objectives) - done), start)
+            if study.factory:
+                found = scip.certify_schedule(study.factory, name, left, start, caps)
+            else:
+                found = scip.certify(study.plant, name, left, start, caps)
         except scip.CertifyError as error:
             refuse(f"{folder}: {error}")
         if start is None:
             say(f"{folder} holds no feasible design. {_existence(found)}")
             raise typer.Exit(INFEASIBLE)
         say(objective_label({"units": unit_labels(study)}, name))
-        _show(found, start.objectives[name], designs.index(start) + 1, Scales.of(study).objective(name))
+        number = next(number for number, audit in enumerate(designs, 1) if audit is start)
+        scale = -1.0 if name == "profit" else Scales.of(study).objective(name)
+        _show(found, to_minimise(start.objectives, name), number, scale)
         if found.stopped_by == "interrupt":
             raise typer.Abort
 
@@ -54,14 +74,17 @@ def certify(
 def _show(found: "Certificate", value: float, number: int, scale: float) -> None:
     gap = found.gap(value)
     say(f"  Best saved:   {show(scale * value, _DIGITS)} (design {number})")
-    say(f"  Lower bound:  {show(scale * found.bound, _DIGITS) if found.bound > -math.inf else 'none'}")
+    side = "Lower" if scale > 0 else "Upper"
+    say(f"  {side} bound:  {show(scale * found.bound, _DIGITS) if found.bound > -math.inf else 'none'}")
     say(f"  Proven gap:   {f'{100 * gap:.4f} %' if gap < math.inf else 'none'}")
     if gap <= _PROVEN:
         say("  The design is optimal.")
     elif found.best < value - _PROVEN * abs(value):
         say(f"  SCIP found a better design, not checked or saved: {show(scale * found.best, _DIGITS)}")
     elif found.stopped_by != "proof":
-        say("  SCIP found no better design before it stopped. A longer --time-limit may narrow the gap.")
+        say(
+            "  The solver found no better design before it stopped. A longer --time-limit may narrow the gap."
+        )
 
 
 def _existence(found: "Certificate") -> str:

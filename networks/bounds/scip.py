@@ -1,20 +1,23 @@
-"""A plant of fixed-removal units as a program for the global solver SCIP.
+"""A plant as a program for the global solver SCIP.
 
 It is the linear relaxation, made exact by writing each load as a flow times
 its outlet's concentration. The load balance of each splitter is then redundant, but stays, as it tightens
 SCIP's envelopes. No bound in the model can cut off a feasible design.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import hypot, inf
 from typing import Any
 
-from networks.bounds.ranges import Removal, fixed_removal
-from networks.bounds.relaxation import Relaxation
-from networks.design import Audit
-from networks.plant import CostLaw, Plant, Treatment
+import numpy as np
 
-Expression = Any  # of SCIP's variables
+from membranes.equations import Expression, Water
+from networks.bounds.membranes import Membranes
+from networks.bounds.ranges import Removal, fixed_removal
+from networks.bounds.relaxation import Carried, Relaxation
+from networks.design import Audit
+from networks.plant import CostLaw, Discharge, Plant, Treatment
+
 Reader = Callable[[Audit], float]
 
 # Past this capacity, in scaled flow, a switch that is off within SCIP's tolerance would let real water by.
@@ -24,7 +27,10 @@ _BIG_M = 1e4
 class ScipModel:
     """A plant as a mixed-integer nonlinear program."""
 
-    def __init__(self, plant: Plant, objective: str) -> None:
+    def __init__(
+        self, plant: Plant, objective: str, caps: Mapping[str, float] = {}, most_cost: float = inf
+    ) -> None:
+        """`caps` are on other objectives. Raises `NoEquationsError`."""
         from pyscipopt import Model, quicksum
 
         self.scip, self._sum = Model(), quicksum
@@ -34,13 +40,53 @@ class ScipModel:
         self._switches: dict[int, Expression] = {}
         self._readers: list[tuple[Expression, Reader]] = []
         self._read_flow: dict[int, Reader] = {}
+        self._concentrations: dict[str, list[Expression]] = {}  # by outlet
         self._add_streams()
         self._add_rows()
         for node in plant.treatment:
             if (model := fixed_removal(node)) and model.recovery.low < model.recovery.high:
                 self._share_recovery(node, model)
         self._restrict()
-        self.scip.setObjective(self._objective(objective))
+        others = [node for node in plant.treatment if fixed_removal(node) is None]
+        self._membranes = Membranes(self, plant, others, most_cost) if others else None
+        goal = self._objective(objective)
+        if goal.degree() > 1:  # SCIP takes only a linear objective
+            goal, above = self._variable(lambda audit: audit.objectives[objective], low=-inf), goal
+            self.scip.addCons(goal >= above)
+        self.scip.setObjective(goal)
+        for name, cap in caps.items():
+            if (capped := self._objective(name)).terms:
+                self.scip.addCons(capped <= cap)
+
+    @property
+    def can_start(self) -> bool:
+        """Whether a design gives a value to every variable."""
+        return self._membranes is None
+
+    def pipe_flow(self, index: int) -> Expression:
+        return self._flow(self._linear.links[index].flow)
+
+    def water_of(self, outlet: str) -> Water:
+        return self._water(self._linear.outlets[outlet], self._concentrations[outlet])
+
+    def feed_of(self, inlet: str) -> Water:
+        stream = self._linear.inlets[inlet]
+        concentrations = [self.scip.addVar() for _ in stream.loads]
+        for load, concentration in zip(stream.loads, concentrations, strict=True):
+            self.scip.addCons(self._x[load] == self._x[stream.flow] * concentration)
+        return self._water(stream, concentrations)
+
+    def _water(self, stream: Carried, concentrations: list[Expression]) -> Water:
+        per_litre = [1e-3 * unit for unit in self._linear.concentration_unit]
+        loads = [1e-3 * self._load(load) for load in stream.loads]
+        return Water(
+            self._flow(stream.flow),
+            loads,
+            [unit * own for unit, own in zip(per_litre, concentrations, strict=True)],
+        )
+
+    def _load(self, variable: int) -> Expression:
+        return self._linear.unit[variable] * self._x[variable]
 
     def start_from(self, audit: Audit) -> None:
         start = self.scip.createOrigSol()
@@ -110,6 +156,7 @@ class ScipModel:
             self._add_flow(whole.flow, pipes)
             for k in range(len(whole.loads)):
                 concentration = self._concentration(name, k)
+                self._concentrations.setdefault(name, []).append(concentration)
                 for flow, loads in whole, *(linear.links[index] for index in pipes):
                     x[loads[k]] = x[flow] * concentration
         for name, whole in linear.inlets.items():
@@ -150,6 +197,21 @@ class ScipModel:
             if node.min_flow > 0:
                 least = node.min_flow / linear.flow_unit
                 require(self._x[linear.inlets[node.name].flow] >= least * self._unit_is_built(index))
+            if node.is_required:
+                require(self._unit_is_built(index) >= 1)
+        for index, link in enumerate(plant.links):
+            if link.max_flow < inf:
+                require(self.pipe_flow(index) <= link.max_flow)
+        for sink in (sink for sink in plant.sinks if sink.max_flow < inf):
+            require(self._flow(linear.inlets[sink.name].flow) <= sink.max_flow)
+        for node_name, key, _, bound, outlet, weights in (
+            limit for limit in plant.quality_limits if limit.weights
+        ):
+            stream = linear.outlets[outlet] if outlet else linear.inlets[node_name]
+            total = self._sum(
+                weight * self._load(load) for weight, load in zip(weights, stream.loads, strict=False)
+            )
+            require(total <= bound * (1.0 if key == "max_load" else self._flow(stream.flow)))
         if plant.min_link_flow > 0:
             for index, stream in enumerate(linear.links):
                 require(
@@ -185,20 +247,48 @@ class ScipModel:
                 ratio = self._variable(lambda audit: audit.objectives[name], low=-inf)
                 self.scip.addCons(ratio * product >= self._cost() / hours)
                 return ratio
-        return self._sum(())  # fixed-removal units draw no power and emit nothing
+            case "pipes":
+                return self._sum(
+                    self._pipe_is_built(index) for index, link in enumerate(plant.links) if not link.exists
+                )
+            case "investment":
+                return self._equipment(lambda thing: thing.investment)
+            case "running_cost":
+                return self._cost(lambda thing: _less(thing.cost, thing.investment, plant.site.annuity))
+        energy = self._sum(()) + (
+            plant.site.hours_per_year * self._membranes.power_kw if self._membranes else 0.0
+        )
+        if name == "energy":
+            return energy
+        emitted = [n.emission_factor * self._flow(linear.outlets[n.name].flow) for n in plant.freshwater]
+        takers: tuple[Treatment | Discharge, ...] = (*plant.treatment, *plant.discharge)
+        emitted += [n.emission_factor * self._flow(linear.inlets[n.name].flow) for n in takers]
+        return plant.economics.emission_factor * energy + plant.site.hours_per_year * self._sum(emitted)
 
-    def _cost(self) -> Expression:
+    def _equipment(self, law_of: Callable[[Any], CostLaw]) -> Expression:
+        """Of the pipes and units, each by the law that is chosen for it."""
+        plant, linear, items = self._plant, self._linear, []
+        for index, (link, stream) in enumerate(zip(plant.links, linear.links, strict=True)):
+            items.append(self._running(law_of(link), stream.flow))
+            if law_of(link).fixed:
+                items.append(law_of(link).fixed * self._pipe_is_built(index))
+        for index, node in enumerate(plant.treatment):
+            items.append(self._running(law_of(node), linear.inlets[node.name].flow))
+            if law_of(node).fixed:
+                items.append(law_of(node).fixed * self._unit_is_built(index))
+        return self._sum(items)
+
+    def _cost(self, law_of: Callable[[Any], CostLaw] = lambda thing: thing.cost) -> Expression:
         plant, linear, hours = self._plant, self._linear, self._plant.site.hours_per_year
         items = [hours * n.price * self._flow(linear.outlets[n.name].flow) for n in plant.freshwater]
         items += [hours * n.price * self._flow(linear.inlets[n.name].flow) for n in plant.discharge]
-        for index, (link, stream) in enumerate(zip(plant.links, linear.links, strict=True)):
-            items.append(self._running(link.cost, stream.flow))
-            if link.cost.fixed:
-                items.append(link.cost.fixed * self._pipe_is_built(index))
-        for index, node in enumerate(plant.treatment):
-            items.append(self._running(node.cost, linear.inlets[node.name].flow))
-            if node.cost.fixed:
-                items.append(node.cost.fixed * self._unit_is_built(index))
+        items += [-hours * n.value * self._flow(linear.inlets[n.name].flow) for n in plant.sinks]
+        for node in (node for node in plant.discharge if node.load_price is not None):
+            prices = zip(np.asarray(node.load_price).tolist(), linear.inlets[node.name].loads, strict=True)
+            items += [hours * price * self._load(load) for price, load in prices]
+        items += [self._equipment(law_of), self._membranes.cost if self._membranes else 0.0]
+        items.append(plant.economics.electricity_price * self._objective("energy"))
+        items.append(plant.economics.carbon_price * self._objective("carbon"))
 
         base, each = plant.economics.labour, plant.economics.labour_per_unit
         if base or each:
@@ -219,3 +309,10 @@ class ScipModel:
             self.scip.addCons(power >= self._x[flow] ** law.exponent)
             cost += law.scale * self._linear.flow_unit**law.exponent * power
         return cost
+
+
+def _less(law: CostLaw, other: CostLaw, factor: float) -> CostLaw:
+    fixed, linear, scale = (
+        max(own - factor * theirs, 0.0) for own, theirs in zip(law[:3], other[:3], strict=True)
+    )
+    return CostLaw(fixed, linear, scale, law.exponent)

@@ -1,7 +1,7 @@
 """The pumps, recovery devices, costs and objectives of a design."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 from math import hypot, inf
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ def shared_equipment(
     return Fitted(units, tuple(pumps), tanks)
 
 
-def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> Iterator[BuiltMachine]:
+def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
     """The machines that the pressures call for, given the duty of each unit that is built."""
     inlet_bar = {name: duty.size.feed_bar for name, duty in duties.items()}
     outlet_bar = {n.outlets[-1]: duties[n.name].size.reject_bar for n in plant.treatment if n.name in duties}
@@ -90,25 +90,54 @@ def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> Itera
         inlet = link.inlet if inlet_bar.get(link.inlet, 0.0) > 0 else None
         served[outlet, inlet] += flow
 
-    economics, pump, device = plant.economics, plant.pump, plant.recovery_device
-    kwh_price = economics.electricity_price + economics.carbon_price * economics.emission_factor
     existing = [node for node in plant.treatment if node.exists]
     owned = {*((None, node.name) for node in existing), *((node.outlets[-1], None) for node in existing)}
+    found = []
     for (outlet, inlet), flow in served.items():
-        is_new = (outlet, inlet) not in owned
         rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])
-        hydraulic = flow * abs(rise) / _M3_BAR_PER_KWH
-        if rise > 0:
-            drawn = hydraulic / pump.efficiency
-            yield BuiltMachine(
-                "pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic)
-            )
-        elif rise < 0 and plant.energy_recovery != "none":
-            recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
-            if plant.energy_recovery == "pressure_exchanger":
-                recovered /= pump.efficiency
-            if recovered * plant.site.hours_per_year * kwh_price > cost:
-                yield BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)
+        found += _machine(plant, outlet, inlet, flow, rise, is_new=(outlet, inlet) not in owned)
+    if not plant.shares_machines:
+        return found
+
+    lifted = {inlet: flow for (outlet, inlet), flow in served.items() if inlet and not outlet}
+    let_down = {outlet: flow for (outlet, inlet), flow in served.items() if outlet and not inlet}
+    highest, lowest = (
+        max(map(inlet_bar.__getitem__, lifted), default=0.0),
+        min(map(outlet_bar.__getitem__, let_down), default=0.0),
+    )
+    pumps = [m for m in found if m.outlet is None], _machine(plant, None, None, sum(lifted.values()), highest)
+    devices = (
+        [m for m in found if m.inlet is None],
+        _machine(plant, None, None, sum(let_down.values()), -lowest),
+    )
+
+    def yearly(machines: list[BuiltMachine]) -> float:
+        return sum(machine.cost + machine.power_kw * _kw_year_price(plant) for machine in machines)
+
+    return [m for m in found if m.outlet and m.inlet] + min(pumps, key=yearly) + min(devices, key=yearly)
+
+
+def _kw_year_price(plant: Plant) -> float:
+    economics = plant.economics
+    return plant.site.hours_per_year * (
+        economics.electricity_price + economics.carbon_price * economics.emission_factor
+    )
+
+
+def _machine(
+    plant: Plant, outlet: str | None, inlet: str | None, flow: float, rise: float, is_new: bool = True
+) -> list[BuiltMachine]:
+    """A pump, a recovery device that pays, or nothing."""
+    pump, device, hydraulic = plant.pump, plant.recovery_device, flow * abs(rise) / _M3_BAR_PER_KWH
+    if rise > 0:
+        drawn = hydraulic / pump.efficiency
+        return [BuiltMachine("pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic))]
+    recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
+    if plant.energy_recovery == "pressure_exchanger":
+        recovered /= pump.efficiency
+    if plant.energy_recovery == "none" or not recovered * _kw_year_price(plant) > cost:
+        return []
+    return [BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)]
 
 
 def investments(

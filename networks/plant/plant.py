@@ -40,6 +40,7 @@ class Plant:
     recovery_device: Machine = Machine(0.8, CostLaw())  # noqa: RUF009 (immutable)
     energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = "turbine"
     bought_machines: tuple[str, ...] = ()  # the kinds whose cost law is the annuity on an investment
+    shares_machines: bool = False  # one pump may feed all units, and one recovery device take all rejects
     min_link_flow: float = 0.0  # of a pipe that is built
     max_new_links: float = inf
     max_steps: float = inf  # process steps of all the units that are built

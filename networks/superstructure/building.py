@@ -164,6 +164,7 @@ def _layout(
         timetable=timetable,
         required=tuple(number for number, node in enumerate(names.units) if node.is_required),
         bought_machines=plant.bought_machines,
+        shares_machines=plant.shares_machines,
         remixing=plant.remixing,
     )
 

@@ -40,6 +40,7 @@ class Layout:
     timetable: Timetable | None = None  # of a batch plant, whose starts are the last design variables
     required: tuple[int, ...] = ()  # units that every design builds
     bought_machines: tuple[str, ...] = ()  # see `Plant`
+    shares_machines: bool = False
     remixing: bool = True
     tells_investment: bool = False  # from running cost, as an objective needs
 

@@ -315,7 +315,7 @@ def _equipment(document: Json, design: Json) -> Iterator[list[Cell]]:
         sizes = (unit[key] or None for key in ("feed_bar", "modules", "power_kw"))
         yield [name, model, design["inlets"][name]["flow"], *sizes, unit["cost"]]
     for machine in design["machines"]:
-        place = " ".join(f"{end} {machine[end]}" for end in ("from", "to") if machine[end])
+        place = " ".join(f"{end} {machine[end]}" for end in ("from", "to") if machine[end]) or "shared"
         duty = (machine["flow"], machine["pressure_change_bar"], None, machine["power_kw"], machine["cost"])
         yield [place, machine["kind"].replace("_", " "), *duty]
 

@@ -47,11 +47,11 @@ class DeviceAnnealing(Algorithm):
         )
         temperature = worth * HOT * (COLD / HOT) ** min((self.n_iter - 2) / (STAGES - 1), 1.0)
         steps, seed = STEPS_PER_GENE * problem.n_genes, self.random_state.integers(2**31)
-        with jax.enable_x64(True):
-            genes = x.T.reshape(len(FIELDS), problem.n_genes, -1)
-            genes = compiler.optimised_jit(_anneal)(problem.tables, genes, temperature, steps, seed)
+        genes = x.T.reshape(len(FIELDS), problem.n_genes, -1).astype(np.float32)
+        arguments = np.float32(temperature), np.int32(steps), np.int32(seed)
+        genes = compiler.program(_anneal, compiler.Effort.LIGHT)(problem.tables, genes, *arguments)
         self.evaluator.n_eval += steps * len(x)
-        return Population.new(X=np.asarray(genes).reshape(problem.n_var, -1).T)
+        return Population.new(X=np.asarray(genes, float).reshape(problem.n_var, -1).T)
 
     def _advance(self, infills: Population | None = None, **options: Any) -> None:
         self.pop = infills
@@ -62,13 +62,15 @@ def _anneal(tables: Tables, genes: Array, temperature: Array, steps: Array, seed
 
     def step(number: Array, last: tuple[Array, Array]) -> tuple[Array, Array]:
         genes, value = last
-        draws = jax.random.uniform(jax.random.fold_in(jax.random.key(seed), number), (13, genes.shape[-1]))
+        draws = jax.random.uniform(
+            jax.random.fold_in(jax.random.key(seed), number), (13, genes.shape[-1]), genes.dtype
+        )
         trial = _changed(genes, draws[1:])
         found = decode(tables, trial)[2]
         is_taken = found <= value - temperature * jnp.log(draws[0])
         return jnp.where(is_taken, trial, genes), jnp.where(is_taken, found, value)
 
-    return jax.lax.fori_loop(0, steps, step, (genes, jnp.full(genes.shape[-1], np.inf)))[0]
+    return jax.lax.fori_loop(0, steps, step, (genes, jnp.full(genes.shape[-1], np.inf, genes.dtype)))[0]
 
 
 def _changed(genes: Array, draws: Array) -> Array:

@@ -6,6 +6,8 @@ store cannot hold counts as lost. The linear program then sets the sizes and tim
 Holds, matches and reuse are left to the programs.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -28,7 +30,7 @@ IDLE = 0.15  # share of the modes' range that starts no batch
 FULL = 0.5  # share of the sizes' range that lies on the greatest size, where most good batches are
 WAITS = (0.6, 0.88)  # beyond each of these, a batch waits for one more delivery
 MOST_GENES = 240
-AT_ONCE = 1e-9  # h
+AT_ONCE = 2e-6  # share of the horizon. The genes are decoded in float32, as a program then sets all exactly
 BROKEN = 10.0  # price of a whole demand unmet, or of twice the cap on water, in multiples of `Tables.scale`
 
 
@@ -37,8 +39,8 @@ class Tables(NamedTuple):
 
     vessel: Array  # (mode, vessel) 1 where it runs
     inputs: Array  # (mode, material) shares
-    outputs: Array
-    release: Array  # (mode, material) h after the start; inf at the end
+    outputs: Array  # (mode, delivery, material)
+    release: Array  # (mode, delivery) h after the start; inf at the end
     duration: Array  # (mode, 2) fixed and linear
     wash: Array  # (mode,)
     size: Array  # (mode, 2) least and greatest
@@ -58,69 +60,80 @@ class _State(NamedTuple):
     now: Array  # (pop,) the last start
     stock: Array  # (material, pop)
     free: Array  # (vessel, pop) h
-    due: Array  # (vessel, material, pop) h of what is under way; inf for nothing
-    coming: Array  # (vessel, material, pop)
+    due: Array  # (delivery, vessel, pop) h of what is under way; inf for nothing
+    coming: Array  # (delivery, vessel, material, pop)
 
 
 def decode(tables: Tables, genes: Array) -> tuple[Array, Array, Array]:
     """For (field, gene, pop) genes: the (gene, pop) starts and sizes, and the (pop,) value to be minimised."""
-    pop, (n_modes, n_vessels) = genes.shape[-1], tables.vessel.shape
-    modes = jnp.minimum((genes[MODE] * (n_modes - 1) / (1 - IDLE)).astype(int), n_modes - 1)
-    most_stock = tables.max_stock[:, None]
+    pop, (n_modes, n_vessels), dtype = genes.shape[-1], tables.vessel.shape, genes.dtype
+    modes = _modes(genes[MODE], n_modes - 1)
+    most_stock, at_once = tables.max_stock[:, None], AT_ONCE * tables.horizon
 
     def start_one(state: _State, gene: tuple[Array, Array, Array]) -> tuple[_State, tuple[Array, Array]]:
         mode, share, wait = gene
         vessel, inputs, outputs, release, duration, wash, (least, most) = (
-            table.T[..., mode] for table in tables[:7]
+            jnp.moveaxis(table, 0, -1).at[..., mode].get(mode="promise_in_bounds") for table in tables[:7]
         )
-        start = jnp.maximum(state.now, (vessel * state.free).max(0))
+        start = jnp.maximum(state.now, _over(jnp.maximum, vessel * state.free))
         for threshold in WAITS:
-            delivery = jnp.where(state.due > start + AT_ONCE, state.due, np.inf).min((0, 1))
+            delivery = _over(jnp.minimum, jnp.where(state.due > start + at_once, state.due, np.inf), 2)
             start = jnp.where((wait > threshold) & (delivery < np.inf), delivery, start)
-        earlier = state.stock + jnp.where(state.due < start - AT_ONCE, state.coming, 0.0).sum(0)
-        stock = jnp.where(start > state.now + AT_ONCE, jnp.minimum(earlier, most_stock), earlier)
-        stock += jnp.where(jnp.abs(state.due - start) <= AT_ONCE, state.coming, 0.0).sum(0)
+        start = compiler.stored(start)
 
-        in_time = (tables.horizon + AT_ONCE - start - wash - duration[0]) / jnp.maximum(duration[1], 1e-30)
-        in_stock = jnp.where(inputs > 0, stock / jnp.maximum(inputs, 1e-30), np.inf).min(0, initial=np.inf)
+        def arriving(is_due: Array) -> Array:
+            return _over(jnp.add, jnp.where(is_due[:, :, None], state.coming, 0.0), 2)
+
+        earlier = state.stock + arriving(state.due < start - at_once)
+        stock = jnp.where(start > state.now + at_once, jnp.minimum(earlier, most_stock), earlier)
+        stock = compiler.stored(stock + arriving(jnp.abs(state.due - start) <= at_once))
+
+        in_time = (tables.horizon + at_once - start - wash - duration[0]) / jnp.maximum(duration[1], 1e-20)
+        in_stock = _over(jnp.minimum, jnp.where(inputs > 0, stock / jnp.maximum(inputs, 1e-20), np.inf))
         wanted = least + (most - least) * jnp.minimum(share / (1 - FULL), 1.0)
         size = jnp.minimum(wanted, jnp.minimum(in_time, in_stock))
-        runs = (size >= least * (1 - 1e-9)) & (size > 1e-6 * most)
-        end, is_its = start + duration[0] + duration[1] * size, vessel[:, None] > 0
-        due = jnp.where(outputs > 0, jnp.minimum(start + release, end), np.inf)
+        size = compiler.stored(jnp.where((size >= least * (1 - AT_ONCE)) & (size > 1e-4 * most), size, 0.0))
+        end, is_its = start + duration[0] + duration[1] * size, vessel > 0
+        later = jnp.where(state.due > start + at_once, state.due, np.inf)
         after = _State(
             now=start,
             stock=stock - inputs * size,
-            free=jnp.where(vessel > 0, end + wash, state.free),
-            due=jnp.where(is_its, due, jnp.where(state.due > start + AT_ONCE, state.due, np.inf)),
-            coming=jnp.where(is_its, outputs * size, state.coming),
+            free=jnp.where(is_its, end + wash, state.free),
+            due=jnp.where(is_its, jnp.minimum(start + release, end)[:, None], later),
+            coming=jnp.where(is_its[:, None], (outputs * size)[:, None], state.coming),
         )
-        return jax.tree.map(lambda new, old: jnp.where(runs, new, old), after, state), (start, size * runs)
+        return jax.tree.map(lambda new, old: jnp.where(size > 0, new, old), after, state), (start, size)
 
-    nothing = jnp.zeros((n_vessels, len(tables.initial), pop))
+    n_deliveries, n_materials = tables.outputs.shape[1:]
     first = _State(
-        jnp.zeros(pop),
-        tables.initial[:, None] + jnp.zeros(pop),
-        jnp.zeros((n_vessels, pop)),
-        nothing + np.inf,
-        nothing,
+        now=jnp.zeros(pop, dtype),
+        stock=tables.initial[:, None] + jnp.zeros(pop, dtype),
+        free=jnp.zeros((n_vessels, pop), dtype),
+        due=jnp.full((n_deliveries, n_vessels, pop), np.inf, dtype),
+        coming=jnp.zeros((n_deliveries, n_vessels, n_materials, pop), dtype),
     )
     last, (starts, sizes) = jax.lax.scan(start_one, first, (modes, genes[SHARE], genes[WAIT]))
 
     def by_size(table: Array) -> Array:
         return (table[modes, 0] * (sizes > 0) + table[modes, 1] * sizes).sum(0)
 
-    stock = jnp.minimum(last.stock + jnp.where(last.due < np.inf, last.coming, 0.0).sum(0), most_stock)
-    short = (
-        jnp.maximum(tables.demand[:, None] - stock, 0.0) / jnp.maximum(tables.demand, 1e-30)[:, None]
-    ).sum(0)
-    excess = jnp.maximum(by_size(tables.water) - tables.cap, 0.0) / (tables.cap + tables.water.max() + 1e-30)
-    value = (
-        by_size(tables.cost)
-        + tables.vessel_cost @ (last.free > 0)
-        - tables.value @ (stock - tables.initial[:, None])
-    )
-    return starts, sizes, value + BROKEN * tables.scale * (short + excess)
+    under_way = jnp.where(last.due[:, :, None] < np.inf, last.coming, 0.0).sum((0, 1))
+    stock = jnp.minimum(last.stock + under_way, most_stock)
+    short = jnp.maximum(tables.demand[:, None] - stock, 0.0) / jnp.maximum(tables.demand, 1e-20)[:, None]
+    excess = jnp.maximum(by_size(tables.water) - tables.cap, 0.0) / (tables.cap + tables.water.max() + 1e-20)
+    value = by_size(tables.cost) + (tables.vessel_cost[:, None] * (last.free > 0)).sum(0)
+    value -= (tables.value[:, None] * (stock - tables.initial[:, None])).sum(0)
+    return starts, sizes, value + BROKEN * tables.scale * (short.sum(0) + excess)
+
+
+def _modes(genes: Any, count: int) -> Any:
+    """From 0 to `count`, which starts no batch."""
+    return (genes * np.float32(count / (1 - IDLE))).astype(np.int32).clip(max=count)
+
+
+def _over(combine: Callable[[Array, Array], Array], values: Array, axes: int = 1) -> Array:
+    """A reduction of the first few axes, written out, as XLA fuses that and not a true one."""
+    return reduce(combine, jnp.unstack(values.reshape(-1, *values.shape[axes:])))
 
 
 class ScheduleProblem(Problem):
@@ -140,10 +153,11 @@ class ScheduleProblem(Problem):
     def plans(self, x: Vector) -> list[Plan]:
         """Of (pop, variable) genomes."""
         starts, sizes, _ = self._decoded(x)
-        modes = (x[:, : self.n_genes] * len(self.modes) / (1 - IDLE)).astype(int)
+        modes = _modes(x[:, : self.n_genes].astype(np.float32), len(self.modes))
         return [
             timed(
-                [(self.modes[mode], start, size) for mode, start, size in zip(*own, strict=True) if size > 0]
+                [(self.modes[mode], start, size) for mode, start, size in zip(*own, strict=True) if size > 0],
+                2 * AT_ONCE * float(self.tables.horizon),
             )
             for own in zip(modes.tolist(), starts.T.tolist(), sizes.T.tolist(), strict=True)
         ]
@@ -152,9 +166,9 @@ class ScheduleProblem(Problem):
         out["F"] = self._decoded(x)[2][:, None]
 
     def _decoded(self, x: Vector) -> list[Vector]:
-        with jax.enable_x64(True):
-            found = compiler.lean_jit(decode)(self.tables, x.T.reshape(len(FIELDS), self.n_genes, -1))
-        return [np.asarray(part) for part in found]
+        genes = x.T.reshape(len(FIELDS), self.n_genes, -1).astype(np.float32)
+        found = compiler.lean_jit(decode)(self.tables, genes)
+        return [np.asarray(part, float) for part in found]
 
 
 def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
@@ -181,6 +195,14 @@ def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
         money += factory.horizon * np.dot(prices, freshwater_alone(factory, mode, size))
         return goal.cost * money + goal.water * water(mode, size)
 
+    def lags(mode: Mode) -> list[float]:
+        """Of its deliveries. One that needs fewer than another shares its last among the spare ones."""
+        early = sorted(set(mode.release.values()))
+        return [*early, *[np.inf] * (1 + max(len(set(one.release.values())) for one in modes) - len(early))]
+
+    def delivered(mode: Mode, name: str, lag: float) -> float:
+        return mode.outputs.get(name, 0.0) * (mode.release.get(name, np.inf) == lag) / lags(mode).count(lag)
+
     def by_mode(row: Any) -> Vector:
         rows = np.array([row(mode) for mode in modes], float)
         return np.concatenate([rows, np.zeros_like(rows[:1])])
@@ -200,8 +222,8 @@ def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
     arrays: Any = (
         by_mode(lambda mode: [mode.vessel == name for name in factory.vessels]),
         by_mode(lambda mode: [mode.inputs.get(name, 0.0) for name in names]),
-        by_mode(lambda mode: [mode.outputs.get(name, 0.0) for name in names]),
-        by_mode(lambda mode: [mode.release.get(name, np.inf) for name in names]),
+        by_mode(lambda mode: [[delivered(mode, name, lag) for name in names] for lag in lags(mode)]),
+        by_mode(lags),
         by_mode(lambda mode: mode.duration),
         by_mode(lambda mode: mode.wash),
         by_mode(lambda mode: (mode.min_size, mode.max_size)),
@@ -214,7 +236,7 @@ def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
         vessel_cost,
         *map(
             np.float64,
-            (factory.horizon, min(goal.cap, 1e30), factory.horizon * max(rates) + vessel_cost.sum() or 1.0),
+            (factory.horizon, min(goal.cap, 1e20), factory.horizon * max(rates) + vessel_cost.sum() or 1.0),
         ),
     )
-    return Tables(*arrays)
+    return Tables(*(np.asarray(array, np.float32) for array in arrays))

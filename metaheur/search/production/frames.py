@@ -61,12 +61,14 @@ def grid(factory: Factory, step: float) -> Frame:
     return Frame(slots, stays, last + 1, step)
 
 
-def timed(batches: list[tuple[Mode, float, float]]) -> Plan:
-    """A plan from the (mode, start, size) of each batch."""
-    instants: dict[float, int] = {}
+def timed(batches: list[tuple[Mode, float, float]], at_once: float) -> Plan:
+    """A plan from the (mode, start, size) of each batch. Times within `at_once` hours are one instant."""
+    instants: list[float] = []
 
     def instant(time: float) -> int:
-        return instants.setdefault(round(time, 9), len(instants))
+        known = next((index for index, other in enumerate(instants) if abs(time - other) <= at_once), None)
+        instants.extend([time] * (known is None))
+        return len(instants) - 1 if known is None else known
 
     slots = []
     for mode, start, size in batches:
@@ -77,7 +79,7 @@ def timed(batches: list[tuple[Mode, float, float]]) -> Plan:
         slots.append(
             Slot(mode, instant(start), instant(end), instant(end + mode.wash), releases, mode.max_size)
         )
-    return Plan(inf, list(instants), slots, [size for *_, size in batches])
+    return Plan(inf, instants, slots, [size for *_, size in batches])
 
 
 def in_order(factory: Factory, plan: Plan) -> Frame:

@@ -33,6 +33,7 @@ PATIENCE, FRONT_PATIENCE = 6, 1  # rounds without a gain that end a goal: the fi
 CHECKED = 3  # plans of a round
 MOST_CAPS = 24  # goals within a front
 SCHEDULING = 0.75  # share of a time limit, where the water networks need the rest
+FINISHING_S = 1.5  # before the limit, for the last plans to be finished and checked
 NETWORKS, NETWORK_DESIGNS, NETWORK_GENERATIONS = 3, 6, 60  # schedules whose water is searched, and how hard
 
 
@@ -120,7 +121,10 @@ class ProductionRun:
         return self.interrupted or self.is_cancelled() or self.seconds >= self.time_limit
 
     def _must_stop(self) -> bool:
-        return self._is_over() or (self._needs_networks and self.seconds >= SCHEDULING * self.time_limit)
+        share = SCHEDULING if self._needs_networks else 1.0
+        return self._is_over() or self.seconds >= max(
+            share * self.time_limit - FINISHING_S, self.time_limit / 2
+        )
 
     def _search(self, pool: Executor) -> StoppedBy:
         stopped_by: StoppedBy = "stall"

@@ -26,7 +26,7 @@ FIRST_NODES, PART_NODES = 40, 40  # of branch and bound, for the whole plant and
 PARTS = 4  # in a round
 WINDOW = (0.2, 0.45)  # range of the share of the horizon that a part frees
 WHOLE_EVERY = 4  # rounds, after which the whole plant gets more nodes, from the best plan
-FINISHED = 32  # members of the population
+FINISHED = 8  # members of the population
 PASSES = 4  # of the linear program, each in the order of events that the last has left
 SAME = 1e-6  # relative difference within which two values of a goal are one
 MOST_GENERATIONS = 200  # of a stock algorithm, in a round
@@ -56,7 +56,7 @@ class Scheduler:
     def play(self, rng: Generator, pool: Executor) -> list[Plan]:
         """One round. Returns the plans that it found, the best first."""
         of_grid, of_population = rng.spawn(2)
-        has_grid = self.is_exact or self._has_more_than_lists or not self.rounds
+        has_grid = self.is_exact or self._has_more_than_lists
         gridding = pool.submit(self._search_grid if has_grid else self._evolve, of_grid)
         # Most exact grids are solved before the population has compiled.
         plans = [] if self.is_exact and not self.rounds else self._evolve(of_population)
@@ -149,7 +149,9 @@ class Scheduler:
         self.evaluations += algorithm.evaluator.n_eval
         x, values = algorithm.pop.get("X", "F")
         _, distinct = np.unique(values[:, 0], return_index=True)
-        plans = problem.plans(x)
-        return list(
-            filter(None, (self.finished(plans[index]) for index in distinct[:FINISHED] if plans[index].slots))
-        )
+        plans, found = problem.plans(x), []
+        for index in distinct[:FINISHED]:
+            found += filter(None, [self.finished(plans[index])] if plans[index].slots else [])
+            if self.must_stop():
+                break
+        return found

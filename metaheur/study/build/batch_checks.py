@@ -27,6 +27,7 @@ def check_continuous(stated: dict[str, Any], faults: Faults) -> None:
 def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: Faults) -> None:
     """Records what does not go together in a batch study."""
     unfit = {
+        "machines.shared": tables.machines.shared,
         "train": tables.train,
         "uncertainty": tables.uncertainty,
         "links.splitting": not tables.links.splitting,

@@ -211,6 +211,7 @@ def _plant(
         bought_machines=tuple(kind for kind, table in machines.items() if not (table and table.cost)),
         min_link_flow=rules.min_flow,
         max_new_links=inf if rules.max_new is None else rules.max_new,
+        shares_machines=tables.machines.shared,
         remixing=rules.remixing,
         splitting=rules.splitting and not train,
         max_steps=(train and train.max_steps) or inf,

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, ValidationInfo
 
 from metaheur.study.keys.fields import (
     Amount,
+    Flag,
     Number,
     Share,
     Table,
@@ -122,6 +123,10 @@ class MachinesTable(Table):
 
     energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = key(
         "turbine", "What takes work from a reject that is let down. It is built only where it pays."
+    )
+    shared: Flag = key(
+        False,
+        "Whether one pump may feed all units, and one recovery device take all rejects, where that is cheaper.",
     )
     pump: MachineTable | None = key(None, "Raises a unit's feed to its pressure.")
     recovery_device: MachineTable | None = key(None, "The turbine or pressure exchanger.")

@@ -1,0 +1,116 @@
+"""The units that offer their equations, and their pumps and recovery devices, in SCIP's model."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, Protocol
+
+from membranes.equations import Expression, Stated, Water
+from networks.plant import M3_H_BAR_PER_KW, CostLaw, Plant, Treatment
+
+
+class Streams(Protocol):
+    """The model of the network around the units."""
+
+    scip: Any
+
+    def feed_of(self, inlet: str) -> Water: ...
+    def water_of(self, outlet: str) -> Water: ...
+    def pipe_flow(self, index: int) -> Expression: ...
+
+
+class NoEquationsError(ValueError):
+    """A unit offers none, or none for the options that it has."""
+
+
+class _Place:
+    """One unit's `Algebra`."""
+
+    def __init__(
+        self, scip: Any, node: Treatment, feed: Water, outlets: list[Water], most_cost: float
+    ) -> None:
+        self._scip, self._node = scip, node
+        self.feed, self.outlets, self.most_cost = feed, outlets, most_cost
+
+    def variable(self, low: float, high: float, *, counts_modules: bool = False) -> Expression:
+        kind = "I" if counts_modules and self._node.whole_modules else "C"
+        return self._scip.addVar(vtype=kind, lb=low, ub=high if high < 1e15 else None)
+
+    def require(self, constraint: Expression) -> None:
+        self._scip.addCons(constraint)
+
+
+class Membranes:
+    """`cost` is that of the units and the machines, without electricity. `power_kw` is their net draw."""
+
+    def __init__(self, model: Streams, plant: Plant, nodes: list[Treatment], most_cost: float) -> None:
+        self._model, self._plant, self._scip = model, plant, model.scip
+        self._stated: dict[str, Stated] = {}
+        lost = []  # hydraulic power, in m3/h x bar
+        for node in nodes:
+            feed, outlets = model.feed_of(node.name), [model.water_of(name) for name in node.outlets]
+            if (stated := node.unit.equations(_Place(self._scip, node, feed, outlets, most_cost))) is None:
+                raise NoEquationsError(node.name)
+            self._stated[node.name] = stated
+            lost += [outlet.flow * stated.feed_bar for outlet in outlets[:-1]]
+            lost.append(outlets[-1].flow * (stated.feed_bar - stated.reject_bar))
+        for one, other in pairwise(nodes):
+            if _are_interchangeable(plant, one, other):
+                self._scip.addCons(self._stated[one.name].modules >= self._stated[other.name].modules)
+
+        pumped, recovered = map(list, zip(*self._machines(nodes), strict=True))
+        # No network needs less work than its membranes lose. That follows from the rest, but is far tighter.
+        self._scip.addCons(M3_H_BAR_PER_KW * (sum(pumped) - sum(recovered)) >= sum(lost))
+        self.cost = sum(stated.cost for stated in self._stated.values())
+        for machine, sizes in (plant.pump, pumped), (plant.recovery_device, recovered):
+            # Large is cheaper, so one machine for all costs no more than any way of sharing.
+            self.cost += sum(
+                self._price(machine.cost, size) for size in ([sum(sizes)] if plant.shares_machines else sizes)
+            )
+        spared = plant.pump.efficiency if plant.energy_recovery == "pressure_exchanger" else 1.0
+        self.power_kw = (
+            sum(pumped) / plant.pump.efficiency - sum(recovered) * plant.recovery_device.efficiency / spared
+        )
+
+    def _machines(self, nodes: list[Treatment]) -> Iterator[tuple[Expression, Expression]]:
+        """The hydraulic kW of a pump and of a recovery device, wherever the checker would place one."""
+        outlet_bar = {node.outlets[-1]: self._stated[node.name].reject_bar for node in nodes}
+        served: dict[tuple[str | None, str | None], Expression] = {}
+        for index, link in enumerate(self._plant.links):
+            ends = (
+                link.outlet if link.outlet in outlet_bar else None,
+                link.inlet if link.inlet in self._stated else None,
+            )
+            served[ends] = served.get(ends, 0.0) + self._model.pipe_flow(index)
+        served.pop((None, None), None)
+        for (outlet, inlet), flow in served.items():
+            rise = (self._stated[inlet].feed_bar if inlet else 0.0) - (outlet_bar[outlet] if outlet else 0.0)
+            can_recover = outlet and self._plant.energy_recovery != "none"
+            pump, device = (
+                self._scip.addVar(ub=None if is_there else 0.0) for is_there in (inlet, can_recover)
+            )
+            self._scip.addCons(M3_H_BAR_PER_KW * (pump - device) >= flow * rise)
+            yield pump, device
+
+    def _price(self, law: CostLaw, size: Expression) -> Expression:
+        cost = law.linear * size
+        if law.scale:
+            whole, power = self._scip.addVar(), self._scip.addVar()
+            self._scip.addCons(whole == size)
+            self._scip.addCons(power >= whole**law.exponent)
+            cost += law.scale * power
+        if law.fixed:
+            is_built = self._scip.addVar(vtype="B")
+            self._scip.addConsIndicator(size <= 0, is_built, activeone=False)
+            cost += law.fixed * is_built
+        return cost
+
+
+def _are_interchangeable(plant: Plant, one: Treatment, other: Treatment) -> bool:
+    """Numbered units of one table, with the same pipes at the same prices."""
+    names = (one.name, *one.outlets), (other.name, *other.outlets)
+    swap = dict(zip(names[0], names[1], strict=False)) | dict(zip(names[1], names[0], strict=False))
+    pipes = {(link.outlet, link.inlet): (link.cost, link.exists, link.max_flow) for link in plant.links}
+    swapped = {
+        (swap.get(outlet, outlet), swap.get(inlet, inlet)): own for (outlet, inlet), own in pipes.items()
+    }
+    return one.unit is other.unit and one.max_flow == other.max_flow and pipes == swapped
