@@ -99,11 +99,9 @@ def saturation(
 def _reject_ph(site: Site, feed: Array, reject: Array, brine: Solution) -> Array:
     if site.carbon is None:
         return concentrate_ph(Solution(site.species, feed, site.temperature_c), site.ph, brine)
-    gas, per_g = (
-        gas_share(site.species, feed, site.carbon),
-        equivalents_per_g(site.species).astype(feed.dtype),
-    )
-    factor = divide(*(total(per_g[:, None] * water) for water in (reject, feed)), 1.0)
+    gas = gas_share(site.species, feed, site.carbon)
+    per_g = equivalents_per_g(site.species).astype(feed.dtype)[:, None]
+    factor = divide(total(per_g * reject), total(per_g * feed), 1.0)
     return ph_with(brine, site.carbon * (gas + (1 - gas) * factor))
 
 

@@ -3,6 +3,7 @@
 import re
 from math import inf
 
+import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -56,7 +57,7 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
 def changed_form(forms: tuple[str, ...], ph: Array, celsius: ArrayLike) -> Array:
     """(pop,) share that is ammonia, for `AMMONIA`, or borate, for `BORON`."""
     pka, fall = _AMMONIUM if forms == AMMONIA else _BORIC_ACID
-    return 1.0 / (1.0 + 10.0 ** (pka - fall * (celsius - 25.0) - ph))
+    return 1.0 / (1.0 + jnp.power(10.0, pka - fall * (celsius - 25.0) - ph))
 
 
 def osmotic_strength(species: Species) -> float:

@@ -95,7 +95,7 @@ def certify(
             "this needs the solver SCIP. Install metaheur with its `scip` extra, or `pip install pyscipopt`."
         )
 
-    # Without sales every cost is positive, so no part of a better design costs more than the whole of this one.
+    # Without sales every cost is positive, so no part of a better design costs more than this one.
     most_cost = start.objectives["cost"] if start and objective == "cost" else caps.get("cost", inf)
     try:
         model = ScipModel(

@@ -13,7 +13,8 @@ def show_factory(study: Study, factory: Factory) -> None:
     units = study.tables.units
     say(
         printable(
-            f"\nHorizon: {show(factory.horizon, 6)} h. Amounts are in {units.amount}, and heat in {units.heat}."
+            f"\nHorizon: {show(factory.horizon, 6)} h."
+            f" Amounts are in {units.amount}, and heat in {units.heat}."
         )
     )
     materials: list[list[Cell]] = [

@@ -46,7 +46,8 @@ def certify(
             refuse(f"--design: {folder} has {len(designs)} designs, and no design {design}")
         objectives = (next((name for name in objectives if name == "profit" or "cost" in name), "cost"),)
     for done, name in enumerate(objectives):
-        start, caps = min(designs, key=lambda audit: to_minimise(audit.objectives, name), default=None), {}
+        start = min(designs, key=lambda audit: to_minimise(audit.objectives, name), default=None)
+        caps: dict[str, float] = {}
         if design:
             start = designs[design - 1]
             caps = {

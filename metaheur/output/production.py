@@ -1,4 +1,4 @@
-"""The part of result.json that holds a production schedule. Amounts are for one horizon, and times in hours."""
+"""The part of result.json that holds a production schedule. Amounts are for one horizon. Times are in h."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -38,5 +38,5 @@ class ScheduleCheckpoint(CheckpointFile):
     def restore(self, study: Study) -> tuple[list[Audit], int, list[Progress]]:
         with self.reading():
             header, _ = self.opened(study)
-            history = [Progress(*step[:4], tuple(step[4]), step[5]) for step in header["history"]]
+            history = [Progress._make(step)._replace(best=tuple(step[4])) for step in header["history"]]
             return [audit_of(study, saved) for saved in header["designs"]], header["done"], history

@@ -87,7 +87,10 @@ class Study:
         """A copy that allows only a design's pipes and requires its units. Flows and settings stay free."""
         if self.tables.train or self.tables.batch:
             raise StudyError("the pipes of a train or of a batch plant cannot be kept")
-        flows, allowed = getattr(design, "design", design).flows, dict[str, list[str]]()
+        from networks.design import Audit
+
+        flows = (design.design if isinstance(design, Audit) else design).flows
+        allowed: dict[str, list[str]] = {}
         for outlet, inlet in flows:
             allowed.setdefault(outlet, []).append(inlet)
         stated, fed = self.as_written, {inlet for _, inlet in flows}

@@ -1,6 +1,6 @@
 """The units that offer their equations, and their pumps and recovery devices, in SCIP's model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -26,7 +26,7 @@ class _Place:
     """One unit's `Algebra`."""
 
     def __init__(
-        self, scip: Any, node: Treatment, feed: Water, outlets: list[Water], most_cost: float
+        self, scip: Any, node: Treatment, feed: Water, outlets: Sequence[Water], most_cost: float
     ) -> None:
         self._scip, self._node = scip, node
         self.feed, self.outlets, self.most_cost = feed, outlets, most_cost

@@ -30,7 +30,7 @@ def analyse(plant: Plant, concentration: Vector) -> Analysis:
     shape = len(concentration), len(plant.scenarios)
     with jax.enable_x64(True):
         found = _analyse(plant.water, concentration.reshape(np.prod(shape), -1).T)
-    return jax.tree.map(lambda values: np.asarray(values).reshape(shape), Analysis(*found))
+    return Analysis(*jax.tree.map(lambda values: np.asarray(values).reshape(shape), found))
 
 
 @lean_jit

@@ -191,7 +191,8 @@ def accounts(
     energy = hours * (sum(machine.power_kw for machine in fitted) + sum(size.power_kw for size in sizes))
     carbon = energy * economics.emission_factor + hours * sum(size.carbon_kg_h for size in sizes)
     carbon += hours * sum(node.emission_factor * drawn[node.name] for node in plant.freshwater)
-    carbon += hours * sum(n.emission_factor * taken[n.name] for n in (*plant.treatment, *plant.discharge))
+    carbon += hours * sum(node.emission_factor * taken[node.name] for node in plant.treatment)
+    carbon += hours * sum(node.emission_factor * taken[node.name] for node in plant.discharge)
 
     items = [(f"Freshwater: {n.name}", hours * n.price * drawn[n.name]) for n in plant.freshwater]
     items += [(f"Discharge: {n.name}", hours * n.price * taken[n.name]) for n in plant.discharge]

@@ -73,7 +73,7 @@ class Piping:
         ways: dict[str, dict[str, float]] = defaultdict(dict)
         for link, flow in self.built:
             ways[link.outlet][link.inlet] = flow
-        inner = {node.name for node in (*plant.operations, *plant.treatment)}
+        inner = {node.name for nodes in (plant.operations, plant.treatment) for node in nodes}
         for node in (node for node in plant.treatment if len(node.outlets) > 1):
             product, reject = (ways[outlet] for outlet in node.outlets)
             is_pipe = len(product | reject) == 1 and inner.issuperset(product)

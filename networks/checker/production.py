@@ -171,7 +171,7 @@ def _vessel_limits(
 def _stocks(
     factory: Factory, schedule: Schedule, modes: dict[str, Mode]
 ) -> tuple[dict[str, Trace], dict[str, Trace]]:
-    """Of each material: what is in its store, and what is there or in vessels. Moves of one second are netted."""
+    """Of each material: the stock in its store, and that with vessels too. Simultaneous moves are netted."""
     flows: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     parked: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for lot in schedule.batches:

@@ -19,7 +19,7 @@ from membranes.spiral_wound.solutes import AMMONIA, BORON
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
 from membranes.water.solution import Solution, formulas, has_alkalinity
 from networks.batch.units import Mixer, Slot
-from networks.plant import Plant, Vector
+from networks.plant import Freshwater, Plant, Source, Vector
 from networks.plant.wrapper import Wrapper, innermost, with_innermost
 from networks.scenarios import WorstCase, in_scenario
 from networks.xla.compiler import lean_jit
@@ -30,7 +30,7 @@ _NO_LIMIT = {"max_inlet", "max_outlet", "max_load"}
 
 def needs_carbon(plant: Plant) -> bool:
     """Whether it has alkalinity, and anything that a pH bears on."""
-    waters = (*plant.freshwater, *plant.sources)
+    waters = _waters(plant)
     return has_alkalinity(plant.site.species) and (
         any(isinstance(innermost(n.unit), ScalingLimited) or n.dosing is not None for n in plant.treatment)
         or any(not limit.weights for limit in plant.quality_limits)
@@ -86,7 +86,7 @@ def _appended(values: Any, carbon: Any, cases: int) -> Any:
 
 def _carbon_of_supplies(plant: Plant) -> dict[str, Vector]:
     """(scenario,) g/m3 in each freshwater and source, at its own pH."""
-    waters, cases = (*plant.freshwater, *plant.sources), len(plant.scenarios)
+    waters, cases = _waters(plant), len(plant.scenarios)
     if not waters:
         return {}
     concentration = np.reshape([water.concentration for water in waters], (len(waters) * cases, -1)).T
@@ -164,3 +164,7 @@ class WithCarbon(Wrapper):
 @jax.jit  # traced once for both `split` and `size`
 def _ph(site: Site, concentration: Array) -> Any:
     return ph_with(Solution(site.species, concentration[:-1], site.temperature_c), concentration[-1])
+
+
+def _waters(plant: Plant) -> list[Freshwater | Source]:
+    return [*plant.freshwater, *plant.sources]

@@ -69,8 +69,8 @@ def build_gauges(plant: Plant, outlets: tuple[str, ...], inlets: tuple[str, ...]
         rows.append((kind, outlet in towers, weights or (sign,) * len(site.species), *bounds))
     places = [len(inlets) + outlets.index(x.outlet) if x.outlet else inlets.index(x.node) for x in limits]
     kinds, is_open, *arrays = zip(*rows * len(by_scenario), strict=True)
-    weights, slack, allowance = (np.array(values, float) for values in arrays)
-    fields: Any = {"weights": weights, "slack": slack, "allowance": allowance}
+    names = "weights", "slack", "allowance"
+    fields: Any = {name: np.array(values, float) for name, values in zip(names, arrays, strict=True)}
     return Gauges(
         site=site,
         places=tuple(places * len(by_scenario)),

@@ -162,7 +162,7 @@ def _machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array |
     work = join([direct * (feed_bar - reject_bar[:, None]), *own])
     found = _priced(structure, work, feed_bar, soft)
     if layout.shares_machines:
-        # One pump lifts all to the highest pressure, and one device takes all at the lowest. Valves do the rest.
+        # One pump gives the highest pressure, and one device takes the lowest. Valves do the rest.
         highest = jnp.where(lifted > 0, feed_bar, 0.0).max(0)
         is_let_down = (let_down > 0) & (reject_bar > 0)
         lowest = jnp.where(is_let_down, reject_bar, reject_bar.max(0)).min(0)
@@ -199,9 +199,8 @@ def _priced(
     kw = hydraulic * jnp.where(is_pump, 1.0 / pump.efficiency, -device.efficiency / spared)
     pays = (-kw * _kw_year_price(structure) > cost) & (layout.energy_recovery != "none")
     cost, kw = stored([jnp.where(is_pump | pays, figure, 0.0) for figure in (cost, kw)])
-    is_bought = jnp.where(
-        is_pump, *(kind in layout.bought_machines for kind in ("pump", layout.energy_recovery))
-    )
+    bought = layout.bought_machines
+    is_bought = jnp.where(is_pump, "pump" in bought, layout.energy_recovery in bought)
     return summed(cost, 1), summed(cost * is_bought, 1), summed(kw, 1)
 
 

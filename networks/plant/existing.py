@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 
 from membranes import Feed, Settings, Site, Size, Unit
 from networks.plant.wrapper import Wrapper
@@ -27,4 +28,6 @@ class Existing(Wrapper):
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         size = self.unit.size(settings, feed)
-        return size._replace(margins={**size.margins, "modules": 1.0 - size.modules / self.modules})
+        return size._replace(
+            margins={**size.margins, "modules": 1.0 - jnp.divide(size.modules, self.modules)}
+        )

@@ -67,9 +67,8 @@ class _Chart:
                 svg.MARGIN, self.tops["vessel", name] + 26, f"capacity {show(vessel['capacity'])}", 10
             )
         for lot in self.design["batches"]:
-            yield self._bar(
-                lot["vessel"], lot["start"], lot["end"], lot["name"], lot["size"], self.colours[lot["task"]]
-            )
+            colours = self.colours[lot["task"]] or _GREY
+            yield self._bar(lot["vessel"], lot["start"], lot["end"], lot["name"], lot["size"], colours)
             for wash in (
                 name for name in lot["steps"].values() if self.water[name]["vessel"] == lot["vessel"]
             ):
@@ -92,7 +91,7 @@ class _Chart:
         end: float,
         name: str,
         size: float | None,
-        colours: tuple,
+        colours: tuple[str, str],
         dashes: str = "none",
     ) -> str:
         left, width, top = self.x(start), self.x(end) - self.x(start), self.tops["vessel", vessel]
@@ -104,7 +103,8 @@ class _Chart:
         )
         tip = svg.escaped(f"{name}: {show(start)} to {show(end)} h {lines[1][0]}".strip())
         return (
-            f'<g><title>{tip}</title><rect x="{left:.1f}" y="{top:.0f}" width="{width:.1f}" height="{_BAR:.0f}" rx="3"'
+            f'<g><title>{tip}</title><rect x="{left:.1f}" y="{top:.0f}" width="{width:.1f}"'
+            f' height="{_BAR:.0f}" rx="3"'
             f' stroke="{colours[0]}" fill="{colours[1]}" stroke-dasharray="{dashes}"/>{"".join(labels)}</g>'
         )
 
@@ -126,7 +126,8 @@ class _Chart:
                 for (t, _), y in zip(points, heights, strict=True)
             )
             path = f"M{self.left:.0f} {heights[0]:.1f}{''.join(moves)}H{self.x(self.horizon):.1f}"
-            yield f'<path d="{path}" fill="none" stroke="{_GREY[0] if is_stock else _HEAT}" stroke-width="1.5"/>'
+            colour = _GREY[0] if is_stock else _HEAT
+            yield f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="1.5"/>'
             yield svg.text(
                 svg.MARGIN, top + 26, f"{show(low)} to {show(high)}{'' if is_stock else ' °C'}", 10
             )
@@ -144,7 +145,8 @@ class _Chart:
             back = -8 if end > start else 8
             yield (
                 f"<g><title>{svg.escaped(match['from'])} → {svg.escaped(match['to'])}</title>"
-                f'<path d="M{x:.0f} {start:.0f}V{end:.0f}l-3 {back}h6l-3 {-back}" stroke="{_HEAT}" fill="{_HEAT}"/></g>'
+                f'<path d="M{x:.0f} {start:.0f}V{end:.0f}l-3 {back}h6l-3 {-back}"'
+                f' stroke="{_HEAT}" fill="{_HEAT}"/></g>'
             )
             if match["amount"]:
                 yield svg.text(x + 4, start - back / 8 * (_PITCH / 2) + 3, show(match["amount"], 3), 9)

@@ -293,7 +293,7 @@ def _continuous_tables(document: Json, design: Json, cost_label: str) -> list[Ta
 
 def _quality(document: Json, stream: Json | None) -> list[Cell]:
     cells = [stream["concentration"][name] if stream else None for name in document["plant"]["contaminants"]]
-    return [*cells, stream and stream.get("ph")] if _has_ph(document) else cells
+    return [*cells, stream.get("ph") if stream else None] if _has_ph(document) else cells
 
 
 def _has_ph(document: Json) -> bool:

@@ -38,6 +38,7 @@ class DeviceAnnealing(Algorithm):
         return Population.new(X=self.random_state.random((self.pop_size, self.problem.n_var)))
 
     def _infill(self) -> Population:
+        assert self.pop is not None
         problem, (x, values) = self.problem, self.pop.get("X", "F")
         order = np.argsort(values[:, 0], kind="stable")
         replaced = round(REPLACED * len(order))

@@ -65,7 +65,7 @@ class _State(NamedTuple):
 
 
 def decode(tables: Tables, genes: Array) -> tuple[Array, Array, Array]:
-    """For (field, gene, pop) genes: the (gene, pop) starts and sizes, and the (pop,) value to be minimised."""
+    """For (field, gene, pop) genes: the (gene, pop) starts and sizes, and the (pop,) value to minimise."""
     pop, (n_modes, n_vessels), dtype = genes.shape[-1], tables.vessel.shape, genes.dtype
     modes = _modes(genes[MODE], n_modes - 1)
     most_stock, at_once = tables.max_stock[:, None], AT_ONCE * tables.horizon
@@ -112,7 +112,8 @@ def decode(tables: Tables, genes: Array) -> tuple[Array, Array, Array]:
         due=jnp.full((n_deliveries, n_vessels, pop), np.inf, dtype),
         coming=jnp.zeros((n_deliveries, n_vessels, n_materials, pop), dtype),
     )
-    last, (starts, sizes) = jax.lax.scan(start_one, first, (modes, genes[SHARE], genes[WAIT]))
+    scanned: Any = jax.lax.scan(start_one, first, (modes, genes[SHARE], genes[WAIT]))
+    last, (starts, sizes) = scanned
 
     def by_size(table: Array) -> Array:
         return (table[modes, 0] * (sizes > 0) + table[modes, 1] * sizes).sum(0)
@@ -239,4 +240,4 @@ def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
             (factory.horizon, min(goal.cap, 1e20), factory.horizon * max(rates) + vessel_cost.sum() or 1.0),
         ),
     )
-    return Tables(*(np.asarray(array, np.float32) for array in arrays))
+    return Tables._make(np.asarray(array, np.float32) for array in arrays)

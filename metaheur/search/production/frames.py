@@ -113,8 +113,8 @@ class _Events:
         moves: dict[str, dict[float, list[tuple[Hashable, float]]]] = defaultdict(lambda: defaultdict(list))
         for event, instant, amounts in _events(plan):
             self._time[event], self._leader[event] = round(plan.times[instant], 7), event
-            for material, amount in amounts.items():
-                moves[material][self._time[event]].append((event, amount))
+            for name, amount in amounts.items():
+                moves[name][self._time[event]].append((event, amount))
 
         for name, material in factory.stocked.items():
             stock, is_held = material.initial, any(stay.material == name for stay in plan.stays)

@@ -105,7 +105,7 @@ def design_of(factory: Factory, plan: Plan) -> tuple[Schedule, Design]:
     uses = [(lot.vessel, lot.size) for lot in lots.values()]
     for name, amount in (*uses, *((stay.vessel, amount) for stay, amount in plan.stays.items())):
         capacities[name] = max(capacities.get(name, factory.vessels[name].least), amount)
-    matches = tuple(Match(*map(partner, ends), heat) for ends, heat in plan.matches.items())
+    matches = tuple(Match(partner(hot), partner(cold), heat) for (hot, cold), heat in plan.matches.items())
     schedule = Schedule(tuple(lots.values()), tuple(_holds(plan, times)), matches, capacities)
     return schedule, Design({(node(a), node(b)): flow for (a, b), flow in plan.transfers.items()}, {})
 

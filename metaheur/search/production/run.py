@@ -43,7 +43,7 @@ class ScheduleCheckpointer(Protocol):
 
 
 class ProductionRun:
-    """A checkpoint holds the checked designs and the count of goals that are done. A resumed goal begins anew."""
+    """A checkpoint holds the checked designs and counts the goals done. A resumed goal begins anew."""
 
     def __init__(
         self,

@@ -149,7 +149,8 @@ class Scheduler:
         self.evaluations += algorithm.evaluator.n_eval
         x, values = algorithm.pop.get("X", "F")
         _, distinct = np.unique(values[:, 0], return_index=True)
-        plans, found = problem.plans(x), []
+        plans = problem.plans(x)
+        found: list[Plan] = []
         for index in distinct[:FINISHED]:
             found += filter(None, [self.finished(plans[index])] if plans[index].slots else [])
             if self.must_stop():

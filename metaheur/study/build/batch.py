@@ -62,7 +62,7 @@ def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
 
 
 def unrolled(plant: Plant, tables: StudyFile, faults: Faults) -> Plant:
-    """Raises `StudyError` if no schedule can follow the recipe. With tasks, it is the plant of no schedule."""
+    """Raises `StudyError` if no schedule can follow the recipe. With tasks, the plant has no batch yet."""
     recipe, groups = recipe_of(plant, tables), {name: group for group, name, _ in steps_of(tables)}
     if not (recipe.batches or tables.tasks):
         faults.add(("batch",), "there is no batch to run; give an operation, a source or a sink one")

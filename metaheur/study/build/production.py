@@ -34,7 +34,9 @@ def build_factory(water: Plant, tables: StudyFile, faults: Faults) -> Factory:
             )
             for name, own in tables.materials.items()
         },
-        vessels={name: Vessel(*own.capacity, cost_law(own.cost), tuple(own.holds)) for name, own in tables.vessels.items()},
+        vessels={name: Vessel(own.capacity[0], own.capacity[1], cost_law(own.cost), tuple(own.holds))
+ for name, own in tables.vessels.items()
+},
         modes=tuple(mode for name in tables.tasks for mode in _modes(name, tables, steps)),
         heat=Heat(**dict(tables.heat)) if tables.heat else Heat(),
         heat_stores={name: HeatStore(**dict(own)) for name, own in tables.heat_stores.items()},

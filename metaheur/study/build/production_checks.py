@@ -43,12 +43,13 @@ def check_production(stated: dict[str, Any], tables: StudyFile, faults: Faults) 
     if "cost_per_m3" in objectives:
         faults.add(("search", "objectives"), "a plant with tasks has no cost_per_m3; use profit or cost")
     for name, material in tables.materials.items():
-        for key in (key for key in _OF_A_STOCK if material.bought and key in material.model_fields_set):
+        for field in sorted(material.model_fields_set & set(_OF_A_STOCK)) if material.bought else ():
             faults.add(
-                ("materials", name, key), "a material that is bought has no stock; remove this, or `bought`"
+                ("materials", name, field), "a material that is bought has no stock; remove this, or `bought`"
             )
-        for key in (key for key in ("initial", "demand") if getattr(material, key) > material.max_stock):
-            faults.add(("materials", name, key), f"this is more than max_stock, {material.max_stock:g}")
+        for field in "initial", "demand":
+            if getattr(material, field) > material.max_stock:
+                faults.add(("materials", name, field), f"this is more than max_stock, {material.max_stock:g}")
     for name, vessel in tables.vessels.items():
         _check_names(("vessels", name, "holds"), vessel.holds, "materials", tables, faults)
     for name, task in tables.tasks.items():
@@ -145,9 +146,9 @@ def check_factory(factory: Factory, tables: StudyFile, faults: Faults) -> None:
             faults.add(
                 ("tasks", name, "vessels"), "none of these can take a batch between min_size and max_size"
             )
-        for material in lacking:
-            cause = f"nothing makes {quoted(material)}; give it an initial stock, or set bought = true"
-            faults.add(("tasks", name, "inputs", material), cause)
+        for missing in lacking:
+            cause = f"nothing makes {quoted(missing)}; give it an initial stock, or set bought = true"
+            faults.add(("tasks", name, "inputs", missing), cause)
         ends = (starts[mode] + mode.duration.at(mode.min_size) + mode.wash for mode in modes)
         if modes and not lacking and min(ends) > factory.horizon + 1e-9:
             faults.warn(("tasks", name), "no batch of it can get its inputs and end within the horizon")

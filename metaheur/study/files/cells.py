@@ -22,7 +22,8 @@ from metaheur.study.unit_names import looks_like_unit, split_basis
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _DASHES = ("-", "\u2013", "\u2014")
 _TIMES = ("horizon", "start", "end", "duration", "max_wait", "holding_time")
-_NAME, _NAMES = ("vessel", "product"), ("after", "between")
+_NAME, _NAMES = ("vessel", "product", "follows", "during"), ("after", "between", "vessels", "holds")
+_REMARKS = ("ph", "position", "value")  # columns that a survey may fill with prose
 
 
 def is_numeric(cell: Cell) -> bool:
@@ -67,12 +68,29 @@ class CellReader:
                 raise ValueError(cell.cause)
             if cell == "" or _says_nothing(row.text(column), key):
                 return None
-            if len(key) == 3 and key[0] in GROUPS and key[2] in ("start", *_NAME, *_NAMES):
+            if (
+                len(key) == 3
+                and key[0] in (*GROUPS, "tasks", "vessels")
+                and key[2] in ("start", *_NAME, *_NAMES)
+            ):
                 return self._of_a_recipe(cell, row.text(column), unit, key)
-            return self._number(cell, unit, key) if numeric else self._anything(cell, unit, key)
+            if key[2:] == ("position",) and row.text(column)[0] != "[":
+                return self._position(row.text(column), unit, key)
+            if numeric and not row.text(column).startswith("{") and key[-1] != "open_to_air":
+                return self._number(cell, unit, key)
+            return self._anything(cell, unit, key)
         except ValueError as error:
-            self.faults.add(key, str(error))
+            if len(key) == 3 and key[2] in _REMARKS:
+                self.faults.warn(key, f"this is not read: {error}")
+            else:
+                self.faults.add(key, str(error))
             return None
+
+    def _position(self, text: str, unit: str, key: Key) -> list[Any]:
+        parts = re.split(r"\s*;\s*|,\s+", text.strip("()"))
+        if len(parts) not in (2, 3):
+            raise ValueError(f"{quoted(text)} is no position; write x and y, as in 120; 45")
+        return [self._number(part, unit, key) for part in parts]
 
     def _of_a_recipe(self, cell: str | float | bool, text: str, unit: str, key: Key) -> Any:
         """A name, a list of names, or a list of starts."""

@@ -26,7 +26,8 @@ _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("from",): ("from", "outlet", "source", "origin"),
     ("to",): ("to", "inlet", "sink", "destination"),
 }
-_RULES = ("allowed", "forbidden", "existing")
+_RULES = ("allowed", "forbidden", "existing", "also")
+_CAPACITY: dict[Meaning, tuple[str, ...]] = {("capacity",): ("capacity", "max flow")}
 
 
 def _speller(stated: dict[str, Any]) -> Callable[[str], str | None]:
@@ -49,12 +50,12 @@ def _speller(stated: dict[str, Any]) -> Callable[[str], str | None]:
 
 def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Row], int, int, int, str]:
     """The rows of a list of pairs, the positions of from, to and the third column, and that column's unit."""
-    vocabulary = Vocabulary({**_ENDS, third[:1]: third})
+    vocabulary = Vocabulary({**_ENDS, third[:1]: third, **(_CAPACITY if third[0] == "rule" else {})})
     header = find_header(grid, vocabulary)
     of_units = find_unit_columns(header)
     header = header._replace(columns=[c._replace(label="#") if c in of_units else c for c in header.columns])
     columns = usable_columns(grid, header, vocabulary, faults)
-    if len(columns) < 3:
+    if not columns.keys() >= {*_ENDS, third[:1]}:
         raise StudyError(f"{grid.where(header.row)}: expected the columns from, to and {third[0]}")
     start, end, value = (columns[meaning] for meaning in (*_ENDS, third[:1]))
     warn_of_comments(grid, header, faults)
@@ -74,10 +75,17 @@ def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Ro
     return rows, start.position, end.position, value.position, unit
 
 
-def read_rules(grid: Grid, stated: dict[str, Any], links: dict[str, Any], faults: Faults) -> None:
-    """Adds rows of from, to and rule to `links`."""
+def read_rules(
+    grid: Grid, stated: dict[str, Any], links: dict[str, Any], decimal: Mark | None, faults: Faults
+) -> None:
+    """Adds rows of from, to and rule to `links`. An existing pipe may have a capacity."""
     spell = _speller(stated)
     rows, *ends, column, _ = _listed(grid, ("rule", "status", "type"), faults)
+    header = find_header(grid, Vocabulary(_ENDS | _CAPACITY))
+    capacity = next((own for own in header.columns if own.meaning == ("capacity",)), None)
+    reader = CellReader(
+        grid, [row.at(capacity.position) for row in rows] if capacity else (), decimal, faults
+    )
     for row in rows:
         rule, (start, end) = fold(row.text(column)), (spell(row.text(at)) or row.text(at) for at in ends)
         if cause := grid.unreadable(row, [column]):
@@ -97,6 +105,11 @@ def read_rules(grid: Grid, stated: dict[str, Any], links: dict[str, Any], faults
         elif isinstance(rules, list):  # anything else is refused when the study is validated
             faults.origins["links", rule, len(rules)] = grid.where(row)
             rules.append([start, end])
+            if capacity and row.at(capacity.position) != "" and rule != "existing":
+                faults.warn_at(grid.where(row, capacity.position), "only an existing pipe has a capacity")
+            elif capacity:
+                most = reader.read(row, capacity.position, ("links", rule, len(rules) - 1, 2), capacity.unit)
+                rules[-1] += [] if most is None else [most]
 
 
 def read_distances(

@@ -57,6 +57,7 @@ for _side in "in", "out":
         for side in (_side, f"{_side}let", f"c{_side}", f"{_side}let conc", f"{_side}let concentration")
         for spelling in ("{most} {side}", "{side} {most}", "c {most} {side}")
     )
+_AXES = {"x": "easting", "y": "northing"}
 _PLAIN_LIMIT = (
     *("", "max", "maximum", "limit", "limits", "c max", "concentration limit"),
     *("max concentration", "maximum concentration", "max conc", "limiting concentration"),
@@ -106,6 +107,9 @@ def read_nodes(
         faults.add_at(grid.where(header.row), 'no column of names; add one headed "name"')
         faults.has_gaps = True
         return {}
+    if ("position",) in columns and any(("position", axis) in columns for axis in _AXES):
+        place = grid.where(header.row, columns.pop(("position",)).position)
+        faults.warn_at(place, "this column is not read, as x and y give the position")
     misread = []
     for meaning, column in columns.items():  # a wrong unit is reported once, rather than in every row
         if cause := _unfit_unit(column, _target(fields, meaning), bare):
@@ -131,6 +135,8 @@ def read_nodes(
             if value is not None and meaning not in misread:
                 table = nodes[name].setdefault(meaning[0], {}) if len(meaning) == 2 else nodes[name]
                 table[meaning[-1]] = _as_choice(value, fields, meaning[0])
+        if isinstance(position := nodes[name].get("position"), dict):
+            nodes[name]["position"] = [position[axis] for axis in _AXES if axis in position]
     _check_percentages(grid, header, columns, fields, faults)
     keys = {meaning[0] for meaning in columns}
     if {"flow", "max_outlet"} <= keys and not keys & {"load", "limiting_flow", "loss"}:
@@ -169,8 +175,8 @@ def _laid_out(
 
 def _target(fields: Fields, meaning: Meaning) -> str | None:
     """The internal unit of a key, or `None` if it holds no quantity."""
-    if meaning[0] == "start":
-        return "h"
+    if meaning[0] in ("start", "position"):
+        return "h" if meaning[0] == "start" else "m"
     return next((kind.unit for kind in fields[meaning[0]][0].metadata if isinstance(kind, Number)), None)
 
 
@@ -241,6 +247,8 @@ def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str]) -> Voca
             keys |= {(name, part): (f"{name} {part}",) for part in inner.model_fields}
         else:
             keys[name,] = spellings
+    if "position" in fields and {"x", "y"}.isdisjoint(map(fold, contaminants)):
+        keys |= {("position", axis): (axis, f"position {axis}", word) for axis, word in _AXES.items()}
     per_contaminant[bare] = (*plain_words, *per_contaminant.get(bare, ()))
     return Vocabulary(keys, per_contaminant, contaminants)
 

@@ -1,5 +1,6 @@
 """Reads a study's file, and the tables that it keeps in other files or sheets."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from metaheur.study.faults import Faults, Key, StudyError, fold, near_miss, quot
 from metaheur.study.files.grid import Grid, read_csv
 from metaheur.study.files.link_tables import read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
+from metaheur.study.files.recipe_tables import RECIPE_GROUPS, read_recipe
 from metaheur.study.files.settings import read_settings
 from metaheur.study.files.text import read_bytes
 from metaheur.study.files.toml import read_toml
@@ -30,7 +32,12 @@ def read_study_file(path: Path, faults: Faults) -> dict[str, Any]:
         return read_toml(data, path, faults)
     book = Workbook(data, path)
     sheets: dict[str, str] = {}
-    kinds = [_SETTINGS, *FilesTable.model_fields]
+    # A sheet of materials, vessels or tasks is the user's own, unless all three are there.
+    has_recipe = all(any(_is_named(sheet, kind) for sheet in book.sheets) for kind in RECIPE_GROUPS[:3])
+    kinds = [
+        _SETTINGS,
+        *(kind for kind in FilesTable.model_fields if has_recipe or kind not in RECIPE_GROUPS),
+    ]
     for sheet in book.sheets:
         place, kind = f"{path}, sheet {sheet}", next((kind for kind in kinds if _is_named(sheet, kind)), None)
         if kind and sheets.setdefault(kind, sheet) != sheet:
@@ -57,7 +64,8 @@ def read_study_file(path: Path, faults: Faults) -> dict[str, Any]:
 
 
 def _is_named(sheet: str, kind: str) -> bool:
-    return fold(sheet).replace(" ", "").removesuffix("s") == kind.removesuffix("s")
+    sheet, kind = (re.sub(r"[ _]|s$", "", fold(name)) for name in (sheet, kind))
+    return sheet == kind
 
 
 def read_in_tables(stated: dict[str, Any], folder: Path, faults: Faults) -> None:
@@ -108,25 +116,24 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
 
 
 def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], faults: Faults) -> None:
-    table = stated.setdefault(kind if kind in GROUPS else "links", {})
+    table = stated.setdefault("links" if kind == "distances" else kind, {})
     if kind == "distances" and isinstance(table, dict):
         table = table.setdefault("distances", {})
     if not isinstance(table, dict):
         return  # refused when the study is validated
     if kind == "links":
-        read_rules(grid, stated, table, faults)
+        read_rules(grid, stated, table, source.decimal, faults)
     elif kind == "distances":
         read_distances(grid, stated, table, source.decimal, faults)
+    elif kind in RECIPE_GROUPS:
+        _join((kind,), table, read_recipe(grid, kind, source.decimal, stated, faults), faults)
     else:
         listed = stated.get("contaminants", [])
         names = [str(name) for name in (listed if isinstance(listed, list) else [listed])]
         if not 0 < len(names) <= MOST_CONTAMINANTS:
             faults.has_gaps = True
             return  # the headers cannot be read, and the list is refused when the study is validated
-        for name, node in read_nodes(grid, kind, names, source.decimal, stated, faults).items():
-            own = table.setdefault(name, node)
-            if own is not node:
-                _join((kind, name), own, node, faults)
+        _join((kind,), table, read_nodes(grid, kind, names, source.decimal, stated, faults), faults)
 
 
 def _join(key: Key, own: Any, read: Any, faults: Faults) -> None:

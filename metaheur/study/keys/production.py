@@ -12,7 +12,7 @@ AmountBySize = Annotated[float, BySize()]
 
 
 class MaterialTable(Table):
-    """A raw material, an intermediate or a product of a [production plant](production.md), with its own store."""
+    """A raw material, an intermediate or a product of a [production plant](production.md)."""
 
     price: Annotated[float, Number(low=-LARGEST)] = key(
         0.0, "The stock at the end, less that at the start, is sold at this. It may be negative."
@@ -56,7 +56,7 @@ class InVesselTable(Table):
 
 
 class TaskTable(Table):
-    """A step of a recipe. The search chooses how many batches it runs, and their vessels, sizes and starts."""
+    """A step of a recipe. The search chooses its batches, with their vessels, sizes and starts."""
 
     vessels: Names = key(..., "Where it can run.")
     duration: Duration = key(

@@ -126,7 +126,7 @@ class MachinesTable(Table):
     )
     shared: Flag = key(
         False,
-        "Whether one pump may feed all units, and one recovery device take all rejects, where that is cheaper.",
+        "Whether one pump may feed all units, and one recovery device take all rejects, if that is cheaper.",
     )
     pump: MachineTable | None = key(None, "Raises a unit's feed to its pressure.")
     recovery_device: MachineTable | None = key(None, "The turbine or pressure exchanger.")

@@ -80,7 +80,7 @@ def _keep_order(core: Core, moves: Moves, material: Material, clock: list[int]) 
     is_limited = material.max_stock < inf or any(material.storage_cost[:3])
     is_timed = material.holding_time < inf
     for sign in (1, -1) if is_limited else (1,):
-        latest = None  # no earlier than any event so far that must not be overtaken
+        latest: int | None = None  # no earlier than any event so far that must not be overtaken
         for instant, terms in moves.items():
             if latest is not None and (is_timed or any(sign * share < 0 for _, share in terms)):
                 core.linear.require([(clock[instant], 1.0), (latest, -1.0)], low=0.0)

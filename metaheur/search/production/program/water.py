@@ -136,11 +136,9 @@ class _Network:
                     takers[slots[index].instants_of(step)[1]] if np.isfinite(concentration).all() else ()
                 ):
                     node = taker[1].node
-                    if (
-                        taker != giver
-                        and (name, node.name) in links
-                        and not concentration[node.max_inlet == 0].any()
-                    ):
+                    assert not isinstance(node, Source)
+                    is_barred = concentration[node.max_inlet == 0].any()
+                    if taker != giver and (name, node.name) in links and not is_barred:
                         self._pipe(giver, grade, taker, concentration)
 
     def _pipe(self, giver: End, grade: int, taker: End, concentration: Vector) -> None:
