@@ -1,10 +1,11 @@
 """The production cases against their best known values, by the whole command, cold.
 
-    python benchmarks/production.py [CASE ...] [--seeds 0 1 2 3 4] [--time-limit 60] [--highs]
+    python benchmarks/production.py [CASE ...] [--seeds 0 1 2 3 4] [--time-limit 60] [--highs] [--first-hit]
 
 `--highs` also gives HiGHS alone the same time, on the whole grid. Where durations grow with size, that grid
 has half-hour steps, and a linear program then finishes its answer. The exit status is 1 if a case falls short
-by 0.1 %, or beats a proven value.
+by 0.1 %, or beats a proven value. `--first-hit` ends each search with its first checked design that is near
+enough, and writes no files.
 """
 
 import argparse
@@ -15,10 +16,34 @@ import sys
 import tempfile
 import time
 import tomllib
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 TOLERANCE, PRINTED = 1e-3, 1e-5  # the second is the rounding of the references
+
+
+FIRST_HIT = """
+import os, sys, metaheur
+study = metaheur.load_study(sys.argv[1], {"search.seed": int(sys.argv[2])})
+name, best = study.search.objectives[0], float(sys.argv[4])
+def end(value):
+    print(name, value, flush=True)
+    os._exit(0)
+def look(progress):
+    sign = -1 if name == "profit" else 1
+    if progress.best and sign * (progress.best[0] / best - 1) <= float(sys.argv[5]):
+        end(progress.best[0])
+designs = metaheur.run(study, time_limit=float(sys.argv[3]) - 3, on_progress=look).designs
+end(designs[0].objectives[name] if designs else "nan")
+"""
+
+
+def first_hit(study, seed, time_limit, best):
+    began, arguments = time.perf_counter(), map(str, (study, seed, time_limit, best, TOLERANCE))
+    printed = subprocess.check_output([sys.executable, "-c", FIRST_HIT, *arguments], cwd=ROOT, text=True)
+    name, value = printed.split()
+    return name, float(value), time.perf_counter() - began
 
 
 def whole_command(study, seed, time_limit):
@@ -56,6 +81,7 @@ def main():
     parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
     parser.add_argument("--time-limit", type=float, default=60.0, metavar="SECONDS")
     parser.add_argument("--highs", action="store_true")
+    parser.add_argument("--first-hit", action="store_true")
     arguments = parser.parse_args()
 
     references = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))["cases"]
@@ -63,7 +89,8 @@ def main():
     has_failed = False
     for case in arguments.cases or references:
         study, best = ROOT / "configs" / "production" / f"{case}.toml", references[case]["value"]
-        runs = [whole_command(study, seed, arguments.time_limit) for seed in arguments.seeds]
+        search = partial(first_hit, best=best) if arguments.first_hit else whole_command
+        runs = [search(study, seed, arguments.time_limit) for seed in arguments.seeds]
         shorts = [(value - best) / best * (-1 if name == "profit" else 1) for name, value, _ in runs]
         slowest = max(seconds for *_, seconds in runs)
         peer = f"{100 * (1 - highs_alone(study, slowest) / best):.3f}" if arguments.highs else ""

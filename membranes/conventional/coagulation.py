@@ -1,5 +1,9 @@
 """Coagulation and flocculation, alone or with the clarifier that shares its dose (Koleva et al., 2016)."""
 
+from typing import Literal
+
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from membranes.conventional.fitted import (
@@ -7,12 +11,13 @@ from membranes.conventional.fitted import (
     FittedUnit,
     Removals,
     capital_cost,
+    kind_of,
     pressure_range,
     recovery_range,
 )
-from membranes.record import Range, option, variable
+from membranes.record import Range, choice, option, variable
 from membranes.safe import power
-from membranes.unit import Feed, Settings, Size
+from membranes.unit import Feed, Settings, Size, Split
 
 
 class Coagulation(FittedUnit):
@@ -65,18 +70,31 @@ class Sedimentation(Coagulation):
 
     variant = "sedimentation"
     is_default = True
-    steps = 2
+    steps = property(lambda self: 1 + self.clarifiers)  # type: ignore[assignment]
     removes = ("TSS", "COD", "DOC")  # type: ignore[assignment]
 
     recovery: Range = recovery_range(0.95)  # inferred from the published product flow
     clarifier_capital: float = capital_cost(1.288 * 8_334)
+    clarifiers: Literal[1, 2, 3, 4] = choice(
+        1, "Passes in series that share the one coagulation and its dose."
+    )
 
     def fits(self, settings: Settings) -> Removals:
         return {**super().fits(settings), "TSS": 0.22154 + 0.02516 * settings["dose"]}
 
+    def split(self, settings: Settings, feed: Feed) -> Split:
+        """Each further clarifier takes its share of the water and of the solids, but no more organics."""
+        first, recovery = super().split(settings, feed), settings["recovery"]
+        if self.clarifiers == 1:
+            return first
+        is_solid = np.array([kind_of(species) == "TSS" for species in self.site.species])[:, None]
+        further = jnp.where(is_solid, first.load[0], recovery) ** (self.clarifiers - 1)
+        return Split.in_two(recovery**self.clarifiers, first.load[0] * further)
+
     def investment(self, settings: Settings, flow: Array) -> Array:
-        clarifier = self.clarifier_capital * power(settings["recovery"] * flow, 0.6)
-        return super().investment(settings, flow) + clarifier
+        products = (settings["recovery"] ** (done + 1) * flow for done in range(self.clarifiers))
+        clarifiers = self.clarifier_capital * sum(power(product, 0.6) for product in products)
+        return super().investment(settings, flow) + clarifiers
 
 
 class Flotation(Sedimentation):
@@ -100,4 +118,5 @@ class Flotation(Sedimentation):
         return {**super().fits(settings), "TSS": solids}
 
     def lift_bar(self, settings: Settings) -> Array:
-        return settings["pressure"] + settings["saturator_pressure"]
+        saturated = sum(settings["recovery"] ** done for done in range(self.clarifiers))  # times the feed
+        return settings["pressure"] + saturated * settings["saturator_pressure"]

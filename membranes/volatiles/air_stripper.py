@@ -4,12 +4,12 @@ Mass transfer, loading and pressure drop follow the correlations of Billet and S
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from membranes.record import Range, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import divide, power
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
 from membranes.volatiles.properties import (
@@ -106,6 +106,9 @@ class AirStripper(VolatileUnit):
         (5.0, 200.0), "Water flow for each unit of the tower's section.", "m/h", low=0.1, high=600.0
     )
     height: Range = variable((0.5, 30.0), "Height of the packing.", "m", above_low=True)
+    towers: Literal[1, 2, 3, 4] = choice(
+        1, "In series, each with `height`. The air passes from one to the next, against the water."
+    )
     min_diameter: float = option(0.5, "Of the tower (assumed).", "m")
     max_diameter: float = option(4.0, "Of the tower (assumed).", "m", above_low=True)
     max_air_flow: float | None = option(
@@ -136,7 +139,7 @@ class AirStripper(VolatileUnit):
         diffusivities = self.diffusivity_in_water(kelvin), in_air * (kelvin / ROOM_K) ** 1.75
         heights = transfer_heights_m(self.bed(settings, kelvin), *diffusivities)
         stripping_factor = self.partition(kelvin) * settings["air_to_water"]
-        remaining = share_remaining(settings["height"], stripping_factor, *heights)
+        remaining = share_remaining(self.towers * settings["height"], stripping_factor, *heights)
         return Split(jnp.ones_like(feed.flow)[None], remaining[None])
 
     def size(self, settings: Settings, feed: Feed) -> Size:
@@ -158,9 +161,12 @@ class AirStripper(VolatileUnit):
         if self.max_air_flow is not None:
             margins["max_air_flow"] = 1.0 - air_m3_h / self.max_air_flow
         return Size(
-            costs={"capital": self.site.annuity * (tower + machines), "maintenance": 0.1 * tower},
+            costs={
+                "capital": self.towers * self.site.annuity * (tower + machines),
+                "maintenance": self.towers * 0.1 * tower,
+            },
             margins=margins,
-            power_kw=pump_kw + blower_kw,
+            power_kw=self.towers * (pump_kw + blower_kw),
             details={
                 "diameter_m": diameter,
                 "air_m3_h": air_m3_h,

@@ -83,7 +83,16 @@ def show_options(study: Study) -> None:
 
 def show_links(study: Study) -> None:
     links, flow = study.tables.links, f"flow in {study.units.flow}"
-    rules = ("self_recycle", "splitting", "remixing", "route", "min_flow", "max_new", "default_distance")
+    rules = (
+        "self_recycle",
+        "splitting",
+        "max_splits",
+        "remixing",
+        "route",
+        "min_flow",
+        "max_new",
+        "default_distance",
+    )
     rows = list(_keys(study, links, (key for key in rules if key in links.model_fields_set)))
     for key in "cost", "cost_per_metre", "investment", "investment_per_metre":
         if law := getattr(links, key):

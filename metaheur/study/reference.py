@@ -13,8 +13,9 @@ from pydantic.fields import FieldInfo
 
 from membranes.registry import built_in
 from metaheur.study.keys import limits
-from metaheur.study.keys.fields import Bounds, Number, PerContaminant, Table
+from metaheur.study.keys.fields import Bounds, BySize, Number, PerContaminant, Table
 from metaheur.study.keys.files import FileTable
+from metaheur.study.keys.production import InVesselTable, MatchedTable
 from metaheur.study.keys.site import CostTable, MachineTable
 from metaheur.study.keys.treatment import table_for
 from metaheur.study.keys.validate import choices_in, everyday_first, parts_of, table_in
@@ -36,6 +37,7 @@ the study's `[units]`. Any number may carry its own unit as text: `"35 L/s"`, `"
 |---|---|
 | by contaminant | `{{ Cl = 250, COD = 100 }}` |
 | bounds | `[low, high]` for the search to choose between, or one number to fix it |
+| by size | a number, or in a [production plant](production.md) `{{ fixed = 1, linear = 0.02 }}` |
 | cost law | `{{ fixed = 0, linear = 80, scale = 1680, exponent = 0.7 }}` |
 
 A cost law gives a yearly cost: fixed + linear x + scale x^exponent at a size x, and 0 if nothing is built.
@@ -59,7 +61,13 @@ at the key, and `--set KEY=` removes it.
 | A TOML or CSV file | {limits.MOST_BYTES / 1e6:g} MB |
 | A workbook, unpacked | {limits.MOST_WORKBOOK_BYTES / 1e6:g} MB |
 """
-_SHARED: dict[type[Table], str] = {CostTable: "cost law", MachineTable: "machine", FileTable: "file"}
+_SHARED: dict[type[Table], str] = {
+    CostTable: "cost law",
+    MachineTable: "machine",
+    FileTable: "file",
+    MatchedTable: "matched batch",
+    InVesselTable: "task in one vessel",
+}
 
 
 def reference() -> str:
@@ -119,6 +127,8 @@ def _number_words(number: Number) -> Iterator[str]:
     yield {FLOW: "*flow*", **stated}.get(number.unit, unit or "number")
     if isinstance(number, Bounds):
         yield "bounds"
+    if isinstance(number, BySize):
+        yield "by size"
     if isinstance(number, PerContaminant):
         yield "by contaminant"
     if number.low or number.above_low or number.high < math.inf:

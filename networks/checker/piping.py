@@ -90,6 +90,13 @@ class Piping:
                 yield at_most(f"{link.outlet} -> {link.inlet}", "capacity", "flow", flow, link.max_flow)
         if plant.max_new_links < inf:
             yield at_most("links", "max_new", "number", self.new_pipes, plant.max_new_links)
+        if plant.max_splits is not None:
+            ends = {node.name for nodes in (plant.freshwater, plant.discharge) for node in nodes}
+            reused = Counter(
+                link.outlet for link, _ in self.built if ends.isdisjoint((link.outlet, link.inlet))
+            )
+            for outlet, pipes in reused.items():
+                yield at_most(outlet, "max_splits", "number", pipes - 1, plant.max_splits)
         yield from self._remixed(plant)
         if not plant.splitting:
             for outlet, pipes in Counter(link.outlet for link, _ in self.built).items():

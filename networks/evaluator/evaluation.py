@@ -146,6 +146,10 @@ def _margins(
         margins["max_new_links"] = _below(accounts.new_pipes(structure, flows), limit, 1.0)
     if structure.max_link_flow is not None:
         margins["max_link_flow"] = _below(flows, structure.max_link_flow, structure.link_scale)
+    if layout.max_splits is not None:
+        reused = flows[layout.n_freshwater :, : layout.discharge_inlets.start]
+        surplus = jnp.sort(reused, axis=1)[:, : -layout.max_splits - 1]  # in all but the largest pipes
+        margins["max_splits"] = -summed(surplus, 1) / structure.outlet_scale[layout.n_freshwater :, None]
     if not layout.remixing:
         both = jnp.minimum(flows[layout.permeate_outlets], flows[layout.reject_outlets])
         margins["remixing"] = -summed(both) / inlet_scale

@@ -46,6 +46,7 @@ class Plant:
     max_steps: float = inf  # process steps of all the units that are built
     splitting: bool = True  # False: an outlet sends all its water to one inlet, as in a treatment train
     timing: Timing | None = None  # of a batch plant, whose nodes and links are then those unrolled in time
+    max_splits: int | None = None  # of an outlet of used water, among inlets that are no discharge
     remixing: bool = True  # False: no inlet takes both the product and the reject of one unit
     quality_limits: tuple[QualityLimit, ...] = ()
     scenarios: tuple[str, ...] = ("",)  # the contaminants are listed once for each

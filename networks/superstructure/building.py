@@ -165,6 +165,7 @@ def _layout(
         required=tuple(number for number, node in enumerate(names.units) if node.is_required),
         bought_machines=plant.bought_machines,
         shares_machines=plant.shares_machines,
+        max_splits=plant.max_splits,
         remixing=plant.remixing,
     )
 

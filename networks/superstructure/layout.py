@@ -41,6 +41,7 @@ class Layout:
     required: tuple[int, ...] = ()  # units that every design builds
     bought_machines: tuple[str, ...] = ()  # see `Plant`
     shares_machines: bool = False
+    max_splits: int | None = None
     remixing: bool = True
     tells_investment: bool = False  # from running cost, as an objective needs
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import metaheur
 from membranes import Range
 from metaheur.analysis.certify import Certificate, CertifyError, ScipModel, certify
 from metaheur.cli import main
@@ -139,3 +140,13 @@ def test_the_command(tmp_path, capsys, flows, max_flow, status, expected):
     printed = capsys.readouterr().out
     assert ended.value.code == status
     assert all(text in printed for text in expected), printed
+
+
+@pytest.mark.parametrize(("salt", "limit"), [(34800, 700), (25000, 570), (30000, 900)])
+def test_no_checked_membrane_network_lies_under_the_bound(salt, limit):
+    changes = {"sources.seawater.concentration.salt": salt, "sinks.product.max_inlet.salt": limit}
+    path = BENCHMARKS.parent / "published" / "ro_seawater.toml"
+    study = load_study(path, changes | {"treatment.ro.count": 1, "search.generations": 10})
+    cost = metaheur.run(study).designs[0].objectives["cost"]
+    bound = certify(study.plant, "cost", AMPLE).bound  # which is not told of the design
+    assert cost * (1 - 1e-3) <= bound <= cost * (1 + 1e-6)

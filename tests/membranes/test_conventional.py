@@ -138,3 +138,17 @@ def test_a_desalting_fit_warns_only_beside_a_detailed_membrane(model):
     assert fit.cautions({}, (Ultrafiltration(site=site()), FixedRemoval(site=site()), fit)) == []
     (caution,) = fit.cautions({}, (detailed,))
     assert "ignores osmotic pressure" in caution
+
+
+def test_two_clarifiers_share_one_coagulation():
+    one, two = Sedimentation(site=site()), Sedimentation(site=site(), clarifiers=2)
+    (once, _, small), (twice, split, large) = (
+        operate(unit, 1000, **FLOC | {"dose": 10}) for unit in (one, two)
+    )
+    solids = NAMES.index("TSS")
+    assert_allclose(twice[solids], 1 - (1 - 0.47314) ** 2)
+    assert_allclose(np.delete(twice, solids), np.delete(once, solids), atol=1e-12)
+    assert_allclose(split.water[0], 0.95**2)
+    assert_allclose(large.costs["chemicals"], small.costs["chemicals"])
+    assert_allclose(large.costs["capital"] - small.costs["capital"], 1.288 * 8334 * 902.5**0.6)
+    assert two.steps == 3

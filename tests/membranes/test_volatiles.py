@@ -165,3 +165,11 @@ def test_options_that_cannot_work_are_refused():
         Pervaporation(site=site(5.0)).resolve()
     with pytest.raises(OptionError, match="min_diameter"):
         AirStripper(site=site(), min_diameter=5.0).resolve()
+
+
+def test_two_towers_on_one_air_stream_strip_as_one_of_twice_the_height_and_cost_as_two():
+    duty = {"flow": 100, "concentration": [10, 10, 10], "air_to_water": 20, "loading": 50}
+    single, pair = AirStripper(site=site()), AirStripper(site=site(), towers=2)
+    split, size = operate(pair, **duty, height=3)
+    assert_allclose(split.load, operate(single, **duty, height=6)[0].load)
+    assert_allclose(yearly_cost(size), 2 * yearly_cost(operate(single, **duty, height=3)[1]))

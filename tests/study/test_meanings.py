@@ -157,3 +157,28 @@ def test_hardness_and_alkalinity_as_sums_are_checked_for_calcite():
     read = [(species.formula, species.molar_mass_g_mol) for species in study.plant.site.species]
     assert read == [("Ca", pytest.approx(100.086)), ("HCO3", pytest.approx(50.043))]
     assert study.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "table", ["Name,Flow,X (km),Y (km)\ndrain,1,0.12,-0.045", "Name,Flow,Position (m)\ndrain,1,120; -45"]
+)
+def test_a_position_is_one_column_or_two(with_table, table):
+    assert with_table(table).tables.sources["drain"].position == pytest.approx([120, -45])
+
+
+def test_prose_under_position_or_ph_is_passed_over_with_a_warning(with_table):
+    study = with_table("Name,Flow,Position,pH\ndrain,1,north yard,neutral")
+    assert [warning for warning in study.warnings if "not read" in warning] == list(study.warnings)
+    assert len(study.warnings) == 2
+
+
+def test_a_sheet_of_links_gives_the_capacity_of_an_existing_pipe(with_table):
+    study = with_table("From,To,Rule,Capacity (L/s)\ndrain,tap,existing,2\nwell,outfall,also,", "links")
+    capacities = {(link.outlet, link.inlet): link.max_flow for link in study.plant.links}
+    assert capacities["drain", "tap"] == pytest.approx(7.2)
+    assert ("well", "outfall") in capacities
+
+
+def test_a_tower_is_opened_to_the_air_in_a_sheet(with_table):
+    study = with_table("Name,Loss,Open to air\ntower,1,yes", "operations", ("Ca", "HCO3"))
+    assert study.plant.operations[0].is_open

@@ -18,7 +18,7 @@ from networks.xla import compiler
 
 CHAINS = 32  # on a CPU, longer chains gain more than more of them
 STAGES = 24  # temperatures, each of which is one generation
-STEPS_PER_GENE = 24  # in a stage
+STEPS_PER_GENE = 12  # in a stage. Fresh starts gain more than slower cooling does
 HOT, COLD = 0.25, 0.004  # in multiples of what the mean gene is worth
 REPLACED = 0.12  # share of the chains, after each stage
 NUDGE = 0.08  # spread of a small change of size

@@ -206,6 +206,7 @@ class ProductionRun:
         steps = {node.name for nodes in (plant.sources, plant.operations, plant.sinks) for node in nodes}
         has_reuse = any({link.outlet, link.inlet} <= steps for link in plant.links)
         has_rules = plant.min_link_flow or plant.max_new_links < inf or plant.quality_limits
+        has_rules = has_rules or plant.max_splits is not None
         has_prices = any(any(link.cost[:3]) for link in plant.links)
         return bool(
             recipe.tanks

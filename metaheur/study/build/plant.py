@@ -212,6 +212,7 @@ def _plant(
         min_link_flow=rules.min_flow,
         max_new_links=inf if rules.max_new is None else rules.max_new,
         shares_machines=tables.machines.shared,
+        max_splits=rules.max_splits,
         remixing=rules.remixing,
         splitting=rules.splitting and not train,
         max_steps=(train and train.max_steps) or inf,

@@ -56,6 +56,9 @@ class LinksTable(Table):
     forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
     self_recycle: Flag = key(False, "Whether a unit or an operation may feed itself.")
     splitting: Flag = key(True, "If false, each outlet sends all its water to one inlet.")
+    max_splits: Annotated[Whole, Field(ge=0)] | None = key(
+        None, "Used water from one outlet goes to at most this many inlets plus one, discharges apart."
+    )
     remixing: Flag = key(True, "If false, no inlet takes both the product and the reject of one unit.")
     min_flow: Flow = key(0.0, "Least flow of a pipe that is built.")
     cost: CostTable | None = key(None, "Of each new pipe's flow, in the study's flow unit.")

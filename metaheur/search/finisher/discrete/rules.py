@@ -109,6 +109,21 @@ def holding_time(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
             ways += [[*way, link] for link in onward.get(inlets[way[-1]], ())]
 
 
+def split_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """An outlet of used water has no more than `links.max_splits` splits, discharges apart."""
+    layout, flows = relaxed.structure.layout, relaxed.iterate.flows
+    if layout.max_splits is None:
+        return
+    outlets, inlets = layout.ends
+    reuses = (outlets >= layout.n_freshwater) & (inlets < layout.discharge_inlets.start)
+    is_over = np.bincount(outlets, reuses & (flows > 0))[outlets] > layout.max_splits + 1
+    # The largest pipes stay, or else a draw of them in which size only counts for something.
+    for weights in (flows, flows * rng.random(len(flows)) ** 2) if is_over.any() else ():
+        order = np.argsort(-matrix(layout, weights * reuses), axis=1, kind="stable")
+        rank = np.argsort(order, axis=1)[layout.ends]
+        yield relaxed.subproblem.without(is_over & reuses & (rank > layout.max_splits))
+
+
 def remixing(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     """A unit's two outlets do not all go to one inner node. Some studies let them share no inlet at all."""
     layout, subproblem = relaxed.structure.layout, relaxed.subproblem
@@ -137,7 +152,7 @@ def whole_modules(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
         yield pinned.without(_feeding(layout, is_dry | (is_loose & (rounded <= 0))))
 
 
-RULES = (least_feed, pipe_count, least_pipe_flow, remixing, holding_time, whole_modules)
+RULES = (least_feed, pipe_count, least_pipe_flow, split_count, remixing, holding_time, whole_modules)
 
 
 def _feeding(layout: Layout, units: Mask) -> Mask:

@@ -1,0 +1,19 @@
+import tomllib
+from pathlib import Path
+
+import metaheur
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+EXAMPLE = CONFIGS / "reaction_and_still.toml"
+
+
+def example(overrides=None):
+    return metaheur.load_study(EXAMPLE, overrides)
+
+
+def stated():
+    return tomllib.loads(EXAMPLE.read_text("utf-8"))
+
+
+def shipped(name, overrides=None):
+    return metaheur.load_study(CONFIGS / "production" / f"{name}.toml", overrides)
