@@ -29,7 +29,7 @@ def test_a_run_is_written_verified_and_certified(command, tmp_path):
     assert [match["amount"] for match in design["matches"]] == pytest.approx([400])
     assert design["stocks"]["product"]["peak"] == pytest.approx(16)
     assert "distil #2" in (tmp_path / "run" / "report.html").read_text("utf-8")
-    assert "Batches" in openpyxl.load_workbook(next((tmp_path / "run").glob("*.xlsx"))).sheetnames
+    assert "Production" in openpyxl.load_workbook(next((tmp_path / "run").glob("*.xlsx"))).sheetnames
     assert command("verify", "run").status == 0
     assert "1,288,000" in command("certify", "run").out
 
