@@ -105,7 +105,7 @@ def test_a_bound_above_a_checked_design_is_no_proof():
 
 
 def test_refusals_say_why(monkeypatch):
-    with pytest.raises(CertifyError, match="offers m"):
+    with pytest.raises(CertifyError, match="m offers none"):
         certify(connected(treatment=[Treatment("m", Membrane(site=SITE), one(inf))]), "cost", AMPLE)
     monkeypatch.setattr("metaheur.analysis.certify.find_spec", lambda name: None)
     with pytest.raises(CertifyError, match="`scip` extra"):

@@ -35,7 +35,7 @@ def test_a_run_is_written_verified_and_certified(command, tmp_path):
 
     design["batches"][-1]["size"] += 1
     path.write_text(json.dumps(result), "utf-8")
-    assert command("verify", "run").status == 1
+    assert command("verify", "run").status == 3
 
 
 def test_a_stored_run_opens_and_resumes(command, tmp_path):

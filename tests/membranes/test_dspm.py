@@ -189,9 +189,10 @@ def test_the_pore_follows_the_differential_equations():
 
 def test_the_default_grid_is_close_to_a_fine_one():
     recovery, flux, feed = waters()
-    coarse, fine = (operate(recovery, flux, feed, **grid) for grid in ({}, {"cells": 4, "segments": 8}))
+    grids = {}, {"cells": 4, "segments": 8}
+    coarse, fine = (operate(recovery, flux, feed, **PORES, **grid) for grid in grids)
     gap = (np.abs(coarse[0] - fine[0]) / feed).max(axis=0)
-    assert (np.percentile(gap, [95, 100]) < [0.02, 0.115]).all()
+    assert (np.percentile(gap, [95, 100]) < [0.017, 0.055]).all()
     assert_allclose(coarse[1], fine[1], rtol=0.03)
 
 

@@ -26,14 +26,15 @@ TONNES = {
     ("tap", "rinse #2"): 4,
     ("rinse #2", "sewer"): 4,
 }
-WATER = Design({pipe: amount / 8 for pipe, amount in TONNES.items()}, {})
+STARTS_S = {"solvent #1": 3600, "rinse #1": 3 * 3600, "solvent #2": 4 * 3600, "rinse #2": 6 * 3600}
+WATER = Design({pipe: amount / 8 for pipe, amount in TONNES.items()}, {}, STARTS_S)
 
 
 def replay(schedule=SCHEDULE, overrides=None):
     return check_production(example(overrides).factory, schedule, WATER)
 
 
-def with_lot(name, **changes):
+def with_lot(name, /, **changes):
     lots = (lot._replace(**changes) if lot.name == name else lot for lot in SCHEDULE.batches)
     return SCHEDULE._replace(batches=tuple(lots))
 
@@ -86,7 +87,7 @@ def test_an_impossible_match_fails(matches):
     [
         ({"materials.crude.max_stock": 9}, "max_stock"),
         ({"materials.crude.holding_time": 0.5}, "holding_time"),
-        ({"materials.product.demand": 17}, "demand"),
+        ({"materials.crude.demand": 1}, "demand"),
         ({"sinks.solvent.max_inlet.salt": 50}, "max_inlet"),
     ],
 )

@@ -137,3 +137,12 @@ def test_todays_membranes_need_no_investment_and_cannot_grow():
     [best] = result.designs
     assert best.objectives["investment"] == result.current.objectives["investment"] == 0
     assert best.outlets["ro.permeate"].flow == pytest.approx(3)
+
+
+def test_a_limit_on_splits_leaves_the_larger_user_with_the_rinse():
+    hose = {"flow": 4, "max_inlet": {"salt": 100}}
+    result = run(sinks__hose=hose, links__max_splits=0)
+    flows = {("rinse", "washer"): 2.5, ("town", "washer"): 7.5, ("town", "hose"): 4, ("rinse", "sewer"): 5.5}
+    assert result.designs[0].design.flows == pytest.approx(flows, rel=1e-5)
+    both = flows | {("rinse", "hose"): 1, ("town", "hose"): 3, ("rinse", "sewer"): 4.5}
+    assert [limit.key for limit in metaheur.rate(result.study, both).violations] == ["max_splits"]

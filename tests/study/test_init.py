@@ -55,4 +55,5 @@ def test_every_example_is_copied_out_and_loads_there(init, tmp_path):
     shipped = [path.relative_to(examples_folder()) for path in examples_folder().rglob("*.toml")]
     assert len(shipped) > 20
     for path in shipped:
-        assert load_study(tmp_path / "examples" / path).plant.links
+        study = load_study(tmp_path / "examples" / path)
+        assert study.plant.links or study.factory.modes

@@ -66,7 +66,6 @@ MEMBRANES = [
     ("name", "words"),
     [
         ("Kalzium", '"Kalzium" is no known species'),
-        ("Total hardness", "no scale can be checked"),
         ("Total dissolved solids", "includes Na, Cl, so this unit counts them twice"),
         ("Chloride", "are both Cl"),
     ],
@@ -75,6 +74,12 @@ def test_a_membrane_warns_of_a_name_that_it_would_get_wrong(membrane, name, word
     water = {"Na": 230, "Cl": 355, name: 600}
     assert any(words in warning for warning in plant(water, **membrane).warnings)
     assert plant(water).warnings == ()
+
+
+@pytest.mark.parametrize("membrane", MEMBRANES[:3])
+def test_hardness_alone_forms_no_scale_and_a_membrane_says_so(membrane):
+    warnings = plant({"Na": 230, "Cl": 355, "Total hardness": 600}, **membrane).warnings
+    assert any("no scale can be checked" in warning for warning in warnings)
 
 
 def test_a_name_that_the_study_describes_is_known():

@@ -187,7 +187,8 @@ class _Programs:
         ends = entries * working.low[entry_columns], entries * working.high[entry_columns]
         lowest = np.bincount(entry_rows, np.minimum(*ends), n_lanes * n_rows).reshape(n_lanes, n_rows)
         highest = np.bincount(entry_rows, np.maximum(*ends), n_lanes * n_rows).reshape(n_lanes, n_rows)
-        beyond = np.stack([room[:, 0] - lowest, highest - room[:, 1]], 1)
+        with np.errstate(invalid="ignore"):  # no bound, and no end to the step: that cannot break
+            beyond = np.stack([room[:, 0] - lowest, highest - room[:, 1]], 1)
         can_break = beyond > 0
         is_kept = can_break.any(1)
         self.row_lanes, self.rows = np.nonzero(is_kept)
