@@ -63,7 +63,7 @@ def remedies(
         if found == MOST_REMEDIES or must_stop():
             return
         audit = attempt({dotted(stated.key): None if stated.is_upper else 0}, starts, STARTS)
-        if remedy := audit and _least_change(study, stated, audit, attempt):
+        if remedy := audit and _least_change(study, stated, audit, starts[:1], attempt):
             found += 1
             yield remedy
 
@@ -90,9 +90,9 @@ def _suspects(study: Study, nearest: Sequence[Audit]) -> list[_Stated]:
 
 
 def _least_change(
-    study: Study, stated: _Stated, audit: Audit, attempt: Callable[..., Audit | None]
+    study: Study, stated: _Stated, audit: Audit, nearest: list[Design], attempt: Callable[..., Audit | None]
 ) -> Remedy | None:
-    """From a design that is feasible with the limit lifted."""
+    """From a design that is feasible with the limit lifted, and from the other side too."""
 
     def breach(audit: Audit) -> Limit | None:
         broken = [limit for limit in check(study.plant, audit.design).violations if stated.covers(limit)]
@@ -109,7 +109,7 @@ def _least_change(
         middle = _rounded((failed + enough) / 2, stated)
         if not min(failed, enough) < middle < max(failed, enough):
             break
-        if nearer := attempt({key: middle}, [audit.design], 2):
+        if nearer := attempt({key: middle}, [audit.design, *nearest], 3):
             audit, reached = nearer, breach(nearer)
             enough = to_study(reached.value) if reached else middle
         else:

@@ -33,6 +33,13 @@ def test_an_eased_limit_saves_what_more_reuse_would(tmp_path):
     assert load_result(tmp_path).designs[0].savings == result.designs[0].savings
 
 
+def test_an_eased_outlet_lets_an_operation_on_freshwater_take_less():
+    scrubber = {"load": {"salt": 5000}, "max_inlet": {"salt": 0}, "max_outlet": {"salt": 500}}
+    [design] = run(sources={}, sinks={}, operations={"scrubber": scrubber}).designs
+    saving = design.savings["scrubber", "max_outlet", "salt"]
+    assert saving == pytest.approx(0.1 * (1 + 0.5) * 8000, rel=0.011)  # 1 % of 10 m3/h, to first order
+
+
 def test_of_two_limits_that_bind_together_neither_saves_alone():
     [best] = run(links__existing=[["rinse", "washer", 2.5]]).designs
     assert best.savings == {("washer", "max_inlet", "salt"): 0, ("rinse -> washer", "capacity", None): 0}
@@ -146,3 +153,9 @@ def test_a_limit_on_splits_leaves_the_larger_user_with_the_rinse():
     assert result.designs[0].design.flows == pytest.approx(flows, rel=1e-5)
     both = flows | {("rinse", "hose"): 1, ("town", "hose"): 3, ("rinse", "sewer"): 4.5}
     assert [limit.key for limit in metaheur.rate(result.study, both).violations] == ["max_splits"]
+
+
+def test_a_remedy_is_the_least_change_even_where_lifting_the_limit_makes_water_free():
+    result = run(discharge__sewer__price=0, sources__rinse__flow=10, freshwater__town__max_flow=5)
+    needed = {remedy.key: remedy.needed for remedy in result.remedies}
+    assert needed["sinks.washer.max_inlet.salt"] == pytest.approx(200, rel=0.01)

@@ -173,6 +173,7 @@ function figuresTable(before, after) {
     const change = was && value !== null && before.is_feasible ? (100 * (value - was)) / Math.abs(was) : null;
     return [label, was, value, change === null ? null : Math.round(10 * change) / 10];
   });
+  if (before === after) return table([null, ["", after.title], rows.map(([label, value]) => [label, value])]);
   return table([null, ["", caption(before), after.title, "Change (%)"], rows]);
 }
 
@@ -181,20 +182,22 @@ function changesTable(before, after) {
   const row = (name) => {
     const [old, part] = [was.get(name), now.get(name)];
     const action = !part ? "stop using" : old ? "change" : part.size === "exists" ? "use" : "build";
-    return [name, action, (part ?? old).size, old?.flow, part?.flow, part?.investment];
+    return [name, action, part?.investment, (part ?? old).size, old?.flow, part?.flow];
   };
-  const differs = ([, action, , old, flow]) => action !== "change" || show(old) !== show(flow);
+  const differs = ([, action, , , old, flow]) => action !== "change" || show(old) !== show(flow);
   const order = ["build", "use", "change", "stop using"];
   const rows = [...new Set([...now.keys(), ...was.keys()])].map(row).filter(differs);
   rows.sort((a, b) => order.indexOf(a[1]) - order.indexOf(b[1]));
   const flows = [`Before (${data.flow})`, `After (${data.flow})`];
-  return rows.length ? table([null, ["Item", "Action", "Size", ...flows, `Investment (${data.currency})`], rows]) : "Nothing.";
+  const headers = ["Item", "Action", `Investment (${data.currency})`, "Size", ...flows];
+  return rows.length ? table([null, headers, rows]) : "Nothing.";
 }
 
 function compare() {
   const pair = [data.networks[find("#against").selectedIndex], data.networks[chosen]];
   find("#figures").replaceChildren(figuresTable(...pair));
   find("#changes").replaceChildren(changesTable(...pair));
+  for (const part of ["#changes-title", "#changes"]) find(part).hidden = pair[0] === pair[1];
 }
 
 function draw(name, source) {

@@ -102,8 +102,11 @@ class Easer:
             audit.units[node.name].modules if node.whole_modules and node.name in audit.units else 0.0
             for node in self.names.units
         ]
+        # The structure's least throughputs follow from the outlet limits, and would undo their easing.
+        least = np.array(problem.structure.min_flow)
+        least[problem.layout.operation_inlets] = [node.min_flow for node in self.plant.operations]
         return free._replace(
-            min_inflow=np.where(is_fed, problem.structure.min_flow, 0.0),
+            min_inflow=np.where(is_fed, least, 0.0),
             min_flow=np.minimum(problem.least_flow, network.flows),
             modules=np.where(np.array(modules) > 0, modules, np.nan),
         ).without(network.flows <= 0)
