@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint test-browser test-gpu test-cuda-compile test-oldest
+.PHONY: run test lint test-slow test-browser test-gpu test-cuda-compile test-oldest
 
 run: $(VENV)/.installed
 	$(BIN)/metaheur run configs/pulp_mill.toml --out results/pulp_mill --overwrite
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -22,9 +22,14 @@ from networks.xla.programs import Program, in_full_precision
 PROGRAMS = [
     "metaheur.algorithms",
     "metaheur.search.finisher",
+    "metaheur.search.production",
 ]
 # Studies, and the number of GPUs. The programs that share their work among several are slow to compile.
-STUDIES = {"configs/pulp_mill.toml": 1, "configs/benchmarks/wang1994.toml": 4}
+STUDIES = {
+    "configs/pulp_mill.toml": 1,
+    "configs/benchmarks/wang1994.toml": 4,
+    "configs/production/s1.toml": 1,
+}
 SHORT_SEARCH = {"search.generations": 1, "search.designs": 2, "search.device": "cpu"}
 
 # An A100 of 40 GB, from NVIDIA's data sheet and CUDA's table of compute capability 8.0.

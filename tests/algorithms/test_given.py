@@ -101,6 +101,7 @@ def test_misuse_gets_a_clear_error():
         NetworkSampling()(get_problem("zdt1"), 4)
 
 
+@pytest.mark.slow
 def test_our_operators_beat_no_reuse_on_a_site_where_pymoos_own_do_not():
     problem = metaheur.NetworkProblem(site(17, 2))
     ours = {"sampling": NetworkSampling(), "crossover": NetworkCrossover(), "mutation": NetworkMutation()}

@@ -143,6 +143,7 @@ def test_the_command(tmp_path, capsys, flows, max_flow, status, expected):
 
 
 @pytest.mark.parametrize(("salt", "limit"), [(34800, 700), (25000, 570), (30000, 900)])
+@pytest.mark.slow
 def test_no_checked_membrane_network_lies_under_the_bound(salt, limit):
     changes = {"sources.seawater.concentration.salt": salt, "sinks.product.max_inlet.salt": limit}
     path = BENCHMARKS.parent / "published" / "ro_seawater.toml"

@@ -19,6 +19,7 @@ def test_a_free_schedule_finds_the_published_tie():
     assert result.designs[0].design.starts == {"op_1": 1800, "op_2": 0, "op_3": 0}
 
 
+@pytest.mark.slow
 def test_the_front_trades_the_tank_against_freshwater():
     """Its ends are the published designs with no tank, and with the least tank."""
     changes = {
@@ -34,6 +35,7 @@ def test_the_front_trades_the_tank_against_freshwater():
     assert result.study.units.to_flow(driest.tanks["buffer"].volume) == pytest.approx(300, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_tank_runs_empty_within_its_holding_time():
     """The tank could serve both takers, but the second would get water that is three hours old."""
     steps = {"giver": wash(0, 1, 20, 100, 0), "taker": wash([2, 4], 1, 10, 100, 10)}

@@ -59,6 +59,7 @@ def test_a_fixed_outlet_is_reached_from_any_dirtier_feed(fed, left):
     assert audit.outlets["unit"].concentration == pytest.approx([left, 7])
 
 
+@pytest.mark.slow
 def test_with_no_outlet_for_brine_an_evaporator_goes_ahead_of_the_crystalliser():
     study = study_from_dict(
         {

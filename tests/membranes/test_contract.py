@@ -183,6 +183,7 @@ def test_water_and_contaminants_are_conserved(trial):
     assert not np.any(split.load * (split.water == 0.0)[:, None]), "a load leaves without water"
 
 
+@pytest.mark.slow
 def test_values_and_gradients_are_finite(trial):
     assert_finite(trial.loop)
 
@@ -217,6 +218,7 @@ def test_feed_dependence_is_declared_honestly(trial):
     assert any((one != another).any() for one, another in pairs) == trial.unit.feed_dependent
 
 
+@pytest.mark.slow
 def test_float32_stays_float32_finite_and_close(trial):
     def narrow(leaf):
         return np.asarray(leaf, np.float32)

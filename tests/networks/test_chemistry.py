@@ -31,6 +31,7 @@ def test_a_second_stage_gets_the_ph_that_the_first_has_raised():
     assert len(audit.inlets["outfall"].concentration) == len(WELL)
 
 
+@pytest.mark.slow
 def test_the_search_doses_just_the_acid_that_a_ph_limit_needs():
     plant = study(
         sources={"well": {"flow": 100, "concentration": WELL, "ph": 8.4}},

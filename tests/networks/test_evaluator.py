@@ -117,6 +117,7 @@ def test_water_is_conserved_and_encoding_gives_the_network_back(name):
     assert_allclose(again.settings, result.settings, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_gradients_are_finite_for_any_genome():
     problem = problem_of("every kind of node")
 

@@ -94,6 +94,7 @@ def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
     assert Path("out/result.json").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, write_study, run, cache):
     arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out"]
     with start(arguments, cache, stdout=subprocess.PIPE) as first:

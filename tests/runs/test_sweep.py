@@ -191,6 +191,7 @@ def dask(sweep, cache):
         yield SimpleNamespace(scheduler=scheduler, address=address, client=client, worker=worker)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, sweep, dask, monkeypatch):
     workers = {name: dask.worker(name) for name in ("first", "second")}
     dask.client.wait_for_workers(2, timeout=300)
@@ -211,6 +212,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, sweep, das
     )
 
 
+@pytest.mark.slow
 def test_other_versions_and_a_lost_scheduler_fail_the_sweep_which_then_resumes(
     local, sweep, dask, monkeypatch
 ):

@@ -130,6 +130,7 @@ def test_a_required_unit_that_no_water_reaches_is_named():
         run(treatment__filter=FILTER | {"required": True}, links__forbidden=[["rinse", "filter"]])
 
 
+@pytest.mark.slow
 def test_todays_membranes_need_no_investment_and_cannot_grow():
     ro = {"model": "reverse_osmosis", "element": "brackish", "scaling": False}
     flows = [

@@ -24,6 +24,7 @@ def solved(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_a_feasible_plant_gets_a_checked_design(seed):
     result = solved(seed)
     plant = result.study.plant

@@ -44,6 +44,7 @@ def random_plant(kinds, size, rng):
 
 @pytest.mark.parametrize("size", [0.01, 10.0, 10_000.0])
 @pytest.mark.parametrize("group", range(GROUPS))
+@pytest.mark.slow
 def test_a_plant_gets_checked_designs_or_an_explanation(group, size):
     rng = np.random.default_rng([group, round(100 * size)])
     result = metaheur.run(study_from_dict(random_plant(KINDS[group::GROUPS], size, rng)))
