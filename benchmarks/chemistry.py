@@ -51,7 +51,7 @@ def whole_command(study, generations, seed):
         )
         seconds = time.perf_counter() - began
         return seconds, json.loads(Path(scratch, "out", "result.json").read_text("utf-8"))["provenance"][
-            "jobs"
+            "finished"
         ]
 
 
@@ -66,9 +66,7 @@ def main():
         (before, jobs), (after, more_jobs) = (
             whole_command(study, arguments.generations, seed) for study in (plain, with_alkalinity(plain))
         )
-        print(
-            f"Seed {seed}: {before:.1f} s ({jobs} jobs), and {after:.1f} s with alkalinity ({more_jobs} jobs)."
-        )
+        print(f"Seed {seed}: {before:.1f} s, {jobs} jobs. With alkalinity: {after:.1f} s, {more_jobs} jobs.")
 
 
 if __name__ == "__main__":
