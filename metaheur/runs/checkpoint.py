@@ -162,9 +162,10 @@ def _mended(state: State, search: Search) -> State:
         is_the_same = np.allclose(objectives, outcome.objectives, rtol=1e-8)
         return audit.is_feasible and is_the_same and widened(outcome.network) is outcome.network
 
-    failed = [entry.outcome.network for entry in state.front if not holds(entry)]
+    judged = [(entry, holds(entry)) for entry in state.front]
+    failed = [entry.outcome.network for entry, is_sound in judged if not is_sound]
     return state._replace(
-        front=list(filter(holds, state.front)),
+        front=[entry for entry, is_sound in judged if is_sound],
         reserve=list(filter(holds, state.reserve)),
         untreated=list(filter(holds, state.untreated)),
         starts=list(map(widened, state.starts + failed)),

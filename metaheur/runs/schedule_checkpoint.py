@@ -18,7 +18,8 @@ from networks.design import Audit
 class ScheduleCheckpoint(CheckpointFile):
     def keep(self, study: Study, designs: list[Audit], done: int, history: list[Progress]) -> None:
         """`done` counts the goals that have been searched to their end."""
-        saved = [describe_network(audit, Scales.of(study), {}) for audit in designs]
+        scales = Scales.of(study)
+        saved = [describe_network(audit, scales, {}) for audit in designs]
         header = {
             "format": FORMAT,
             "study": study.document,

@@ -36,13 +36,8 @@ SEARCHING = 0.97  # and after which the search ends, so that the limits of its d
 HOPELESS_ROUNDS = 2  # with no design after more, the search ends early, so that remedies can be sought
 NEAREST = 3  # infeasible networks from which they are sought
 GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
-_NO_KEYS = (
-    "water_balance",
-    "load_balance",
-    "steady_state",
-    "whole_modules",
-    "remixing",
-)  # that a user could ease
+# Faults that stand for no key of the study, so that a user could not ease them.
+_NO_KEYS = ("water_balance", "load_balance", "steady_state", "whole_modules", "remixing")
 
 
 class Checkpointer(Protocol):

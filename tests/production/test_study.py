@@ -1,8 +1,8 @@
-import openpyxl
 import pytest
 
 from metaheur.study import StudyError, load_study
 from tests.production.plants import example
+from tests.study.workbooks import workbook_of
 
 
 @pytest.mark.parametrize(
@@ -63,13 +63,7 @@ SHEETS = {
 
 
 def opened(sheets, folder):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "plant.xlsx")
+    workbook_of(sheets).save(folder / "plant.xlsx")
     return load_study(folder / "plant.xlsx")
 
 

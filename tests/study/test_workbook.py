@@ -4,10 +4,10 @@ import datetime
 import io
 import zipfile
 
-import openpyxl
 import pytest
 
 from metaheur.study import StudyError, load_study, study_from_dict
+from tests.study.workbooks import workbook_of
 
 MILL = {
     "Study": [
@@ -45,13 +45,7 @@ MILL = {
 
 @pytest.fixture
 def book():
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in MILL.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    return book
+    return workbook_of(MILL)
 
 
 @pytest.fixture
