@@ -21,6 +21,8 @@ class Algebra(Protocol):
 
     def variable(self, low: float, high: float, *, counts_modules: bool = False) -> Expression: ...
     def require(self, constraint: Expression) -> None: ...
+    def exp(self, x: Expression) -> Expression: ...
+    def log(self, x: Expression) -> Expression: ...
 
 
 class Stated(NamedTuple):
@@ -28,5 +30,20 @@ class Stated(NamedTuple):
 
     cost: Expression
     modules: Expression
-    feed_bar: Expression
-    reject_bar: Expression
+    feed_bar: Expression = 0.0
+    reject_bar: Expression = 0.0
+    power_kw: Expression = 0.0
+
+
+def named(algebra: Algebra, value: Expression, low: float, high: float) -> Expression:
+    """A variable that equals `value`. Its bounds tighten the solver's envelopes, and must hold anyway."""
+    if isinstance(value, float):
+        return value
+    variable = algebra.variable(low, high)
+    algebra.require(variable == value)
+    return variable
+
+
+def setting(algebra: Algebra, low: float, high: float) -> Expression:
+    """A design variable, or a plain number if it is fixed."""
+    return float(low) if low == high else algebra.variable(low, high)

@@ -134,7 +134,7 @@ class Unit(Record):
         return Size()
 
     def equations(self, algebra: Algebra) -> Stated | None:
-        """States `split`, `size` and the margins as polynomials, or returns `None` if it cannot.
+        """States `split`, `size` and the margins to a global solver, or returns `None` if it cannot.
 
         They may admit more than the model does, but never less. A dry unit must meet them at no cost.
         """

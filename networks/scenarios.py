@@ -25,6 +25,7 @@ from networks.plant.wrapper import Wrapper
 
 T = TypeVar("T")
 
+BLEED = 0.01  # share of its feed by which a unit's loss of water may differ between scenarios (assumed)
 _NAMED = ("costs", "margins", "details")
 
 
@@ -49,6 +50,8 @@ def widen(plant: Plant, scenarios: Mapping[str, Mapping[str, Vector]]) -> Plant:
     def widened(name: str, key: str, value: Any) -> Any:
         if key in ("concentration", "load"):
             return np.concatenate([given[name] for given in cases.values()])
+        if key == "load_price" and value is not None:  # each load is paid for once, at the stated feeds
+            return np.pad(value, (0, len(value) * len(scenarios)))
         if key == "unit":
             return _widen_unit(value, site, tuple(cases))
         return np.tile(value, len(cases)) if isinstance(value, np.ndarray) else value
@@ -78,7 +81,8 @@ class WorstCase(Wrapper):
 
     def split(self, settings: Settings, feed: Feed) -> Split:
         water, load = self._splits(settings, feed)
-        return Split(water[0], load.swapaxes(0, 1).reshape(len(self.outlets), *feed.concentration.shape))
+        piped = water.min(0) if self._can_bleed else water[0]
+        return Split(piped, load.swapaxes(0, 1).reshape(len(self.outlets), *feed.concentration.shape))
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         def one(feed: Feed) -> Size:
@@ -89,11 +93,10 @@ class WorstCase(Wrapper):
         sizes: Any = self._each(one, feed)
         margins = self._by_scenario(sizes.margins)
         if self.feed_dependent:
-            # The pipes carry the first scenario's flows, so a unit that would give others is no design.
             water = self._splits(settings, feed).water
+            allowed = BLEED if self._can_bleed else LIMIT_TOLERANCE
             for scenario, gap in zip(self.scenarios[1:], jnp.abs(water[1:] - water[0]).max(1), strict=True):
-                margin = (LIMIT_TOLERANCE - gap) / (LIMIT_TOLERANCE + gap)
-                margins[in_scenario("same_water_split", scenario)] = margin
+                margins[in_scenario("same_water_split", scenario)] = (allowed - gap) / (allowed + gap)
         feed_bar = sizes.feed_bar.max(0)
         return Size(
             costs={item: cost.max(0) for item, cost in sizes.costs.items()},
@@ -105,6 +108,15 @@ class WorstCase(Wrapper):
             carbon_kg_h=sizes.carbon_kg_h.max(0),
             details=self._by_scenario(sizes.details),
         )
+
+    @property
+    def _can_bleed(self) -> bool:
+        """Pipes carry one flow in every scenario. A unit that loses water anyway can lose a little more.
+
+        Its pipes then carry the least that any scenario leaves. All the load is counted in that, which errs
+        on the safe side of every limit.
+        """
+        return self.feed_dependent and len(self.outlets) == 1
 
     def _splits(self, settings: Settings, feed: Feed) -> Split:
         def one(feed: Feed) -> Split:

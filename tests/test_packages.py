@@ -52,7 +52,8 @@ LAYERS = {
         "drawing",
         "views",
         "document",
-        "batch tradeoff pinch production",
+        "batch tradeoff time_pinch production",
+        "pinch",
     ],
     "networks": [
         "stress bounds baseline",

@@ -25,6 +25,11 @@ def keq_per_g(species: Species) -> float:
     return species.equivalents / (1e3 * species.molar_mass_g_mol) if species.molar_mass_g_mol else 0.0
 
 
+def limiting_conductivity(species: Species) -> float:
+    """S m2/keq"""
+    return species.conductivity_s_m2_keq or (1 if species.charge else 2) * _PLAIN_ION
+
+
 def to_keq_m3(species: tuple[Species, ...], concentration: Array) -> Array:
     """(contaminant, pop) g/m3 as keq/m3. Pure water gets a trace of each, so that ratios stay defined."""
     return column([keq_per_g(one) for one in species], concentration) * jnp.maximum(
@@ -36,7 +41,7 @@ def electrolyte(species: tuple[Species, ...], keq_m3: Array) -> Electrolyte:
     """What (contaminant, pop) keq/m3 add up to, with the unlisted counter-ions that balance their charge."""
     sign = [np.sign(one.charge) for one in species]
     ions = [1 if one.charge else 2 for one in species]  # a salt brings a charge of each sign
-    limiting = [one.conductivity_s_m2_keq or n * _PLAIN_ION for one, n in zip(species, ions, strict=True)]
+    limiting = list(map(limiting_conductivity, species))
     charge, conductivity = (safe.total(column(each, keq_m3) * keq_m3) for each in (ions, limiting))
     if any(sign):
         # Most waters balance exactly, and a kink there would mislead every gradient.

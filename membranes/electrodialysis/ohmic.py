@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from typing import Literal
 
 import jax.numpy as jnp
@@ -9,8 +10,9 @@ import numpy as np
 from jax import Array
 
 from membranes import safe
-from membranes.electrodialysis.electrolyte import electrolyte, keq_per_g, to_keq_m3
+from membranes.electrodialysis.electrolyte import electrolyte, keq_per_g, limiting_conductivity, to_keq_m3
 from membranes.electrodialysis.stack import Stack
+from membranes.equations import Algebra, Expression, Stated, named, setting
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
 
@@ -20,6 +22,7 @@ _VISCOSITY_PA_S = 1e-3
 _ONSAGER_A, _ONSAGER_B = 6.058, 0.22293  # S m2/keq, and 1, for each sqrt(keq/m3)
 
 _NODES = 32
+_ONE: Expression = 1.0
 
 
 class OhmicStack(Stack):
@@ -131,6 +134,55 @@ class OhmicStack(Stack):
                 "pump_energy_kwh_m3": pump_kwh_m3,
             },
         )
+
+    def equations(self, algebra: Algebra) -> Stated | None:
+        """Of formulation 2, for salts. Concentrations are stated as ratios to the feed's, so none divides."""
+        species = self.site.species
+        if type(self) is not OhmicStack or self.formulation != 2 or any(one.charge for one in species):
+            return None
+        feed, (product, reject), require = algebra.feed, algebra.outlets, algebra.require
+        own = {name: setting(algebra, *bounds) for name, bounds in self.variables().items()}
+        share, velocity = own["diluate_share"], own["velocity"]
+        recovery = named(algebra, share * own["diluate_recovery"], 0.0, 1.0 - self._least_removal())
+        require(product.flow == recovery * feed.flow)
+        require(feed.flow == product.flow + reject.flow)
+        inlet = limiting = left = 0.0 * feed.flow  # keq/m3, S/m, and keq for each m3 of feed
+        for k, one in enumerate(species):
+            removal = own.get(f"removal_{one.name}", 1.0 - recovery)
+            require(reject.loads[k] == removal * feed.loads[k])
+            require(feed.loads[k] == product.loads[k] + reject.loads[k])
+            require(product.loads[k] <= recovery * feed.loads[k])
+            keq_m3 = 1e3 * keq_per_g(one) * feed.concentrations[k]
+            inlet, left = inlet + keq_m3, left + (1.0 - removal) * keq_m3
+            limiting = limiting + limiting_conductivity(one) * keq_m3
+        inlet = named(algebra, inlet, 0.0, inf)
+        kept, loop = algebra.variable(1e-4, 1.0), algebra.variable(1.0, inf)  # diluate out, concentrate in
+        require(kept * recovery * inlet == left)
+        require((loop - 1.0) * (1.0 - recovery) * share == (1.0 - kept) * (2.0 * share - 1.0) * recovery)
+        loop_out = named(algebra, loop + 1.0 - kept, 1.0, inf)
+
+        hindrance = algebra.variable(0.0, self.conductivity_cap**0.5)
+        require(2.0 * hindrance**2 == inlet + self.conductivity_cap - abs(inlet - self.conductivity_cap))
+        above_floor = limiting - (_ONSAGER_A * inlet + _ONSAGER_B * limiting) * hindrance - inlet
+        gap = algebra.variable(0.0, self.thickness)
+        require(gap * (inlet + (above_floor + abs(above_floor)) / 2.0) == self.thickness * inlet)
+        moved = named(algebra, inlet * (1.0 - kept), 0.0, inf)
+        integral = gap * algebra.log(loop_out / (kept * loop)) + self.membrane_resistance * moved
+        ohms = (
+            gap * (1.0 + kept / loop_out) + self.membrane_resistance * inlet * kept
+        )  # x the outlet's keq/m3
+        cell_v = self.current_ratio * self.limiting_a_m2(ohms, velocity)
+        cell_v = named(algebra, cell_v, 0.0, self.max_cell_voltage)
+        length_m = algebra.variable(0.0, self.max_length)
+        require(length_m * cell_v == self.length_m(_FARADAY * integral / self.current_efficiency, velocity))
+
+        pairs = algebra.variable(0.0, inf, counts_modules=True)
+        require(pairs * velocity == self.cell_pairs(share * feed.flow / 3600.0, _ONE))
+        stack_kw = _FARADAY / self.current_efficiency / 3.6e6 * cell_v * moved * share * feed.flow
+        drop_pa = self.slit_drop_pa(length_m, velocity, _VISCOSITY_PA_S)
+        power_kw = named(algebra, stack_kw + product.flow * drop_pa / self.pump_efficiency / 3.6e6, 0.0, inf)
+        cost = 2.0 * self.site.annuity * self.membrane_price * self.width * length_m * pairs
+        return Stated(named(algebra, cost, 0.0, algebra.most_cost), pairs, power_kw=power_kw)
 
     def _least_removal(self) -> float:
         """What the reject takes at the highest recovery with the current off."""

@@ -21,6 +21,7 @@ UNKNOWN_DIFFUSIVITY = 1e-9  # m2/s, assumed: that of a small molecule
 MAX_FILM_PECLET = 15.0  # beyond it the wall is a cake, and float32 gradients overflow
 FLUX = "L/m^2/h"
 LMH = 1e-3 / 3600  # m/s
+POISEUILLE = 1e-4 / (8.0 * LMH)  # L/(m2 h bar) through pores of 1 nm radius and 1 um length, at 1 mPa s
 
 
 def mean_decay(x: Array) -> Array:
@@ -46,7 +47,7 @@ def filled(given: ArrayLike | None, defaults: Iterable[float]) -> Any:
 
 def pore_permeability(radius_nm: ArrayLike, thickness_um: ArrayLike, viscosity_mpa_s: ArrayLike) -> Array:
     """Hagen-Poiseuille flow through cylindrical pores, in L/(m2 h bar)."""
-    return 1e-4 / (8.0 * LMH) * jnp.square(radius_nm) / (viscosity_mpa_s * thickness_um)
+    return POISEUILLE * jnp.square(radius_nm) / (viscosity_mpa_s * thickness_um)
 
 
 class Stage(Unit):

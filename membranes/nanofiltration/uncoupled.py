@@ -12,10 +12,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes.equations import Algebra, Expression, Stated, named, setting
+from membranes.nanofiltration.equations import Wall, slowness, stage_equations
 from membranes.nanofiltration.stage import (
     FLUX,
     LMH,
     MAX_FILM_PECLET,
+    POISEUILLE,
     UNKNOWN_DIFFUSIVITY,
     PorousStage,
     Stage,
@@ -29,6 +32,7 @@ from membranes.safe import total
 from membranes.unit import Feed, Settings, Size, Split, Unit
 
 WATER_RADIUS_NM = 0.14
+_CONVECTIVE = 30.0  # Peclet number beyond which diffusion adds under 1e-13 to a passage
 # Reflection coefficient and solute permeability in L/(m2 h) of the NF90 module, as Jakata prints them.
 # Sodium's permeability is probably a slip of units, but changes little.
 _NF90 = {"Cl": (0.594, 5.86), "Na": (0.677, 2.77e-3), "Mg": (0.731, 0.194)}
@@ -58,6 +62,17 @@ class UncoupledStage(Stage):
 
     def _membrane(self, settings: Settings) -> Membrane:
         raise NotImplementedError
+
+    def _wall(self, algebra: Algebra, flux: Expression) -> Wall | None:
+        """`_membrane`, as equations."""
+        return None
+
+    def equations(self, algebra: Algebra) -> Stated | None:
+        if type(self).__module__ != __name__:  # a user's subclass may have other physics
+            return None
+        flux = setting(algebra, *self.flux)
+        wall = self._wall(algebra, flux)
+        return wall and stage_equations(self, algebra, flux, wall, plug_flow=self.plug_flow)
 
     def split(self, settings: Settings, feed: Feed) -> Split:
         return self._shares(settings, self._channel(settings, self._membrane(settings)).permeate_share)
@@ -129,6 +144,10 @@ class BlackBox(_Module):
         removal = self.removal[:, None]
         return Membrane(self.water_permeability * self._fluidity, removal, 1.0 - removal)
 
+    def _wall(self, algebra: Algebra, flux: Expression) -> Wall:
+        water, removal = self.water_permeability * self._fluidity, self.removal.tolist()
+        return Wall(water, water, removal, [1.0 - each for each in removal])
+
 
 class SpieglerKedem(_Module):
     """A catalogue nanofiltration module, whose rejection rises with flux (Spiegler and Kedem, 1966)."""
@@ -161,6 +180,18 @@ class SpieglerKedem(_Module):
         passage = 1.0 / (1.0 + reflection * convection * mean_decay((1.0 - reflection) * convection))
         return Membrane(self.water_permeability * self._fluidity, reflection, passage)
 
+    def _wall(self, algebra: Algebra, flux: Expression) -> Wall:
+        def passage(reflection: float, permeability: float) -> Expression:
+            if reflection == 1.0:
+                return permeability / (permeability + flux)
+            peclet = (1.0 - reflection) / max(permeability, 1e-12)
+            held_back = 0.0 if peclet * self.flux.low > _CONVECTIVE else algebra.exp(-peclet * flux)
+            return (1.0 - reflection) / (1.0 - reflection * held_back)
+
+        water, reflection = self.water_permeability * self._fluidity, self.reflection.tolist()
+        passages = map(passage, reflection, (self.solute_permeability * self._fluidity).tolist())
+        return Wall(water, water, reflection, [named(algebra, each, 0.0, 1.0) for each in passages])
+
 
 class StericPore(UncoupledStage, PorousStage):
     """A nanofiltration membrane designed by its pores, which sieve by size (Nakao and Kimura, 1982)."""
@@ -190,3 +221,24 @@ class StericPore(UncoupledStage, PorousStage):
         if not all(radii):  # a radius of 0 passes freely, and leaves it all to `removal`
             reflection, passage = reflection + self.removal[:, None], passage - self.removal[:, None]
         return Membrane(pore_permeability(pore, thickness, self.viscosity), reflection, passage)
+
+    def _wall(self, algebra: Algebra, flux: Expression) -> Wall | None:
+        radii = [species.radius_nm or 0.0 for species in self.site.species]
+        if not all(0.0 < radius < self.pore_radius.low for radius in radii):
+            return None  # the laws change form where a solute fills the pore
+        pore, thickness = setting(algebra, *self.pore_radius), setting(algebra, *self.thickness)
+        reflections, passages = [], []
+        for radius, slow in zip(radii, slowness(self), strict=True):
+            ratio = named(
+                algebra, radius / pore, radius / self.pore_radius.high, radius / self.pore_radius.low
+            )
+            drag = (2.0 - (1.0 - ratio) ** 2) * (1.0 + 16.0 / 9.0 * ratio**2)
+            reflection = named(algebra, 1.0 - (1.0 - ratio) ** 2 * drag, 0.0, 1.0)
+            passage = algebra.variable(0.0, 1.0)
+            held_back = algebra.exp(-slow * drag * flux * thickness)
+            algebra.require(passage * (1.0 - reflection * held_back) == 1.0 - reflection)
+            reflections.append(reflection)
+            passages.append(passage)
+        factor = POISEUILLE / self.viscosity
+        most = factor * self.pore_radius.high**2 / self.thickness.low
+        return Wall(named(algebra, factor * pore**2 / thickness, 0.0, most), most, reflections, passages)

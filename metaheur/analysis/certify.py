@@ -6,7 +6,6 @@ from importlib.util import find_spec
 from math import inf
 from typing import Literal, NamedTuple
 
-from membranes import Unit
 from networks.bounds.membranes import NoEquationsError
 from networks.bounds.ranges import fixed_removal
 from networks.bounds.scip import ScipModel
@@ -16,8 +15,9 @@ from networks.production.factory import Factory
 
 MEMBRANE_GAP = 2e-4  # SCIP stops at this, as the last digits would take longer than all the rest
 _NO_EQUATIONS = (
-    "a bound needs the equations of every unit, and {} offers none. Those of fixed_removal and of the"
-    " hollow_fibre variant are known. The freshwater floor that `metaheur check` prints holds for any plant."
+    "a bound needs the equations of every unit, and {} offers none. Those of fixed_removal are known, and"
+    " of the variants hollow_fibre, black_box, spiegler_kedem, steric_pore, and ohmic with salts in"
+    " formulation 2. The freshwater floor that `metaheur check` prints holds for any plant."
 )
 
 
@@ -82,8 +82,6 @@ def certify(
             "a batch plant cannot be certified. Its bound is the floor that `metaheur check` prints."
         )
     membranes = [node for node in plant.treatment if fixed_removal(node) is None]
-    if others := [node.name for node in membranes if type(node.unit).equations is Unit.equations]:
-        raise CertifyError(_NO_EQUATIONS.format(", ".join(others)))
     if membranes and {objective, *caps} & set(CAPITAL_OBJECTIVES):
         raise CertifyError("the bound cannot tell a membrane's investment from its running cost")
     if priced := [n.name for n in plant.treatment if getattr(n.unit, "has_extras", False)]:
@@ -98,9 +96,7 @@ def certify(
     # Without sales every cost is positive, so no part of a better design costs more than this one.
     most_cost = start.objectives["cost"] if start and objective == "cost" else caps.get("cost", inf)
     try:
-        model = ScipModel(
-            plant, objective, caps, inf if any(sink.value for sink in plant.sinks) else most_cost
-        )
+        model = ScipModel(plant, objective, caps, inf if plant.has_income else most_cost)
     except NoEquationsError as error:
         raise CertifyError(_NO_EQUATIONS.format(error)) from None
     scip, cutoff = model.scip, inf

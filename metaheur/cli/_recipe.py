@@ -64,7 +64,7 @@ def show_tanks(study: Study, max_inlets: list[Cell]) -> None:
     units, rows = study.units, []
     for (name, tank), max_inlet in zip(study.tables.tanks.items(), max_inlets, strict=True):
         volume, holding_time = _finite(units.to_flow(tank.max_volume)), _finite(tank.holding_time)
-        rows.append([name, volume, max_inlet, holding_time, tank.product, tank.vessel])
+        rows.append([name, volume, max_inlet, holding_time, ", ".join(tank.product), tank.vessel])
     limits = f"max_volume\n({units.flow})", f"max_inlet\n({units.concentration})", "holding_time\n(h)"
     show_table(["name", *limits, "product", "vessel"], rows, "Tanks")
 

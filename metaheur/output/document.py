@@ -88,6 +88,7 @@ def to_document(result: "Result") -> Json:
         "conflicts": _limits(result.conflicts, scales),
         "plant": plant,
         "pinch": _pinch(study.plant, scales),
+        "time_pinch": _time_pinch(result, scales),
         "history": [
             _plain(step._asdict())
             | {"best": {n: _number(scales.objective(n) * x) for n, x in zip(names, step.best, strict=False)}}
@@ -105,6 +106,35 @@ def _pinch(plant: "Plant", scales: Scales) -> Json | None:
     scale = [scales.flow, scales.load[found.contaminant]]
     curves = {name: (getattr(found, name) * scale).T.tolist() for name in ("demands", "supplies")}
     return {"contaminant": found.contaminant, "freshwater": float(scales.flow * found.freshwater), **curves}
+
+
+def _time_pinch(result: "Result", scales: Scales) -> Json | None:
+    """On the schedule of the driest design."""
+    from metaheur.output.time_pinch import time_pinch
+
+    driest = min(result.designs, key=lambda audit: audit.objectives["freshwater"], default=None)
+    if result.study.factory or not (
+        driest and (found := time_pinch(result.study.plant, driest.design.starts))
+    ):
+        return None
+    per_level = scales.concentration[found.contaminant]
+    inlet, outlet = (
+        {one.name: per_level * one.level for one in side} for side in (found.demands, found.supplies)
+    )
+    return {
+        "contaminant": found.contaminant,
+        "freshwater": float(scales.flow * found.freshwater),
+        "storage": float(scales.flow * found.storage),
+        "batches": [
+            {"name": name, "start": start / HOUR_S, "end": end / HOUR_S}
+            | _plain({"inlet": inlet.get(name), "outlet": outlet.get(name)})
+            for name, (start, end) in found.spans.items()
+            if name in inlet or name in outlet
+        ],
+        "times": [time / HOUR_S for time in found.times_s],
+        "drawn": (scales.flow * found.drawn).tolist(),
+        "stored": (scales.flow * found.stored).tolist(),
+    }
 
 
 def places(designs: list[Json], study: "Study") -> list[Json]:

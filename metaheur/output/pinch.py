@@ -27,10 +27,17 @@ def pinch(plant: "Plant") -> Pinch | None:
     return max(found, key=lambda one: one.freshwater, default=None)
 
 
-def _pinch(plant: "Plant", k: int) -> Pinch | None:
+class Stream(NamedTuple):
+    name: str
+    flow: float  # m3/h
+    level: float  # g/m3: that of a supply, or the most that a demand takes
+
+
+def limiting_streams(plant: "Plant", k: int) -> tuple[float, list[Stream], list[Stream]] | None:
+    """For one contaminant: the level of the cleanest freshwater, the demands and the supplies."""
     fresh = min(water.concentration[k] for water in plant.freshwater)
-    demands = [(sink.flow, sink.max_inlet[k]) for sink in plant.sinks]
-    supplies = [(source.flow, source.concentration[k]) for source in plant.sources]
+    demands = [Stream(sink.name, sink.flow, sink.max_inlet[k]) for sink in plant.sinks]
+    supplies = [Stream(source.name, source.flow, source.concentration[k]) for source in plant.sources]
     for node in plant.operations:
         inlet, outlet, load = node.max_inlet[k], node.max_outlet[k], node.load[k]
         if not inlet < outlet < inf:
@@ -40,13 +47,20 @@ def _pinch(plant: "Plant", k: int) -> Pinch | None:
         if not flow > node.loss:
             return None
         inlet = min(inlet, (outlet * (flow - node.loss) - load) / flow)
-        demands.append((flow, inlet))
-        supplies.append((flow - node.loss, (flow * inlet + load) / (flow - node.loss)))
-    limits = [limit for _, limit in demands if limit < inf]
+        demands.append(Stream(node.name, flow, inlet))
+        supplies.append(Stream(node.name, flow - node.loss, (flow * inlet + load) / (flow - node.loss)))
+    limits = [demand.level for demand in demands if demand.level < inf]
     if not (limits and supplies) or min(limits) < fresh:
         return None
-    dirtiest = max(*limits, *(level for _, level in supplies))
-    demands = [(flow, min(limit, dirtiest)) for flow, limit in demands]
+    dirtiest = max(*limits, *(supply.level for supply in supplies))
+    return fresh, [demand._replace(level=min(demand.level, dirtiest)) for demand in demands], supplies
+
+
+def _pinch(plant: "Plant", k: int) -> Pinch | None:
+    if not (streams := limiting_streams(plant, k)):
+        return None
+    fresh = streams[0]
+    demands, supplies = ([(stream.flow, stream.level) for stream in side] for side in streams[1:])
 
     def room(streams: list[tuple[float, float]], level: float) -> float:
         return sum(flow * max(level - own, 0.0) for flow, own in streams)

@@ -45,6 +45,7 @@ def _data(document: Json) -> Json:
         "plotted": [list(networks).index(title) for title in tables.baselines_in_view(document)],
         "against": _baseline(networks),
         "pinch": _pinch(document),
+        "time_pinch": _time_pinch(document),
         "flow": flow_unit(document["units"]),
         "currency": document["units"]["currency"],
         "first": designs.index(first) if first else 0,
@@ -82,6 +83,13 @@ def _pinch(document: Json) -> Json | None:
     return found | {
         "label": f"Load of {found['contaminant']} ({document['units']['load'][found['contaminant']]})"
     }
+
+
+def _time_pinch(document: Json) -> Json | None:
+    if not (found := document.get("time_pinch")):
+        return None
+    name = found["contaminant"]
+    return found | {"label": f"{name} ({document['units']['concentration'][name]})"}
 
 
 def _key_figures(document: Json, network: Json) -> list[Json]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.archive import Entry
+from metaheur.search.archive import SAME, Entry
 from metaheur.search.finisher import FINE, Job, moves
 from metaheur.search.goals import Gap, Goals, Target
 from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
@@ -16,6 +16,7 @@ WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start
 TIE_TRIES = 24  # changes of structure, for the cheapest design at the best value of another objective
 PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
 LEAST_STAKE = 1e-3  # share of the hypervolume that is not worth a job
+BULGE = 0.05  # share above the convex hull; a fixed charge alone seldom lifts a design so far
 GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
 
 
@@ -53,6 +54,7 @@ class Continuation:
         if goals.n_objectives == 1:
             yield from self._tie_breaks(goals) if is_final else ()
             return
+        yield from self._bulges(goals)
         step = goals.widest_gap(designs)
         for gap in goals.gaps:
             if gap.stake > LEAST_STAKE and gap.width <= WIDE * step:
@@ -84,10 +86,22 @@ class Continuation:
     def _spreads(self, goals: Goals, gap: Gap) -> Iterator[Opening]:
         """A better structure may be better next door too."""
         for ours, theirs in (gap.sides, gap.sides[::-1]):
-            attempt = Kind.SPREAD, ours.lineage, theirs.serial
-            if ours.lineage != theirs.lineage and attempt not in self.attempts:
-                goal, cutoff = goals.at(theirs.outcome.objectives)
-                yield Opening(attempt, ours, Target(goal, cutoff * (1 - 2 * self.tolerance)))
+            yield from self._spread(goals, ours, theirs)
+
+    def _bulges(self, goals: Goals) -> Iterator[Opening]:
+        """A design far above the convex hull often has the wrong structure. A corner's may do better."""
+        overprice = goals.overprice
+        [corners] = np.nonzero(overprice <= SAME)
+        for index in np.argsort(-overprice, kind="stable")[: np.count_nonzero(overprice > BULGE)]:
+            theirs, after = goals.front[index], np.searchsorted(corners, index)
+            for corner in sorted(corners[after - 1 : after + 1], key=lambda corner: abs(corner - index)):
+                yield from self._spread(goals, goals.front[corner], theirs)
+
+    def _spread(self, goals: Goals, ours: Entry, theirs: Entry) -> Iterator[Opening]:
+        attempt = Kind.SPREAD, ours.lineage, theirs.serial
+        if ours.lineage != theirs.lineage and attempt not in self.attempts:
+            goal, cutoff = goals.at(theirs.outcome.objectives)
+            yield Opening(attempt, ours, Target(goal, cutoff * (1 - 2 * self.tolerance)))
 
     def _fills(self, goals: Goals, gap: Gap, step: float) -> Iterator[Opening]:
         place = np.round(PLACES * gap.middle / step).astype(int).tolist()

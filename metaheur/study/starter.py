@@ -19,7 +19,7 @@ Rows = list[list[Any]]
 # A user who needs one of these adds its column.
 _SELDOM_USED = (
     "position", "ph", "min_ph", "max_ph", "max_saturation", "emission_factor", "load_price", "value",
-    "open_to_air", "modules", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
+    "load_value", "open_to_air", "modules", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
 )  # fmt: skip
 _OF_BATCH_PLANTS = (*StepTable.model_fields, "between")
 

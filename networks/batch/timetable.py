@@ -25,6 +25,7 @@ class TankNodes(NamedTuple):
     outlets: tuple[int, ...]
     holding_s: int
     vessel: str | None
+    changes_product: bool
 
 
 class MembraneSlots(NamedTuple):
@@ -48,6 +49,8 @@ class Timetable:
     takes: tuple[Moment | None, ...] = ()  # by inlet
     tanks: tuple[TankNodes, ...] = ()
     membranes: tuple[MembraneSlots, ...] = ()
+    product_given: tuple[str | None, ...] = ()  # by outlet, if it is that of a batch with a product
+    product_taken: tuple[str | None, ...] = ()  # by inlet
 
     @classmethod
     def of(
@@ -77,9 +80,12 @@ class Timetable:
             gives=tuple(map(timing.gives.get, outlets)),
             takes=tuple(map(timing.takes.get, inlets)),
             tanks=tuple(
-                TankNodes(*ends(t.name), int(min(t.holding_s, NEVER)), t.vessel) for t in recipe.tanks
+                TankNodes(*ends(t.name), int(min(t.holding_s, NEVER)), t.vessel, t.changes_product)
+                for t in recipe.tanks
             ),
             membranes=tuple(runs),
+            product_given=tuple(map(recipe.product_of.get, outlets)),
+            product_taken=tuple(map(recipe.product_of.get, inlets)),
         )
 
     @cached_property

@@ -8,12 +8,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise, product
+from math import ceil, gcd
 from typing import Any, NamedTuple
 
 from networks.batch.units import Slot
-from networks.batch.windows import ScheduleError, windows
+from networks.batch.windows import windows
 from networks.plant import CostLaw, Link, Operation, Plant, Treatment
 from networks.plant.recipe import Moment, Recipe, Tank, Timing, clock
+
+EVEN_SLOTS = 8  # at most, of a membrane beside a free schedule. Each adds a node to it and to both its tanks
 
 
 class _End(NamedTuple):
@@ -44,10 +47,6 @@ class _Unrolling:
 
     def plant(self) -> Plant:
         stated, recipe = self.stated, self.recipe
-        for batch in recipe.batches if recipe.membranes else ():
-            if len(set(self.windows[batch.name])) > 1:
-                cause = f"treatment needs a fixed schedule; give {batch.name} its start"
-                raise ScheduleError(batch.step, "start", cause)
         batches: Any = {
             "sources": tuple(self._batches(stated.sources, takes=False)),
             "operations": tuple(self._batches(tuple(filter(_uses_water, stated.operations)))),
@@ -119,7 +118,7 @@ class _Unrolling:
             end for k in links if k.inlet == tank and k.outlet in steps for end in self.outlets[k.outlet]
         ]
         if any(tank in (membrane.feed_tank, membrane.product_tank) for membrane in recipe.membranes):
-            times, users = self._events(), []
+            times = self._events()
         else:
             first = 0 if recipe.cyclic else min((end.window[0] for end in fillers), default=recipe.period_s)
             users = [end for end in users if end.window[1] >= first]
@@ -132,11 +131,13 @@ class _Unrolling:
         )
 
     def _events(self) -> list[int]:
-        """The times of a fixed schedule at which anything happens."""
+        """The times between which a membrane runs steadily. They cannot follow a batch that may move."""
         recipe = self.recipe
-        times = [
-            self.windows[batch.name][0] + after for batch in recipe.batches for after in (0, batch.duration_s)
-        ]
+        fixed = [batch for batch in recipe.batches if len(set(self.windows[batch.name])) == 1]
+        times = [self.windows[batch.name][0] + after for batch in fixed for after in (0, batch.duration_s)]
+        if len(fixed) < len(recipe.batches):
+            tick = gcd(recipe.horizon_s, *times, *(batch.duration_s for batch in recipe.batches))
+            times += range(0, recipe.horizon_s, tick * ceil(recipe.horizon_s / tick / EVEN_SLOTS))
         return sorted({time % recipe.period_s for time in (0, recipe.horizon_s, *times)})
 
     def _membrane(self, node: Treatment) -> Iterator[Treatment]:

@@ -1,5 +1,6 @@
 """The units that offer their equations, and their pumps and recovery devices, in SCIP's model."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
@@ -38,6 +39,16 @@ class _Place:
     def require(self, constraint: Expression) -> None:
         self._scip.addCons(constraint)
 
+    def exp(self, x: Expression) -> Expression:
+        from pyscipopt import exp
+
+        return math.exp(x) if isinstance(x, float) else exp(x)
+
+    def log(self, x: Expression) -> Expression:
+        from pyscipopt import log
+
+        return math.log(x) if isinstance(x, float) else log(x)
+
 
 class Membranes:
     """`cost` is that of the units and the machines, without electricity. `power_kw` is their net draw."""
@@ -67,7 +78,7 @@ class Membranes:
                 self._price(machine.cost, size) for size in ([sum(sizes)] if plant.shares_machines else sizes)
             )
         spared = plant.pump.efficiency if plant.energy_recovery == "pressure_exchanger" else 1.0
-        self.power_kw = (
+        self.power_kw = sum(stated.power_kw for stated in self._stated.values()) + (
             sum(pumped) / plant.pump.efficiency - sum(recovered) * plant.recovery_device.efficiency / spared
         )
 

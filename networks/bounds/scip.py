@@ -283,7 +283,7 @@ class ScipModel:
         items = [hours * n.price * self._flow(linear.outlets[n.name].flow) for n in plant.freshwater]
         items += [hours * n.price * self._flow(linear.inlets[n.name].flow) for n in plant.discharge]
         items += [-hours * n.value * self._flow(linear.inlets[n.name].flow) for n in plant.sinks]
-        for node in (node for node in plant.discharge if node.load_price is not None):
+        for node in (node for node in plant.exits if node.load_price is not None):
             prices = zip(np.asarray(node.load_price).tolist(), linear.inlets[node.name].loads, strict=True)
             items += [hours * price * self._load(load) for price, load in prices]
         items += [self._equipment(law_of), self._membranes.cost if self._membranes else 0.0]

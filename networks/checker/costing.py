@@ -196,7 +196,7 @@ def accounts(
 
     items = [(f"Freshwater: {n.name}", hours * n.price * drawn[n.name]) for n in plant.freshwater]
     items += [(f"Discharge: {n.name}", hours * n.price * taken[n.name]) for n in plant.discharge]
-    for node in plant.discharge:
+    for node in plant.exits:
         if node.load_price is not None and (stream := inlets.get(node.name)):
             items.append((f"Load: {node.name}", hours * stream.flow * stream.concentration @ node.load_price))
     items += [(f"Water sold: {n.name}", -hours * n.value * taken[n.name]) for n in plant.sinks]

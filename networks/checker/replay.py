@@ -27,6 +27,7 @@ class _Transfer(NamedTuple):
     amount: float  # m3/h over the horizon
     concentration: Vector  # as the unrolled network has it
     steady_s: int = 0  # the time that a membrane takes over it; all others are made at once
+    product: str | None = None  # of the batch at its other end
 
 
 class _Ledger:
@@ -72,10 +73,12 @@ def replay(
                 ledgers[taker].initial.append(transfer)
         if taker and giver != taker:
             steady_s = timing.slots_s.get(link.outlet, 0)
-            ledgers[taker].inflows[leaves].append(transfer._replace(steady_s=steady_s))
+            product = recipe.product_of.get(link.outlet)
+            ledgers[taker].inflows[leaves].append(transfer._replace(steady_s=steady_s, product=product))
         if giver and giver != taker:
             steady_s = timing.slots_s.get(link.inlet, 0)
-            ledgers[giver].outflows[leaves].append(transfer._replace(steady_s=steady_s))
+            product = recipe.product_of.get(link.inlet)
+            ledgers[giver].outflows[leaves].append(transfer._replace(steady_s=steady_s, product=product))
 
     levels = {}
     for tank in (tank for tank in recipe.tanks if tank in ledgers):
@@ -116,6 +119,7 @@ def _play(tank: Tank, ledger: _Ledger, recipe: Recipe) -> tuple[Levels, list[Lim
     initial = volume = sum(transfer.amount for transfer in ledger.initial)
     load = sum((transfer.amount * transfer.concentration for transfer in ledger.initial), 0.0 * trace)
     filled_s, longest_s = -inf if volume else inf, 0.0  # when it last began to fill
+    held: set[str] = set()  # the products whose water it has taken since then
     limits: list[Limit] = []
 
     for lap in range(1 + recipe.cyclic):  # the first lap of a cycle shows how old its initial water is
@@ -124,21 +128,24 @@ def _play(tank: Tank, ledger: _Ledger, recipe: Recipe) -> tuple[Levels, list[Lim
             inflows, outflows = ledger.inflows.get(time, []), ledger.outflows.get(time, [])
             now = time + lap * recipe.period_s
             levels.append((time, volume + sum(t.amount for t in inflows if t.steady_s)))
-            for amount, concentration, steady_s in inflows:
+            for amount, concentration, steady_s, _ in inflows:
                 volume, load, filled_s = (
                     volume + amount,
                     load + amount * concentration,
                     min(filled_s, now - steady_s),
                 )
             mixed = load / volume if volume > 0 else load
-            for amount, concentration, steady_s in outflows:
+            held |= {transfer.product for transfer in inflows if transfer.product}
+            for amount, concentration, steady_s, product in outflows:
+                if product and held - {product}:
+                    limits.append(fault(tank.name, "product", "time", time / HOUR_S))
                 if not (np.abs(concentration - mixed) <= LIMIT_TOLERANCE * mixed + trace).all():
                     limits.append(fault(tank.name, "mixing", "time", time / HOUR_S))
                 volume, longest_s = volume - amount, max(longest_s, now + steady_s - filled_s)
             if volume < -_ROUND_OFF * throughput:
                 limits.append(fault(tank.name, "level", "flow", volume))
             if volume <= _ROUND_OFF * throughput:
-                volume, filled_s = 0.0, inf
+                volume, filled_s, held = 0.0, inf, set()
             load = volume * mixed
             levels.append((time, volume + sum(t.amount for t in outflows if t.steady_s)))
     levels = _with_slopes([*levels, (recipe.horizon_s, volume)], ledger, recipe.horizon_s)

@@ -72,7 +72,7 @@ def objectives(
     if structure.sink_value is not None:
         water -= total(intake[sinks] * structure.sink_value[:, None])
     if structure.load_price is not None:
-        loads = mix(flows[:, discharges], concentration)
+        loads = mix(flows[:, sinks.start :], concentration)
         water += summed(summed(loads * structure.load_price[..., None]))
     if structure.emission is not None:
         carbon += hours * summed(summed(flows * structure.emission[..., None]))

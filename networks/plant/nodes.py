@@ -53,6 +53,7 @@ class Sink:
     is_product: bool = False
     max_flow: float = inf  # of a product
     value: float = 0.0  # earned per m3
+    load_price: Vector | None = None  # per g; negative, as what it receives can only be a credit
 
 
 @dataclass(frozen=True)

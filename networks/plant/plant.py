@@ -68,6 +68,16 @@ class Plant:
         plain = (node.name for nodes in (self.freshwater, self.sources, self.operations) for node in nodes)
         return (*plain, *(outlet for node in self.treatment for outlet in node.outlets))
 
+    @property
+    def exits(self) -> tuple[Sink | Discharge, ...]:
+        """Where water leaves the network."""
+        return (*self.sinks, *self.discharge)
+
+    @property
+    def has_income(self) -> bool:
+        """Whether a sink pays for its water, or for what is in it. If not, every cost is positive."""
+        return any(sink.value or sink.load_price is not None for sink in self.sinks)
+
     @cached_property
     def inlets(self) -> tuple[Inlet, ...]:
         """All that water enters: operations, units, sinks, then discharges."""

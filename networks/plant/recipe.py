@@ -34,6 +34,7 @@ class Tank(NamedTuple):
     cost: CostLaw = CostLaw()  # of its highest level
     holding_s: float = inf  # the longest that it may hold water without running empty
     vessel: str | None = None  # if it is no tank of its own, but this vessel while it is idle
+    changes_product: bool = False  # it serves several, each in turn, and runs empty between two
 
 
 class Membrane(NamedTuple):
@@ -52,6 +53,13 @@ class Recipe:
     batches: tuple[Batch, ...]
     tanks: tuple[Tank, ...] = ()
     membranes: tuple[Membrane, ...] = ()
+    products: tuple[tuple[str, str], ...] = ()  # steps, and the product that each belongs to
+
+    @cached_property
+    def product_of(self) -> dict[str, str]:
+        """By batch, for those that have one."""
+        of_step = dict(self.products)
+        return {batch.name: of_step[batch.step] for batch in self.batches if batch.step in of_step}
 
     @property
     def period_s(self) -> int:

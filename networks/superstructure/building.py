@@ -192,7 +192,7 @@ def _unless_zero(values: Any) -> Any:
 
 def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
     none = np.zeros(len(plant.contaminants))
-    load_price = [none if node.load_price is None else node.load_price for node in plant.discharge]
+    load_price = [none if node.load_price is None else node.load_price for node in plant.exits]
     return {
         "load_price": _unless_zero(np.array(load_price)),
         "sink_value": _unless_zero(_column(plant.sinks, "value")),

@@ -40,7 +40,7 @@ class Superstructure(Record):
     is_product: Array  # (sink,)
     max_load: Array  # (discharge, contaminant) g/h
     discharge_price: Array  # (discharge,) per m3
-    load_price: Array | None  # (discharge, contaminant) per g
+    load_price: Array | None  # (sink + discharge, contaminant) per g
     sink_value: Array | None  # (sink,) per m3
     emission: Array | None  # (outlet, inlet) kg of CO2 per m3 that passes
     dosing: Array | None  # (unit, variable, contaminant) g/m3 that a setting of 1 adds to the unit's feed

@@ -151,3 +151,72 @@ def test_no_checked_membrane_network_lies_under_the_bound(salt, limit):
     cost = metaheur.run(study).designs[0].objectives["cost"]
     bound = certify(study.plant, "cost", AMPLE).bound  # which is not told of the design
     assert cost * (1 - 1e-3) <= bound <= cost * (1 + 1e-6)
+
+
+NF = {"model": "nanofiltration", "whole_modules": False}
+STAGES = {
+    "black box": NF | {"variant": "black_box", "removal": {"NaCl": 0.8}},
+    "catalogue": NF
+    | {"variant": "spiegler_kedem", "reflection": {"NaCl": 0.9}, "solute_permeability": {"NaCl": 2}},
+    "mixed": NF
+    | {"variant": "black_box", "removal": {"NaCl": 0.8}, "plug_flow": False, "polarisation": False},
+    "pores": NF | {"variant": "steric_pore", "pore_radius": [0.25, 0.5]},
+    "stack": {"model": "electrodialysis", "variant": "ohmic", "whole_modules": False},
+}
+
+
+@pytest.mark.parametrize("name", STAGES)
+def test_the_equations_of_a_unit_give_the_cost_of_its_model(name):
+    """With its settings pinned there is one design, so the bound must be what the checker makes of that."""
+    pinned = {"diluate_share": 0.7, "diluate_recovery": 0.9, "velocity": 0.05, "removal": {"NaCl": 0.7}}
+    if name != "stack":
+        pinned = {"recovery": 0.6, "flux": 20} | (
+            {"pore_radius": 0.3, "thickness": 4} if name == "pores" else {}
+        )
+    plant = desalting(STAGES[name] | pinned, load_price=1).plant
+    settings = {key: bounds.low for key, bounds in plant.treatment[0].unit.variables().items()}
+    product = 6.3 if name == "stack" else 6.0
+    flows = {("brine", "m"): 10.0, ("m.permeate", "river"): product, ("m.reject", "pond"): 10.0 - product}
+    audit = check(plant, Design(flows, {"m": settings}))
+    assert audit.is_feasible
+    assert certify(plant, "cost", AMPLE).bound == pytest.approx(audit.objectives["cost"], rel=3e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["catalogue", "stack"])
+def test_no_checked_design_of_a_free_unit_lies_under_its_bound(name):
+    study = desalting(STAGES[name], max_inlet=700)
+    cost = metaheur.run(study).designs[0].objectives["cost"]
+    assert 0.99 * cost <= certify(study.plant, "cost", 20.0).bound <= cost * (1 + 1e-6)
+
+
+def desalting(unit, **river):
+    return study_from_dict(
+        {
+            "contaminants": ["NaCl"],
+            "sources": {"brine": {"flow": 10, "concentration": {"NaCl": 2000}}},
+            "treatment": {"m": unit},
+            "discharge": {
+                "river": {key: {"NaCl": value} for key, value in river.items()},
+                "pond": {"price": 1},
+            },
+            "links": {"allowed": {"brine": ["m"], "m.permeate": ["river"], "m.reject": ["pond"]}},
+            "search": {"objectives": ["cost"], "generations": 20},
+        }
+    )
+
+
+def test_residue_is_worth_what_it_replaces():
+    """The mixer takes all the soap that its limit lets in."""
+    stated = {
+        "contaminants": ["soap"],
+        "freshwater": {"tap": {"price": 1}},
+        "sources": {
+            name: {"flow": 10, "concentration": {"soap": soap}} for name, soap in (("a", 100), ("b", 900))
+        },
+        "sinks": {"mixer": {"flow": 10, "max_inlet": {"soap": 500}, "load_value": {"soap": 2}}},
+        "search": {"objectives": ["cost"], "generations": 10},
+    }
+    study, earned = study_from_dict(stated), 8000 * 10 * 0.5 * 2
+    assert metaheur.run(study).designs[0].objectives["cost"] == pytest.approx(-earned, rel=1e-5)
+    assert certify(study.plant, "cost", AMPLE).bound == pytest.approx(-earned, rel=1e-5)

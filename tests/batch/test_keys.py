@@ -70,20 +70,10 @@ def changed(stated, group, name, **keys):
         (study(4, ONE, tanks={"wash": {}}), "wash.*also the name"),
         (study(4, ONE, links={"splitting": False}), "links.splitting: a batch plant cannot"),
         (study(4, ONE, economics={"labour": 5}), "economics.labour: a batch plant cannot"),
-        (
-            changed(
-                with_membrane(False), "operations", "late", start=[], batches=3, after="early", max_wait=0
-            )
-            | {"batch": {"horizon": 12}},
-            "give late #2 its start",
-        ),
+        (study(4, ONE, tanks={"buffer": {"product": ["soap"]}}), "tanks.buffer.product: no batch has"),
         (study(4, ONE, treatment={"ro": {"model": "fixed_removal"}}), "treatment.ro.*between two tanks"),
         (study(900, {"wash": wash(None, 1, 1, 1, 0, batches=400)}), "batch: .*more than the limit"),
         (changed(with_membrane(False), "treatment", "ro", between=["used", "clen"]), 'between.*"clean"'),
-        (
-            changed(with_membrane(False), "operations", "late", start=[]),
-            "late.start: treatment needs a fixed schedule",
-        ),
         ({"contaminants": ["salt"], "operations": ONE}, "operations.wash.start: only a batch plant"),
     ],
 )

@@ -167,3 +167,21 @@ def test_a_membrane_is_sized_for_its_fastest_slot():
     }
     assert list(dict.fromkeys(levels["used"])) == [(0, 0), (1, 0), (1, 20), (2, 15), (3, 15), (5, 0), (6, 0)]
     assert list(dict.fromkeys(levels["clean"])) == [(0, 0), (1, 0), (2, 4), (3, 4), (5, 16), (5, 0), (6, 0)]
+
+
+def test_a_tank_changes_product_only_once_it_is_empty():
+    products = dict(zip(STEPS, ["soap", "bleach", "soap", "bleach"], strict=True))
+    steps = {name: step | {"product": products[name]} for name, step in STEPS.items()}
+    steps["fourth"] |= {"max_inlet": {"salt": 30}}
+    assert broken(with_tank(steps, product=["soap", "bleach"]), STORED, STARTS) == {("buffer", "product")}
+
+    steps["second"] |= {"start": 2}  # so that it ends after the soap has left
+    in_turn = FRESH | {
+        ("first", "buffer at 2:00"): 10,
+        ("buffer at 2:00", "buffer at 3:00"): 10,
+        ("buffer at 3:00", "third"): 10,
+        ("second", "buffer at 5:00"): 10,
+        ("buffer at 5:00", "fourth"): 10,
+    }
+    for listed in ["soap", "bleach"], "soap, bleach":
+        assert not broken(with_tank(steps, product=listed), in_turn, STARTS | {"second": 2})

@@ -64,3 +64,31 @@ def test_a_membrane_between_tanks_saves_what_reuse_cannot():
     assert untreated > 60
     assert 20 + 0.2 * 20 <= amounts(result)[0] < 40
     assert result.designs[0].costs["ro: treatment"] > 500
+
+
+@pytest.mark.parametrize(("bleach_ends", "least"), [(4, 20), (2, 30)])
+def test_one_tank_serves_two_products_if_their_turns_do_not_overlap(bleach_ends, least):
+    steps = {
+        "soap_rinse": wash(0, 1, 10, 100, 0, product="soap"),
+        "soap_wash": wash(3, 0.5, 10, 100, 10, product="soap"),
+        "bleach_rinse": wash(bleach_ends - 1, 1, 10, 100, 0, product="bleach"),
+        "bleach_wash": wash(5, 1, 10, 100, 10, product="bleach"),
+    }
+    tanks, search = (
+        {"buffer": {"product": ["soap", "bleach"]}},
+        {"objectives": ["freshwater"], "generations": 20},
+    )
+    result = metaheur.run(study_from_dict(study(6, steps, tanks=tanks, search=search)))
+    assert amounts(result) == pytest.approx([least])
+
+
+@pytest.mark.slow
+def test_a_membrane_serves_a_schedule_that_the_search_chooses():
+    """Only with one wash first and the other last is there time to treat water, of which 80 % is won."""
+    stated = with_membrane(False)
+    washes = {"wash": wash(None, 1, 20, 4000, 20, batches=2)}
+    stated |= {"batch": {"horizon": 3}, "operations": washes, "search": {"objectives": ["freshwater"]}}
+    result = metaheur.run(study_from_dict(stated))
+    untreated = (20 * 20 - 16 * 20) / (200 - 0.8 * 20)  # that the second wash can take beside the permeate
+    assert amounts(result) == pytest.approx([40 - untreated - 0.8 * (20 - untreated)])
+    assert result.designs[0].design.starts == {"wash #1": 0, "wash #2": 7200}

@@ -3,6 +3,11 @@ import pytest
 
 import metaheur
 from metaheur.output.pinch import pinch
+from metaheur.output.time_pinch import time_pinch
+from metaheur.study import load_study, study_from_dict
+from networks.batch.schedule import earliest_starts
+from tests.batch.plants import PUBLISHED, wash
+from tests.batch.plants import study as batch_study
 
 
 def test_the_pinch_of_wang_and_smith():
@@ -19,3 +24,22 @@ def test_the_pinch_of_wang_and_smith():
     assert found.freshwater == pytest.approx(90)
     room = found.demands[:, 1] - np.interp(found.demands[:, 0], *found.supplies.T)
     assert room[found.demands[:, 1] > 0].min() == pytest.approx(0, abs=1e-9)
+
+
+def test_the_time_pinch_of_wang_and_smith():
+    """Their batch example (1995) needs 102.5 t, and 37.5 t of the second operation's water has to wait."""
+    study = load_study(PUBLISHED / "batch_w1_free.toml")
+    found = time_pinch(study.plant, earliest_starts(study.plant.timing.recipe))
+    tonnes = study.units.to_flow(1.0)
+    assert tonnes * found.drawn == pytest.approx([0, 40, 77.5, 102.5])
+    assert tonnes * found.stored == pytest.approx([0, 37.5, 25, 0], abs=1e-5)
+    assert (tonnes * found.freshwater, tonnes * found.storage) == pytest.approx((102.5, 37.5))
+
+
+@pytest.mark.parametrize(("cyclic", "freshwater", "storage"), [(False, 15, 0), (True, 10, 10)])
+def test_in_a_cycle_late_water_serves_an_early_demand(cyclic, freshwater, storage):
+    """Without that, half of the early wash's own water can go round again while it runs."""
+    steps = {"early": wash(0, 1, 10, 100, 10), "late": wash(2, 1, 10, 100, 0)}
+    stated = study_from_dict(batch_study(4, steps, cyclic))
+    found = time_pinch(stated.plant, earliest_starts(stated.plant.timing.recipe))
+    assert (4 * found.freshwater, 4 * found.storage) == pytest.approx((freshwater, storage), abs=1e-6)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import metaheur
-from membranes import Split, Unit
+from membranes import Feed, Split, Unit
 from metaheur.output import verify
 from metaheur.study import StudyError, study_from_dict
 from networks.bounds import freshwater_floor
@@ -144,3 +144,29 @@ def test_a_study_without_scenarios_keeps_its_own_units_and_contaminants():
 def test_faults_name_their_place(tables, message):
     with pytest.raises(StudyError, match=message):
         study_from_dict(blending(**tables))
+
+
+def test_a_load_is_paid_for_once_however_many_scenarios_there_are():
+    plant = study_from_dict(blending(sinks={}, discharge={"outfall": {"load_price": {"Cl": 2}}})).plant
+    wide = widen(plant, {"summer": feeds(plant) | {"rinse": np.array([250.0])}})
+    design = Design({("rinse", "outfall"): 10.0}, {})
+    assert check(wide, design).costs["Load: outfall"] == pytest.approx(8000 * 10 * 0.1 * 2)
+
+
+def test_pervaporation_meets_its_limit_in_every_scenario():
+    stated = {
+        "contaminants": ["TCE"],
+        "sources": {"well": {"flow": 10, "concentration": {"TCE": 100}}},
+        "treatment": {"pv": {"model": "pervaporation"}},
+        "discharge": {"river": {"max_inlet": {"TCE": 5}}},
+        "search": {"objectives": ["cost"], "generations": 20},
+    }
+    spill = {"spill": {"concentration": {"well": {"TCE": 200}}}}
+    [design] = metaheur.run(study_from_dict(stated | {"scenarios": spill})).designs
+    assert design.inlets["river"].concentration[1] == pytest.approx(5, rel=1e-4)
+
+    # The same unit on the spill alone, which has its own loss of water.
+    alone = study_from_dict(stated | {"sources": {"well": {"flow": 10, "concentration": {"TCE": 200}}}}).plant
+    settings = {name: jnp.array([value]) for name, value in design.design.settings["pv"].items()}
+    water, load = alone.treatment[0].unit.split(settings, Feed(jnp.array([10.0]), jnp.array([[200.0]])))
+    assert 200 * float(load[0, 0, 0] / water[0, 0]) <= 5 * (1 + 1e-4)

@@ -151,6 +151,29 @@ function drawPinch() {
   find("#pinch-target").textContent = `Without treatment, ${contaminant} alone needs ${target} of freshwater.`;
 }
 
+function drawTimePinch() {
+  const { batches, times, drawn, stored, label, contaminant, freshwater, storage } = data.time_pinch;
+  const box = ({ name, start, end, inlet, outlet }) => {
+    const [low, high] = [inlet ?? outlet, outlet ?? inlet];
+    const corners = { x: [start, end, end, start, start], y: [low, low, high, high, low] };
+    const look = { mode: "lines", fill: "toself", fillcolor: "#cc79a730", line: { color: "#cc79a7" } };
+    return { ...corners, ...look, text: plain(name), hoverinfo: "text", hoveron: "points+fills" };
+  };
+  const title = ({ name, start, inlet, outlet }) => {
+    const corner = { x: start, y: outlet ?? inlet, xanchor: "left", yanchor: "top" };
+    return { ...corner, text: plain(name), showarrow: false };
+  };
+  const curve = (name, y, color) => ({ name, x: times, y, mode: "lines+markers", line: { color } });
+  const curves = [curve("Freshwater so far", drawn, BLUE), curve("Used water in store", stored, ORANGE)];
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
+  reveal("#time-pinch-card");
+  plot("time-levels", batches.map(box), "Time (h)", label, { showlegend: false, annotations: batches.map(title) });
+  plot("time-amounts", curves, "Time (h)", `Amount (${data.flow})`, { legend });
+  find("#time-targets").textContent =
+    `If water could pass while batches run, ${contaminant} alone would need ${show(freshwater)} ${data.flow}` +
+    ` of freshwater and ${show(storage)} ${data.flow} of storage, on the schedule of the driest design.`;
+}
+
 function drawConvergence() {
   const steps = data.history.filter((step) => Object.keys(step.best).length);
   if (!steps.length) return;
@@ -283,6 +306,7 @@ if (data.designs) {
 }
 choose(chosen);
 if (data.pinch) drawPinch();
+if (data.time_pinch) drawTimePinch();
 drawConvergence();
 if (Object.keys(data.provenance).length) {
   reveal("#provenance").lastElementChild.textContent = JSON.stringify(data.provenance, null, 2);

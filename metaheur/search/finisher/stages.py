@@ -201,7 +201,11 @@ class JobRun:
         descent.subproblem, descent.penalty = subproblem, PENALTY.first
         is_within = ((best.flows >= subproblem.min_flow) & (best.flows <= subproblem.max_flow)).all()
         start = yield from descent.restate(best, subproblem) if is_within else descent.start(best.network)
-        return (yield from descent.descend(start, LOOSER * self.job.tolerance, REGION.polishing))
+        narrowed = yield from descent.descend(start, LOOSER * self.job.tolerance, REGION.polishing)
+        if not is_within and np.array_equal(narrowed.flows, best.flows):
+            # No program could be solved. The same branch would be tried for ever.
+            return narrowed._replace(violation=FAILED)
+        return narrowed
 
     def _rounded_off(self, best: Iterate, relaxed: Iterate) -> Outcome:
         if best.objective >= FAILED:

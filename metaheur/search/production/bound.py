@@ -29,7 +29,9 @@ def least_value(factory: Factory, goal: Goal, seconds: float, known: Audit | Non
     ]
     if any(law.scale and law.exponent > 1 for law in laws):
         raise ValueError("a bound needs cost laws with an exponent of at most 1")
-    if any(sink.value for sink in factory.water.sinks) and (factory.recipe.tanks or factory.recipe.batches):
+    if any(sink.load_price is not None for sink in factory.water.sinks):
+        raise ValueError("a bound cannot count the load_value of a sink")
+    if factory.water.has_income and (factory.recipe.tanks or factory.recipe.batches):
         raise ValueError(
             "a bound cannot count water that is sold beside tanks, or beside batches with no task"
         )

@@ -1,7 +1,9 @@
 """From the keys of a batch study to its recipe, and its plant unrolled in time."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from math import inf
 
 from membranes import Site
@@ -23,8 +25,8 @@ def batch_pairs(
     pairs: set[Pair], tables: StudyFile, ports: Ports, offers: dict[str, list[Treatment]]
 ) -> set[Pair]:
     """Of the pairs that the rules allow, those that tanks, membranes and products leave."""
-    products = {name: table.product for _, name, table in steps_of(tables)}
-    products |= {name: tank.product for name, tank in tables.tanks.items()}
+    products = {name: {table.product} for _, name, table in steps_of(tables) if table.product}
+    products |= {name: set(tank_products(tank, tables)) for name, tank in tables.tanks.items()}
 
     def is_possible(pair: Pair) -> bool:
         start, end = ports.outlets.ports[pair[0]], ports.inlets.ports[pair[1]]
@@ -36,9 +38,17 @@ def batch_pairs(
             return (end.name,) == between[1:] if is_product else end.group == "discharge"
         if end.group == "tanks" and start.group in ("freshwater", "tanks"):
             return False
-        return end.group == "discharge" or products.get(start.name) in (None, products.get(end.name))
+        given, taken = products.get(start.name), products.get(end.name, set())
+        return end.group == "discharge" or not given or bool(given & taken)
 
     return set(filter(is_possible, pairs))
+
+
+def tank_products(tank: TankTable, tables: StudyFile) -> list[str]:
+    """A cell of a sheet lists several in one text, but a product may also have a comma in its name."""
+    known = {table.product for _, _, table in steps_of(tables)}
+    parts = ([text] if text in known else re.split(r"\s*[,;]\s*", text) for text in tank.product)
+    return list(dict.fromkeys(chain(*parts)))
 
 
 def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
@@ -50,8 +60,10 @@ def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
         cyclic=tables.batch.cyclic,
         batches=tuple(_batches(tables)),
         tanks=tuple(
-            _tank(name, table, horizon_s / HOUR_S, plant.site) for name, table in tables.tanks.items()
+            _tank(name, table, horizon_s / HOUR_S, plant.site, len(tank_products(table, tables)) > 1)
+            for name, table in tables.tanks.items()
         ),
+        products=tuple((name, table.product) for _, name, table in steps_of(tables) if table.product),
         membranes=tuple(
             Membrane(unit, *table.between, laws[unit])
             for name, table in tables.treatment.items()
@@ -130,9 +142,9 @@ def _batches(tables: StudyFile) -> Iterator[Batch]:
             yield Batch(name, step, table.vessel or step, duration_s(table), start, tuple(after.items()))
 
 
-def _tank(name: str, table: TankTable, horizon_h: float, site: Site) -> Tank:
+def _tank(name: str, table: TankTable, horizon_h: float, site: Site, changes_product: bool) -> Tank:
     """Volumes are held as the mean flows that they make over the horizon."""
     assumed = CostLaw(scale=TANK_INVESTMENT * site.annuity * horizon_h**TANK_EXPONENT, exponent=TANK_EXPONENT)
     cost = cost_law(table.cost, 1 / horizon_h) if table.cost or table.vessel else assumed
     holding_s = table.holding_time if table.holding_time == inf else _seconds(table.holding_time)
-    return Tank(name, table.max_volume, cost, holding_s, table.vessel)
+    return Tank(name, table.max_volume, cost, holding_s, table.vessel, changes_product)

@@ -4,7 +4,7 @@ from collections import Counter
 from math import inf
 from typing import Any
 
-from metaheur.study.build.batch import batch_count, duration_s, steps_of
+from metaheur.study.build.batch import batch_count, duration_s, steps_of, tank_products
 from metaheur.study.faults import Faults, Key, fold, quoted
 from metaheur.study.keys.limits import STEPS, entries
 from metaheur.study.keys.nodes import StepTable
@@ -53,8 +53,9 @@ def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: F
                     (group, name, key), f"it differs from {quoted(alike[0])} only in spelling; use one"
                 )
     for name, tank in tables.tanks.items():
-        for key, known in ("vessel", vessels), ("product", products):
-            if (value := getattr(tank, key)) is not None and value not in known and not faults.has_gaps:
+        named = [("product", product, products) for product in tank_products(tank, tables)]
+        for key, value, known in [("vessel", tank.vessel, vessels), *named]:
+            if value is not None and value not in known and not faults.has_gaps:
                 faults.add(
                     ("tanks", name, key),
                     f"no batch has this {key}; {faults.suggest(value, known, key + 's')}",

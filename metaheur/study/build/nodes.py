@@ -69,7 +69,8 @@ class NodeBuilder:
         for least in "flow", "min_flow":
             self._check_order(("sinks", name), table, least, "max_flow")
         is_product = table.min_flow is not None
-        return Sink(name, flow, self._vector(table.max_inlet, inf), is_product, table.max_flow, table.value)
+        max_inlet, credit = self._vector(table.max_inlet, inf), self._per_g(table.load_value, -1.0)
+        return Sink(name, flow, max_inlet, is_product, table.max_flow, table.value, credit)
 
     def operation(self, name: str, table: OperationTable) -> Operation:
         for low, high in ("min_flow", "max_flow"), ("min_flow", "flow"), ("flow", "max_flow"):
@@ -100,10 +101,7 @@ class NodeBuilder:
 
     def discharge(self, name: str, table: DischargeTable) -> Discharge:
         max_inlet, max_load = self._vector(table.max_inlet, inf), self._vector(table.max_load, inf)
-        per_g = self._vector(table.load_price, 0.0) / 1e3
-        for total in table.load_price.keys() & self.totals.keys():
-            per_g += table.load_price[total] / 1e3 * self._vector(self.totals[total], 0.0)
-        load_price = per_g if per_g.any() else None
+        load_price = self._per_g(table.load_price)
         return Discharge(
             name, max_inlet, max_load, table.price, table.max_flow, load_price, table.emission_factor
         )
@@ -158,6 +156,13 @@ class NodeBuilder:
         return Dosed(
             site=self.site, unit=unit, reagents=tuple(doses), doses=tuple(doses.values()), prices=prices
         )
+
+    def _per_g(self, per_kg: dict[str, float], sign: float = 1.0) -> Vector | None:
+        """(contaminant,) prices, with that of a total shared among its parts. `None` if all are zero."""
+        prices = self._vector(per_kg, 0.0)
+        for total in per_kg.keys() & self.totals.keys():
+            prices += per_kg[total] * self._vector(self.totals[total], 0.0)
+        return sign * prices / 1e3 if prices.any() else None
 
     def _vector(self, values: dict[str, float], left_out: float) -> Vector:
         return np.array([values.get(species.name, left_out) for species in self.site.species], dtype=float)

@@ -18,7 +18,7 @@ PURE = 1e6  # mg/L: a litre of water weighs no more
 
 _SHARE_OF_DETECTION_LIMIT = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 _MEASURED = ("concentration", "load")  # the keys that hold a laboratory's results
-KEYS_OF_TOTALS = ("max_inlet", "max_outlet", "max_reject", "max_load", "load_price")
+KEYS_OF_TOTALS = ("max_inlet", "max_outlet", "max_reject", "max_load", "load_price", "load_value")
 _NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|s\.?u\.?|none|n/a"
 _YEARLY = r"(?i) ?((/|\bper) ?(y|yr|year|a|annum)|\bp\.? ?a\.?|\ba year)$"
 _CURRENCIES = {

@@ -111,7 +111,7 @@ class TankTable(PlacedTable):
     max_volume: Flow = key(inf, "The most that it may hold.")
     max_inlet: Concentrations = key({}, "Of its content when it is drawn from. 0 keeps a contaminant out.")
     holding_time: Hours = key(inf, "The longest that it may hold water without running empty.")
-    product: Text | None = key(None, "Lets it take the water of this product.")
+    product: Names = key([], "Lets it take the water of this product. With several, it changes once empty.")
     vessel: Text | None = key(None, "A process vessel that serves as this tank while it runs no batch.")
     cost: CostTable | None = key(
         None,
@@ -136,6 +136,9 @@ class SinkTable(ChemistryTable, StepTable):
     max_inlet: Concentrations = key({}, "A contaminant left out has no limit.")
     max_flow: StepFlow = key(inf, "The most that a product takes.")
     value: Price = key(0.0, "Earned for the water, if it is sold.")
+    load_value: Annotated[dict[str, float], PerContaminant("1/kg")] = key(
+        {}, "Earned for what it receives, as when residue takes the place of raw material."
+    )
 
 
 class OperationTable(ChemistryTable, StepTable):

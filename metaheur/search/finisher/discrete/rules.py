@@ -1,4 +1,4 @@
-"""The discrete constraints: least flows, the number of pipes, holding times, whole modules.
+"""The discrete constraints: least flows, the number of pipes, the use of tanks, whole modules.
 
 A descent ignores them. Each rule looks at where one ended and, if it is broken, yields branches: narrower
 subproblems, any of which would mend it. To add a rule, write one such function and list it in `RULES`.
@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.finisher.discrete import timing
+from metaheur.search.finisher.discrete import tank_ways
 from metaheur.search.finisher.model import Iterate, Subproblem, matrix
-from networks.batch.timetable import NEVER
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Layout, Mask
 
 SMALLEST_PIPES = 4  # that are each tried as the one to go, where there are too many
-FAR_SHORT = 0.3  # pipes with a smaller share of the least flow all close together, which saves descents
+FAR_SHORT = 0.3  # pipes with a smaller share of the least flow always close together, which saves descents
 ROUNDING = (0.3, 0.7)  # range of the fraction from which a count is rounded up, so that jobs differ
 NEARLY_WHOLE = 1.0 - 1e-6  # a count that is whole but for the solver's error is not rounded up
 
@@ -81,32 +80,11 @@ def least_pipe_flow(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     is_short = (flows > 0) & (flows < least) & (subproblem.min_flow < least)
     if is_short.any():
         is_smallest = is_short & (flows <= flows[is_short].min())
-        yield subproblem.without(is_smallest | (is_short & (flows < FAR_SHORT * least)))
+        is_least_use = is_smallest | (is_short & (flows < FAR_SHORT * least))
+        if (is_short != is_least_use).any():
+            yield subproblem.without(is_short)
+        yield subproblem.without(is_least_use)
         yield subproblem._replace(min_flow=np.where(is_smallest, least, subproblem.min_flow))
-
-
-def holding_time(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
-    """A mixed tank keeps some of its oldest water until it runs empty, so one link on that way must close."""
-    layout, iterate = relaxed.structure.layout, relaxed.iterate
-    outlets, inlets = layout.ends
-    for tank in layout.timetable.tanks if layout.timetable else ():
-        if tank.holding_s == NEVER:
-            continue
-        waits = timing.passage(layout, iterate.settings).wait_s[layout.ends]
-        touches_tank = np.isin(inlets, tank.inlets) | np.isin(outlets, tank.outlets)
-        wet = np.flatnonzero((iterate.flows > 0) & touches_tank)
-        onward = {
-            inlet: wet[outlets[wet] == outlet]
-            for inlet, outlet in zip(tank.inlets, tank.outlets, strict=True)
-        }
-        ways = [[link] for link in wet if inlets[link] in onward]
-        while ways:
-            way = ways.pop(0)
-            if waits[way].sum() > tank.holding_s:
-                for link in dict.fromkeys([way[0], way[-1], way[len(way) // 2]]):
-                    yield relaxed.subproblem.without(np.arange(len(waits)) == link)
-                return
-            ways += [[*way, link] for link in onward.get(inlets[way[-1]], ())]
 
 
 def split_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
@@ -152,7 +130,15 @@ def whole_modules(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
         yield pinned.without(_feeding(layout, is_dry | (is_loose & (rounded <= 0))))
 
 
-RULES = (least_feed, pipe_count, least_pipe_flow, split_count, remixing, holding_time, whole_modules)
+def tanks(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
+    """No water stays in a tank past its holding time, or passes through it to another product."""
+    layout, iterate = relaxed.structure.layout, relaxed.iterate
+    if way := tank_ways.forbidden_way(layout, iterate.network):
+        for link in dict.fromkeys([way[0], way[-1], way[len(way) // 2]]):
+            yield relaxed.subproblem.without(np.arange(len(iterate.flows)) == link)
+
+
+RULES = (least_feed, pipe_count, least_pipe_flow, split_count, remixing, tanks, whole_modules)
 
 
 def _feeding(layout: Layout, units: Mask) -> Mask:
