@@ -107,6 +107,8 @@ def certify(
         scip.setObjlimit(cutoff)
     scip.setParam("limits/time", min(max(time_limit - (time.monotonic() - began), 0.0), 1e20))
     scip.setParam("limits/gap", MEMBRANE_GAP if membranes else LIMIT_TOLERANCE)
+    # At its default, a retry asks for more than SCIP's linear solver has, which says so on the terminal.
+    scip.setParam("propagating/obbt/dualfeastol", scip.getParam("numerics/dualfeastol"))
     scip.optimize()
 
     status, bound = scip.getStatus(), scip.getDualbound()

@@ -84,11 +84,17 @@ def test_one_tank_serves_two_products_if_their_turns_do_not_overlap(bleach_ends,
 
 @pytest.mark.slow
 def test_a_membrane_serves_a_schedule_that_the_search_chooses():
-    """Only with one wash first and the other last is there time to treat water, of which 80 % is won."""
-    stated = with_membrane(False)
-    washes = {"wash": wash(None, 1, 20, 4000, 20, batches=2)}
-    stated |= {"batch": {"horizon": 3}, "operations": washes, "search": {"objectives": ["freshwater"]}}
-    result = metaheur.run(study_from_dict(stated))
+    result = metaheur.run(metaheur.load_study(PUBLISHED / "batch_free_membrane.toml"))
     untreated = (20 * 20 - 16 * 20) / (200 - 0.8 * 20)  # that the second wash can take beside the permeate
     assert amounts(result) == pytest.approx([40 - untreated - 0.8 * (20 - untreated)])
     assert result.designs[0].design.starts == {"wash #1": 0, "wash #2": 7200}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "objective", "least"),
+    [("batch_w10_one_tank", "wastewater", 0.7 / 36), ("batch_w10_residue", "cost", 200 * (9.15 - 3 * 2))],
+)
+def test_all_but_the_last_wash_of_each_product_goes_into_a_later_batch(name, objective, least):
+    [design] = metaheur.run(metaheur.load_study(PUBLISHED / f"{name}.toml")).designs
+    assert design.objectives[objective] == pytest.approx(least, rel=1e-5)
