@@ -32,7 +32,7 @@ LAYERS = {
         "trials continuation unit_trials",
         "exploration",
         "goals",
-        "archive tasks pace elites refine",
+        "archive tasks pace elites refine clock",
         "finisher",
     ],
     "metaheur.search.finisher": [

@@ -1,7 +1,6 @@
 """Runs a search to its end, and gathers the result."""
 
 import platform
-import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -19,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from metaheur.problem import NetworkProblem, choose_devices
 from metaheur.result import Progress, Remedy, Result, StoppedBy
 from metaheur.search.archive import Archive
+from metaheur.search.clock import TimedRun
 from metaheur.search.finisher import Network, Status
 from metaheur.search.finisher.easing import Easer, Savings
 from metaheur.search.planner import ALTERNATIVES
@@ -51,7 +51,7 @@ class Checkpointer(Protocol):
     def restore(self, search: Search) -> tuple[list[Network], list[Progress]]: ...
 
 
-class Run:
+class Run(TimedRun):
     """Only complete rounds that the clock did not choose are checkpointed, so a resumed run is exact."""
 
     def __init__(
@@ -67,10 +67,8 @@ class Run:
         resume: bool = False,
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.started = time.perf_counter()
-        self.study, self.on_progress = study, on_progress
-        self.checkpoint, self.is_cancelled = checkpoint, is_cancelled
-        self.time_limit = time_limit if time_limit is not None else study.search.time_limit or np.inf
+        super().__init__(study, time_limit, is_cancelled)
+        self.on_progress, self.checkpoint = on_progress, checkpoint
         self.search = Search(NetworkProblem(study), stages, algorithm)
         self._floor: Future[float | None] = Future()
         self.starts: list[Network] = []
@@ -79,7 +77,6 @@ class Run:
         self._savings: dict[int, Savings] = {}  # by the identity of a design's audit
         self._remedies: list[Remedy] = []
         self._is_about_water = tuple(study.search.objectives) == ("freshwater",)
-        self.interrupted = False  # set from a signal handler or another thread to stop with the front so far
         if checkpoint and resume:
             self.starts, self.history = checkpoint.restore(self.search)
         else:
@@ -92,10 +89,6 @@ class Run:
         self.resumed_at = self.search.tally.rounds if resume else None
         self.earlier_seconds = self.history[-1].seconds if self.history else 0.0
         self.search.tally.seconds["prepare"] += self.seconds  # type: ignore[assignment]
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
 
     def result(self) -> Result:
         threads = Threads(
@@ -115,7 +108,7 @@ class Run:
             stopped_by = self._play(threads)
             wait_for(self._floor, self._must_stop)
             if self._must_stop():
-                stopped_by = "interrupt" if self.interrupted or self.is_cancelled() else "time_limit"
+                stopped_by = "interrupt" if self._is_interrupted else "time_limit"
             archive = copy(self.search.archive)  # a round left behind may yet add to it
             self.search.finisher.close()
             # HiGHS fixes its options for each thread, so the finisher's programs stay in its own threads.
@@ -163,9 +156,6 @@ class Run:
         is_hopeless = not self.search.archive.front and self.search.tally.rounds > HOPELESS_ROUNDS
         self._is_stopping |= self.seconds >= (EXPLORING if is_hopeless else SEARCHING) * self.time_limit
         return self._is_stopping or self._is_over()
-
-    def _is_over(self) -> bool:
-        return self.interrupted or self.is_cancelled() or self.seconds >= self.time_limit
 
     def _must_wind_up(self) -> bool:
         """Whether what is left of the time limit is needed to fill in the front."""

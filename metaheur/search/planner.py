@@ -40,7 +40,7 @@ class Planner:
         self.continuation = Continuation(self.attempts, self.tolerance)
         self.unit_trials = UnitTrials(layout, kinds, self.attempts, self.tolerance)
         self.shares = {origin: share for origin, share in SHARES.items() if origin in origins}
-        if layout.timetable or not layout.splitting:  # two schedules or two trains do not blend
+        if not moves.repertoire(layout).has_free_units:
             self.shares.pop(Origin.CROSSING, None)
         self._goals = Goals(archive, least_scales)
 

@@ -222,8 +222,8 @@ class Search:
 
     def unit_set(self, network: Network) -> UnitSet:
         layout = self.layout
-        is_fed = network.inflow(layout) > 0
-        return tuple(sorted(self._kinds[(is_fed & layout.treats)[layout.unit_inlets]].tolist()))
+        built = np.unique(layout.first_slots[layout.treats & (network.inflow(layout) > 0)])
+        return tuple(sorted(self._kinds[built - layout.unit_inlets.start].tolist()))
 
     def _admit(self, task: Task, outcome: Outcome) -> None:
         tally = self.tally

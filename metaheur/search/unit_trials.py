@@ -35,9 +35,7 @@ class UnitTrials:
 
     def __init__(self, layout: Layout, kinds: Index, attempts: set[Attempt], tolerance: float) -> None:
         self.layout, self.kinds, self.attempts, self.tolerance = layout, kinds, attempts, tolerance
-        # Trains and batch plants have moves of their own for this.
-        is_network = layout.splitting and not layout.timetable
-        self.on_offer = Counter(kinds[layout.treats[layout.unit_inlets] & is_network].tolist())
+        self.on_offer = Counter(kinds.tolist() if moves.repertoire(layout).has_free_units else ())
 
     def is_done(self, goals: Goals) -> bool:
         return not any(self._changes(goals))

@@ -130,6 +130,14 @@ class Layout:
         return treats
 
     @cached_property
+    def first_slots(self) -> Index:
+        """(inlet,) Each one itself, but for the slots of a batch plant's membrane, which are one machine."""
+        firsts = np.arange(self.n_inlets)
+        for membrane in self.timetable.membranes if self.timetable else ():
+            firsts[list(membrane.inlets)] = membrane.inlets[0]
+        return firsts
+
+    @cached_property
     def is_required(self) -> Mask:
         """(unit,)"""
         return np.isin(np.arange(self.n_units), self.required)

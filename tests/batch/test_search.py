@@ -64,6 +64,10 @@ def test_a_membrane_between_tanks_saves_what_reuse_cannot():
     assert untreated > 60
     assert 20 + 0.2 * 20 <= amounts(result)[0] < 40
     assert result.designs[0].costs["ro: treatment"] > 500
+    assert [bool(design.units) for design in result.alternatives] == [
+        True,
+        False,
+    ]  # whichever slots it runs in
 
 
 @pytest.mark.parametrize(("bleach_ends", "least"), [(4, 20), (2, 30)])

@@ -117,6 +117,13 @@ def test_the_gantt_chart_follows_the_choice(visit):
     assert "level, 0 to 4 m3" in page.text_content("#gantt")
 
 
+def test_a_batch_plant_has_its_time_pinch(visit):
+    page = visit("batch")
+    assert page.locator("#time-amounts .scatterlayer .trace").count() == 2
+    assert "washer" in page.text_content("#time-levels")
+    assert "of storage" in page.inner_text("#time-targets")
+
+
 def test_names_stay_text(visit):
     page = visit("hostile")
     point_at(page, 1)

@@ -8,7 +8,7 @@ import pytest
 
 from metaheur import load_study
 from metaheur.search.finisher import Status, moves
-from metaheur.search.finisher.solver import descent
+from metaheur.search.finisher.solver import descent, highs
 from metaheur.search.finisher.workers import Worker
 from metaheur.study import study_from_dict
 from tests.search.test_run import rinse
@@ -119,6 +119,19 @@ def test_corrections_save_linear_programs_where_streams_mix(monkeypatch):
     corrected = solves()
     monkeypatch.setattr(descent, "REGION", descent.REGION._replace(correction_ratio=-np.inf))
     assert corrected < solves()
+
+
+def test_a_job_ends_though_the_solver_fails_on_every_program(monkeypatch):
+    bench = plant(
+        sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 10}}},
+        links={"min_flow": 20},
+    )
+    calls = iter(range(1000))
+    monkeypatch.setattr(highs, "solve", lambda program: [next(calls), None][1])
+    too_small = {("rinse", "washer"): 5, ("mains", "washer"): 95, ("rinse", "outfall"): 95}
+    assert bench.finish(too_small).audit is None
+    assert next(calls) < 100
 
 
 def test_a_cap_that_cannot_be_met_still_gives_a_design():

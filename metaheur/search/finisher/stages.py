@@ -75,12 +75,12 @@ class JobRun:
         barred[layout.unit_inlets] &= ~layout.is_required
         perturbed = Perturbation.of(self.problem.structure, given, barred)
         job.move(perturbed, self.rng)
-        ready_dry_nodes = moves.repertoire(layout).ready_dry_nodes
-        if ready_dry_nodes and job.smoothing > SHARP:
-            if layout.timetable:  # a tank passes on what the move has put in it
+        repertoire = moves.repertoire(layout)
+        if repertoire.ready_dry_nodes and job.smoothing > SHARP:
+            if repertoire.needs_new_qualities:
                 moved = yield from self.descent.linearise(perturbed.network)
                 perturbed.quality, perturbed.concentration = moved.quality, moved.concentration
-            ready_dry_nodes(perturbed, self.rng)
+            repertoire.ready_dry_nodes(perturbed, self.rng)
         return perturbed
 
     def _relax(self, perturbed: Perturbation, objectives: Vector) -> Work[Iterate]:

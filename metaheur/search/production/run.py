@@ -3,7 +3,6 @@
 A front is found a goal at a time: the best money, the least water, and then caps in the widest gaps.
 """
 
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -16,6 +15,7 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms.wrapped import stock_algorithm
 from metaheur.result import Progress, Result, StoppedBy
+from metaheur.search.clock import TimedRun
 from metaheur.search.driver import GRACE_S, Run, environment
 from metaheur.search.exploration import STOCK_POPULATION
 from metaheur.search.production.annealing import STAGES, DeviceAnnealing
@@ -42,7 +42,7 @@ class ScheduleCheckpointer(Protocol):
     def restore(self, study: Study) -> tuple[list[Audit], int, list[Progress]]: ...
 
 
-class ProductionRun:
+class ProductionRun(TimedRun):
     """A checkpoint holds the checked designs and counts the goals done. A resumed goal begins anew."""
 
     def __init__(
@@ -58,16 +58,15 @@ class ProductionRun:
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
         assert study.factory
-        self.started, self.study, self.factory = time.perf_counter(), study, study.factory
-        self.on_progress, self.checkpoint, self.is_cancelled = on_progress, checkpoint, is_cancelled
-        self.time_limit = time_limit if time_limit is not None else study.search.time_limit or inf
+        super().__init__(study, time_limit, is_cancelled)
+        self.factory, self.on_progress, self.checkpoint = study.factory, on_progress, checkpoint
         self.algorithm = algorithm or _algorithm(study)
         self.names = tuple(study.search.objectives)
         self.front: list[Audit] = []
         self.nearest: Audit | None = None  # while none is feasible
         self.history: list[Progress] = []
         self.goals_done = self.rounds = self.evaluations = self.programs = 0
-        self.interrupted = self._is_impossible = False
+        self._is_impossible = False
         self._unsolved: list[Audit] = []  # good schedules whose water the linear model could not design
         earlier = list(start_from.designs if isinstance(start_from, Result) else start_from or ())
         if checkpoint and resume:
@@ -78,10 +77,6 @@ class ProductionRun:
             if audit.production:
                 self._check(audit.production.schedule, audit.design)
         self._keep()
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
 
     def result(self) -> Result:
         pool = ThreadPoolExecutor(2, "metaheur-schedule")
@@ -96,7 +91,7 @@ class ProductionRun:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
         if self._is_over():
-            stopped_by = "interrupt" if self.interrupted or self.is_cancelled() else "time_limit"
+            stopped_by = "interrupt" if self._is_interrupted else "time_limit"
         money, sign = ("profit", -1) if "profit" in self.names else ("cost", 1)
         designs = tuple(sorted(self.front, key=lambda audit: sign * audit.objectives[money]))
         return Result(
@@ -116,9 +111,6 @@ class ProductionRun:
                 "seconds": {"total": self._earlier_seconds + self.seconds},
             },
         )
-
-    def _is_over(self) -> bool:
-        return self.interrupted or self.is_cancelled() or self.seconds >= self.time_limit
 
     def _must_stop(self) -> bool:
         share = SCHEDULING if self._needs_networks else 1.0

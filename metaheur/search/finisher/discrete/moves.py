@@ -43,17 +43,26 @@ DRAWS = 8  # for each move that is wanted, as a move may find nothing to change
 
 
 class Repertoire(NamedTuple):
+    """How the search may change one kind of plant."""
+
     moves: Mapping[Move, float]  # with their weights, which are assumed
     # Before a descent on smoothed costs: lets its first linear program use what is dry.
     ready_dry_nodes: Callable[[Perturbation, Generator], None] | None
+    # Whether units can be added, barred and blended freely. A train has an order, and a batch its moment.
+    has_free_units: bool = False
+    needs_new_qualities: bool = False  # before `ready_dry_nodes`, as a tank passes on what a move put in it
 
 
 NETWORK = Repertoire(
-    {close_pipe: 2, open_pipe: 2, close_unit: 1, open_unit: 2, swap_nodes: 1, reset_unit: 1}, ready_dry_units
+    {close_pipe: 2, open_pipe: 2, close_unit: 1, open_unit: 2, swap_nodes: 1, reset_unit: 1},
+    ready_dry_units,
+    has_free_units=True,
 )
 TRAIN = Repertoire({exchange_passes: 8, reset_unit: 1, open_pipe: 1}, None)
 BATCH = Repertoire(
-    {shift_batch: 6, store: 2, close_pipe: 2, open_pipe: 2, empty_tank: 1, reset_unit: 1}, ready_dry_tanks
+    {shift_batch: 6, store: 2, close_pipe: 2, open_pipe: 2, empty_tank: 1, reset_unit: 1},
+    ready_dry_tanks,
+    needs_new_qualities=True,
 )
 
 
