@@ -63,6 +63,11 @@ class Pace:
         return 32 if len(self.layout.links) > HUGE else 96
 
     @property
+    def hasty_jobs(self) -> int:
+        """The first so many stop early. On a huge plant, precision is wasted until the front has a shape."""
+        return 256 if self.is_front and len(self.layout.links) > HUGE else 0
+
+    @property
     def needs_workers(self) -> bool:
         """From the start. A small plant may be done before they have imported their libraries."""
         return len(self.layout.links) > SMALL

@@ -185,7 +185,7 @@ class Search:
                 else planner.explore(elites, rng, only_elites=is_first and tally.jobs < FIRST_OPTIMA)
             )
             begun += task is not None
-            return task
+            return task.in_haste() if task and tally.jobs < self.pace.hasty_jobs else task
 
         return next_task
 

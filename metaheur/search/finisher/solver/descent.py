@@ -30,7 +30,7 @@ from metaheur.search.finisher.solver.options import (
     ROUND_OFF,
     STOPPING,
 )
-from metaheur.search.finisher.solver.pricing import first_offer
+from metaheur.search.finisher.solver.pricing import first_offer, thinned
 from metaheur.search.finisher.solver.repiping import Repipe
 from metaheur.search.finisher.solver.steps import Solve, Step
 from networks.plant import Vector
@@ -55,7 +55,7 @@ class Descent:
         self.behind = behind
         self.penalty = PENALTY.first
         self.solves = 0
-        self.offered = first_offer(problem.layout)
+        self.offered = self._fallbacks = first_offer(problem.layout)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
     def linearise(self, network: Network) -> Work[Iterate]:
@@ -65,7 +65,7 @@ class Descent:
     def restate(self, iterate: Iterate, subproblem: Subproblem) -> Work[Iterate]:
         """Go on with another subproblem. Returns the same network as that one sees it."""
         if subproblem.smoothing < self.subproblem.smoothing:  # closed pipes have become dearer
-            self.offered = first_offer(self.problem.layout)
+            self.offered = self._fallbacks
         self.subproblem = subproblem
         return (yield Linearise(iterate.network, subproblem, solve_balances=False))
 
@@ -209,7 +209,9 @@ class Descent:
             if step is None:
                 self._bases.pop(holds, None)
                 return None
-            self._bases[holds], self.offered = step.basis, self.offered | step.wanted
+            staying = self._fallbacks | (iterate.flows > 0)
+            self.offered = staying | step.wanted | thinned(self.offered & ~staying, step.reduced_cost)
+            self._bases[holds] = step.basis
             gain = penalised - step.objective - self.penalty * (self.problem.pattern.weight @ step.violations)
             if gain >= must_gain or step.missed_gain * min(reach, 1.0) <= min(must_gain, 1e-3):
                 break

@@ -20,12 +20,15 @@ _COLUMN_WISE, _MINIMISE = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSen
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",  # it would discard the basis that a solve starts from
-    "simplex_scale_strategy": 0,  # rows and columns are scaled already
-    "simplex_dual_edge_weight_strategy": 1,  # devex, which needs no set-up for a new basis
     "threads": 1,  # HiGHS fixes this for a thread at its first solve, so the finisher has threads of its own
     "primal_feasibility_tolerance": 1e-10,  # the least allowed; the checker holds balances to 1e-9
     "simplex_iteration_limit": 20_000,  # only a solve that cycles gets so far
 }
+# A small program takes few pivots, so it is not scaled again, and is priced by devex, which needs no set-up.
+# A large one repays both scaling and steepest edge: at 100 streams they save a third of the time.
+_SMALL = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+_LARGE = {"simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": 2}
+MANY_ROWS = 400  # about 45 streams. At 30 the two take the same time
 _of_thread = threading.local()
 
 
@@ -57,6 +60,8 @@ def solve(program: LinearProgram) -> Optimum | None:
         values = np.where(program.cost < 0, program.high, program.low)
         return Optimum(values, np.zeros(n_rows), -1 - np.arange(n_rows, dtype=np.int32))
     highs = _highs()
+    for name, value in (_LARGE if n_rows > MANY_ROWS else _SMALL).items():
+        highs.setOptionValue(name, value)
     highs.passModel(
         n_columns, n_rows, len(program.entries), _COLUMN_WISE, _MINIMISE, 0.0,
         program.cost, program.low, program.high, program.row_low, program.row_high,

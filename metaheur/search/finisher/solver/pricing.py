@@ -9,6 +9,8 @@ from networks.plant import Vector
 from networks.superstructure.layout import Layout, Mask
 
 FEW_LINKS = 250  # up to so many, holding them all costs less than the solves that pricing adds
+# Closed links that a program keeps. In a long descent at 100 streams they would grow to thousands.
+MOST_CLOSED = 600
 
 
 def first_offer(layout: Layout) -> Mask:
@@ -16,6 +18,13 @@ def first_offer(layout: Layout) -> Mask:
     outlets, inlets = layout.ends
     is_fallback = (outlets < layout.n_freshwater) | (inlets >= layout.discharge_inlets.start)
     return is_fallback | (len(outlets) <= FEW_LINKS) | (not layout.splitting)
+
+
+def thinned(closed: Mask, reduced_cost: Vector) -> Mask:
+    """(link,) of these closed links, those that are nearest to opening."""
+    if np.count_nonzero(closed) <= MOST_CLOSED:
+        return closed
+    return closed & (reduced_cost < np.partition(reduced_cost[closed], MOST_CLOSED)[MOST_CLOSED])
 
 
 class Pricing:

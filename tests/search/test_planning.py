@@ -1,0 +1,48 @@
+"""What the search chooses to do next, and how it saves work on a large plant."""
+
+import numpy as np
+import pytest
+
+from metaheur.search import pace
+from metaheur.search.continuation import Continuation
+from metaheur.search.driver import Run
+from metaheur.search.finisher.solver import highs, pricing
+from metaheur.search.goals import Goals
+from metaheur.search.tasks import HASTY_TOLERANCE, Kind
+from tests.search.test_archive import filled
+from tests.search.test_run import rinse
+from tests.search.workbench import Workbench
+
+
+def test_a_corner_of_the_hull_is_tried_where_the_front_bulges_most():
+    goals = Goals(filled([(100, 100), (130, 80), (190, 60), (195, 30), (200, 0)]), np.zeros(2))
+    ends_done = {(Kind.END, 0, -1), (Kind.END, 4, -2)}
+    task = Continuation(ends_done, 1e-4).next_task(goals, 10, np.random.default_rng(0), is_final=False)
+    assert task.lineage == 0
+    assert task.job.goal.caps[1] == 60
+    assert task.job.cutoff == pytest.approx(190, rel=1e-3)
+
+
+def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening(monkeypatch):
+    closed, reduced_cost = np.array([1, 1, 0, 1, 1], bool), np.array([4.0, 1.0, -9.0, 3.0, 2.0])
+    assert (pricing.thinned(closed, reduced_cost) == closed).all()
+    monkeypatch.setattr(pricing, "MOST_CLOSED", 2)
+    assert np.flatnonzero(pricing.thinned(closed, reduced_cost)).tolist() == [1, 4]
+
+
+def test_the_options_for_large_programs_reach_the_same_design(monkeypatch):
+    monkeypatch.setattr(highs, "MANY_ROWS", 0)
+    bench = Workbench(rinse({"objectives": ["cost"]}, cost={"linear": 0.1}))
+    outcome = bench.finish({("rinse", "filter"): 100, ("filter", "washer"): 100})
+    assert outcome.objectives[0] == pytest.approx(0.1 * 80 / 0.9)
+
+
+@pytest.mark.parametrize("huge", [0, pace.HUGE])
+def test_only_a_huge_plant_begins_in_haste_and_its_front_is_filled_with_care(huge, monkeypatch):
+    monkeypatch.setattr(pace, "HUGE", huge)
+    run, tolerances = Run(rinse({"generations": 4, "designs": 5})), []
+    admit = run.search._admit
+    run.search._admit = lambda task, outcome: (tolerances.append(task.job.tolerance), admit(task, outcome))
+    run.result()
+    assert (tolerances[0] == HASTY_TOLERANCE) == (huge == 0)
+    assert tolerances[-1] < HASTY_TOLERANCE
