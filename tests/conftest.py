@@ -1,3 +1,4 @@
+import gc
 import os
 
 import jax
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 # Tests spend their time compiling, not running.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+
+gc.set_threshold(100_000)  # as the command does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -15,6 +15,7 @@ WIDE = 3.0  # even steps, from which a gap is wide
 WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
 TIE_TRIES = 24  # changes of structure, for the cheapest design at the best value of another objective
 PLACES = 8  # in an even step. Gaps whose middles fall on one place are one gap
+PLACE_DIGITS = 3  # designs that agree to so many figures are at one place, about as the report merges them
 LEAST_STAKE = 1e-3  # share of the hypervolume that is not worth a job
 BULGE = 0.05  # share above the convex hull; a fixed charge alone seldom lifts a design so far
 GAP_SMOOTHING = (-2.0, -0.5)  # decades, where neither side reaches a gap as it stands
@@ -98,7 +99,9 @@ class Continuation:
                 yield from self._spread(goals, goals.front[corner], theirs)
 
     def _spread(self, goals: Goals, ours: Entry, theirs: Entry) -> Iterator[Opening]:
-        attempt = Kind.SPREAD, ours.lineage, theirs.serial
+        # A structure goes to each place once. Else two could take turns there, for a trifle each time.
+        place = tuple(float(f"{value:.{PLACE_DIGITS}g}") for value in theirs.outcome.objectives.tolist())
+        attempt = Kind.SPREAD, ours.lineage, hash(place) % 2**31
         if ours.lineage != theirs.lineage and attempt not in self.attempts:
             goal, cutoff = goals.at(theirs.outcome.objectives)
             yield Opening(attempt, ours, Target(goal, cutoff * (1 - 2 * self.tolerance)))

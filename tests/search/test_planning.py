@@ -23,6 +23,20 @@ def test_a_corner_of_the_hull_is_tried_where_the_front_bulges_most():
     assert task.job.cutoff == pytest.approx(190, rel=1e-3)
 
 
+def test_a_structure_is_not_sent_again_to_a_place_where_the_front_has_gained_a_trifle():
+    def spreads(points):
+        goals, rng = Goals(filled(points), np.zeros(2)), np.random.default_rng(0)
+        before = set(attempts)
+        while Continuation(attempts, 1e-4).next_task(goals, 2, rng, is_final=False):
+            pass
+        return [attempt for attempt in attempts - before if attempt[:2] == (Kind.SPREAD, 0)]
+
+    attempts, front = set(), [(100, 100), (200, 0), (140, 50)]
+    assert spreads(front)
+    assert not spreads([*front, (139.999, 49.999)])
+    assert spreads([*front, (130, 49.999)])
+
+
 def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening(monkeypatch):
     closed, reduced_cost = np.array([1, 1, 0, 1, 1], bool), np.array([4.0, 1.0, -9.0, 3.0, 2.0])
     assert (pricing.thinned(closed, reduced_cost) == closed).all()
