@@ -14,13 +14,14 @@ import pkgutil
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from metaheur.cli._start_up import Launch
-from metaheur.cli._terminal import refuse, say
+from metaheur.cli._terminal import refuse, say, warn
 
 __all__ = ["main"]
 
@@ -95,7 +96,9 @@ def _refusing_bad_input(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
         try:
-            command(*args, **kwargs)
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: warn(str(message))  # without its source line
+                command(*args, **kwargs)
         except BrokenPipeError:
             raise  # the reader has gone, as `head` does; typer exits quietly
         except OSError as error:

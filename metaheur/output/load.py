@@ -72,13 +72,17 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
     scales, floor = Scales.of(study), document.get("freshwater_floor")
     with reading(folder):
         designs = tuple(audit_of(study, saved) for saved in document["designs"])
+        faults = []
         for number, audit in enumerate(designs, 1):
             if not audit.is_feasible:
-                cause = breaches(study, audit)[0]
-                fault = f"{folder / RESULT}: design {number} is not feasible: {cause}"
+                faults.append(
+                    f"{folder / RESULT}: design {number} is not feasible: {breaches(study, audit)[0]}"
+                )
                 if not _is_corrected(document, study, audit):
-                    raise OutputError(fault)
-                warnings.warn(f"{fault}{_CORRECTION}", stacklevel=2)
+                    raise OutputError(faults[-1])
+        if faults:
+            others = f". So it is with {len(faults) - 1} more" if faults[1:] else ""
+            warnings.warn(f"{faults[0]}{_CORRECTION}{others}", stacklevel=2)
         return Result(
             study=study,
             designs=designs,

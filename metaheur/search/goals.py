@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from metaheur.search.archive import ALIKE, Archive, Entry
 from metaheur.search.finisher import Goal
@@ -16,7 +17,11 @@ from networks.superstructure.layout import Index
 STEEP = 10.0  # the front is steep where 1 % of another objective costs so many per cent of the first
 SOARING = 3.0  # a gap counts as no wider in the first objective than so many times its width in the others
 STEEP_END = 0.02  # share of the range, at the dear end of a front
+WIDE_FRONT = 0.05  # share of its greatest value over which an objective must range
 NARROW = 1e-3  # share of an objective's span below which a gap is a step in the front, not a hole
+# On a steep part: the chance that a trial aims at cost, and the share by which the others may then be worse.
+# A plant with no liquid discharge is steep throughout, as nearly all its water evaporates in any design.
+FOR_COST, LEEWAY = 0.7, 0.01
 TIE = 1e-6  # share of its scale within which a design at an end may be better in another objective
 WIDEST = 1.4  # the widest gap allowed, in even spacings. Halving leaves 0.7 to 1.4, so about 1 on average
 
@@ -57,6 +62,12 @@ class Goals:
         scales = np.max([known.min(0), 0.02 * known.max(0), 1e-3 * self.least_scales], axis=0)
         # Flows are judged against the range that they cover.
         return np.where(self.least_scales > 0, np.maximum(scales, np.ptp(known, axis=0)), scales)
+
+    @cached_property
+    def is_wide(self) -> bool:
+        """Whether the front offers a real choice in some objective other than the first."""
+        others = self.values[:, 1:]
+        return bool(self.front) and bool((np.ptp(others, axis=0) > WIDE_FRONT * np.abs(others).max(0)).any())
 
     @cached_property
     def gaps(self) -> list[Gap]:
@@ -135,16 +146,19 @@ class Goals:
         if self.n_objectives == 1:
             return self.end(0)
         own = objectives[: self.n_objectives]
-        sizes = np.maximum(np.abs(own), self.scales[: len(own)])
-        offsets = np.abs(self.values - own) / np.where(sizes > 0, sizes, 1.0)
-        nearest = offsets[np.argsort(offsets.sum(1), kind="stable")[:3]].sum(0)  # itself and two neighbours
-        is_steep = nearest[0] > STEEP * nearest.min() and own.min() > 0
-        return self._capped(int(nearest.argmin()) if is_steep else 0, own)
+        return self._capped(self._easiest_to_better(own), own)
 
-    def beyond(self, entry: Entry) -> Target:
+    def near(self, objectives: Vector, rng: Generator) -> Target:
+        """As `at`, for a trial. Where the front is steep, a little more water may buy a far cheaper plant."""
+        own = objectives[: self.n_objectives]
+        if self.n_objectives > 1 and self._easiest_to_better(own) and rng.random() < FOR_COST:
+            return self._capped(0, own + LEEWAY * self._sizes(own))
+        return self.at(objectives)
+
+    def beyond(self, entry: Entry, rng: Generator) -> Target:
         """Beat the front just past this design, on its dearer side."""
         gap = next((gap for gap in self.gaps if gap.sides[0] is entry), None)
-        return self.within(gap, 0.5) if gap and not gap.is_step else self.at(entry.outcome.objectives)
+        return self.within(gap, 0.5) if gap and not gap.is_step else self.near(entry.outcome.objectives, rng)
 
     def within(self, gap: Gap, share: float) -> Target:
         """Divide the gap along the objectives where it is widest."""
@@ -161,6 +175,17 @@ class Goals:
 
     def goal(self, objective: int) -> Goal:
         return Goal(objective, np.full(len(self.least_scales), np.inf), self.scales)
+
+    def _sizes(self, values: Vector) -> Vector:
+        sizes = np.maximum(np.abs(values), self.scales[: len(values)])
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def _easiest_to_better(self, values: Vector) -> int:
+        """The first objective, or where the front is steep the one that changes least along it."""
+        offsets = np.abs(self.values - values) / self._sizes(values)
+        nearest = offsets[np.argsort(offsets.sum(1), kind="stable")[:3]].sum(0)  # itself and two neighbours
+        is_steep = nearest[0] > STEEP * nearest.min() and values.min() > 0
+        return int(nearest.argmin()) if is_steep else 0
 
     def _capped(self, aim: int, values: Vector) -> Target:
         goal = self.goal(aim)

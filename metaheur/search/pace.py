@@ -19,6 +19,8 @@ FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about 
 FRONT_GENERATIONS, GENERATIONS = 200, 40
 SHORT_ROUND = 10, 30  # least and most generations
 SHORT_ROUND_WORK = 1.2e6  # operations for each member; unoptimised, about a third of the finisher's time
+# On a narrow front. With five units and no liquid discharge, about one trial in 300 found the best structure.
+TRIALS_PER_SET, MOST_UNITS = 24, 5
 COHORTS = 4  # so up to four worker processes have work
 
 
@@ -72,12 +74,16 @@ class Pace:
         """From the start. A small plant may be done before they have imported their libraries."""
         return len(self.layout.links) > SMALL
 
-    def patience(self, last_gain: int) -> int:
+    def patience(self, last_gain: int, is_wide: bool) -> int:
         """Trials without a gain that make a stall, if the last gain came after so many trials.
 
-        It grows with the choices that the plant offers, and with the length of the climb so far. A front
-        needs less, as a trial at one place also informs its neighbours.
+        It grows with the choices that the plant offers, and with the length of the climb so far. A wide front
+        needs less, as its many unlike designs lend each other their structures. A narrow one needs more: the
+        plant is then hemmed in by its limits, and few ways to arrange its units are feasible at all.
         """
         layout = self.layout
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        return max(32 + choices // 4, last_gain // 4) if self.is_front else max(24 + choices, last_gain)
+        if not self.is_front:
+            return max(24 + choices, last_gain)
+        unit_sets = 2 ** min(int(layout.treats.sum()), MOST_UNITS)
+        return max(32 + choices // 4 + (0 if is_wide else TRIALS_PER_SET * unit_sets), last_gain // 4)

@@ -105,7 +105,7 @@ class Search:
 
     @property
     def patience(self) -> int:
-        return self.pace.patience(self.tally.last_progress)
+        return self.pace.patience(self.tally.last_progress, self.planner.goals.is_wide)
 
     @property
     def has_stalled(self) -> bool:

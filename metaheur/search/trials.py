@@ -67,7 +67,7 @@ class Trials:
             return self.perturbation(goals, rng)
         nearest.sort(key=lambda pair: pair[0])
         _, parent = nearest[_greedy(len(nearest), rng)]
-        target = goals.at(parent.outcome.objectives)
+        target = goals.near(parent.outcome.objectives, rng)
         return self._task(
             Origin.RIVAL, parent.outcome.network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
         )
@@ -126,7 +126,7 @@ class Trials:
             return goals.front[(goals.values @ prices).argmin()], goals.priced(prices)
         if gap.width > goals.widest_gap(COARSE) and not gap.is_step:
             return parent, goals.within(gap, rng.uniform(*INSIDE))
-        return parent, goals.at(parent.outcome.objectives)
+        return parent, goals.near(parent.outcome.objectives, rng)
 
 
 def _promise(gap: Gap) -> float:

@@ -62,11 +62,11 @@ class UnitTrials:
         if attempt[0] == Kind.BAR:
             least_fed = np.where(is_of_kind & (feeds > 0), feeds, np.inf).argmin()
             is_barred = is_of_kind & ((feeds <= 0) | (np.arange(len(feeds)) == least_fed))
-            goal, cutoff = goals.at(parent.outcome.objectives)
+            goal, cutoff = goals.near(parent.outcome.objectives, rng)
             move = moves.open_unit if attempt[2] % TURNS else moves.stay
             job = job._replace(barred=self._as_inlets(is_barred))
         else:
-            goal, cutoff = goals.beyond(parent)
+            goal, cutoff = goals.beyond(parent, rng)
             move = partial(moves.open_unit, among=is_of_kind)
         return Task(Origin.UNITS, job._replace(goal=goal, cutoff=cutoff, move=move))
 

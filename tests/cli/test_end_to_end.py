@@ -27,3 +27,10 @@ def test_an_infeasible_plant_names_the_limit_to_move(command, write_study):
     conflict = document["conflicts"][0]
     assert (conflict["node"], conflict["bound"], conflict["value"]) == ("sewer", 800, pytest.approx(1000))
     assert "discharge.sewer.max_inlet" in out
+
+
+def test_a_warning_from_the_library_is_one_plain_line(command):
+    sample = Path(__file__).parents[1] / "output" / "samples" / "scaling_1"
+    _, _, err = command("stress", str(sample))
+    assert err.startswith("Warning: ") and "before the membrane models were corrected" in err
+    assert ".py" not in err

@@ -60,3 +60,27 @@ def test_only_a_huge_plant_begins_in_haste_and_its_front_is_filled_with_care(hug
     run.result()
     assert (tolerances[0] == HASTY_TOLERANCE) == (huge == 0)
     assert tolerances[-1] < HASTY_TOLERANCE
+
+
+def test_on_a_front_that_is_steep_throughout_trials_also_aim_at_cost():
+    goals, rng = (
+        Goals(filled([(100, 1000.5), (110, 1000.1), (120, 1000)]), np.zeros(2)),
+        np.random.default_rng(0),
+    )
+    assert goals.at(goals.values[0]).goal.objective == 1
+    for_cost = [
+        target
+        for target in (goals.near(goals.values[0], rng) for _ in range(20))
+        if not target.goal.objective
+    ]
+    assert 5 < len(for_cost) < 20
+    assert all(target.goal.caps[1] > 1005 and target.cutoff == 100 for target in for_cost)
+
+
+def test_a_narrow_front_takes_longer_to_settle():
+    def patience(driest):
+        search = Workbench(rinse()).search
+        search.archive.front = filled([(100, 1000), (120, driest)]).front
+        return search.patience
+
+    assert patience(driest=999) > patience(driest=500)
