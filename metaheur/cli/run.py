@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Seconds kept for writing the files and leaving: a fixed part, and a part for each node of each design.
 # Both are about twice what was measured, on the pulp mill and on 100 streams.
-_WRITING_S, _WRITING_PER_NODE_S = 1.0, 2e-4
+_WRITING_S, _WRITING_PER_NODE_S = 1.0, 3e-4
 _LEAST_SEARCH_S = 0.01
 
 

@@ -38,6 +38,7 @@ def posed(*objectives):
     return metaheur.NetworkProblem(laundry().with_overrides({"search.objectives": list(objectives)}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [NSGA3(DIRECTIONS), MOEAD(DIRECTIONS), metaheur.DeviceNSGA2(12)])
 def test_a_run_finishes_and_checks_the_designs_of_an_algorithm(algorithm):
     study = laundry().with_overrides({"search.generations": 10, "search.designs": 4})

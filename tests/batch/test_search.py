@@ -56,6 +56,7 @@ def test_an_earlier_design_keeps_its_amounts_in_a_longer_horizon():
     assert [run.search.finisher.audit(network).is_feasible for network in run.starts] == [True] * 3
 
 
+@pytest.mark.slow
 def test_a_membrane_between_tanks_saves_what_reuse_cannot():
     """Only 0.8 of what the membrane treats is left, at a tenth of the concentration: 20 mg/L or more."""
     search = {"objectives": ["freshwater"], "generations": 60}
@@ -70,6 +71,7 @@ def test_a_membrane_between_tanks_saves_what_reuse_cannot():
     ]  # whichever slots it runs in
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bleach_ends", "least"), [(4, 20), (2, 30)])
 def test_one_tank_serves_two_products_if_their_turns_do_not_overlap(bleach_ends, least):
     steps = {

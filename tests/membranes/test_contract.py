@@ -188,6 +188,7 @@ def test_values_and_gradients_are_finite(trial):
     assert_finite(trial.loop)
 
 
+@pytest.mark.slow
 def test_gradients_match_finite_differences(trial):
     rng = np.random.default_rng(1)
     for index in range(INTERIOR):

@@ -47,6 +47,7 @@ def test_the_search_doses_just_the_acid_that_a_ph_limit_needs():
     assert best.costs["acid: acid"] == pytest.approx(150 * dose * 100 * 8000 / 1e6)
 
 
+@pytest.mark.slow
 def test_calcite_sets_the_cycles_of_an_open_tower():
     def blowdown(**tower):
         plant = study(

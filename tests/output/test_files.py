@@ -1,3 +1,4 @@
+import io
 import json
 import re
 from dataclasses import replace
@@ -159,7 +160,21 @@ def test_a_table_too_long_or_wide_for_a_letter_continues(monkeypatch, tmp_path):
     (tmp_path / "wide.xlsx").write_bytes(workbook._package([table]))
     sheets = pd.read_excel(tmp_path / "wide.xlsx", sheet_name=None)
     assert list(sheets) == ["Wide", "Wide 2"]
-    assert pd.concat(sheets).to_numpy().tolist() == table.rows
+    assert pd.concat(sheets).to_numpy().tolist() == [as_in_a_cell(row) for row in table.rows]
+
+
+def as_in_a_cell(numbers):
+    """A workbook holds 16 figures, of which a spreadsheet shows 15."""
+    return [float(f"{number:.16g}") for number in numbers]
+
+
+@pytest.mark.parametrize(
+    "text", ["=1+1", "{=1+1}", "http://example.org", "<r><t>x</t></r>", "<r>&</r>", "007"]
+)
+def test_a_cell_holds_its_text_as_it_is(text):
+    book = openpyxl.load_workbook(io.BytesIO(workbook._package([Table("Names", ["Name"], [[text]])])))
+    cell = book["Names"]["A2"]
+    assert (cell.value, cell.data_type, cell.hyperlink) == (text, "s", None)
 
 
 def test_names_stay_text(saved):

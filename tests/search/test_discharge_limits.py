@@ -25,6 +25,7 @@ def test_the_ed_mill_cannot_meet_its_limit_and_the_conflict_is_named():
     assert all(conflict.margin < 0 for conflict in result.conflicts)
 
 
+@pytest.mark.slow
 def test_the_ed_mill_meets_it_by_dilution():
     allowed = {"freshwater": ["sinks", "discharge"], "sources": ["sinks", "discharge"]}
     (design,) = solve("ed_reuse_only", ED_LIMIT | {"links.allowed": allowed}).designs

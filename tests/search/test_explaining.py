@@ -40,6 +40,7 @@ def test_an_eased_outlet_lets_an_operation_on_freshwater_take_less():
     assert saving == pytest.approx(0.1 * (1 + 0.5) * 8000, rel=0.011)  # 1 % of 10 m3/h, to first order
 
 
+@pytest.mark.slow
 def test_of_two_limits_that_bind_together_neither_saves_alone():
     [best] = run(links__existing=[["rinse", "washer", 2.5]]).designs
     assert best.savings == {("washer", "max_inlet", "salt"): 0, ("rinse -> washer", "capacity", None): 0}
@@ -51,6 +52,7 @@ def test_an_existing_pipe_carries_no_more_than_its_capacity():
     assert best.savings["rinse -> washer", "capacity", None] == pytest.approx(0.02 * 1.5 * 8000)
 
 
+@pytest.mark.slow
 def test_a_required_unit_is_built_though_it_does_not_pay():
     dear = FILTER | {"price": 9, "min_flow": 1}
     assert not run(treatment__filter=dear).designs[0].units
@@ -59,6 +61,7 @@ def test_a_required_unit_is_built_though_it_does_not_pay():
     assert best.savings["filter", "min_flow", None] == pytest.approx(0.01 * (9 - 0.75) * 8000)
 
 
+@pytest.mark.slow
 def test_investment_trades_against_running_cost():
     bought = FILTER | {"investment": {"linear": 1000}}
     result = run(
@@ -71,6 +74,7 @@ def test_investment_trades_against_running_cost():
         assert design.objectives["running_cost"] == pytest.approx(8000 * (14 - 1.5 * reused), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_new_pipes_as_an_objective_give_the_simple_designs_too():
     result = run(
         treatment__filter=FILTER,
@@ -109,6 +113,7 @@ def test_freshwater_feeds_treatment_where_nothing_else_would_do():
     assert ("town", "filter") in metaheur.run(study).designs[0].design.flows
 
 
+@pytest.mark.slow
 def test_a_design_keeps_its_pipes_under_other_prices():
     [best] = run(treatment__filter=FILTER).designs
     dear = metaheur.Study.from_dict(PLANT | {"treatment": {"filter": FILTER | {"price": 9, "min_flow": 1}}})
@@ -117,6 +122,7 @@ def test_a_design_keeps_its_pipes_under_other_prices():
     assert kept.inlets["filter"].flow == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("route", "metres"), [("straight", 50), ("grid", 70)])
 def test_positions_give_the_length_of_a_pipe(route, metres):
     links = {"route": route, "investment_per_metre": {"fixed": 10}, "default_distance": 0}

@@ -36,6 +36,7 @@ def test_a_feasible_plant_gets_a_checked_design(seed):
     assert found.objectives["cost"] <= check(plant, planted(seed)[1]).objectives["cost"]
 
 
+@pytest.mark.slow
 def test_an_impossible_plant_is_explained():
     study, _ = planted(SEEDS[0])
     washer = study["operations"]["washer"]
@@ -45,6 +46,7 @@ def test_an_impossible_plant_is_explained():
     assert "washer" in {limit.node for limit in result.conflicts}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[2:])
 def test_loosening_limits_never_raises_the_optimum(seed):
     study, _ = planted(seed)
@@ -80,6 +82,7 @@ def in_other_units(study):
     return convert(study) | {"units": {"flow": "L/s", "concentration": "g/L", "load": "kg/d"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restate", [reordered, renamed, in_other_units])
 def test_the_optimum_does_not_depend_on_how_a_plant_is_written(restate):
     (found,), (expected,) = solve(restate(planted(SEEDS[1])[0])).designs, solved(SEEDS[1]).designs

@@ -102,6 +102,7 @@ def test_rules_on_pipes_forbid_the_small_bypass(links):
     )
 
 
+@pytest.mark.slow
 def test_three_objectives_give_designs_that_do_not_dominate_each_other():
     names = ["cost", "freshwater", "wastewater"]
     result = metaheur.run(rinse({"objectives": names, "generations": 30}))

@@ -153,6 +153,7 @@ def test_a_load_is_paid_for_once_however_many_scenarios_there_are():
     assert check(wide, design).costs["Load: outfall"] == pytest.approx(8000 * 10 * 0.1 * 2)
 
 
+@pytest.mark.slow
 def test_pervaporation_meets_its_limit_in_every_scenario():
     stated = {
         "contaminants": ["TCE"],

@@ -10,23 +10,21 @@ The slacks make the rows elastic, so there is always a solution (Fletcher, 1987)
 working set of links, and only the rows that a step could break.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from metaheur.search.finisher.model import Iterate, LocalProblem, Subproblem
 from metaheur.search.finisher.solver import highs
-from metaheur.search.finisher.solver.highs import AT_LOWER, AT_UPPER, BASIC, LinearProgram, Optimum, Statuses
+from metaheur.search.finisher.solver.highs import AT_LOWER, BASIC, LinearProgram, Optimum, Statuses
 from metaheur.search.finisher.solver.jacobian import Jacobians
 from metaheur.search.finisher.solver.pricing import Pricing
+from metaheur.search.finisher.solver.programs import BELOW, Programs, Variables
 from networks.plant import Vector
 from networks.superstructure.layout import Index, Mask
 
 ROUND_OFF_FLOW = 1e-10  # share of a pipe's typical flow that is only the solver's round-off
-LARGEST_ENTRY = 1e12  # HiGHS refuses a matrix with entries of 1e15
 
 
 class Solve(NamedTuple):
@@ -60,16 +58,6 @@ def _simplex(program: LinearProgram, variables: Index) -> Optimum | None:
     return highs.solve(program)
 
 
-class _Variables(NamedTuple):
-    """The working variables of all lanes, in order of lane."""
-
-    lanes: Index
-    variables: Index
-    cost: Vector
-    low: Vector  # of the scaled step
-    high: Vector
-
-
 class StepSolver:
     """Threads may share it."""
 
@@ -97,11 +85,11 @@ class StepSolver:
         holds = np.array([request.radii is None for request in requests])
         room = iterates.room.copy()
         # With concentrations held they are upper bounds, so a node may take cleaner water.
-        room[:, 0][holds[:, None] & self.pattern.sets_quality] = -np.inf
+        room[:, BELOW][holds[:, None] & self.pattern.sets_quality] = -np.inf
         basis = np.array(
             [self._slack_basis() if request.basis is None else request.basis for request in requests]
         )
-        programs = _Programs(working, slopes, room, penalty[:, None] * self.pattern.weight, basis)
+        programs = Programs(working, slopes, room, penalty[:, None] * self.pattern.weight, basis)
         optima = [method(program, places) for program, places in programs.each()]
         moves, violations, duals, basis = programs.gather(optima)
 
@@ -146,7 +134,7 @@ class StepSolver:
         least: Vector,
         most: Vector,
         is_working: Mask,
-    ) -> _Variables:
+    ) -> Variables:
         radius = np.full(cost.shape, np.inf)  # the sizes of equipment just follow
         for lane, request in enumerate(requests):
             radius[lane, : self.columns.n_links] = request.reach
@@ -155,117 +143,9 @@ class StepSolver:
         at, scale = iterates.position[chosen], iterates.scale[chosen]
         radius = radius[chosen] * np.where(variables < self.columns.n_links, np.maximum(at / scale, 1.0), 1.0)
         bounds = (least[chosen] - at) / scale, (most[chosen] - at) / scale
-        return _Variables(lanes, variables, cost[chosen], (-radius).clip(*bounds), radius.clip(*bounds))
+        return Variables(lanes, variables, cost[chosen], (-radius).clip(*bounds), radius.clip(*bounds))
 
     def _slack_basis(self) -> Statuses:
         basis = np.full(self.columns.n_variables + 3 * self.n_rows, AT_LOWER, dtype=np.int8)
         basis[len(basis) - self.n_rows :] = BASIC
         return basis
-
-
-class _Programs:
-    """Cuts the lanes' block-diagonal system into a program for each, and puts their solutions together.
-
-    The arrays of columns run lane after lane, and `column_edges` says where each lane begins. Within a lane:
-
-        columns   its working variables, then a slack for each bound that a step could break
-        rows      only those that have such a bound
-
-    `places` maps a column to its entry in the lane's basis, which has room for every variable and slack.
-    """
-
-    def __init__(
-        self, working: _Variables, slopes: csr_array, room: Vector, slack_cost: Vector, basis: Statuses
-    ) -> None:
-        """For (variable, lane x row) slopes, (lane, 2, row) room and (lane, row) costs of breaking a row."""
-        n_lanes, _, n_rows = room.shape
-        self.n_variables, self.basis = basis.shape[1] - 3 * n_rows, basis
-        entries = np.nan_to_num(slopes.data).clip(-LARGEST_ENTRY, LARGEST_ENTRY)
-        entry_columns, entry_rows = np.arange(slopes.shape[0]).repeat(np.diff(slopes.indptr)), slopes.indices
-
-        # How far beyond each of its bounds a row could be taken. Where that is nowhere, the bound is dropped.
-        ends = entries * working.low[entry_columns], entries * working.high[entry_columns]
-        lowest = np.bincount(entry_rows, np.minimum(*ends), n_lanes * n_rows).reshape(n_lanes, n_rows)
-        highest = np.bincount(entry_rows, np.maximum(*ends), n_lanes * n_rows).reshape(n_lanes, n_rows)
-        with np.errstate(invalid="ignore"):  # no bound, and no end to the step: that cannot break
-            beyond = np.stack([room[:, 0] - lowest, highest - room[:, 1]], 1)
-        can_break = beyond > 0
-        is_kept = can_break.any(1)
-        self.row_lanes, self.rows = np.nonzero(is_kept)
-        self.row_low, self.row_high = room[:, 0][is_kept], room[:, 1][is_kept]
-        row_number = (is_kept.cumsum(1) - 1).ravel()
-        in_kept_row = is_kept.ravel()[entry_rows]
-        entries, entry_columns, entry_rows = (
-            entries[in_kept_row],
-            entry_columns[in_kept_row],
-            entry_rows[in_kept_row],
-        )
-        counts = np.bincount(entry_columns, minlength=len(working.cost))
-
-        slack_lanes, sides, slack_rows = slacks = np.nonzero(can_break & (slack_cost[:, None] > 0))
-        n_slacks = len(sides)
-        # A variable that nothing depends on stays where it is, if it may.
-        is_idle = (counts == 0) & (working.cost == 0) & (working.low <= 0) & (working.high >= 0)
-        lanes = np.concatenate([np.where(is_idle, n_lanes, working.lanes), slack_lanes])
-        order = np.argsort(lanes, kind="stable")[: len(lanes) - np.count_nonzero(is_idle)]
-
-        def by_lane(of_variables: NDArray, of_slacks: NDArray) -> NDArray:
-            return np.concatenate([of_variables, of_slacks])[order]
-
-        self.lanes = lanes[order]
-        self.places = by_lane(
-            working.variables, self.n_variables + sides * n_rows + slack_rows
-        )  # in the basis
-        self.cost = by_lane(working.cost, slack_cost[slack_lanes, slack_rows])
-        self.low = by_lane(working.low, np.zeros(n_slacks))
-        self.high = by_lane(working.high, beyond[slacks] + 1.0)
-        self.starts = np.concatenate([[0], by_lane(counts, np.ones(n_slacks, dtype=int)).cumsum()]).astype(
-            np.int32
-        )
-        entry_order = np.argsort(np.concatenate([working.lanes[entry_columns], slack_lanes]), kind="stable")
-        self.entries = np.concatenate([entries, 1.0 - 2.0 * sides])[entry_order]
-        entry_rows = np.concatenate([entry_rows, n_rows * slack_lanes + slack_rows])[entry_order]
-        self.entry_rows = row_number[entry_rows].astype(np.int32)
-        self.column_edges = np.searchsorted(self.lanes, np.arange(n_lanes + 1)).tolist()
-        self.row_edges = np.searchsorted(self.row_lanes, np.arange(n_lanes + 1)).tolist()
-        self.n_rows = n_rows
-
-    def each(self) -> Iterator[tuple[LinearProgram, Index]]:
-        column_statuses = self.basis[self.lanes, self.places]
-        row_statuses = self.basis[self.row_lanes, self.rows - self.n_rows]
-        for lane in range(len(self.basis)):
-            columns, rows = (
-                slice(*self.column_edges[lane : lane + 2]),
-                slice(*self.row_edges[lane : lane + 2]),
-            )
-            entries = slice(self.starts[columns.start], self.starts[columns.stop])
-            yield LinearProgram(
-                self.cost[columns], self.low[columns], self.high[columns],
-                self.row_low[rows], self.row_high[rows],
-                self.starts[columns] - entries.start, self.entry_rows[entries], self.entries[entries],
-                column_statuses[columns], row_statuses[rows],
-            ), self.places[columns]  # fmt: skip
-
-    def gather(self, optima: Sequence[Optimum | None]) -> tuple[Vector, Vector, Vector, Statuses]:
-        """By lane: the (variable,) steps, (row,) violations and dual values, and the basis."""
-        n_lanes, n_rows = len(optima), self.n_rows
-        values, row_duals = np.zeros(len(self.cost)), np.zeros(len(self.rows))
-        is_basic = np.zeros(len(values) + len(row_duals), dtype=bool)  # the columns, then the rows backwards
-        for optimum, column, row in zip(optima, self.column_edges, self.row_edges, strict=False):
-            if optimum:
-                values[column : column + len(optimum.values)] = optimum.values
-                row_duals[row : row + len(optimum.duals)] = optimum.duals
-                is_basic[optimum.basic + np.where(optimum.basic < 0, -row, column)] = True
-
-        solution, duals = np.zeros((n_lanes, self.n_variables + 2 * n_rows)), np.zeros((n_lanes, n_rows))
-        solution[self.lanes, self.places], duals[self.row_lanes, self.rows] = values, row_duals
-        basis = np.full(self.basis.shape, AT_LOWER, dtype=np.int8)
-        basis[:, -n_rows:] = BASIC
-        column_bound = np.where(values > self.low, AT_UPPER, AT_LOWER)
-        basis[self.lanes, self.places] = np.where(is_basic[: len(values)], BASIC, column_bound)
-        row_bound = np.where(row_duals < 0, AT_UPPER, AT_LOWER)
-        basis[self.row_lanes, self.rows - n_rows] = np.where(
-            is_basic[::-1][: len(row_duals)], BASIC, row_bound
-        )
-        violations = solution[:, self.n_variables :].reshape(n_lanes, 2, n_rows).sum(1)
-        return solution[:, : self.n_variables], violations, duals, basis
