@@ -6,7 +6,7 @@ __all__ = ["run"]
 
 
 def __getattr__(name: str) -> Any:
-    """`run` is imported on first use, as the finisher's worker processes need little of what it imports."""
+    """`run` is imported on first use, as the modules that it imports need others of this package."""
     if name != "run":
         raise AttributeError(f"module 'metaheur.search' has no attribute {name!r}")
     from metaheur.search.running import run

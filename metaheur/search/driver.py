@@ -93,7 +93,7 @@ class Run(TimedRun):
     def result(self) -> Result:
         threads = Threads(
             finishing=ThreadPoolExecutor(self.search.finisher.width.cohorts, "metaheur-finisher"),
-            background=ThreadPoolExecutor(4, "metaheur"),  # leads a round, evolves, finds the floor, explains
+            background=ThreadPoolExecutor(4, "metaheur"),  # leads a round, compiles, evolves, finds the floor
             must_stop=self._must_stop,
             must_wind_up=self._must_wind_up,
         )
@@ -110,10 +110,7 @@ class Run(TimedRun):
             if self._must_stop():
                 stopped_by = "interrupt" if self._is_interrupted else "time_limit"
             archive = copy(self.search.archive)  # a round left behind may yet add to it
-            self.search.finisher.close()
-            # HiGHS fixes its options for each thread, so the finisher's programs stay in its own threads.
-            pool = threads.finishing if archive.front else threads.background
-            explaining = pool.submit(self._explain, archive, threads)
+            explaining = threads.background.submit(self._explain, archive, threads)
             wait_for(explaining, self._is_over)
             if wait([explaining], timeout=GRACE_S).done:
                 explaining.result()
@@ -123,7 +120,6 @@ class Run(TimedRun):
         finally:
             for pool in threads.finishing, threads.background:
                 pool.shutdown(wait=False, cancel_futures=True)
-            self.search.finisher.close()
             blas.restore_original_limits()
             if self.checkpoint:
                 self.checkpoint.flush()
@@ -287,7 +283,7 @@ class Run(TimedRun):
 def environment(study: Study) -> dict[str, Any]:
     """The part of a run's provenance that its search does not change."""
     packages, devices = (
-        ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy"),
+        ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"),
         choose_devices(study).devices,
     )
     return {

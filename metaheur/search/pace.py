@@ -12,7 +12,7 @@ from metaheur.search.finisher import Width
 from networks.superstructure.layout import Layout
 from networks.xla.compiler import Effort
 
-SMALL, LARGE, HUGE = 100, 400, 2000  # links on offer; about 10, 20 and 50 streams
+LARGE, HUGE = 400, 2000  # links on offer; about 20 and 50 streams
 HEAVY = 1e5  # operations to evaluate a network, beyond which unoptimised code holds the search up
 FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about so many times the work
 # In a round. They take about a sixth of the finisher's time. One objective has a seventh of a front's niches.
@@ -21,7 +21,7 @@ SHORT_ROUND = 10, 30  # least and most generations
 SHORT_ROUND_WORK = 1.2e6  # operations for each member; unoptimised, about a third of the finisher's time
 # On a narrow front. With five units and no liquid discharge, about one trial in 300 found the best structure.
 TRIALS_PER_SET, MOST_UNITS = 24, 5
-COHORTS = 4  # so up to four worker processes have work
+COHORTS = 4  # so up to four cores have work
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,6 @@ class Pace:
     def hasty_jobs(self) -> int:
         """The first so many stop early. On a huge plant, precision is wasted until the front has a shape."""
         return 256 if self.is_front and len(self.layout.links) > HUGE else 0
-
-    @property
-    def needs_workers(self) -> bool:
-        """From the start. A small plant may be done before they have imported their libraries."""
-        return len(self.layout.links) > SMALL
 
     def patience(self, last_gain: int, is_wide: bool) -> int:
         """Trials without a gain that make a stall, if the last gain came after so many trials.

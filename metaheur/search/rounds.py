@@ -22,7 +22,7 @@ from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
 from metaheur.search.archive import Archive, Entry, UnitSet, search_order
 from metaheur.search.exploration import Elite, Exploration
-from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status
+from metaheur.search.finisher import Finisher, Job, Network, Outcome, Status, compile_kernels
 from metaheur.search.pace import Pace
 from metaheur.search.planner import Planner
 from metaheur.search.tasks import Origin, Task
@@ -33,7 +33,6 @@ log = logging.getLogger("metaheur.search")
 
 FEWEST_JOBS = 16  # in a round, however few its generations
 ROUNDS_PER_DRAIN = 6  # every so many wait for their last job, so that a checkpoint can be taken
-WORTH_WORKERS_S = 1.0  # of finishing, after which even a small plant gets worker processes
 ELITES = 32  # offered in a round, which is more than it takes
 FIRST_OPTIMA = 8  # jobs that end before any other builds on them
 JOBS_PER_UNTREATED, UNTREATED_ROUNDS = 32, 4  # for the baseline without treatment, which is an easy problem
@@ -134,14 +133,13 @@ class Search:
         # A small budget asks for a short run, even if the opening leaves a core idle.
         if not self.tally.rounds:
             jobs = min(jobs, self.pace.opening_jobs) if self.settings.generations else self.pace.opening_jobs
+        # The finisher's program comes first, as the finisher has no need to wait for the population's.
+        compiling = threads.background.submit(lambda: self.finisher.lineariser)
         evolving = threads.background.submit(self._evolve, generations, immigrants)
-        if self.pace.needs_workers or self.tally.seconds["finish"] > WORTH_WORKERS_S:
-            self.finisher.start_workers()
         with self._timed("compile"):
-            self.finisher.lineariser  # noqa: B018
-        # Workers that started late can take the cohorts over only after a drain.
-        awaits_workers = self.tally.rounds == 1 and not self.pace.needs_workers
-        drain = awaits_workers or self.tally.rounds % ROUNDS_PER_DRAIN == 0
+            compile_kernels()
+            compiling.result()
+        drain = self.tally.rounds % ROUNDS_PER_DRAIN == 0
         self.finish(self._exploring(elites, jobs, threads, rng), threads, drain=drain)
         wait_for(evolving, threads.must_stop)
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from metaheur.search.finisher.workers import Worker
 
 from metaheur import load_study
 from metaheur.search.finisher import Status, moves
 from metaheur.search.finisher.solver import descent, highs
-from metaheur.search.finisher.workers import Worker
 from metaheur.study import study_from_dict
 from tests.search.test_run import rinse
 from tests.search.workbench import Workbench

@@ -1,7 +1,7 @@
 """The finisher: local search that takes a promising network to a design that can be built.
 
 jobs, finisher    what it is asked, and the running of many jobs together
-cohort, workers   jobs that advance in step, and the processes that keep them
+cohort            jobs that advance in step
 stages            one job from start to end
 model/            the local problem: its variables, a block for each family of constraints, its slopes
 solver/           the descent, its linear programs, and the choice of pipes
@@ -12,6 +12,7 @@ from metaheur.search.finisher.discrete import moves
 from metaheur.search.finisher.finisher import Finisher, Width
 from metaheur.search.finisher.jobs import FINE, SHARP, Goal, Job, Outcome, Status
 from metaheur.search.finisher.model import Network, matrix
+from metaheur.search.finisher.solver import compile_kernels
 
 __all__ = [
     "FINE",
@@ -23,6 +24,7 @@ __all__ = [
     "Outcome",
     "Status",
     "Width",
+    "compile_kernels",
     "matrix",
     "moves",
 ]

@@ -1,62 +1,42 @@
-"""Jobs that advance in step, so that one call answers the same request of them all.
+"""Jobs that advance in step, so that one compiled call linearises the networks of them all.
 
-A job is a generator of requests. In each turn a cohort takes the linearisations that its jobs asked for,
-solves their linear programs, and reports what they ask for next. It needs NumPy and HiGHS but no device, so
-it can live in a worker process.
+A job is a generator that yields each network that it needs linearised. In each turn the cohort answers those
+requests, and every job then works on by itself until its next one.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.jobs import Job, Outcome
-from metaheur.search.finisher.model import Linearise, LocalProblem, packed
-from metaheur.search.finisher.solver import Repipe, Repiper, Solve, StepSolver, Work
-from metaheur.search.finisher.stages import JobRun
-from networks.plant import Vector
+from metaheur.search.finisher.jobs import Outcome
+from metaheur.search.finisher.model import Linearise, Lineariser
+from metaheur.search.finisher.solver import Work
 
 
-class Turn(NamedTuple):
-    new_jobs: dict[int, Job]  # by a number of the caller's
-    linearised: Vector  # (network, value) answers to the last report's requests
-
-
-class Report(NamedTuple):
-    ended: dict[int, Outcome]
-    requests: Vector  # (network, value) to be linearised
+class _Lane(NamedTuple):
+    tag: Any  # the caller's
+    work: Work[Outcome]
+    request: Linearise
 
 
 class Cohort:
-    def __init__(self, problem: LocalProblem, module_steps: Vector) -> None:
-        self.problem, self.module_steps = problem, module_steps
-        self.solver = StepSolver(problem)
-        self.repiper = Repiper(self.solver)
-        self._work: dict[int, Work[Outcome]] = {}
-        self._requests: dict[int, Any] = {}
-        self._ended: dict[int, Outcome] = {}
+    def __init__(self, lineariser: Lineariser) -> None:
+        self.lineariser = lineariser
+        self.lanes: list[_Lane] = []
 
-    def advance(self, turn: Turn) -> Report:
-        self._ended = {}
-        # A network far from any sense gives infinities, which its iterate reports as a failure.
-        with np.errstate(all="ignore"):
-            self._answer(self._asking(Linearise), self.problem.iterates(turn.linearised))
-            for number, job in turn.new_jobs.items():
-                self._work[number] = JobRun(self.problem, self.module_steps, job).run()
-                self._answer({number: None}, [None])
-            if asking := self._asking(Repipe):
-                self._answer(asking, self.repiper.repipe(list(asking.values())))
-            if asking := self._asking(Solve):
-                self._answer(asking, self.solver.solve(list(asking.values())))
-        return Report(self._ended, packed(list(self._asking(Linearise).values())))
+    def add(self, tag: Any, work: Work[Outcome]) -> None:
+        self.lanes.append(_Lane(tag, work, next(work)))
 
-    def _asking(self, kind: type) -> dict[int, Any]:
-        return {number: request for number, request in self._requests.items() if isinstance(request, kind)}
-
-    def _answer(self, asking: dict[int, Any], answers: Sequence[Any]) -> None:
-        for number, answer in zip(asking, answers, strict=True):
+    # A network far from any sense gives infinities, which its iterate reports as a failure.
+    @np.errstate(all="ignore")
+    def take_turn(self) -> list[tuple[Any, Outcome]]:
+        """Returns the tag and the outcome of each job that has ended."""
+        going_on, ended = [], []
+        iterates = self.lineariser([lane.request for lane in self.lanes])
+        for (tag, work, _), iterate in zip(self.lanes, iterates, strict=True):
             try:
-                self._requests[number] = self._work[number].send(answer)
+                going_on.append(_Lane(tag, work, work.send(iterate)))
             except StopIteration as end:
-                self._ended[number] = end.value
-                del self._work[number], self._requests[number]
+                ended.append((tag, end.value))
+        self.lanes = going_on
+        return ended

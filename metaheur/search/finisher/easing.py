@@ -5,24 +5,23 @@ objectives may not rise. A dual value alone would promise a saving at each of tw
 so it only says which limits are worth the second solve.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaheur.search.finisher.jobs import SHARP
 from metaheur.search.finisher.model import (
+    FAILED,
     Iterate,
     Linearise,
     Lineariser,
     Network,
     Subproblem,
-    packed,
     subproblem_of,
 )
 from metaheur.search.finisher.model.constraints import Block, chemistry, quality, units, water
-from metaheur.search.finisher.solver import Solve, StepSolver
+from metaheur.search.finisher.solver import StepRequest, StepSolver
 from networks.chemistry.carbon import with_carbon
 from networks.design import Audit, Limit
 from networks.plant import Plant
@@ -36,7 +35,6 @@ SOLVED_AGAIN = 24  # limits of a design, the dearest first. Any others keep thei
 NOISE = 1e-8  # share of the cost that is within the solver's tolerance
 
 Savings = dict[tuple[str, str, str | None], float]  # by `Limit.name`
-T = TypeVar("T")
 
 
 class _Easing(NamedTuple):
@@ -58,38 +56,26 @@ class Easer:
         self, designs: Sequence[tuple[Network, Audit]], must_stop: Callable[[], bool]
     ) -> list[Savings]:
         """For each design. They are empty for those that the time did not reach."""
-        found: list[Savings] = [{} for _ in designs]
-        again: list[tuple[Savings, Limit, Solve, float]] = []
-        for chunk in self._in_lanes(list(zip(designs, found, strict=True)), must_stop):
-            requests = [Linearise(network, self._subproblem(network, audit)) for (network, audit), _ in chunk]
-            iterates = self.problem.iterates(self.lineariser(packed(requests)))
-            solves = [self._solve(*pair) for pair in zip(iterates, requests, strict=True)]
-            for ((_, audit), own), solve, step in zip(chunk, solves, self.solver.solve(solves), strict=True):
-                if step is None:
-                    continue
-                eased = {
-                    limit: move for limit in audit.binding if (move := self._locate(limit, audit, solve))
-                }
-                promised = {
-                    limit: np.inf if move.row is None else step.prices[move.row] * move.shift
-                    for limit, move in eased.items()
-                }
-                own |= {limit.name: _money(gain, solve) for limit, gain in promised.items() if gain < np.inf}
-                for limit in sorted(eased, key=lambda limit: -promised[limit])[:SOLVED_AGAIN]:
-                    if promised[limit] > NOISE:
-                        request = self._eased(solve._replace(basis=step.basis), eased[limit])
-                        again.append((own, limit, request, step.objective))
-        for batch in self._in_lanes(again, must_stop):
-            steps = self.solver.solve([request for _, _, request, _ in batch])
-            for (own, limit, request, before), step in zip(batch, steps, strict=True):
-                if step is not None:
-                    own[limit.name] = _money(before - step.objective, request)
-        return found
+        return [{} if must_stop() else self._savings(network, audit) for network, audit in designs]
 
-    def _in_lanes(self, items: list[T], must_stop: Callable[[], bool]) -> Iterator[list[T]]:
-        left = iter(items)
-        while (chunk := list(islice(left, self.problem.lanes))) and not must_stop():
-            yield chunk
+    def _savings(self, network: Network, audit: Audit) -> Savings:
+        subproblem, states = self._subproblem(network, audit), self.problem.columns.states
+        [iterate] = self.lineariser([Linearise(network, subproblem)])
+        radii = np.full(states.stop - states.start, RADIUS)
+        request = StepRequest(iterate, subproblem, REACH, radii, PENALTY, iterate.flows > 0, None)
+        if iterate.objective >= FAILED or not (step := self.solver.solve(request)):
+            return {}
+        eased = {limit: move for limit in audit.binding if (move := self._locate(limit, audit, iterate))}
+        promised = {
+            limit: np.inf if move.row is None else abs(step.duals[move.row]) * move.shift
+            for limit, move in eased.items()
+        }
+        found = {limit.name: _money(gain, subproblem) for limit, gain in promised.items() if gain < np.inf}
+        for limit in sorted(eased, key=lambda limit: -promised[limit])[:SOLVED_AGAIN]:
+            again = request._replace(iterate=_eased(iterate, eased[limit]), basis=step.basis)
+            if promised[limit] > NOISE and (better := self.solver.solve(again)):
+                found[limit.name] = _money(step.objective - better.objective, subproblem)
+        return found
 
     def _subproblem(self, network: Network, audit: Audit) -> Subproblem:
         problem, names = self.problem, np.array(self.problem.objectives)
@@ -111,21 +97,7 @@ class Easer:
             modules=np.where(np.array(modules) > 0, modules, np.nan),
         ).without(network.flows <= 0)
 
-    def _solve(self, iterate: Iterate, request: Linearise) -> Solve:
-        states = self.problem.columns.states
-        radii = np.full(states.stop - states.start, RADIUS)
-        return Solve(iterate, request.subproblem, REACH, radii, PENALTY, iterate.flows > 0, None)
-
-    def _eased(self, solve: Solve, easing: _Easing) -> Solve:
-        [iterate] = self.problem.iterates(solve.iterate.packed[None])  # a copy, whose fields are views
-        outward = easing.shift if easing.side else -easing.shift
-        if easing.row is None:  # a variable that starts further from its bound can go that much further
-            iterate.position[easing.variable] -= outward
-        else:
-            iterate.room[easing.side, easing.row] += outward
-        return solve._replace(iterate=iterate)
-
-    def _locate(self, limit: Limit, audit: Audit, solve: Solve) -> _Easing | None:
+    def _locate(self, limit: Limit, audit: Audit, iterate: Iterate) -> _Easing | None:
         """`None` for a limit that cannot move by a per cent, such as a count of pipes."""
         names, (node, key, _), shift = self.names, limit.name, EASING * abs(limit.bound)
         structure, layout, columns = self.problem.structure, self.problem.layout, self.problem.columns
@@ -147,7 +119,7 @@ class Easer:
         if node not in names.inlets:
             return None
         inlet = names.inlets.index(node)
-        typical, inflow = float(structure.inlet_scale[inlet]), solve.iterate.inflow[inlet]
+        typical, inflow = float(structure.inlet_scale[inlet]), iterate.inflow[inlet]
         if key in ("min_flow", "max_flow") and limit.measure == "flow":
             return _Easing(int(key == "max_flow"), shift / typical, self._row(water.inflows, inlet))
         if limit.contaminant in self.plant.contaminants:
@@ -192,6 +164,16 @@ class Easer:
         return {"max_load": 1.0, "max_saturation": flow / typical / 2}.get(key, flow / typical)
 
 
-def _money(gain: float, solve: Solve) -> float:
+def _eased(iterate: Iterate, easing: _Easing) -> Iterate:
+    position, room = iterate.position.copy(), iterate.room.copy()
+    outward = easing.shift if easing.side else -easing.shift
+    if easing.row is None:  # a variable that starts further from its bound can go that much further
+        position[easing.variable] -= outward
+    else:
+        room[easing.side, easing.row] += outward
+    return iterate._replace(position=position, room=room)
+
+
+def _money(gain: float, subproblem: Subproblem) -> float:
     """Of a gain in the scaled objective."""
-    return float(gain * (solve.subproblem.weights @ solve.subproblem.scales)) if gain > NOISE else 0.0
+    return float(gain * (subproblem.weights @ subproblem.scales)) if gain > NOISE else 0.0

@@ -12,9 +12,9 @@ import numpy as np
 from metaheur.search.finisher.discrete import moves, rules, timing
 from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.finisher.jobs import FINE, SHARP, Job, Outcome, Status
-from metaheur.search.finisher.model import FAILED, Iterate, LocalProblem, Network, Subproblem, subproblem_of
+from metaheur.search.finisher.model import FAILED, Iterate, Network, Subproblem, subproblem_of
 from metaheur.search.finisher.model.round_off import balanced
-from metaheur.search.finisher.solver import Descent, Work
+from metaheur.search.finisher.solver import Descent, StepSolver, Work
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
@@ -41,13 +41,13 @@ class JobRun:
     `descent.subproblem` holds the bounds in force. From step 4 on, each step leaves it as narrow as it needs.
     """
 
-    def __init__(self, problem: LocalProblem, module_steps: Vector, job: Job) -> None:
-        self.problem, self.module_steps, self.job = problem, module_steps, job
+    def __init__(self, solver: StepSolver, module_steps: Vector, job: Job) -> None:
+        self.problem, self.module_steps, self.job = solver.problem, module_steps, job
         self.rng = np.random.default_rng(job.seed)
-        self._counts_pipes = np.array(problem.objectives) == "pipes"
+        self._counts_pipes = np.array(self.problem.objectives) == "pipes"
         self._most_pipes = float(job.goal.caps[self._counts_pipes].min(initial=np.inf))
         budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
-        self.descent = Descent(problem, self._subproblem(job.goal.scales), budget, self._behind)
+        self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind)
 
     def run(self) -> Work[Outcome]:
         given = yield from self.descent.linearise(self.job.network)

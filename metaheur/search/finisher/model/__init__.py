@@ -9,7 +9,7 @@ Fixed charges are smoothed, and rules that are all or nothing are left to `discr
 """
 
 from metaheur.search.finisher.model.iterate import FAILED, Iterate, Network, Subproblem, matrix
-from metaheur.search.finisher.model.problem import Linearise, LocalProblem, packed, subproblem_of
+from metaheur.search.finisher.model.problem import Linearise, LocalProblem, subproblem_of
 from metaheur.search.finisher.model.program import Lineariser
 
 __all__ = [
@@ -21,6 +21,5 @@ __all__ = [
     "Network",
     "Subproblem",
     "matrix",
-    "packed",
     "subproblem_of",
 ]

@@ -71,7 +71,6 @@ class Iterate(NamedTuple):
     concentration_slopes: Vector  # (unit outlet, contaminant, input of the unit)
     passage_slopes: Vector  # (free variable, contaminant) of the share that passes its unit
     room: Vector  # (2, row) how far each row may fall (negative) and rise
-    packed: Vector  # (value,) the fields above in one array, of which they are views
 
     @property
     def network(self) -> Network:

@@ -15,7 +15,7 @@ from metaheur.search.finisher.model.response import duty_item
 from networks.superstructure import Superstructure
 
 STEEPEST = 1e6  # scaled slope; a fixed charge makes that of a closed pipe all but infinite
-SOLVER_ERROR = 1e-10  # what HiGHS leaves in a balance, and which its weight must not magnify
+SOLVER_ERROR = 1e-10  # what the simplex method leaves in a balance, and which its weight must not magnify
 
 
 class Form(NamedTuple):
@@ -78,7 +78,6 @@ def linearise(
         "concentration_slopes": concentration_slopes,
         "passage_slopes": passage.slopes[columns.free_units, :, columns.free_inputs],
         "room": room,
-        "packed": None,
     }
     return Iterate(**fields), pattern
 

@@ -12,13 +12,15 @@ class Packing:
     shapes: tuple[tuple[int, ...], ...]
 
     @cached_property
-    def _places(self) -> list[slice]:
-        return [slice(*ends) for ends in pairwise(accumulate(map(prod, self.shapes), initial=0))]
+    def _places(self) -> list[tuple[int | slice, tuple[int, ...]]]:
+        edges = pairwise(accumulate(map(prod, self.shapes), initial=0))
+        return [
+            (slice(*ends) if shape else ends[0], shape)
+            for ends, shape in zip(edges, self.shapes, strict=True)
+        ]
 
     def unpack(self, packed: Any) -> list[Any]:
-        """The arrays that lie along the last axis, as views. They keep any axes before it."""
-        leading = packed.shape[:-1]
+        """The arrays that lie along a vector, as views."""
         return [
-            packed[..., place].reshape(leading + shape)[()]
-            for place, shape in zip(self._places, self.shapes, strict=True)
+            packed[place].reshape(shape) if len(shape) > 1 else packed[place] for place, shape in self._places
         ]

@@ -1,15 +1,13 @@
-"""The local problem as the solver sees it: plain arrays, which another process can be given."""
+"""The local problem as the solver sees it, and the requests that the solver makes of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaheur.search.finisher.model.constraints import objective_caps
-from metaheur.search.finisher.model.iterate import Iterate, Network, Subproblem
+from metaheur.search.finisher.model.iterate import Network, Subproblem
 from metaheur.search.finisher.model.linearisation import Form, Pattern
-from metaheur.search.finisher.model.packing import Packing
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Mask
@@ -56,33 +54,14 @@ def subproblem_of(
 
 
 class LocalProblem:
-    """For up to `lanes` networks at a time. `packing` is that of an `Iterate`."""
+    """What all the networks of a plant share."""
 
-    def __init__(
-        self, structure: Superstructure, form: Form, pattern: Pattern, packing: Packing, lanes: int
-    ) -> None:
-        # Only the compiled program runs the units' models, and a user's own may not be importable elsewhere.
-        no_model: Any = None
-        self.structure = replace(
-            structure, banks=tuple(replace(bank, units=no_model) for bank in structure.banks)
-        )
-        self.layout, self.columns, self.objectives = structure.layout, form.columns, form.objectives
-        self.pattern, self.packing, self.lanes = pattern, packing, lanes
+    def __init__(self, structure: Superstructure, form: Form, pattern: Pattern) -> None:
+        self.structure, self.layout, self.pattern = structure, structure.layout, pattern
+        self.columns, self.objectives = form.columns, form.objectives
         self.link_scale: Vector = np.asarray(structure.link_scale)[self.layout.ends]  # (link,) m3/h
         self.least_flow: Vector = np.asarray(structure.min_link_flow)[self.layout.ends]  # of a built pipe
         self.cap_rows: Mask = pattern.block == form.blocks.index(objective_caps)  # (row,)
         is_linear = structure.link_cost.fixed is None and structure.link_cost.scale is None
         # In a train no flow is free, and in a batch plant one pipe serves many links.
         self.has_pipe_charges = self.layout.splitting and not structure.equipment and not is_linear
-
-    def iterates(self, values: Vector) -> list[Iterate]:
-        """From the compiled program's (network, value) answer."""
-        # Copies, or one long descent would keep the memory of every call that it took part in.
-        return [self._iterate(row.copy()) for row in values]
-
-    def stacked(self, iterates: Sequence[Iterate]) -> Iterate:
-        """The iterates as one, whose fields have a first axis of lanes."""
-        return self._iterate(np.array([iterate.packed for iterate in iterates]))
-
-    def _iterate(self, values: Vector) -> Iterate:
-        return Iterate._make([*self.packing.unpack(values), values])

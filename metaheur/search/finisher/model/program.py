@@ -1,5 +1,6 @@
 """The compiled call that linearises a population of networks, on the search's device."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -38,7 +39,7 @@ def linearise_population(
         return linearise(plant.unpack(), network, subproblem, solve_balances > 0, form)
 
     iterates, pattern = jax.vmap(one, in_axes=-1, out_axes=(-1, None))(requests)
-    fields: Any = iterates[:-1]
+    fields: Any = iterates
     values = jnp.concatenate([field.reshape(-1, requests.shape[1]) for field in fields], dtype=float)
     return Linearised(values=values.T, packing=Packing(tuple(field.shape[:-1] for field in fields))), pattern
 
@@ -64,15 +65,16 @@ class Lineariser:
             program = compiler.program(linearise_population, effort, "packing", "form")
             self._program = program.compiled(self._plant, requests, packing, self.form)
             first, pattern = self._program(self._plant, requests)
-        self.problem = LocalProblem(
-            structure, self.form, Pattern(*map(np.asarray, pattern)), first.packing, lanes
-        )
+        self.problem = LocalProblem(structure, self.form, Pattern(*map(np.asarray, pattern)))
+        self._packing = first.packing
 
-    def __call__(self, requests: Vector) -> Vector:
-        """(network, value) packed iterates for up to `lanes` packed requests."""
+    def __call__(self, requests: Sequence[Linearise]) -> list[Iterate]:
+        """Answer up to `lanes` requests."""
         with jax.enable_x64(True):
-            linearised, _ = self._program(self._plant, self._in_lanes(requests))
-        return np.asarray(linearised.values)[: len(requests)]
+            linearised, _ = self._program(self._plant, self._in_lanes(packed(requests)))
+        # Copies, or one long descent would keep the memory of every call that it took part in.
+        rows = np.asarray(linearised.values)[: len(requests)]
+        return [Iterate._make(self._packing.unpack(row.copy())) for row in rows]
 
     def _in_lanes(self, requests: Vector) -> Vector:
         """(value, lane). Spare lanes repeat the first requests."""

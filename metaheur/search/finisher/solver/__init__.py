@@ -1,7 +1,15 @@
-"""The solver of the local problem: all that a faster method would replace."""
+"""The solver of the local problem.
+
+descent, merit   the trust-region method, and how it judges a step
+options          its tuned numbers
+steps            a step's linear program, from `jacobian`, `programs` and `pricing`
+simplex/         solves such a program
+pipes/           chooses the pipes, where each has a fixed charge
+kernels, sparse  compiled loops, and the matrices that they read
+"""
 
 from metaheur.search.finisher.solver.descent import Descent, Work
-from metaheur.search.finisher.solver.repiping import Repipe, Repiper
-from metaheur.search.finisher.solver.steps import Solve, StepSolver
+from metaheur.search.finisher.solver.kernels import compile_kernels
+from metaheur.search.finisher.solver.steps import StepRequest, StepSolver
 
-__all__ = ["Descent", "Repipe", "Repiper", "Solve", "StepSolver", "Work"]
+__all__ = ["Descent", "StepRequest", "StepSolver", "Work", "compile_kernels"]

@@ -8,17 +8,17 @@ It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
    With those held the balances are linear, so this removes the error of step 1.
 4. Accept the step if the merit fell, and resize the region.
 
-A descent computes nothing heavy itself. Its methods are generators that yield each linearisation and linear
-program as a request, so that those of a whole cohort of descents can be answered together.
+Its methods are generators that yield each linearisation as a request, so that one compiled call can answer
+those of a whole cohort of descents.
 """
 
 from collections.abc import Callable, Generator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from metaheur.search.finisher.model import FAILED, Iterate, Linearise, LocalProblem, Network, Subproblem
-from metaheur.search.finisher.solver.highs import Statuses
+from metaheur.search.finisher.model import FAILED, Iterate, Linearise, Network, Subproblem
+from metaheur.search.finisher.solver.kernels import Statuses
 from metaheur.search.finisher.solver.merit import Merit, SettingLimits
 from metaheur.search.finisher.solver.options import (
     FEASIBLE,
@@ -30,14 +30,14 @@ from metaheur.search.finisher.solver.options import (
     ROUND_OFF,
     STOPPING,
 )
-from metaheur.search.finisher.solver.pricing import first_offer, thinned
-from metaheur.search.finisher.solver.repiping import Repipe
-from metaheur.search.finisher.solver.steps import Solve, Step
+from metaheur.search.finisher.solver.pipes import Repiper
+from metaheur.search.finisher.solver.pricing import WorkingSet
+from metaheur.search.finisher.solver.steps import Step, StepRequest, StepSolver
 from networks.plant import Vector
 
 T = TypeVar("T")
 # Yields requests, is sent their answers, and returns a T.
-Work = Generator[Linearise | Solve | Repipe, Any, T]
+Work = Generator[Linearise, Iterate, T]
 
 
 class Descent:
@@ -49,13 +49,13 @@ class Descent:
     """
 
     def __init__(
-        self, problem: LocalProblem, subproblem: Subproblem, budget: int, behind: Callable[[Iterate], float]
+        self, solver: StepSolver, subproblem: Subproblem, budget: int, behind: Callable[[Iterate], float]
     ) -> None:
-        self.problem, self.subproblem, self.budget = problem, subproblem, budget
-        self.behind = behind
+        self.solver, self.problem, self.subproblem = solver, solver.problem, subproblem
+        self.budget, self.behind = budget, behind
         self.penalty = PENALTY.first
         self.solves = 0
-        self.offered = self._fallbacks = first_offer(problem.layout)
+        self.links = WorkingSet(solver)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
     def linearise(self, network: Network) -> Work[Iterate]:
@@ -64,8 +64,8 @@ class Descent:
 
     def restate(self, iterate: Iterate, subproblem: Subproblem) -> Work[Iterate]:
         """Go on with another subproblem. Returns the same network as that one sees it."""
-        if subproblem.smoothing < self.subproblem.smoothing:  # closed pipes have become dearer
-            self.offered = self._fallbacks
+        if subproblem.smoothing < self.subproblem.smoothing:
+            self.links.forget()
         self.subproblem = subproblem
         return (yield Linearise(iterate.network, subproblem, solve_balances=False))
 
@@ -103,9 +103,7 @@ class Descent:
         iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
         for _ in range(iterations):
             worthwhile = tolerance * max(1.0, abs(best.objective))
-            step = yield from self._solve(
-                best, REGION.flow_reach * radius, radius * limits.shares, worthwhile
-            )
+            step = self._solve(best, REGION.flow_reach * radius, radius * limits.shares, worthwhile)
             if step is None:
                 break
             merit.reprice(step)
@@ -148,9 +146,7 @@ class Descent:
                 break
             worst = max(best.violations.max(initial=0.0), best.forbidden_flow)
             radius = min(reach * worst, REGION.first)
-            step = yield from self._solve(
-                best, REGION.flow_reach * radius, np.full(states.stop - states.start, radius)
-            )
+            step = self._solve(best, REGION.flow_reach * radius, np.full(states.stop - states.start, radius))
             if (
                 step is None
                 or self.problem.pattern.weight @ step.violations > RESTORATION.enough * best.violation
@@ -176,8 +172,8 @@ class Descent:
         states = self.problem.columns.states
         radii = np.full(states.stop - states.start, REPIPING.radius)
         offered, basis = uncharged.max_flow > 0, self._bases.get(False)
-        solve = Solve(iterate, uncharged, REPIPING.reach, radii, PENALTY.first, offered, basis)
-        step = yield Repipe(solve, weight, rng)
+        request = StepRequest(iterate, uncharged, REPIPING.reach, radii, PENALTY.first, offered, basis)
+        step = Repiper(self.solver).repipe(request, weight, rng)
         if step is None or np.array_equal(step.position[: len(best.flows)] > 0, best.flows > 0):
             return None
         return (yield from self._take(iterate, step))
@@ -190,29 +186,30 @@ class Descent:
         return self.linearise(Network(step.position[: columns.n_links], quality, settings))
 
     def _correct(self, iterate: Iterate, reach: float, must_gain: float = 0.0) -> Work[Iterate | None]:
-        step = yield from self._solve(iterate, reach, None, must_gain)
+        step = self._solve(iterate, reach, None, must_gain)
         return (yield from self._take(iterate, step)) if step else None
 
     def _solve(
         self, iterate: Iterate, reach: float, radii: Vector | None, must_gain: float = 0.0
-    ) -> Work[Step | None]:
+    ) -> Step | None:
         """Solve, and again with more links while the step gains less than it must and they could help."""
         if iterate.objective >= FAILED:
             return None
         holds, penalised = radii is None, iterate.objective + self.penalty * iterate.violation
-        self.offered = self.offered | (iterate.flows > 0)
         for _ in range(1 + STOPPING.pricing_rounds):
             self.solves += 1
-            step = yield Solve(
-                iterate, self.subproblem, reach, radii, self.penalty, self.offered, self._bases.get(holds)
+            basis = self._bases.pop(holds, None)
+            request = StepRequest(
+                iterate, self.subproblem, reach, radii, self.penalty, self.links.offered, basis
             )
+            step = self.solver.solve(request)
             if step is None:
-                self._bases.pop(holds, None)
                 return None
-            staying = self._fallbacks | (iterate.flows > 0)
-            self.offered = staying | step.wanted | thinned(self.offered & ~staying, step.reduced_cost)
             self._bases[holds] = step.basis
-            gain = penalised - step.objective - self.penalty * (self.problem.pattern.weight @ step.violations)
-            if gain >= must_gain or step.missed_gain * min(reach, 1.0) <= min(must_gain, 1e-3):
+            missed_gain = self.links.update(request, step) * min(reach, 1.0)
+            if missed_gain <= min(must_gain, STOPPING.missed_gain):
+                break
+            violation = self.problem.pattern.weight @ step.violations
+            if penalised - step.objective - self.penalty * violation >= must_gain:
                 break
         return step

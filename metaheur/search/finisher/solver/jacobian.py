@@ -1,110 +1,152 @@
-"""The Jacobians of many networks as one sparse, block-diagonal matrix, expanded for the variables in use.
+"""One network's Jacobian, expanded for the variables in use.
 
-The compiled program states slopes in totals: a node's inflow, outflow and loads. By the chain rule, the
+The compiled program states slopes in *totals*: a node's inflow, outflow and loads. By the chain rule, the
 slopes in the variables are
 
     J (I + K) D
 
 where D says how the totals follow the variables at fixed outlet concentrations, and K how the loads follow
 those concentrations along the open pipes. Neither has an entry for a link that is not in use, so the work
-follows the pipes. All matrices are held transposed, which gives HiGHS its columns.
+follows the pipes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from metaheur.search.finisher.model import Iterate, LocalProblem
-from networks.plant import Vector
-from networks.superstructure.layout import Index
+from metaheur.search.finisher.solver import sparse
+from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, kernel
+from metaheur.search.finisher.solver.sparse import Sparse, append, dot, entries, open_column
 
 
-class Jacobians:
-    """Of iterates whose fields are stacked along a first axis, of lanes."""
+class _Totals(NamedTuple):
+    """The columns of the totals that each link adds to."""
 
+    outlet: Indices  # (link,)
+    outflow: Indices  # (link,)
+    inflow: Indices  # (link,)
+    first_load: Indices  # (link,) those of its inlet's other contaminants follow
+    first_objective: int
+
+
+class Jacobian:
     def __init__(self, problem: LocalProblem) -> None:
-        self.layout, self.columns, pattern = problem.layout, problem.columns, problem.pattern
-        self.n_rows = len(pattern.weight)
-        self._by_column = np.argsort(pattern.entry_columns, kind="stable")
-        lanes = np.arange(problem.lanes)[:, None]
-        self._entry_rows = (
-            (pattern.entry_rows[self._by_column] + self.n_rows * lanes).ravel().astype(np.int32)
+        layout, columns, pattern = problem.layout, problem.columns, problem.pattern
+        self.n_rows, self.n_columns = len(pattern.weight), columns.count
+        self._stated, self._stated_order = sparse.pattern(
+            pattern.entry_rows, pattern.entry_columns, columns.count
         )
-        counts = np.bincount(pattern.entry_columns, minlength=self.columns.count)
-        self._starts = np.r_[0, np.tile(counts, problem.lanes).cumsum()].astype(np.int32)
-        self._totals = self._totals_of_variables()
-        self._concentration_of = self._concentration_rows()
+        outlets, inlets = layout.ends
+        first_loads = columns.load.ravel()[:1].sum() + layout.n_contaminants * inlets
+        places = outlets, columns.outflow[outlets], columns.inflow[inlets], first_loads
+        self._totals = _Totals(*(np.uint32(each) for each in places), int(columns.objectives[0]))  # type: ignore[arg-type]
+        self._links_of_outlet = np.searchsorted(outlets, np.arange(layout.n_outlets + 1))
+        self._most_pipes = int(np.diff(self._links_of_outlet).max())
 
-    def in_totals(self, iterates: Iterate) -> csr_array:
-        """(lane x column, lane x row): J (I + K), transposed."""
-        n_lanes = len(iterates.flows)
-        entries, size = iterates.jacobian[:, self._by_column].ravel(), n_lanes * self.columns.count
-        stated = csr_array(
-            (entries, self._entry_rows[: len(entries)], self._starts[: size + 1]),
-            shape=(size, n_lanes * self.n_rows),
+        # An operation's outlet has its own variables. That of a unit follows the unit's inputs.
+        cells = np.arange(layout.n_outlets * layout.n_contaminants).reshape(layout.n_outlets, -1)
+        of_units = np.broadcast_arrays(
+            cells[layout.unit_outlets, :, None], columns.unit_inputs[layout.owners, None]
         )
-        return stated + self._loads_downstream(iterates) @ stated if self.layout.n_inner else stated
+        of_operations = cells[layout.operation_outlets], columns.quality[layout.operation_inlets]
+        rows, causes = (np.concatenate(pair, axis=None) for pair in zip(of_operations, of_units, strict=True))
+        self._concentrations, self._concentration_order = sparse.pattern(rows, causes, columns.count)
+        self._of_operations = np.ones(of_operations[0].size)
 
-    def in_variables(
-        self, iterates: Iterate, in_totals: csr_array, lanes: Index, variables: Index
-    ) -> csr_array:
-        """(chosen variable, lane x row) slopes for a step of 1 in each of the (lane, variable) chosen."""
-        columns = self.columns
-        is_flow = (variables < columns.n_links)[:, None]
-        carried = iterates.concentration[lanes, self._concentration_of[variables]]
-        ones = np.ones((len(lanes), 1))
-        per_unit = np.hstack([ones, is_flow, is_flow, is_flow * carried])
-        entries = np.hstack(
-            [per_unit * iterates.scale[lanes, variables, None], iterates.gradient[lanes, :, variables]]
+    def in_totals(self, iterate: Iterate) -> Sparse:
+        """J (I + K)"""
+        slopes = np.concatenate([self._of_operations, iterate.concentration_slopes], axis=None)
+        concentrations = Sparse(*self._concentrations, slopes[self._concentration_order])
+        with_loads = sparse.blank(self.n_columns, self.n_columns + len(slopes) * self._most_pipes)
+        n_contaminants = iterate.concentration.shape[1]
+        _loads_downstream(
+            concentrations, n_contaminants, self._links_of_outlet, self._totals, iterate.flows, with_loads
         )
-        places = self._totals[variables] + (columns.count * lanes[:, None]).astype(np.int32)
-        starts = np.arange(0, entries.size + 1, entries.shape[1], dtype=np.int32)
-        totals = csr_array((entries.ravel(), places.ravel(), starts), shape=(len(lanes), in_totals.shape[0]))
-        return totals @ in_totals
+        return sparse.product(
+            Sparse(*self._stated, iterate.jacobian[self._stated_order]), with_loads, self.n_rows
+        )
 
-    def link_prices(self, iterates: Iterate, in_totals: csr_array, duals: Vector) -> Vector:
-        """(lane, link) what a step of 1 in each link, in use or not, is worth at (lane, row) dual values."""
-        columns, (outlets, inlets) = self.columns, self.layout.ends
-        prices = (in_totals @ duals.ravel()).reshape(len(duals), columns.count)
-        per_flow = iterates.concentration @ prices[:, columns.load].transpose(0, 2, 1)
-        per_flow += prices[:, columns.outflow, None] + prices[:, None, columns.inflow]
-        links = slice(columns.n_links)
-        on_objectives = (prices[:, None, columns.objectives] @ iterates.gradient[:, :, links])[:, 0]
-        return (per_flow[:, outlets, inlets] + prices[:, links]) * iterates.scale[:, links] + on_objectives
+    def in_variables(self, iterate: Iterate, in_totals: Sparse, variables: Integers) -> Sparse:
+        """The slopes for a step of 1 in each of these variables."""
+        per_variable = 3 + iterate.concentration.shape[1] + len(iterate.gradient)
+        totals = sparse.blank(len(variables), per_variable * len(variables))
+        _totals_of_variables(
+            variables, self._totals, iterate.scale, iterate.concentration, iterate.gradient, totals
+        )
+        return sparse.product(in_totals, totals, self.n_rows)
 
-    def _loads_downstream(self, iterates: Iterate) -> csr_array:
-        """K, transposed: the slopes of each inlet's loads in what sets the concentrations that reach it."""
-        layout, columns = self.layout, self.columns
-        lanes, links = np.nonzero(iterates.flows > 0)
-        flows, first = iterates.flows[lanes, links], columns.count * lanes
-        outlets, inlets = layout.ends[0][links] - layout.n_supplies, layout.ends[1][links]
-        loads = columns.load[inlets] + first[:, None]  # (pipe, contaminant)
+    def link_prices(self, iterate: Iterate, in_totals: Sparse, duals: Floats) -> Floats:
+        """(link,) what a step of 1 in each link, in use or not, is worth at (row,) dual values."""
+        prices = np.empty(self.n_columns)
+        _link_prices(
+            in_totals, duals, self._totals, iterate.scale, iterate.concentration, iterate.gradient, prices
+        )
+        return prices[: len(iterate.flows)]
 
-        used = (outlets >= 0) & (outlets < layout.n_operations)
-        quality = columns.quality[outlets[used]] + first[used, None]
-        by_quality = flows[used].repeat(layout.n_contaminants)
 
-        treated = outlets >= layout.n_operations
-        unit_outlets = outlets[treated] - layout.n_operations
-        by_input = flows[treated, None, None] * iterates.concentration_slopes[lanes[treated], unit_outlets]
-        inputs = columns.unit_inputs[layout.owners[unit_outlets]] + first[treated, None]
-        pipes, contaminants, slots = np.nonzero(by_input)
+@kernel
+def _loads_downstream(
+    concentrations: Sparse,
+    n_contaminants: int,
+    links_of_outlet: Integers,
+    totals: _Totals,
+    flows: Floats,
+    result: Sparse,
+) -> None:
+    """I + K, from the slopes of the (outlet x contaminant) concentrations in each column."""
+    for column in range(len(result.starts) - 1):
+        open_column(result, column)
+        append(result, column, column, 1.0)
+        for entry in entries(concentrations, column):
+            slope, cell = concentrations.values[entry], concentrations.rows[entry]
+            if slope != 0.0:
+                outlet, contaminant = cell // n_contaminants, cell % n_contaminants
+                for link in range(links_of_outlet[outlet], links_of_outlet[outlet + 1]):
+                    append(result, column, totals.first_load[link] + contaminant, flows[link] * slope)
 
-        entries = np.concatenate([by_quality, by_input[pipes, contaminants, slots]])
-        causes = np.concatenate([quality.ravel(), inputs[pipes, slots]])
-        effects = np.concatenate([loads[used].ravel(), loads[treated][pipes, contaminants]])
-        size, order = len(iterates.flows) * columns.count, np.argsort(causes, kind="stable")
-        starts = np.searchsorted(causes[order], np.arange(size + 1)).astype(np.int32)
-        return csr_array((entries[order], effects[order].astype(np.int32), starts), shape=(size, size))
 
-    def _totals_of_variables(self) -> Index:
-        """(variable, entry) the pattern of D: its own column, outflow, inflow, loads, objectives."""
-        columns, (outlets, inlets) = self.columns, self.layout.ends
-        own = np.arange(columns.n_variables)
-        of_links = np.column_stack([columns.outflow[outlets], columns.inflow[inlets], columns.load[inlets]])
-        others = np.full((len(own) - columns.n_links, of_links.shape[1]), columns.unused)
-        objectives = np.tile(columns.objectives, (len(own), 1))
-        return np.column_stack([own, np.vstack([of_links, others]), objectives]).astype(np.int32)
+@kernel
+def _totals_of_variables(
+    variables: Integers, totals: _Totals, scale: Floats, concentration: Table, gradient: Table, result: Sparse
+) -> None:
+    """D"""
+    for column in range(len(variables)):
+        variable = variables[column]
+        size = scale[variable]
+        open_column(result, column)
+        append(result, column, variable, size)
+        for objective in range(len(gradient)):
+            append(result, column, totals.first_objective + objective, gradient[objective, variable])
+        if variable < len(totals.outlet):
+            append(result, column, np.int64(totals.outflow[variable]), size)
+            append(result, column, np.int64(totals.inflow[variable]), size)
+            for contaminant in range(concentration.shape[1]):
+                load = size * concentration[totals.outlet[variable], contaminant]
+                append(result, column, totals.first_load[variable] + contaminant, load)
 
-    def _concentration_rows(self) -> Index:
-        """(variable,) the outlet whose water a flow carries. For other variables any will do."""
-        return np.pad(self.layout.ends[0], (0, self.columns.n_variables - self.columns.n_links))
+
+@kernel
+def _link_prices(
+    in_totals: Sparse,
+    duals: Floats,
+    totals: _Totals,
+    scale: Floats,
+    concentration: Table,
+    gradient: Table,
+    prices: Floats,
+) -> None:
+    """Fills the (column,) prices, and then adds to each link's those of its totals."""
+    for column in range(len(prices)):
+        prices[column] = dot(in_totals, column, duals)
+    for link in range(len(totals.outlet)):
+        price = prices[link] + prices[totals.outflow[link]] + prices[totals.inflow[link]]
+        for contaminant in range(concentration.shape[1]):
+            price += (
+                concentration[totals.outlet[link], contaminant]
+                * prices[totals.first_load[link] + contaminant]
+            )
+        price *= scale[link]
+        for objective in range(len(gradient)):
+            price += gradient[objective, link] * prices[totals.first_objective + objective]
+        prices[link] = price

@@ -23,7 +23,7 @@ class Merit:
         )
 
     def reprice(self, step: Step) -> None:
-        wanted = np.maximum(PENALTY.above_dual * step.prices, PENALTY.memory * self.prices)
+        wanted = np.maximum(PENALTY.above_dual * np.abs(step.duals), PENALTY.memory * self.prices)
         at_least = np.maximum(wanted, PENALTY.least_share * self.penalty)
         self.prices = np.minimum(at_least, self.penalty * self.row_weights)
 

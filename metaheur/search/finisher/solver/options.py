@@ -75,6 +75,7 @@ class Stopping(NamedTuple):
     behind: float = 0.02  # share of its distance from the cut-off that a step must promise to make up
     creeping: float = 0.01  # share of the penalty on what no step can mend, below which a gain is no use
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
+    missed_gain: float = 1e-3  # links that promise less are not worth such a solve
 
 
 class Repiping(NamedTuple):

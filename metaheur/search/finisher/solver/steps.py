@@ -1,4 +1,4 @@
-"""The linear programs that give a descent its steps, assembled for many networks at once.
+"""The linear program that gives a descent its step.
 
 About an iterate, for a step d in scaled variables:
 
@@ -10,52 +10,51 @@ The slacks make the rows elastic, so there is always a solution (Fletcher, 1987)
 working set of links, and only the rows that a step could break.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from metaheur.search.finisher.model import Iterate, LocalProblem, Subproblem
-from metaheur.search.finisher.solver import highs
-from metaheur.search.finisher.solver.highs import AT_LOWER, BASIC, LinearProgram, Optimum, Statuses
-from metaheur.search.finisher.solver.jacobian import Jacobians
-from metaheur.search.finisher.solver.pricing import Pricing
-from metaheur.search.finisher.solver.programs import BELOW, Programs, Variables
+from metaheur.search.finisher.solver import simplex
+from metaheur.search.finisher.solver.jacobian import Jacobian
+from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, Statuses, kernel
+from metaheur.search.finisher.solver.programs import BELOW, Variables, blank_variables, elastic_program, put
+from metaheur.search.finisher.solver.simplex import AT_LOWER, BASIC, LinearProgram, State
+from metaheur.search.finisher.solver.sparse import Sparse
 from networks.plant import Vector
-from networks.superstructure.layout import Index, Mask
+from networks.superstructure.layout import Mask
 
 ROUND_OFF_FLOW = 1e-10  # share of a pipe's typical flow that is only the solver's round-off
+SIZE_RADIUS = 1e4  # the sizes of equipment just follow the flows, but the simplex method needs a bound
 
 
-class Solve(NamedTuple):
-    """A request for a `Step`."""
-
+class StepRequest(NamedTuple):
     iterate: Iterate
     subproblem: Subproblem
     reach: float  # flows may move by so many times their typical size, or their own if that is larger
     radii: Vector | None  # (state,) the same for concentrations and settings; `None` holds them
     penalty: float
     offered: Mask  # (link,) closed links that may open
-    basis: Statuses | None  # (variable + 3 x row,) variables, two slacks for each row, and the rows
+    basis: Statuses | None  # (place,) to start from; see `programs.py`
 
 
 class Step(NamedTuple):
     position: Vector  # (variable,) where it leads
     objective: float  # scaled, as the linear model has it, with the penalty on forbidden flow
     violations: Vector  # (row,) that the linear model leaves
-    prices: Vector  # (row,) what relaxing each row would gain: the size of its dual value
+    duals: Vector  # (row,) what the objective would gain or lose if the row's bound rose by 1
     basis: Statuses
-    wanted: Mask  # (link,) the links outside the program that would gain most
-    missed_gain: float  # by those, roughly
-    reduced_cost: Vector  # (link,) of a step of 1, at the program's dual values
+    cost: Vector  # (variable,) of a step of 1
+    in_totals: Sparse  # the Jacobian, from which the links outside the program can be priced
 
 
-# Solves a program, given the variable that each column stands for. Slacks have numbers beyond the variables'.
-Method = Callable[[LinearProgram, Index], Optimum | None]
+# Solves a program from its state, given the place of each of its variables. Says whether it could.
+Method = Callable[[LinearProgram, State, Integers], bool]
 
 
-def _simplex(program: LinearProgram, variables: Index) -> Optimum | None:
-    return highs.solve(program)
+def _simplex(program: LinearProgram, state: State, places: Integers) -> bool:
+    return simplex.solve(program, *state)
 
 
 class StepSolver:
@@ -63,89 +62,91 @@ class StepSolver:
 
     def __init__(self, problem: LocalProblem) -> None:
         self.problem, self.columns, self.pattern = problem, problem.columns, problem.pattern
-        self.jacobians, self.pricing = Jacobians(problem), Pricing(problem.layout)
-        self.n_rows, n_variables = len(self.pattern.weight), self.columns.n_variables
+        self.jacobian = Jacobian(problem)
+        columns, n_rows = self.columns, len(self.pattern.weight)
         # Bounds on the variables that are not flows.
-        self._least, self._most = np.zeros(n_variables), np.full(n_variables, np.inf)
-        self._least[self.columns.settings] = np.asarray(problem.structure.low)[self.columns.free]
-        self._most[self.columns.settings] = np.asarray(problem.structure.high)[self.columns.free]
-
-    def solve(self, requests: Sequence[Solve], method: Method = _simplex) -> list[Step | None]:
-        """Answer up to `problem.lanes` requests. `None` stands for a program that HiGHS could not solve."""
-        iterates = self.problem.stacked([request.iterate for request in requests])
-        penalty = np.array([request.penalty for request in requests])
-        weights = np.array([request.subproblem.weights for request in requests])
-        cost = (weights[:, None] @ iterates.gradient)[:, 0]
-        cost[:, : self.columns.n_links] += penalty[:, None] * iterates.is_forbidden
-        least, most, is_working = self._bounds(requests, iterates)
-        working = self._working_variables(requests, iterates, cost, least, most, is_working)
-
-        in_totals = self.jacobians.in_totals(iterates)
-        slopes = self.jacobians.in_variables(iterates, in_totals, working.lanes, working.variables)
-        holds = np.array([request.radii is None for request in requests])
-        room = iterates.room.copy()
+        self._least, self._most = np.zeros(columns.n_variables), np.full(columns.n_variables, np.inf)
+        self._least[columns.settings] = np.asarray(problem.structure.low)[columns.free]
+        self._most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
+        self._held = np.zeros(columns.states.stop - columns.states.start)
         # With concentrations held they are upper bounds, so a node may take cleaner water.
-        room[:, BELOW][holds[:, None] & self.pattern.sets_quality] = -np.inf
-        basis = np.array(
-            [self._slack_basis() if request.basis is None else request.basis for request in requests]
+        self._eased_while_held = np.zeros((2, n_rows))
+        self._eased_while_held[BELOW, self.pattern.sets_quality] = -np.inf
+        self._no_active_row = np.repeat(
+            np.int8([AT_LOWER, BASIC]), [columns.n_variables + 2 * n_rows, n_rows]
         )
-        programs = Programs(working, slopes, room, penalty[:, None] * self.pattern.weight, basis)
-        optima = [method(program, places) for program, places in programs.each()]
-        moves, violations, duals, basis = programs.gather(optima)
 
-        position = (iterates.position + moves * iterates.scale).clip(least, most)
-        links = slice(self.columns.n_links)
-        flows = position[:, links]
+    def solve(self, request: StepRequest, method: Method = _simplex) -> Step | None:
+        """`None` if the program could not be solved."""
+        iterate, subproblem, penalty = request.iterate, request.subproblem, request.penalty
+        n_links, n_variables = self.columns.n_links, self.columns.n_variables
+        cost = subproblem.weights @ iterate.gradient
+        cost[:n_links] += penalty * iterate.is_forbidden
+        least, most = self._least.copy(), self._most.copy()
+        least[:n_links], most[:n_links] = subproblem.min_flow, subproblem.max_flow
+        is_held = request.radii is None
+        region = _Region(request.reach, self._held if is_held else request.radii, request.offered)
+        working = blank_variables(n_variables)
+        count = _working_variables(iterate.position, iterate.scale, cost, least, most, region, working)
+
+        in_totals = self.jacobian.in_totals(iterate)
+        slopes = self.jacobian.in_variables(iterate, in_totals, working.places[:count])
+        room = iterate.room + self._eased_while_held if is_held else iterate.room
+        program, places = elastic_program(working, slopes, room, penalty * self.pattern.weight, n_variables)
+        state = simplex.new_state(
+            program, (self._no_active_row if request.basis is None else request.basis)[places]
+        )
+        if not method(program, state, places):
+            return None
+
+        basis, (values, duals) = self._no_active_row.copy(), np.zeros((2, len(self._no_active_row)))
+        basis[places], values[places], duals[places] = state.basis.status, *state.solution[:2]
+        moves, (below, above, _) = values[:n_variables], values[n_variables:].reshape(3, -1)
+        position = np.minimum(np.maximum(iterate.position + moves * iterate.scale, least), most)
+        flows = position[:n_links]
         flows[flows < ROUND_OFF_FLOW * self.problem.link_scale] = 0.0
-        objective = iterates.objective + penalty * iterates.forbidden_flow + (cost * moves).sum(1)
-        reduced_cost = cost[:, links] - self.jacobians.link_prices(iterates, in_totals, duals)
-        is_left_out = ~is_working[:, links] & (most[:, links] > 0)
-        wanted, missed_gain = self.pricing.choose(reduced_cost * is_left_out)
-        steps = zip(
-            position,
-            objective.tolist(),
-            violations,
-            np.abs(duals),
-            basis,
-            wanted,
-            missed_gain.tolist(),
-            reduced_cost,
-            strict=True,
+        objective = float(iterate.objective + penalty * iterate.forbidden_flow + cost @ moves)
+        return Step(position, objective, below + above, duals[-len(below) :], basis, cost, in_totals)
+
+    def reduced_costs(self, iterate: Iterate, step: Step) -> Vector:
+        """(link,) what a step of 1 in each, in the program or not, would cost at the step's dual values."""
+        return step.cost[: len(iterate.flows)] - self.jacobian.link_prices(
+            iterate, step.in_totals, step.duals
         )
-        return [Step(*step) if optimum else None for step, optimum in zip(steps, optima, strict=True)]
 
-    def _bounds(self, requests: Sequence[Solve], iterates: Iterate) -> tuple[Vector, Vector, Mask]:
-        """(lane, variable) least and greatest values, and whether the variable is in the program."""
-        links, states = slice(self.columns.n_links), self.columns.states
-        least, most = np.tile(self._least, (len(requests), 1)), np.tile(self._most, (len(requests), 1))
-        is_working = np.ones(least.shape, dtype=bool)
-        for lane, request in enumerate(requests):
-            least[lane, links], most[lane, links] = request.subproblem.min_flow, request.subproblem.max_flow
-            is_working[lane, links], is_working[lane, states] = request.offered, request.radii is not None
-        is_working[:, links] &= most[:, links] > 0
-        is_working[:, links] |= (iterates.flows > 0) | (least[:, links] > 0)
-        return least, most, is_working
 
-    def _working_variables(
-        self,
-        requests: Sequence[Solve],
-        iterates: Iterate,
-        cost: Vector,
-        least: Vector,
-        most: Vector,
-        is_working: Mask,
-    ) -> Variables:
-        radius = np.full(cost.shape, np.inf)  # the sizes of equipment just follow
-        for lane, request in enumerate(requests):
-            radius[lane, : self.columns.n_links] = request.reach
-            radius[lane, self.columns.states] = request.radii
-        lanes, variables = chosen = np.nonzero(is_working)
-        at, scale = iterates.position[chosen], iterates.scale[chosen]
-        radius = radius[chosen] * np.where(variables < self.columns.n_links, np.maximum(at / scale, 1.0), 1.0)
-        bounds = (least[chosen] - at) / scale, (most[chosen] - at) / scale
-        return Variables(lanes, variables, cost[chosen], (-radius).clip(*bounds), radius.clip(*bounds))
+class _Region(NamedTuple):
+    """As in a `StepRequest`. A radius of zero holds its variable."""
 
-    def _slack_basis(self) -> Statuses:
-        basis = np.full(self.columns.n_variables + 3 * self.n_rows, AT_LOWER, dtype=np.int8)
-        basis[len(basis) - self.n_rows :] = BASIC
-        return basis
+    reach: float
+    radii: Floats
+    offered: Flags
+
+
+@kernel
+def _working_variables(
+    position: Floats,
+    scale: Floats,
+    cost: Floats,
+    least: Floats,
+    most: Floats,
+    region: _Region,
+    working: Variables,
+) -> int:
+    """Fills `working` with the variables that may move, and returns their number."""
+    n_links, count = len(region.offered), np.int64(0)
+    for variable in range(len(position)):
+        at, size = position[variable], scale[variable]
+        if variable < n_links:
+            is_working = at > 0 or least[variable] > 0 or (region.offered[variable] and most[variable] > 0)
+            radius = region.reach * max(at / size, 1.0)
+        else:
+            radius = (
+                region.radii[variable - n_links] if variable - n_links < len(region.radii) else SIZE_RADIUS
+            )
+            is_working = radius > 0
+        if is_working:
+            lowest, highest = (least[variable] - at) / size, (most[variable] - at) / size
+            low, high = min(max(-radius, lowest), highest), min(max(radius, lowest), highest)
+            count = put(working, count, variable, cost[variable], low, high)
+    return count

@@ -1,0 +1,101 @@
+"""Loops over one network's sparse arrays, compiled by Numba.
+
+A step's linear program takes a few pivots on a matrix whose shape changes with the pipes in use. XLA needs
+fixed shapes, and NumPy would spend its time on calls. A kernel serves every plant, so it compiles once for
+an installation. It allocates nothing: its caller hands it arrays to fill.
+"""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = Annotated[NDArray[np.float64], numba.float64[::1]]
+Table = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+Integers = Annotated[NDArray[np.int64], numba.int64[::1]]
+Indices = Annotated[NDArray[np.uint32], numba.uint32[::1]]  # unsigned, so that no look-up tests for a sign
+Statuses = Annotated[NDArray[np.int8], numba.int8[::1]]
+Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",  # a division by zero gives inf, and needs no test
+    "fastmath": {"contract", "reassoc"},  # lets sums be vectorised; inf and NaN keep their meaning
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # no allocation, so no reference counts, which would double the time to compile
+}
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
+_compiling = threading.Lock()
+_kernels: list["Kernel[..., Any]"] = []
+
+
+class Kernel(Generic[P, T]):
+    """A function that Python calls. It is compiled for the types of its annotations, and takes no others."""
+
+    def __init__(self, function: Callable[P, T], *, frees_lock: bool) -> None:
+        self.function, self.frees_lock = function, frees_lock
+        self._compiled: Any = None
+        _kernels.append(self)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        return (self._compiled or self.compile())(*args)
+
+    def compile(self) -> Any:
+        with _compiling:
+            if self._compiled is None:
+                # Numba's cache watches a function's own file, but not those of the functions that it calls.
+                self.function.__qualname__ += f"_{_source_digest()}"
+                with suppress(Exception):  # the cache is damaged, or there is no place to keep it
+                    self._compiled = self._entry_point(cache=True)
+                self._compiled = self._compiled or self._entry_point(cache=False)
+        return self._compiled
+
+    def _entry_point(self, cache: bool) -> Any:
+        hints = get_type_hints(self.function, include_extras=True)
+        signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+        return numba.njit([signature], cache=cache, nogil=self.frees_lock, **_OPTIONS)(self.function)
+
+
+def kernel(function: Callable[P, T]) -> Kernel[P, T]:
+    """For a call that ends sooner than another thread could take Python's lock."""
+    return Kernel(function, frees_lock=False)
+
+
+def long_kernel(function: Callable[P, T]) -> Kernel[P, T]:
+    """For a call during which other threads should run."""
+    return Kernel(function, frees_lock=True)
+
+
+def part(function: Callable[P, T]) -> Callable[P, T]:
+    """For a function that kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def compile_kernels() -> None:
+    """Each would compile or load at its first call. This lets them do so while XLA is busy."""
+    for each in _kernels:
+        each.compile()
+
+
+def _numba_type(hint: Any) -> Any:
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if hasattr(hint, "_fields"):
+        fields = get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types(list(map(_numba_type, fields)), hint)
+    return hint.__metadata__[0]
+
+
+@cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

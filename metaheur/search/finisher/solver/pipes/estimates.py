@@ -1,0 +1,177 @@
+"""What the optimal basis says about each exchange of pipes, without solving again.
+
+A change of flow moves the basic variables, and may take some beyond their bounds. Bringing one back costs at
+least the first pivot of the dual simplex method (Driebeek, 1966).
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, long_kernel, part
+from metaheur.search.finisher.solver.options import REPIPING
+from metaheur.search.finisher.solver.simplex import BASIC, LinearProgram, State
+from metaheur.search.finisher.solver.simplex.inverse import find_column_slopes
+from metaheur.search.finisher.solver.simplex.program import Basis, Solution
+from metaheur.search.finisher.solver.sparse import add_column
+
+NO_PIPE = -1
+DRY = 1e-7  # a smaller share of a pipe's typical flow is the solver's round-off
+# Reduced costs, against an objective of size 1. A dearer variable is a slack, which would break a limit.
+DEAREST = 5.0
+CHEAPEST = 1e-4  # at a degenerate optimum some are zero, and would make every change look free
+NO_PIVOT = 50.0  # the price of moving a basic variable that no pivot can move
+FAR = 1e30  # an active row is that far from breaking a bound
+
+
+class Pipes(NamedTuple):
+    """The program's flow variables. Each field has one entry for each."""
+
+    columns: Integers
+    before: Floats  # the flow before the step, in steps of 1
+    room: Floats  # about the most that it could carry, likewise
+    high: Floats  # the column's upper bound while the pipe is open. While it is closed, that is its lower one
+    stays_open: Flags
+    # What it costs if it is built, in the program's objective: fixed + scale x flow ^ exponent.
+    fixed: Floats
+    scale: Floats
+    exponent: Floats
+
+
+class Exchanges(NamedTuple):
+    estimate: Floats  # of the change in cost
+    closing: Integers  # or `NO_PIPE`
+    opening: Integers
+
+
+class _Basics(NamedTuple):
+    """Each field has an entry for each basic column, in order of slot, and then for each row."""
+
+    effects: Floats  # of a step of 1 in the variable at hand
+    below: Floats  # the distance to its bounds
+    above: Floats
+    raising: Floats  # the least cost of moving it by 1
+    lowering: Floats
+
+
+def promising(program: LinearProgram, state: State, pipes: Pipes, is_open: Flags) -> Exchanges:
+    """Those that are estimated to gain, at the optimum of the program with these pipes open."""
+    basics = _Basics(*np.empty((len(_Basics._fields), state.basis.size[0] + len(state.solution.activity))))
+    n_open = int(np.count_nonzero(is_open))
+    most = (n_open + 1) * (len(is_open) - n_open + 1)
+    found = Exchanges(np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64))
+    built = np.flatnonzero(is_open & ~pipes.stays_open & (state.basis.slot[pipes.columns] >= 0))
+    count = _estimate(program, state.basis, state.solution, pipes, is_open, built, basics, found)
+    return Exchanges._make(field[:count] for field in found)
+
+
+@part
+def flow_in(pipes: Pipes, pipe: int, solution: Solution) -> float:
+    flow = pipes.before[pipe] + solution.values[pipes.columns[pipe]]
+    return flow if flow > DRY else 0.0
+
+
+@part
+def charge(pipes: Pipes, pipe: int, flow: float) -> float:
+    if flow <= 0.0:
+        return 0.0
+    return pipes.fixed[pipe] + (
+        pipes.scale[pipe] * flow ** pipes.exponent[pipe] if pipes.scale[pipe] else 0.0
+    )
+
+
+@long_kernel
+def _estimate(
+    program: LinearProgram,
+    basis: Basis,
+    solution: Solution,
+    pipes: Pipes,
+    is_open: Flags,
+    built: Integers,
+    basics: _Basics,
+    found: Exchanges,
+) -> int:
+    """Fills `found`, and returns its length. The `built` pipes are those that may close."""
+    _find_prices_of_moving(program, basis, solution, basics)
+    count = np.int64(0)
+    for old in built:
+        flow = flow_in(pipes, old, solution)
+        rerouting = basics.lowering[basis.slot[pipes.columns[old]]] * flow
+        count = _note(found, count, rerouting - charge(pipes, old, flow), old, np.int64(NO_PIPE))
+
+    for new in range(len(is_open)):
+        column, room = pipes.columns[new], pipes.room[new]
+        if is_open[new] or basis.status[column] == BASIC:
+            continue
+        _find_effects(program, basis, column, basics.effects)
+        price, new_charge, best = solution.reduced_cost[column], charge(pipes, new, room), 0.0
+        for share in REPIPING.fillings:
+            if price * share * room + new_charge < best:
+                best = min(best, price * share * room + new_charge + _mending(basics, share * room))
+        count = _note(found, count, best, np.int64(NO_PIPE), new)
+        for old in built:
+            flow, fall = flow_in(pipes, old, solution), -basics.effects[basis.slot[pipes.columns[old]]]
+            if flow < REPIPING.overfill * room * fall:  # the old pipe runs dry before the new one is full
+                net = price * flow / fall + new_charge - charge(pipes, old, flow)
+                if net < 0.0:
+                    count = _note(found, count, net + _mending(basics, flow / fall), old, new)
+    return count
+
+
+@part
+def _note(found: Exchanges, count: int, estimate: float, closing: int, opening: int) -> int:
+    found.estimate[count], found.closing[count], found.opening[count] = estimate, closing, opening
+    return count + (estimate < -REPIPING.least_gain)
+
+
+@part
+def _find_prices_of_moving(program: LinearProgram, basis: Basis, solution: Solution, basics: _Basics) -> None:
+    size, n_columns = basis.size[0], len(program.cost)
+    raising, lowering = basics.raising, basics.lowering  # at first their inverses: movement for each cost
+    for place in range(len(raising)):
+        variable = basis.columns[place] if place < size else n_columns + place - size
+        is_basic, value = basis.status[variable] == BASIC, solution.values[variable]
+        basics.below[place] = value - program.low[variable] if is_basic else FAR
+        basics.above[place] = program.high[variable] - value if is_basic else FAR
+        raising[place] = lowering[place] = 1.0 / NO_PIVOT
+    for variable in range(len(program.low)):
+        price, direction = abs(solution.reduced_cost[variable]), basis.status[variable]
+        if direction != BASIC and price < DEAREST and program.low[variable] < program.high[variable]:
+            _find_effects(program, basis, variable, basics.effects)
+            per_cost = direction / max(price, CHEAPEST)
+            for place in range(len(raising)):
+                raising[place] = max(raising[place], per_cost * basics.effects[place])
+                lowering[place] = max(lowering[place], -per_cost * basics.effects[place])
+    for place in range(len(raising)):
+        raising[place], lowering[place] = 1.0 / raising[place], 1.0 / lowering[place]
+
+
+@part
+def _find_effects(program: LinearProgram, basis: Basis, variable: int, effects: Floats) -> None:
+    size = basis.size[0]
+    find_column_slopes(program, basis, variable, effects)
+    on_rows = effects[size:]
+    for row in range(len(on_rows)):
+        on_rows[row] = 0.0
+    if variable < len(program.cost):
+        add_column(program.by_column, variable, 1.0, on_rows)
+    for slot in range(size):
+        if effects[slot] != 0.0:
+            add_column(program.by_column, basis.columns[slot], effects[slot], on_rows)
+
+
+@part
+def _mending(basics: _Basics, step: float) -> float:
+    """About what it costs to bring the basic variables back within their bounds, after such a step.
+
+    One pivot may mend them all, or each may need its own. This is halfway between the two.
+    """
+    total = squares = 0.0
+    for place in range(len(basics.effects)):
+        change = step * basics.effects[place]
+        too_high, too_low = change - basics.above[place], -change - basics.below[place]
+        cost = max(too_high * basics.lowering[place], too_low * basics.raising[place], 0.0)
+        total += cost
+        squares += cost * cost
+    return (total + sqrt(squares)) / 2
