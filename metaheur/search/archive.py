@@ -1,6 +1,7 @@
 """The checked front, and the other networks worth going back to."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import moocore
@@ -97,7 +98,8 @@ class Archive:
         if not self.front:
             return np.full(len(values), -np.inf)
         sizes = np.maximum(np.abs(self.values), 0.1 * self.spans)  # so that an end at zero has a size
-        return ((values[:, None] - self.values) / sizes).min(2).max(1)
+        by_objective = (values.T[:, :, None] - self.values.T[:, None]) / sizes.T[:, None]
+        return reduce(np.minimum, by_objective).max(1)  # NumPy is slow to reduce along a short axis
 
     def thinned(self, count: int) -> list[Entry]:
         """At most `count` designs, no two alike. The ends stay, and those that add least hypervolume go."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.archive import Archive
+from metaheur.search.archive import Archive, Entry, UnitSet
 from metaheur.search.continuation import Continuation
 from metaheur.search.exploration import Elite
 from metaheur.search.finisher import FINE, Job, Network, Outcome, moves
@@ -89,8 +89,10 @@ class Planner:
         archive, goals = self.archive, self.goals
         if not archive.front:
             return None
-        leading = [archive.best_first(entries)[0] for entries in archive.rivals.values()]
-        for entry in archive.best_first(leading)[:ALTERNATIVES]:
+        leading: dict[UnitSet, Entry] = {}
+        for entry in archive.best_first([entry for entries in archive.rivals.values() for entry in entries]):
+            leading.setdefault(entry.units, entry)
+        for entry in list(leading.values())[:ALTERNATIVES]:
             attempt = Kind.ALTERNATIVE, hash(entry.units) % 2**31, 0
             if entry.units not in archive.alternatives and attempt not in self.attempts:
                 self.attempts.add(attempt)

@@ -191,8 +191,15 @@ class Search:
         """One round of making the front dense. Says whether there was anything left to do."""
         rng, before, left = self._generator(), self.tally.jobs, iter(range(ROUNDS_PER_DRAIN * self.pace.jobs))
 
+        exhausted_after = None  # jobs. Until another ends, the planner would only find nothing again
+
         def next_task() -> Task | None:
-            return None if next(left, None) is None else self.planner.fill(self.settings.designs, rng)
+            nonlocal exhausted_after
+            if exhausted_after == self.tally.jobs or next(left, None) is None:
+                return None
+            task = self.planner.fill(self.settings.designs, rng)
+            exhausted_after = None if task else self.tally.jobs
+            return task
 
         self.finish(next_task, threads)
         self.immigrants = []

@@ -138,7 +138,8 @@ def tanks(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
             yield relaxed.subproblem.without(np.arange(len(iterate.flows)) == link)
 
 
-RULES = (least_feed, pipe_count, least_pipe_flow, split_count, remixing, tanks, whole_modules)
+# Small pipes come last. They cost little to close, and rounding the modules would bring new ones.
+RULES = (least_feed, pipe_count, split_count, remixing, tanks, whole_modules, least_pipe_flow)
 
 
 def _feeding(layout: Layout, units: Mask) -> Mask:

@@ -27,8 +27,9 @@ class Linearise(NamedTuple):
 
 
 def packed(requests: Sequence[Linearise]) -> Vector:
-    """(request, value)"""
-    return np.array([np.concatenate(request.fields, axis=None, dtype=float) for request in requests])
+    """(request, value). They are joined as bytes, as NumPy would let go of Python's lock at every array."""
+    fields = (np.asarray(field, float).tobytes() for request in requests for field in request.fields)
+    return np.frombuffer(b"".join(fields)).reshape(len(requests), -1)
 
 
 def subproblem_of(

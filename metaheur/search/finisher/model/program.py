@@ -1,6 +1,7 @@
 """The compiled call that linearises a population of networks, on the search's device."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import jax
@@ -59,7 +60,7 @@ class Lineariser:
         columns = Columns(structure.layout, len(objectives), n_sizes)
         self.form, self.lanes = Form(columns, objectives, blocks_of(structure)), lanes
         request = _any_request(structure, columns)
-        requests, packing = self._in_lanes(packed([request])), Packing(tuple(map(np.shape, request.fields)))
+        requests, packing = self._in_lanes([request]), Packing(tuple(map(np.shape, request.fields)))
         with jax.enable_x64(True):
             self._plant = Packed.of(structure, device)
             program = compiler.program(linearise_population, effort, "packing", "form")
@@ -71,14 +72,13 @@ class Lineariser:
     def __call__(self, requests: Sequence[Linearise]) -> list[Iterate]:
         """Answer up to `lanes` requests."""
         with jax.enable_x64(True):
-            linearised, _ = self._program(self._plant, self._in_lanes(packed(requests)))
-        # Copies, or one long descent would keep the memory of every call that it took part in.
-        rows = np.asarray(linearised.values)[: len(requests)]
-        return [Iterate._make(self._packing.unpack(row.copy())) for row in rows]
+            linearised, _ = self._program(self._plant, self._in_lanes(requests))
+        rows = np.asarray(linearised.values)[: len(requests)].copy()  # kernels take no read-only array
+        return [Iterate._make(self._packing.unpack(row)) for row in rows]
 
-    def _in_lanes(self, requests: Vector) -> Vector:
+    def _in_lanes(self, requests: Sequence[Linearise]) -> Vector:
         """(value, lane). Spare lanes repeat the first requests."""
-        return np.ascontiguousarray(requests[np.arange(self.lanes) % len(requests)].T)
+        return packed(list(islice(cycle(requests), self.lanes))).T.copy()
 
 
 def _any_request(structure: Superstructure, columns: Columns) -> Linearise:

@@ -13,6 +13,7 @@ those of a whole cohort of descents.
 """
 
 from collections.abc import Callable, Generator
+from statistics import fmean
 from typing import TypeVar
 
 import numpy as np
@@ -55,7 +56,7 @@ class Descent:
         self.budget, self.behind = budget, behind
         self.penalty = PENALTY.first
         self.solves = 0
-        self.links = WorkingSet(solver)
+        self.links = WorkingSet(self.problem.layout)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
     def linearise(self, network: Network) -> Work[Iterate]:
@@ -99,7 +100,7 @@ class Descent:
         """
         merit, limits = Merit(self.problem, self.penalty), SettingLimits(self.problem)
         gains: list[float] = []
-        is_restorable = False
+        is_restorable = has_failed = False
         iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
         for _ in range(iterations):
             worthwhile = tolerance * max(1.0, abs(best.objective))
@@ -107,31 +108,32 @@ class Descent:
             if step is None:
                 break
             merit.reprice(step)
-            predicted = merit(best) - merit.predicted(step)
-            unmended = merit.violation_left(step)
-            is_restorable = unmended <= PENALTY.restorable * best.violation
-            worthwhile = max(worthwhile, STOPPING.creeping * self.penalty * unmended)
+            before = merit(best)
+            predicted = before - merit.predicted(step)
+            is_restorable = step.violation <= PENALTY.restorable * best.violation
+            worthwhile = max(worthwhile, STOPPING.creeping * self.penalty * step.violation)
             if is_restorable or not best.violation:
                 worthwhile = max(worthwhile, STOPPING.behind * self.behind(best))
-            if predicted <= worthwhile:
+            if predicted <= worthwhile * (STOPPING.after_failure if has_failed else 1.0):
                 break
 
             trial = stepped = yield from self._take(best, step)
-            if merit(best) - merit(trial) < REGION.correction_ratio * predicted:
+            if before - merit(trial) < REGION.correction_ratio * predicted:
                 corrected = yield from self._correct(trial, REGION.correction_reach * radius)
                 trial = min(trial, corrected or trial, key=merit)
-            actual = merit(best) - merit(trial)
+            actual = before - merit(trial)
             if actual <= REGION.poor_ratio * predicted:
                 has_curved = limits.restrain_curved(best, stepped)
                 radius *= REGION.shrink_curved if has_curved else REGION.shrink
             elif actual > REGION.good_ratio * predicted:
                 radius = min(REGION.grow * radius, REGION.greatest)
-            if actual > 0:
+            has_failed = actual <= 0
+            if not has_failed:
                 limits.follow(best, trial)
                 best = trial
                 gains.append(actual)
             recent = gains[-STOPPING.window :]
-            if radius < REGION.least or (len(recent) == STOPPING.window and np.mean(recent) < 2 * worthwhile):
+            if radius < REGION.least or (len(recent) == STOPPING.window and fmean(recent) < 2 * worthwhile):
                 break
         return best, is_restorable
 
@@ -147,10 +149,7 @@ class Descent:
             worst = max(best.violations.max(initial=0.0), best.forbidden_flow)
             radius = min(reach * worst, REGION.first)
             step = self._solve(best, REGION.flow_reach * radius, np.full(states.stop - states.start, radius))
-            if (
-                step is None
-                or self.problem.pattern.weight @ step.violations > RESTORATION.enough * best.violation
-            ):
+            if step is None or step.violation > RESTORATION.enough * best.violation:
                 reach, failures = RESTORATION.grow * reach, failures + 1
                 continue
             trial = yield from self._take(best, step)
@@ -209,7 +208,6 @@ class Descent:
             missed_gain = self.links.update(request, step) * min(reach, 1.0)
             if missed_gain <= min(must_gain, STOPPING.missed_gain):
                 break
-            violation = self.problem.pattern.weight @ step.violations
-            if penalised - step.objective - self.penalty * violation >= must_gain:
+            if penalised - step.objective - self.penalty * step.violation >= must_gain:
                 break
         return step

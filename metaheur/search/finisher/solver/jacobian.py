@@ -16,137 +16,147 @@ import numpy as np
 
 from metaheur.search.finisher.model import Iterate, LocalProblem
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, kernel
-from metaheur.search.finisher.solver.sparse import Sparse, append, dot, entries, open_column
+from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, builder, part
+from metaheur.search.finisher.solver.sparse import Places, Sparse, append, dot, entries, open_column
 
 
-class _Totals(NamedTuple):
-    """The columns of the totals that each link adds to."""
+class Linearised(NamedTuple):
+    """The fields of an `Iterate` that kernels read."""
 
+    position: Floats  # which begins with the flows
+    scale: Floats
+    gradient: Table
+    jacobian: Floats
+    concentration: Table
+    concentration_slopes: Floats  # flattened
+    is_forbidden: Floats
+    room: Table
+
+    @classmethod
+    def of(cls, iterate: Iterate) -> "Linearised":
+        return cls(
+            iterate.position,
+            iterate.scale,
+            iterate.gradient,
+            iterate.jacobian,
+            iterate.concentration,
+            iterate.concentration_slopes.ravel(),
+            iterate.is_forbidden,
+            iterate.room,
+        )
+
+
+class ChainRule(NamedTuple):
+    """Where the entries of J, K and D lie. All the networks of a plant share it."""
+
+    n_rows: int
+    stated: Places  # of J
+    # Of the (outlet x contaminant) concentrations. Those beyond the iterate's slopes are an operation's, and 1.
+    concentrations: Places
+    links_of_outlet: Integers  # (outlet + 1,) where those of each begin
+    most_pipes: int  # of one outlet
     outlet: Indices  # (link,)
+    # The columns of the totals that each link adds to.
     outflow: Indices  # (link,)
     inflow: Indices  # (link,)
     first_load: Indices  # (link,) those of its inlet's other contaminants follow
     first_objective: int
 
-
-class Jacobian:
-    def __init__(self, problem: LocalProblem) -> None:
+    @classmethod
+    def of(cls, problem: LocalProblem) -> "ChainRule":
         layout, columns, pattern = problem.layout, problem.columns, problem.pattern
-        self.n_rows, self.n_columns = len(pattern.weight), columns.count
-        self._stated, self._stated_order = sparse.pattern(
-            pattern.entry_rows, pattern.entry_columns, columns.count
-        )
         outlets, inlets = layout.ends
+        links_of_outlet = np.searchsorted(outlets, np.arange(layout.n_outlets + 1))
         first_loads = columns.load.ravel()[:1].sum() + layout.n_contaminants * inlets
-        places = outlets, columns.outflow[outlets], columns.inflow[inlets], first_loads
-        self._totals = _Totals(*(np.uint32(each) for each in places), int(columns.objectives[0]))  # type: ignore[arg-type]
-        self._links_of_outlet = np.searchsorted(outlets, np.arange(layout.n_outlets + 1))
-        self._most_pipes = int(np.diff(self._links_of_outlet).max())
 
-        # An operation's outlet has its own variables. That of a unit follows the unit's inputs.
+        # The outlet of a unit follows the unit's inputs. That of an operation has variables of its own.
         cells = np.arange(layout.n_outlets * layout.n_contaminants).reshape(layout.n_outlets, -1)
-        of_units = np.broadcast_arrays(
-            cells[layout.unit_outlets, :, None], columns.unit_inputs[layout.owners, None]
-        )
+        unit_inputs = columns.unit_inputs[layout.owners, None]
+        of_units = np.broadcast_arrays(cells[layout.unit_outlets, :, None], unit_inputs)
         of_operations = cells[layout.operation_outlets], columns.quality[layout.operation_inlets]
-        rows, causes = (np.concatenate(pair, axis=None) for pair in zip(of_operations, of_units, strict=True))
-        self._concentrations, self._concentration_order = sparse.pattern(rows, causes, columns.count)
-        self._of_operations = np.ones(of_operations[0].size)
-
-    def in_totals(self, iterate: Iterate) -> Sparse:
-        """J (I + K)"""
-        slopes = np.concatenate([self._of_operations, iterate.concentration_slopes], axis=None)
-        concentrations = Sparse(*self._concentrations, slopes[self._concentration_order])
-        with_loads = sparse.blank(self.n_columns, self.n_columns + len(slopes) * self._most_pipes)
-        n_contaminants = iterate.concentration.shape[1]
-        _loads_downstream(
-            concentrations, n_contaminants, self._links_of_outlet, self._totals, iterate.flows, with_loads
-        )
-        return sparse.product(
-            Sparse(*self._stated, iterate.jacobian[self._stated_order]), with_loads, self.n_rows
+        rows, causes = (np.concatenate(pair, axis=None) for pair in zip(of_units, of_operations, strict=True))
+        return cls(
+            n_rows=len(pattern.weight),
+            stated=sparse.places(pattern.entry_rows, pattern.entry_columns, columns.count),
+            concentrations=sparse.places(rows, causes, columns.count),
+            links_of_outlet=links_of_outlet,
+            most_pipes=int(np.diff(links_of_outlet).max()),
+            outlet=outlets.astype(np.uint32),
+            outflow=columns.outflow[outlets].astype(np.uint32),
+            inflow=columns.inflow[inlets].astype(np.uint32),
+            first_load=first_loads.astype(np.uint32),
+            first_objective=int(columns.objectives[0]),
         )
 
-    def in_variables(self, iterate: Iterate, in_totals: Sparse, variables: Integers) -> Sparse:
-        """The slopes for a step of 1 in each of these variables."""
-        per_variable = 3 + iterate.concentration.shape[1] + len(iterate.gradient)
-        totals = sparse.blank(len(variables), per_variable * len(variables))
-        _totals_of_variables(
-            variables, self._totals, iterate.scale, iterate.concentration, iterate.gradient, totals
-        )
-        return sparse.product(in_totals, totals, self.n_rows)
 
-    def link_prices(self, iterate: Iterate, in_totals: Sparse, duals: Floats) -> Floats:
-        """(link,) what a step of 1 in each link, in use or not, is worth at (row,) dual values."""
-        prices = np.empty(self.n_columns)
-        _link_prices(
-            in_totals, duals, self._totals, iterate.scale, iterate.concentration, iterate.gradient, prices
-        )
-        return prices[: len(iterate.flows)]
+@builder
+def in_totals(chain: ChainRule, point: Linearised) -> Sparse:
+    """J (I + K)"""
+    n_columns = len(chain.stated.starts) - 1
+    with_loads = sparse.blank(n_columns, n_columns + len(chain.concentrations.rows) * chain.most_pipes)
+    _loads_downstream(chain, point, with_loads)
+    return sparse.product(sparse.filled(chain.stated, point.jacobian), with_loads, chain.n_rows)
 
 
-@kernel
-def _loads_downstream(
-    concentrations: Sparse,
-    n_contaminants: int,
-    links_of_outlet: Integers,
-    totals: _Totals,
-    flows: Floats,
-    result: Sparse,
+@builder
+def in_variables(chain: ChainRule, point: Linearised, of_totals: Sparse, variables: Integers) -> Sparse:
+    """The slopes for a step of 1 in each of these variables, from those `in_totals`."""
+    per_variable = 3 + point.concentration.shape[1] + len(point.gradient)
+    totals = sparse.blank(len(variables), per_variable * len(variables))
+    _totals_of_variables(chain, point, variables, totals)
+    return sparse.product(of_totals, totals, chain.n_rows)
+
+
+@part
+def price_links(
+    chain: ChainRule, point: Linearised, of_totals: Sparse, duals: Floats, prices: Floats
 ) -> None:
-    """I + K, from the slopes of the (outlet x contaminant) concentrations in each column."""
+    """Fills the (column,) prices at (row,) dual values. Each link's is for a step of 1, totals included."""
+    for column in range(len(prices)):
+        prices[column] = dot(of_totals, column, duals)
+    for link in range(len(chain.outlet)):
+        price = prices[link] + prices[chain.outflow[link]] + prices[chain.inflow[link]]
+        for contaminant in range(point.concentration.shape[1]):
+            load = point.concentration[chain.outlet[link], contaminant]
+            price += load * prices[chain.first_load[link] + contaminant]
+        price *= point.scale[link]
+        for objective in range(len(point.gradient)):
+            price += point.gradient[objective, link] * prices[chain.first_objective + objective]
+        prices[link] = price
+
+
+@part
+def _loads_downstream(chain: ChainRule, point: Linearised, result: Sparse) -> None:
+    """I + K"""
+    places, slopes = chain.concentrations, point.concentration_slopes
+    n_contaminants = point.concentration.shape[1]
     for column in range(len(result.starts) - 1):
         open_column(result, column)
         append(result, column, column, 1.0)
-        for entry in entries(concentrations, column):
-            slope, cell = concentrations.values[entry], concentrations.rows[entry]
+        for entry in range(places.starts[column], places.starts[column + 1]):
+            slope = slopes[places.sources[entry]] if places.sources[entry] < len(slopes) else 1.0
             if slope != 0.0:
-                outlet, contaminant = cell // n_contaminants, cell % n_contaminants
-                for link in range(links_of_outlet[outlet], links_of_outlet[outlet + 1]):
-                    append(result, column, totals.first_load[link] + contaminant, flows[link] * slope)
+                outlet, contaminant = (
+                    places.rows[entry] // n_contaminants,
+                    places.rows[entry] % n_contaminants,
+                )
+                for link in range(chain.links_of_outlet[outlet], chain.links_of_outlet[outlet + 1]):
+                    append(result, column, chain.first_load[link] + contaminant, point.position[link] * slope)
 
 
-@kernel
-def _totals_of_variables(
-    variables: Integers, totals: _Totals, scale: Floats, concentration: Table, gradient: Table, result: Sparse
-) -> None:
+@part
+def _totals_of_variables(chain: ChainRule, point: Linearised, variables: Integers, result: Sparse) -> None:
     """D"""
     for column in range(len(variables)):
         variable = variables[column]
-        size = scale[variable]
+        size = point.scale[variable]
         open_column(result, column)
         append(result, column, variable, size)
-        for objective in range(len(gradient)):
-            append(result, column, totals.first_objective + objective, gradient[objective, variable])
-        if variable < len(totals.outlet):
-            append(result, column, np.int64(totals.outflow[variable]), size)
-            append(result, column, np.int64(totals.inflow[variable]), size)
-            for contaminant in range(concentration.shape[1]):
-                load = size * concentration[totals.outlet[variable], contaminant]
-                append(result, column, totals.first_load[variable] + contaminant, load)
-
-
-@kernel
-def _link_prices(
-    in_totals: Sparse,
-    duals: Floats,
-    totals: _Totals,
-    scale: Floats,
-    concentration: Table,
-    gradient: Table,
-    prices: Floats,
-) -> None:
-    """Fills the (column,) prices, and then adds to each link's those of its totals."""
-    for column in range(len(prices)):
-        prices[column] = dot(in_totals, column, duals)
-    for link in range(len(totals.outlet)):
-        price = prices[link] + prices[totals.outflow[link]] + prices[totals.inflow[link]]
-        for contaminant in range(concentration.shape[1]):
-            price += (
-                concentration[totals.outlet[link], contaminant]
-                * prices[totals.first_load[link] + contaminant]
-            )
-        price *= scale[link]
-        for objective in range(len(gradient)):
-            price += gradient[objective, link] * prices[totals.first_objective + objective]
-        prices[link] = price
+        for objective in range(len(point.gradient)):
+            append(result, column, chain.first_objective + objective, point.gradient[objective, variable])
+        if variable < len(chain.outlet):
+            append(result, column, np.int64(chain.outflow[variable]), size)
+            append(result, column, np.int64(chain.inflow[variable]), size)
+            for contaminant in range(point.concentration.shape[1]):
+                load = size * point.concentration[chain.outlet[variable], contaminant]
+                append(result, column, chain.first_load[variable] + contaminant, load)

@@ -2,7 +2,11 @@
 
 A step's linear program takes a few pivots on a matrix whose shape changes with the pipes in use. XLA needs
 fixed shapes, and NumPy would spend its time on calls. A kernel serves every plant, so it compiles once for
-an installation. It allocates nothing: its caller hands it arrays to fill.
+an installation.
+
+    kernel, long_kernel    what Python calls
+    builder                what a kernel calls to make arrays
+    part                   what any of them calls to fill arrays, or to work out a number
 """
 
 import hashlib
@@ -31,7 +35,6 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # a division by zero gives inf, and needs no test
     "fastmath": {"contract", "reassoc"},  # lets sums be vectorised; inf and NaN keep their meaning
     "no_cfunc_wrapper": True,
-    "_nrt": False,  # no allocation, so no reference counts, which would double the time to compile
 }
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 _compiling = threading.Lock()
@@ -62,7 +65,9 @@ class Kernel(Generic[P, T]):
     def _entry_point(self, cache: bool) -> Any:
         hints = get_type_hints(self.function, include_extras=True)
         signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
-        return numba.njit([signature], cache=cache, nogil=self.frees_lock, **_OPTIONS)(self.function)
+        makes_arrays = hints["return"] not in (*_SCALARS, type(None))
+        options = _OPTIONS | {"cache": cache, "nogil": self.frees_lock, "_nrt": makes_arrays}
+        return numba.njit([signature], **options)(self.function)
 
 
 def kernel(function: Callable[P, T]) -> Kernel[P, T]:
@@ -75,9 +80,13 @@ def long_kernel(function: Callable[P, T]) -> Kernel[P, T]:
     return Kernel(function, frees_lock=True)
 
 
+def builder(function: Callable[P, T]) -> Callable[P, T]:
+    return numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function)
+
+
 def part(function: Callable[P, T]) -> Callable[P, T]:
-    """For a function that kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """It must not make or return an array, as it counts no references. That halves the time to compile."""
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
 def compile_kernels() -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from metaheur.search.finisher.model import Iterate, LocalProblem
+from metaheur.search.finisher.solver.kernels import Floats, kernel
 from metaheur.search.finisher.solver.options import MOVE_LIMITS, PENALTY
 from metaheur.search.finisher.solver.steps import Step
 
@@ -14,25 +15,35 @@ class Merit:
     """
 
     def __init__(self, problem: LocalProblem, penalty: float) -> None:
-        self.penalty, self.row_weights = penalty, problem.pattern.weight
-        self.prices = np.zeros(len(self.row_weights))
+        self.penalty, self.highest = penalty, penalty * problem.pattern.weight
+        self.prices = np.zeros(len(self.highest))
 
     def __call__(self, iterate: Iterate) -> float:
-        return float(
-            iterate.objective + self.prices @ iterate.violations + self.penalty * iterate.forbidden_flow
-        )
+        priced = _priced(self.prices, iterate.violations)
+        return iterate.objective + priced + self.penalty * iterate.forbidden_flow
 
     def reprice(self, step: Step) -> None:
-        wanted = np.maximum(PENALTY.above_dual * np.abs(step.duals), PENALTY.memory * self.prices)
-        at_least = np.maximum(wanted, PENALTY.least_share * self.penalty)
-        self.prices = np.minimum(at_least, self.penalty * self.row_weights)
+        _reprice(self.prices, step.duals, PENALTY.least_share * self.penalty, self.highest)
 
     def predicted(self, step: Step) -> float:
         """The merit after a step, if the linear model were true."""
-        return step.objective + float(self.prices @ step.violations)
+        return step.objective + _priced(self.prices, step.violations)
 
-    def violation_left(self, step: Step) -> float:
-        return float(self.row_weights @ step.violations)
+
+@kernel
+def _priced(prices: Floats, violations: Floats) -> float:
+    """NumPy's product would hand Python's lock to another thread, which takes far longer than this."""
+    total = 0.0
+    for row in range(len(prices)):
+        total += prices[row] * violations[row]
+    return total
+
+
+@kernel
+def _reprice(prices: Floats, duals: Floats, lowest: float, highest: Floats) -> None:
+    for row in range(len(prices)):
+        wanted = max(PENALTY.above_dual * abs(duals[row]), PENALTY.memory * prices[row])
+        prices[row] = min(max(wanted, lowest), highest[row])
 
 
 class SettingLimits:

@@ -21,7 +21,7 @@ class TrustRegion(NamedTuple):
     greatest: float = 1.0
     poor_ratio: float = 0.2  # at or below this the region shrinks
     good_ratio: float = 0.6  # above this it grows
-    correction_ratio: float = 0.7  # below this a step is worth a correction
+    correction_ratio: float = 0.3  # below this a step is worth a correction
     shrink: float = 0.35
     shrink_curved: float = 0.7  # milder, as the curved variables get move limits of their own
     grow: float = 2.0
@@ -44,7 +44,7 @@ class MoveLimits(NamedTuple):
 class Penalty(NamedTuple):
     """The price of a whole violation, against an objective of size 1."""
 
-    first: float = 10.0  # low, so that a descent can cross a limit on its way to a better network
+    first: float = 30.0  # low, so that a descent can cross a limit on its way to a better network
     growth: float = 30.0
     last: float = 1e6  # beyond this the objective is lost in the solver's tolerance
     stuck: float = 0.7  # a violation that keeps this share under two penalties in a row will not go
@@ -73,7 +73,8 @@ class Stopping(NamedTuple):
     hurried: int = 5  # the same, once the job's budget of linear programs is spent
     window: int = 6  # steps, over which a descent must gain twice its tolerance each
     behind: float = 0.02  # share of its distance from the cut-off that a step must promise to make up
-    creeping: float = 0.01  # share of the penalty on what no step can mend, below which a gain is no use
+    after_failure: float = 5.0  # after a step that failed, the next must promise so many times as much
+    creeping: float = 0.1  # share of the penalty on what no step can mend, below which a gain is no use
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
     missed_gain: float = 1e-3  # links that promise less are not worth such a solve
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Integers, Table, kernel, part
+from metaheur.search.finisher.solver.kernels import Floats, Integers, Table, builder, part
 from metaheur.search.finisher.solver.simplex import LinearProgram
 from metaheur.search.finisher.solver.sparse import Sparse, append, entries, open_column
 
@@ -31,10 +31,12 @@ class Variables(NamedTuple):
     high: Floats
 
 
+@builder
 def blank_variables(count: int) -> Variables:
     return Variables(np.empty(count, np.int64), np.empty(count), np.empty(count), np.empty(count))
 
 
+@builder
 def elastic_program(
     working: Variables, slopes: Sparse, room: Table, slack_cost: Floats, n_variables: int
 ) -> tuple[LinearProgram, Integers]:
@@ -67,7 +69,7 @@ def put(variables: Variables, number: int, place: int, cost: float, low: float, 
     return number + 1
 
 
-@kernel
+@part
 def _build(
     working: Variables,
     slopes: Sparse,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Floats, Indices, kernel, part
+from metaheur.search.finisher.solver.kernels import Floats, Indices, builder, part
 from networks.superstructure.layout import Index
 
 
@@ -16,19 +16,37 @@ class Sparse(NamedTuple):
     values: Floats  # (entry,)
 
 
+class Places(NamedTuple):
+    """Where the entries of a sparse matrix lie."""
+
+    starts: Indices
+    rows: Indices
+    sources: Indices  # (entry,) where each is in a list of the values
+
+
+def places(rows: Index, columns: Index, n_columns: int) -> Places:
+    """For values that are listed with these rows and columns."""
+    order = np.argsort(columns, kind="stable")
+    starts = np.searchsorted(columns[order], np.arange(n_columns + 1))
+    return Places(starts.astype(np.uint32), rows[order].astype(np.uint32), order.astype(np.uint32))
+
+
+@builder
 def blank(n_columns: int, most_entries: int) -> Sparse:
     return Sparse(
         np.zeros(n_columns + 1, np.uint32), np.empty(most_entries, np.uint32), np.empty(most_entries)
     )
 
 
-def pattern(rows: Index, columns: Index, n_columns: int) -> tuple[tuple[Indices, Indices], Index]:
-    """The starts and rows of a matrix with entries at these places, and the order in which it holds them."""
-    order = np.argsort(columns, kind="stable")
-    starts = np.searchsorted(columns[order], np.arange(n_columns + 1))
-    return (starts.astype(np.uint32), rows[order].astype(np.uint32)), order
+@builder
+def filled(places: Places, values: Floats) -> Sparse:
+    ordered = np.empty(len(places.sources))
+    for entry in range(len(ordered)):
+        ordered[entry] = values[places.sources[entry]]
+    return Sparse(places.starts, places.rows, ordered)
 
 
+@builder
 def product(left: Sparse, right: Sparse, n_rows: int) -> Sparse:
     """left @ right, with one entry at each place (Gustavson, 1978). `n_rows` are those of `left`."""
     result = blank(len(right.starts) - 1, _count_terms(left, right))
@@ -36,8 +54,9 @@ def product(left: Sparse, right: Sparse, n_rows: int) -> Sparse:
     return result
 
 
+@builder
 def transposed(matrix: Sparse, n_rows: int) -> Sparse:
-    result = blank(n_rows, matrix.starts[-1])
+    result = blank(n_rows, np.int64(matrix.starts[-1]))
     _transpose(matrix, result)
     return result
 
@@ -75,7 +94,7 @@ def add_column(matrix: Sparse, column: int, factor: float, by_row: Floats) -> No
         by_row[matrix.rows[entry]] += factor * matrix.values[entry]
 
 
-@kernel
+@part
 def _count_terms(left: Sparse, right: Sparse) -> int:
     count = 0
     for entry in range(right.starts[-1]):
@@ -83,7 +102,7 @@ def _count_terms(left: Sparse, right: Sparse) -> int:
     return count
 
 
-@kernel
+@part
 def _multiply(left: Sparse, right: Sparse, sums: Floats, result: Sparse) -> None:
     for column in range(len(right.starts) - 1):
         for term in entries(right, column):
@@ -96,7 +115,7 @@ def _multiply(left: Sparse, right: Sparse, sums: Floats, result: Sparse) -> None
                 sums[row] = 0.0
 
 
-@kernel
+@part
 def _transpose(matrix: Sparse, result: Sparse) -> None:
     """A counting sort. Each row is filled from its end, which leaves its start behind."""
     for entry in range(matrix.starts[-1]):

@@ -16,11 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur.search.finisher.model import Iterate, LocalProblem, Subproblem
-from metaheur.search.finisher.solver import simplex
-from metaheur.search.finisher.solver.jacobian import Jacobian
-from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, Statuses, kernel
+from metaheur.search.finisher.solver import jacobian, simplex
+from metaheur.search.finisher.solver.jacobian import ChainRule, Linearised
+from metaheur.search.finisher.solver.kernels import (
+    Flags,
+    Floats,
+    Integers,
+    Statuses,
+    kernel,
+    long_kernel,
+    part,
+)
 from metaheur.search.finisher.solver.programs import BELOW, Variables, blank_variables, elastic_program, put
-from metaheur.search.finisher.solver.simplex import AT_LOWER, BASIC, LinearProgram, State
+from metaheur.search.finisher.solver.simplex import AT_LOWER, BASIC, LinearProgram, Solution, State
 from metaheur.search.finisher.solver.sparse import Sparse
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
@@ -40,13 +48,13 @@ class StepRequest(NamedTuple):
 
 
 class Step(NamedTuple):
-    position: Vector  # (variable,) where it leads
     objective: float  # scaled, as the linear model has it, with the penalty on forbidden flow
+    violation: float  # the weighted sum of `violations`
     violations: Vector  # (row,) that the linear model leaves
+    position: Vector  # (variable,) where it leads
     duals: Vector  # (row,) what the objective would gain or lose if the row's bound rose by 1
-    basis: Statuses
-    cost: Vector  # (variable,) of a step of 1
-    in_totals: Sparse  # the Jacobian, from which the links outside the program can be priced
+    reduced_costs: Vector  # (link,) of a step of 1 in each, in the program or not
+    basis: Statuses  # (place,)
 
 
 # Solves a program from its state, given the place of each of its variables. Says whether it could.
@@ -57,96 +65,146 @@ def _simplex(program: LinearProgram, state: State, places: Integers) -> bool:
     return simplex.solve(program, *state)
 
 
+class _Plant(NamedTuple):
+    """What all the programs of a plant share."""
+
+    weight: Floats  # (row,) of a violation
+    sets_quality: Flags  # (row,)
+    least: Floats  # (variable,) but a request has its own for the flows
+    most: Floats
+
+
+class _Request(NamedTuple):
+    """A `StepRequest`, as kernels read it."""
+
+    weights: Floats  # (objective,)
+    min_flow: Floats
+    max_flow: Floats
+    reach: float
+    radii: Floats
+    is_held: bool  # whether the concentrations and settings are
+    penalty: float
+    offered: Flags
+
+
 class StepSolver:
     """Threads may share it."""
 
     def __init__(self, problem: LocalProblem) -> None:
-        self.problem, self.columns, self.pattern = problem, problem.columns, problem.pattern
-        self.jacobian = Jacobian(problem)
-        columns, n_rows = self.columns, len(self.pattern.weight)
-        # Bounds on the variables that are not flows.
-        self._least, self._most = np.zeros(columns.n_variables), np.full(columns.n_variables, np.inf)
-        self._least[columns.settings] = np.asarray(problem.structure.low)[columns.free]
-        self._most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
+        self.problem, self.chain = problem, ChainRule.of(problem)
+        columns, pattern, n_rows = problem.columns, problem.pattern, len(problem.pattern.weight)
+        least, most = np.zeros(columns.n_variables), np.full(columns.n_variables, np.inf)
+        least[columns.settings] = np.asarray(problem.structure.low)[columns.free]
+        most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
+        self._plant = _Plant(pattern.weight.astype(float), pattern.sets_quality.copy(), least, most)
         self._held = np.zeros(columns.states.stop - columns.states.start)
-        # With concentrations held they are upper bounds, so a node may take cleaner water.
-        self._eased_while_held = np.zeros((2, n_rows))
-        self._eased_while_held[BELOW, self.pattern.sets_quality] = -np.inf
-        self._no_active_row = np.repeat(
-            np.int8([AT_LOWER, BASIC]), [columns.n_variables + 2 * n_rows, n_rows]
-        )
+        self._no_active_row = np.full(columns.n_variables + 3 * n_rows, AT_LOWER, np.int8)
+        self._no_active_row[-n_rows:] = BASIC
 
     def solve(self, request: StepRequest, method: Method = _simplex) -> Step | None:
         """`None` if the program could not be solved."""
-        iterate, subproblem, penalty = request.iterate, request.subproblem, request.penalty
-        n_links, n_variables = self.columns.n_links, self.columns.n_variables
-        cost = subproblem.weights @ iterate.gradient
-        cost[:n_links] += penalty * iterate.is_forbidden
-        least, most = self._least.copy(), self._most.copy()
-        least[:n_links], most[:n_links] = subproblem.min_flow, subproblem.max_flow
-        is_held = request.radii is None
-        region = _Region(request.reach, self._held if is_held else request.radii, request.offered)
-        working = blank_variables(n_variables)
-        count = _working_variables(iterate.position, iterate.scale, cost, least, most, region, working)
-
-        in_totals = self.jacobian.in_totals(iterate)
-        slopes = self.jacobian.in_variables(iterate, in_totals, working.places[:count])
-        room = iterate.room + self._eased_while_held if is_held else iterate.room
-        program, places = elastic_program(working, slopes, room, penalty * self.pattern.weight, n_variables)
-        state = simplex.new_state(
-            program, (self._no_active_row if request.basis is None else request.basis)[places]
-        )
+        iterate, subproblem, reach, radii, penalty, offered, basis = request
+        point, is_held = Linearised.of(iterate), radii is None
+        bounds = subproblem.min_flow, subproblem.max_flow
+        radii = self._held if radii is None else radii
+        asked = _Request(subproblem.weights, *bounds, reach, radii, is_held, penalty, offered)
+        program, places, cost, of_totals = _assemble(self.chain, self._plant, point, asked)
+        state = simplex.new_state(program, (self._no_active_row if basis is None else basis)[places])
         if not method(program, state, places):
             return None
-
-        basis, (values, duals) = self._no_active_row.copy(), np.zeros((2, len(self._no_active_row)))
-        basis[places], values[places], duals[places] = state.basis.status, *state.solution[:2]
-        moves, (below, above, _) = values[:n_variables], values[n_variables:].reshape(3, -1)
-        position = np.minimum(np.maximum(iterate.position + moves * iterate.scale, least), most)
-        flows = position[:n_links]
-        flows[flows < ROUND_OFF_FLOW * self.problem.link_scale] = 0.0
-        objective = float(iterate.objective + penalty * iterate.forbidden_flow + cost @ moves)
-        return Step(position, objective, below + above, duals[-len(below) :], basis, cost, in_totals)
-
-    def reduced_costs(self, iterate: Iterate, step: Step) -> Vector:
-        """(link,) what a step of 1 in each, in the program or not, would cost at the step's dual values."""
-        return step.cost[: len(iterate.flows)] - self.jacobian.link_prices(
-            iterate, step.in_totals, step.duals
-        )
+        basis = self._no_active_row.copy()
+        basis[places] = state.basis.status
+        change, *step = _read(self.chain, self._plant, point, asked, places, state.solution, cost, of_totals)
+        return Step(iterate.objective + penalty * iterate.forbidden_flow + change, *step, basis)
 
 
-class _Region(NamedTuple):
-    """As in a `StepRequest`. A radius of zero holds its variable."""
+@long_kernel
+def _assemble(
+    chain: ChainRule, plant: _Plant, point: Linearised, request: _Request
+) -> tuple[LinearProgram, Integers, Floats, Sparse]:
+    """The program and its places, the (variable,) cost of a step of 1, and the Jacobian in totals."""
+    n_variables = len(point.position)
+    cost, working = np.empty(n_variables), blank_variables(n_variables)
+    count = _working_variables(plant, point, request, cost, working)
+    of_totals = jacobian.in_totals(chain, point)
+    slopes = jacobian.in_variables(chain, point, of_totals, working.places[:count])
+    room, slack_cost = np.empty((2, chain.n_rows)), np.empty(chain.n_rows)
+    for row in range(chain.n_rows):
+        room[0, row], room[1, row] = point.room[0, row], point.room[1, row]
+        slack_cost[row] = request.penalty * plant.weight[row]
+        if request.is_held and plant.sets_quality[row]:
+            room[BELOW, row] = -np.inf  # a held concentration is an upper bound: cleaner water is welcome
+    program, places = elastic_program(working, slopes, room, slack_cost, n_variables)
+    return program, places, cost, of_totals
 
-    reach: float
-    radii: Floats
-    offered: Flags
 
-
-@kernel
+@part
 def _working_variables(
-    position: Floats,
-    scale: Floats,
-    cost: Floats,
-    least: Floats,
-    most: Floats,
-    region: _Region,
-    working: Variables,
+    plant: _Plant, point: Linearised, request: _Request, cost: Floats, working: Variables
 ) -> int:
-    """Fills `working` with the variables that may move, and returns their number."""
-    n_links, count = len(region.offered), np.int64(0)
-    for variable in range(len(position)):
-        at, size = position[variable], scale[variable]
+    """Fills `cost`, and `working` with the variables that may move. Returns their number."""
+    n_links, count = len(request.offered), np.int64(0)
+    for variable in range(len(cost)):
+        at, size, state = point.position[variable], point.scale[variable], variable - n_links
+        least, most = _bounds(plant, request, variable)
+        cost[variable] = 0.0
+        for objective in range(len(request.weights)):
+            cost[variable] += request.weights[objective] * point.gradient[objective, variable]
         if variable < n_links:
-            is_working = at > 0 or least[variable] > 0 or (region.offered[variable] and most[variable] > 0)
-            radius = region.reach * max(at / size, 1.0)
+            cost[variable] += request.penalty * point.is_forbidden[variable]
+            is_working = at > 0 or least > 0 or (request.offered[variable] and most > 0)
+            radius = request.reach * max(at / size, 1.0)
         else:
-            radius = (
-                region.radii[variable - n_links] if variable - n_links < len(region.radii) else SIZE_RADIUS
-            )
+            radius = request.radii[state] if state < len(request.radii) else SIZE_RADIUS
             is_working = radius > 0
         if is_working:
-            lowest, highest = (least[variable] - at) / size, (most[variable] - at) / size
+            lowest, highest = (least - at) / size, (most - at) / size
             low, high = min(max(-radius, lowest), highest), min(max(radius, lowest), highest)
             count = put(working, count, variable, cost[variable], low, high)
     return count
+
+
+@part
+def _bounds(plant: _Plant, request: _Request, variable: int) -> tuple[float, float]:
+    if variable < len(request.min_flow):
+        return request.min_flow[variable], request.max_flow[variable]
+    return plant.least[variable], plant.most[variable]
+
+
+@kernel
+def _read(
+    chain: ChainRule,
+    plant: _Plant,
+    point: Linearised,
+    request: _Request,
+    places: Integers,
+    solution: Solution,
+    cost: Floats,
+    of_totals: Sparse,
+) -> tuple[float, float, Floats, Floats, Floats, Floats]:
+    """The change in the objective, and the next five fields of a `Step`."""
+    n_variables, n_links, n_rows = len(cost), len(request.offered), chain.n_rows
+    position, violations, duals = np.zeros(n_variables), np.zeros(n_rows), np.zeros(n_rows)
+    change = violation = 0.0
+    for number in range(len(places)):
+        place, value = places[number], solution.values[number]
+        row = (place - n_variables) % n_rows
+        if place < n_variables:
+            position[place] = value * point.scale[place]
+            change += cost[place] * value
+        elif place < n_variables + 2 * n_rows:
+            violations[row] += value
+            violation += plant.weight[row] * value
+        else:
+            duals[row] = solution.reduced_cost[number]
+
+    prices = np.empty(len(of_totals.starts) - 1)
+    jacobian.price_links(chain, point, of_totals, duals, prices)
+    for variable in range(n_variables):
+        least, most = _bounds(plant, request, variable)
+        position[variable] = min(max(point.position[variable] + position[variable], least), most)
+        if variable < n_links:
+            prices[variable] = cost[variable] - prices[variable]
+            if position[variable] < ROUND_OFF_FLOW * point.scale[variable]:
+                position[variable] = 0.0
+    return change, violation, violations, position, duals, prices[:n_links]

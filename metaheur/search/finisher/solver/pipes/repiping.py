@@ -36,7 +36,7 @@ class Repiper:
             return None
         room, typical = self._room(iterate), self.solver.problem.link_scale
         charge_if_full = weight * (self.fixed + self.scale * room**self.exponent) * (room > 0)
-        cost_if_full = self.solver.reduced_costs(iterate, priced) * room / typical + charge_if_full
+        cost_if_full = priced.reduced_costs * room / typical + charge_if_full
         may_open = request.offered & (room > 0) & (iterate.flows <= 0)
         is_there = may_open & (charge_if_full == 0)  # an existing pipe that stands dry
         offered = self._candidates(cost_if_full, may_open) | is_there

@@ -10,8 +10,9 @@ from metaheur.search.finisher.solver.simplex.program import (
     AT_UPPER,
     BASIC,
     LinearProgram,
+    Solution,
     State,
     new_state,
 )
 
-__all__ = ["AT_LOWER", "AT_UPPER", "BASIC", "LinearProgram", "State", "new_state", "solve"]
+__all__ = ["AT_LOWER", "AT_UPPER", "BASIC", "LinearProgram", "Solution", "State", "new_state", "solve"]
