@@ -39,7 +39,7 @@ class Pace:
         """Of the default population in a round. A budget of generations has to last several rounds."""
         if self.effort is Effort.NONE or has_budget:
             return int(np.clip(SHORT_ROUND_WORK / max(self._work, 1), *SHORT_ROUND))
-        return FRONT_GENERATIONS if self.is_front else GENERATIONS
+        return FRONT_GENERATIONS if self.is_front and len(self.layout.links) <= HUGE else GENERATIONS
 
     @property
     def _work(self) -> int:
@@ -57,7 +57,7 @@ class Pace:
     @property
     def opening_jobs(self) -> int:
         """In the first round: about as many as end while the population's program compiles."""
-        return 24 if len(self.layout.links) > HUGE else 64
+        return 48 if len(self.layout.links) > HUGE else 64
 
     @property
     def jobs(self) -> int:

@@ -78,13 +78,17 @@ def least_pipe_flow(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
     structure, iterate, subproblem = relaxed.structure, relaxed.iterate, relaxed.subproblem
     flows, least = iterate.flows, np.asarray(structure.min_link_flow)[structure.layout.ends]
     is_short = (flows > 0) & (flows < least) & (subproblem.min_flow < least)
-    if is_short.any():
-        is_smallest = is_short & (flows <= flows[is_short].min())
-        is_least_use = is_smallest | (is_short & (flows < FAR_SHORT * least))
-        if (is_short != is_least_use).any():
-            yield subproblem.without(is_short)
-        yield subproblem.without(is_least_use)
-        yield subproblem._replace(min_flow=np.where(is_smallest, least, subproblem.min_flow))
+    if not is_short.any():
+        return
+    is_far_short = is_short & (flows < FAR_SHORT * least)
+    is_smallest = is_short & (flows <= flows[is_short].min())
+    # First all at once, and with no new pipe. Else each that closes may hand its trickle to another.
+    built = subproblem.without(flows <= 0)
+    yield built.without(is_short)
+    if (is_nearly_enough := is_short & ~is_far_short).any():
+        yield built._replace(min_flow=np.where(is_nearly_enough, least, built.min_flow)).without(is_far_short)
+    yield subproblem.without(is_smallest | is_far_short)
+    yield subproblem._replace(min_flow=np.where(is_smallest, least, subproblem.min_flow))
 
 
 def split_count(relaxed: Relaxed, rng: Generator) -> Iterator[Subproblem]:
