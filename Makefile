@@ -46,6 +46,7 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -c 'from metaheur.search.finisher import compile_kernels; compile_kernels()'
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python

@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart(session):
+    """Else the first test with a time limit would spend it on these, and so would each of xdist's workers."""
+    if not hasattr(session.config, "workerinput"):
+        from metaheur.search.finisher import compile_kernels
+
+        compile_kernels()
+
+
 @pytest.fixture
 def float64():
     """For tests that call JAX functions directly. The product must switch it on for itself."""

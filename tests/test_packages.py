@@ -38,12 +38,21 @@ LAYERS = {
     "metaheur.search.finisher": [
         "__init__",
         "finisher",
-        "workers",
         "cohort",
         "stages easing",
         "jobs",
         "solver discrete",
         "model",
+    ],
+    "metaheur.search.finisher.solver": [
+        "__init__",
+        "descent",
+        "merit pricing pipes",
+        "steps",
+        "jacobian programs",
+        "simplex",
+        "sparse",
+        "kernels options",
     ],
     "metaheur.output": [
         "__init__",

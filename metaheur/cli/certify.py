@@ -23,7 +23,7 @@ def certify(
     ] = 60.0,
     design: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Bound this design's money, at no more water than it uses."),
+        typer.Option(metavar="N", help="Bound the cost of design N, at no more water than it uses."),
     ] = None,
 ) -> None:
     """Prove how near the best designs of a run are to the optimum."""

@@ -18,11 +18,11 @@ FRONT_TOLERANCE = 2e-4  # only the ends of a front are worth the finisher's full
 CONTINUING = 0.3  # the chance that a job goes along the front, if there is any such to do
 # Of the trials. On large sites crossings gain most often and rivals least, but each finds its own designs.
 SHARES = {
-    Origin.ELITE: 2.0,
+    Origin.ELITE: 1.5,
     Origin.PERTURBATION: 3.0,
-    Origin.RIVAL: 1.0,
-    Origin.CROSSING: 2.5,
-    Origin.UNITS: 3.0,
+    Origin.RIVAL: 0.8,
+    Origin.CROSSING: 3.5,
+    Origin.UNITS: 4.0,
 }
 ALTERNATIVES = 8  # sets of units that are reported
 

@@ -1,11 +1,11 @@
-"""Tries each set of units on the front with one unit less, and with one more.
+"""Tries each set of units on the front with one unit less, with one more, and with one replaced.
 
 A descent seldom changes which units are built, and a random move may never hit the one change that matters.
 So these trials are made from a list, and the search has not settled until the list is done.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -14,11 +14,14 @@ from numpy.random import Generator
 
 from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job, moves
+from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.goals import STEEP_END, Goals
 from metaheur.search.tasks import Attempt, Kind, Origin, Task, draw_seed, draw_smoothing
 from networks.superstructure.layout import Index, Layout, Mask
 
-TURNS = 2  # of each change, as a new unit's place and settings are drawn at random
+BARRING = moves.stay, moves.open_unit  # the moves that go with barring a unit, each in its turn
+ADDING = moves.treat_reject, moves.replace_unit, moves.open_unit  # and those that add one
+TURNS = len(ADDING)
 LEAST_SHARE = 0.02  # a set of units that holds a smaller share of the front is passed over
 SMOOTHING = (-2.0, -0.5)  # decades. With less, a new unit finds its best place half as often
 CLIFF = 0.03  # a jump in cost by this share may only be for want of the right unit
@@ -63,11 +66,11 @@ class UnitTrials:
             least_fed = np.where(is_of_kind & (feeds > 0), feeds, np.inf).argmin()
             is_barred = is_of_kind & ((feeds <= 0) | (np.arange(len(feeds)) == least_fed))
             goal, cutoff = goals.near(parent.outcome.objectives, rng)
-            move = moves.open_unit if attempt[2] % TURNS else moves.stay
+            move = BARRING[attempt[2] % TURNS]
             job = job._replace(barred=self._as_inlets(is_barred))
         else:
             goal, cutoff = goals.beyond(parent, rng)
-            move = partial(moves.open_unit, among=is_of_kind)
+            move = partial(_add_unit, ADDING[attempt[2] % TURNS], is_of_kind)
         return Task(Origin.UNITS, job._replace(goal=goal, cutoff=cutoff, move=move))
 
     def _changes(self, goals: Goals) -> Iterator[Change]:
@@ -75,13 +78,11 @@ class UnitTrials:
             for unit_kind, on_offer in self.on_offer.items():
                 for turn in range(TURNS):
                     place = hash(units) % 2**31, TURNS * unit_kind + turn
-                    if unit_kind in units and (attempt := (Kind.BAR, *place)) not in self.attempts:
-                        yield Change(attempt, designs[turn * len(designs) // TURNS], unit_kind)
-                    if (
-                        units.count(unit_kind) < on_offer
-                        and (attempt := (Kind.ADD, *place)) not in self.attempts
-                    ):
-                        yield Change(attempt, designs[-1], unit_kind)
+                    bar, add = (Kind.BAR, *place), (Kind.ADD, *place)
+                    if unit_kind in units and turn < len(BARRING) and bar not in self.attempts:
+                        yield Change(bar, designs[turn * len(designs) // len(BARRING)], unit_kind)
+                    if units.count(unit_kind) < on_offer and add not in self.attempts:
+                        yield Change(add, _parent(goals, designs, ADDING[turn]), unit_kind)
 
     def _at_cliffs(self, goals: Goals) -> Iterator[Change]:
         for gap in goals.gaps:
@@ -89,12 +90,28 @@ class UnitTrials:
             if gap.rise > CLIFF and gap.middle[1:].max() > STEEP_END and cheaper.units:
                 for unit_kind, on_offer in self.on_offer.items():
                     if cheaper.units.count(unit_kind) < on_offer:
-                        yield Change((Kind.ADD, 0, 0), cheaper, unit_kind)
+                        yield from (Change((Kind.ADD, 0, turn), cheaper, unit_kind) for turn in range(TURNS))
 
     def _as_inlets(self, units: Mask) -> Mask:
         inlets = np.zeros(self.layout.n_inlets, dtype=bool)
         inlets[self.layout.unit_inlets] = units
         return inlets
+
+
+def _parent(goals: Goals, designs: list[Entry], move: Callable[..., bool]) -> Entry:
+    """One more unit is likeliest to pay where a set is stretched most, short of the front's steep end."""
+    if move is moves.replace_unit:
+        return designs[len(designs) // 2]
+    edge = (goals.values.min(0) + STEEP_END * goals.spans)[1:]
+    has_room = (
+        each for each in designs[::-1] if (each.outcome.objectives[1 : goals.n_objectives] > edge).all()
+    )
+    return next(has_room, designs[0])
+
+
+def _add_unit(move: Callable[..., bool], among: Mask, network: Perturbation, rng: Generator) -> bool:
+    """By this move if it finds a place for the unit, and otherwise on any outlet."""
+    return move(network, rng, among) or moves.open_unit(network, rng, among)
 
 
 def _unit_sets(goals: Goals) -> dict[UnitSet, list[Entry]]:

@@ -1,15 +1,13 @@
 """Each part of the finisher, on a plant that is solved by hand and that needs the part."""
 
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from metaheur.search.finisher.workers import Worker
 
 from metaheur import load_study
 from metaheur.search.finisher import Status, moves
-from metaheur.search.finisher.solver import descent, highs
+from metaheur.search.finisher.solver import descent, simplex
 from metaheur.study import study_from_dict
 from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
@@ -128,10 +126,10 @@ def test_a_job_ends_though_the_solver_fails_on_every_program(monkeypatch):
         links={"min_flow": 20},
     )
     calls = iter(range(1000))
-    monkeypatch.setattr(highs, "solve", lambda program: [next(calls), None][1])
+    monkeypatch.setattr(simplex, "solve", lambda *_: next(calls) < 0)
     too_small = {("rinse", "washer"): 5, ("mains", "washer"): 95, ("rinse", "outfall"): 95}
     assert bench.finish(too_small).audit is None
-    assert next(calls) < 100
+    assert 0 < next(calls) < 100
 
 
 def test_a_cap_that_cannot_be_met_still_gives_a_design():
@@ -154,41 +152,55 @@ def test_a_job_says_why_it_gave_no_design():
     assert outcome.status is Status.INFEASIBLE and outcome.violation > 0 and outcome.audit is None
 
 
-@pytest.fixture
-def bench_with_worker():
-    bench, worker = filtered(fixed=20), Worker()
-    bench.finisher.workers.append(worker)
-    for _ in range(1200):
-        if worker.is_ready:
-            break
-        time.sleep(0.05)
-    assert worker.is_ready
-    yield bench
-    bench.finisher.close()
+def test_threads_change_no_outcome_nor_their_order():
+    bench = filtered(fixed=20)
+    jobs = [bench.job(NO_REUSE, seed, move=moves.perturb, smoothing=0.1) for seed in range(100)]
 
-
-def perturbations(bench):
-    return [bench.job(NO_REUSE, seed, move=moves.perturb, smoothing=0.1) for seed in range(100)]
-
-
-def test_neither_threads_nor_workers_change_an_outcome_or_their_order(bench_with_worker, monkeypatch):
-    def ends(bench, threads):
-        outcomes = bench.finish_all(perturbations(bench), threads)
+    def ends(threads):
+        outcomes = bench.finish_all(jobs, threads)
         return [(number, outcome.solves, outcome.network.flows.tolist()) for number, outcome in outcomes]
 
-    alone = ends(filtered(fixed=20), threads=1)
-    monkeypatch.setattr(descent.Descent, "descend", None)  # so that only the worker can do the work
-    assert ends(bench_with_worker, threads=4) == alone
+    assert ends(threads=4) == ends(threads=1)
 
 
-def test_the_jobs_of_a_lost_worker_are_done_again(bench_with_worker, caplog):
-    [worker], jobs = bench_with_worker.finisher.workers, perturbations(bench_with_worker)
+def test_small_pipes_are_settled_together():
+    """Each washer has room for 1.5 m3/h of the rinse water, and no pipe is built for under 2."""
+    washers = [f"washer_{number}" for number in range(12)]
+    bench = plant(
+        sources={f"rinse_{number}": {"flow": 50, "concentration": {"A": 100}} for number in range(6)},
+        sinks={name: {"flow": 100, "max_inlet": {"A": 1.5}} for name in washers},
+        links={"min_flow": 2},
+    )
+    outcome = bench.finish({("mains", name): 100 for name in washers}, tolerance=1e-3)
+    assert outcome.relaxed[0] == pytest.approx(12 * 98.5)
+    assert outcome.objectives[0] == pytest.approx(1200)
+    assert outcome.solves < 10  # if new pipes could open, each washer would try each source
 
-    def losing_it():
-        for number, job in enumerate(jobs):
-            if number == 60:
-                worker.close()
-            yield job
 
-    assert sorted(number for number, _ in bench_with_worker.finish_all(losing_it())) == list(range(100))
-    assert "a worker process was lost" in caplog.text
+def brine(**more_units):
+    """A first stage recovers 60 of 100 m3/h, and its reject is dear to be rid of."""
+    stage = {"model": "fixed_removal", "removal": {"A": 1.0}, "recovery": 0.6}
+    return plant(
+        sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 0}}},
+        discharge={"well": {"price": 2}},
+        treatment={"first": stage | {"max_inlet": {"A": 100}}}
+        | {name: stage | {"cost": {"fixed": fixed}, "max_flow": 40} for name, fixed in more_units.items()},
+    )
+
+
+ONE_STAGE = {("rinse", "first"): 100, ("first.permeate", "washer"): 60, ("mains", "washer"): 40}
+
+
+def test_a_move_puts_a_second_stage_on_a_reject():
+    bench, start = brine(second=30), ONE_STAGE | {("first.reject", "well"): 40}
+    assert bench.finish(start).objectives[0] == pytest.approx(3 * 40)
+    assert bench.best(start, tries=4, move=moves.treat_reject) == pytest.approx(30 + 3 * 16)
+
+
+def test_a_move_replaces_a_unit_by_a_cheaper_one():
+    bench = brine(dear=60, cheap=50)
+    start = ONE_STAGE | {("first.reject", "dear"): 40, ("dear.permeate", "washer"): 24}
+    start |= {("mains", "washer"): 16, ("dear.reject", "well"): 16}
+    assert bench.finish(start).objectives[0] == pytest.approx(60 + 3 * 16)
+    assert bench.best(start, tries=8, move=moves.replace_unit) == pytest.approx(50 + 3 * 16)

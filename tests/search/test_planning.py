@@ -6,7 +6,7 @@ import pytest
 from metaheur.search import pace
 from metaheur.search.continuation import Continuation
 from metaheur.search.driver import Run
-from metaheur.search.finisher.solver import highs, pricing
+from metaheur.search.finisher.solver import pricing
 from metaheur.search.goals import Goals
 from metaheur.search.tasks import HASTY_TOLERANCE, Kind
 from tests.search.test_archive import filled
@@ -44,11 +44,11 @@ def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening(monkeypatc
     assert np.flatnonzero(pricing.thinned(closed, reduced_cost)).tolist() == [1, 4]
 
 
-def test_the_options_for_large_programs_reach_the_same_design(monkeypatch):
-    monkeypatch.setattr(highs, "MANY_ROWS", 0)
-    bench = Workbench(rinse({"objectives": ["cost"]}, cost={"linear": 0.1}))
-    outcome = bench.finish({("rinse", "filter"): 100, ("filter", "washer"): 100})
-    assert outcome.objectives[0] == pytest.approx(0.1 * 80 / 0.9)
+def test_pricing_finds_the_links_that_a_program_lacks(monkeypatch):
+    monkeypatch.setattr(pricing, "FEW_LINKS", 0)
+    bench = Workbench(rinse({"objectives": ["cost"]}, cost={"fixed": 20}))
+    outcome = bench.finish({("mains", "washer"): 100, ("rinse", "outfall"): 100})
+    assert outcome.audit.design.flows["rinse", "washer"] == pytest.approx(20)
 
 
 @pytest.mark.parametrize("huge", [0, pace.HUGE])

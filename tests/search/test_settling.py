@@ -68,7 +68,7 @@ def test_each_unit_is_barred_and_added_before_the_search_settles():
     tasks = list(iter(lambda: planner.unit_trials.next_task(planner.goals, rng), None))
     outcomes = [outcome for _, outcome in bench.finish_all([task.job for task in tasks])]
     assert min(outcome.objectives[0] for outcome in outcomes) == pytest.approx(20)
-    assert [task.job.barred is None for task in tasks].count(True) == len(tasks) / 2
+    assert sorted(task.job.barred is None for task in tasks) == [False] * 2 + [True] * 3
     assert search.has_stalled
 
 

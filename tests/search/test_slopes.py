@@ -3,14 +3,16 @@
 from pathlib import Path
 
 import jax
+import numba
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from metaheur import NetworkProblem, load_study
 from metaheur.search.finisher import Network
-from metaheur.search.finisher.model import Linearise, packed, subproblem_of
+from metaheur.search.finisher.model import Linearise, subproblem_of
 from metaheur.search.finisher.model.point import work_out
-from metaheur.search.finisher.solver.jacobian import Jacobians
+from metaheur.search.finisher.solver import jacobian
 from metaheur.search.refine import refine
 from metaheur.study import study_from_dict
 from tests.networks.planted import planted
@@ -31,8 +33,11 @@ def capped(problem):
     return subproblem_of(problem.structure, ones, ones, caps=ones, smoothing=0.3)
 
 
-def linearised(lineariser, requests):
-    return lineariser.problem.iterates(lineariser(packed(requests)))
+@numba.njit
+def expanded(chain, point, variables, duals, prices):
+    of_totals = jacobian.in_totals(chain, point)
+    jacobian.price_links(chain, point, of_totals, duals, prices)
+    return jacobian.in_variables(chain, point, of_totals, variables)
 
 
 def test_a_feasible_design_meets_every_balance_and_limit():
@@ -43,9 +48,7 @@ def test_a_feasible_design_meets_every_balance_and_limit():
     uncapped = capped(problem)._replace(caps=np.full(problem.columns.n_objectives, np.inf))
     network = bench.search.network_of(design)
     spilled = network._replace(flows=1.01 * network.flows)
-    feasible, infeasible = linearised(
-        lineariser, [Linearise(network, uncapped), Linearise(spilled, uncapped)]
-    )
+    feasible, infeasible = lineariser([Linearise(network, uncapped), Linearise(spilled, uncapped)])
     assert feasible.violation < 1e-9 and infeasible.violation > 1e-3
 
 
@@ -53,7 +56,7 @@ def test_a_feasible_design_meets_every_balance_and_limit():
 def test_the_slopes_of_every_row_match_differences(name):
     bench, rng = Workbench(STUDIES[name]()), np.random.default_rng(0)
     lineariser = bench.finisher.lineariser
-    problem, jacobians = lineariser.problem, Jacobians(lineariser.problem)
+    problem, chain = lineariser.problem, bench.finisher.solver.chain
     structure, columns, subproblem = bench.search.problem.structure, problem.columns, capped(problem)
     settings = structure.low + rng.uniform(0.4, 0.6, len(structure.low)) * (structure.high - structure.low)
     quality = structure.concentration_scale * rng.uniform(0.1, 0.5, columns.quality.shape)
@@ -71,11 +74,15 @@ def test_the_slopes_of_every_row_match_differences(name):
             scales
         )
 
-    before, after = linearised(
-        lineariser, [Linearise(n, subproblem, solve_balances=False) for n in (here, there)]
+    before, after = lineariser([Linearise(n, subproblem, solve_balances=False) for n in (here, there)])
+    duals, prices = rng.normal(size=chain.n_rows), np.empty(columns.count)
+    starts, entry_rows, entries = expanded(
+        chain, jacobian.Linearised.of(before), np.arange(columns.n_variables), duals, prices
     )
-    stacked, variables = problem.stacked([before]), np.arange(columns.n_variables)
-    slopes = jacobians.in_variables(stacked, jacobians.in_totals(stacked), 0 * variables, variables).toarray()
+    by_variable = entries[: starts[-1]], entry_rows[: starts[-1]], starts
+    slopes = csr_array(by_variable, (columns.n_variables, chain.n_rows)).toarray()
+    links = slice(columns.n_links)
+    assert (np.abs(prices[links] - slopes[links] @ duals) <= 1e-12 * np.abs(slopes[links]).sum(1)).all()
     step = (after.position - before.position) / before.scale
     (values, scales), (moved, _) = rows(structure, here), rows(structure, there)
     error = np.abs((moved - values) / scales - step @ slopes)

@@ -9,7 +9,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-_PACKAGES = ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy")  # that shape a result
+_PACKAGES = (
+    "metaheur",
+    "jax",
+    "jaxlib",
+    "numpy",
+    "scipy",
+    "pymoo",
+    "highspy",
+    "numba",
+)  # that shape a result
 _OUR_CODE = ("metaheur", "networks", "membranes")
 
 

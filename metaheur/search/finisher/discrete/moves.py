@@ -18,8 +18,10 @@ from metaheur.search.finisher.discrete.network_moves import (
     open_pipe,
     open_unit,
     ready_dry_units,
+    replace_unit,
     reset_unit,
     swap_nodes,
+    treat_reject,
 )
 from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, pick
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
@@ -34,8 +36,10 @@ __all__ = [
     "open_unit",
     "perturb",
     "repertoire",
+    "replace_unit",
     "stay",
     "swap_nodes",
+    "treat_reject",
 ]
 
 LAST_MOVE = 0.6  # the chance that a move is the last of its perturbation
@@ -54,7 +58,16 @@ class Repertoire(NamedTuple):
 
 
 NETWORK = Repertoire(
-    {close_pipe: 2, open_pipe: 2, close_unit: 1, open_unit: 2, swap_nodes: 1, reset_unit: 1},
+    {
+        close_pipe: 2,
+        open_pipe: 2,
+        close_unit: 1,
+        open_unit: 2,
+        treat_reject: 2,
+        replace_unit: 1,
+        swap_nodes: 1,
+        reset_unit: 1,
+    },
     ready_dry_units,
     has_free_units=True,
 )

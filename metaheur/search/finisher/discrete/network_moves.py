@@ -13,6 +13,9 @@ KEEP_UNIT = 0.7  # the chance that it does
 NEW_PIPE = (0.1, 1.3)  # range of the share of the most that a new pipe could carry; above 1 it is all
 NEW_FEED = (0.2, 2.0)  # the same for the share of a stream that a new unit takes
 WHOLE_OUTLET = 0.5  # the chance that a new unit takes from all the pipes of an outlet, not from one
+REJECT_TAKEN = (0.4, 1.5)  # range of the share of a reject that a new unit takes; above 1 it is all
+RECYCLE, TAKE_OVER = 0.4, 0.6  # chances that its product goes back, and that it ousts the reject's takers
+MOSTLY_REJECT = 0.4  # a unit with less of that reject in its feed has other work, and stays
 SMALL_PIPE = 0.01  # share of its typical flow below which a pipe is no likelier to be closed
 
 
@@ -97,27 +100,77 @@ def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) 
     return True
 
 
-def swap_nodes(network: Perturbation, rng: Generator) -> bool:
-    """Let two operations, or two units with as many outlets, take each other's place."""
+def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
+    """Put a dry unit on another's reject, as a second stage, or as a softener whose product goes back.
+
+    On a site of 30 streams this finds such a stage several times as often as `open_unit` does.
+    """
     layout, flows = network.layout, network.flows
-    nodes = np.arange(layout.n_inner)
-    kind = np.digitize(nodes, [layout.n_operations, layout.n_operations + layout.n_rejects])
-    inflow = flows.sum(0)[nodes]
-    fits = (flows[:, nodes].T > 0) @ network.allowed[:, nodes]  # some of one's feed may go to the other
-    pair = pick(rng, (kind[:, None] == kind) & (nodes[:, None] != nodes) & fits)
-    if not pair:
+    rejects = np.zeros(layout.n_outlets)
+    rejects[layout.reject_outlets] = flows[layout.reject_outlets].sum(1)
+    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0) & among
+    chosen = pick(rng, ways * np.sqrt(rejects)[:, None])
+    if not chosen:
         return False
-    first, second = pair
-    outlets = np.array([network.outlets(node) for node in pair])
+    reject, unit = chosen
+    node, first_stage = layout.n_operations + unit, layout.inner_owners[reject - layout.n_supplies]
+    if rng.random() < TAKE_OVER:
+        is_ousted = layout.treats & (flows[reject] > MOSTLY_REJECT * flows.sum(0))
+        is_ousted[first_stage] = False
+        for taker in np.flatnonzero(is_ousted).tolist():
+            flows[:, taker] = flows[network.outlets(taker)] = 0.0
+            network.shut[:, taker] = True
+    share = min(rng.uniform(*REJECT_TAKEN), 1.0)
+    feed = share * rejects[reject]
+    flows[reject] *= 1.0 - share
+    flows[reject, node], network.min_inflow[node] = feed, HELD_UNIT * feed
+
+    product, *_ = outlets = network.outlets(node)
+    for own in outlets:
+        network.drain(own, feed / len(outlets))
+    if rng.random() < RECYCLE and layout.allowed[product, first_stage]:
+        flows[product] = flows[product].sum() * (np.arange(layout.n_inlets) == first_stage)
+    network.set_up(unit, rng)
+    return True
+
+
+def replace_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
+    """Hand all the work of a built unit to a dry one."""
+    units, is_built = network.layout.unit_inlets, network.feeds > 0
+    is_pair = _may_swap(network)[units, units] & is_built[:, None] & ~is_built & among
+    pair = pick(rng, is_pair)
+    if pair:
+        _swap(network, units.start + pair[0], units.start + pair[1], rng)
+    return bool(pair)
+
+
+def swap_nodes(network: Perturbation, rng: Generator) -> bool:
+    """Let two operations, or two units, take each other's place."""
+    pair = pick(rng, _may_swap(network))
+    if pair:
+        _swap(network, pair[0], pair[1], rng)
+    return bool(pair)
+
+
+def _may_swap(network: Perturbation) -> Mask:
+    """(inner node, inner node) two with as many outlets, where the second may take of the first's feed."""
+    layout, nodes = network.layout, np.arange(network.layout.n_inner)
+    kind = np.digitize(nodes, [layout.n_operations, layout.n_operations + layout.n_rejects])
+    fits = (network.flows[:, nodes].T > 0) @ network.allowed[:, nodes]
+    return (kind[:, None] == kind) & (nodes[:, None] != nodes) & fits
+
+
+def _swap(network: Perturbation, first: int, second: int, rng: Generator) -> None:
+    layout, flows, pair = network.layout, network.flows, [first, second]
+    inflow, outlets = flows.sum(0), np.array([network.outlets(node) for node in pair])
     flows[:, pair] = flows[:, pair[::-1]]
     flows[outlets] = flows[outlets[::-1]]
     flows *= layout.allowed
     if first >= layout.n_operations:
-        network.min_inflow[[first, second]] = HELD_SWAP * inflow[[second, first]]
+        network.min_inflow[pair] = HELD_SWAP * inflow[pair[::-1]]
         if inflow[second] <= 0:
             network.shut[:, first] = True
             network.set_up(second - layout.n_operations, rng)
-    return True
 
 
 def reset_unit(network: Perturbation, rng: Generator) -> bool:

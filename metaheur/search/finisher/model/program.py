@@ -22,7 +22,7 @@ from networks.xla import compiler
 from networks.xla.compiler import Effort, Packed
 
 
-class Linearised(Record):
+class PackedIterates(Record):
     """A population's iterates in one array, as fetching an array costs more than working it out."""
 
     values: Array  # (network, value)
@@ -31,7 +31,7 @@ class Linearised(Record):
 
 def linearise_population(
     plant: Packed, requests: Array, packing: Packing, form: Form
-) -> tuple[Linearised, Pattern]:
+) -> tuple[PackedIterates, Pattern]:
     """`linearise` for (value, network) packed requests. The population is the last axis throughout."""
 
     def one(request: Array) -> tuple[Iterate, Pattern]:
@@ -42,7 +42,9 @@ def linearise_population(
     iterates, pattern = jax.vmap(one, in_axes=-1, out_axes=(-1, None))(requests)
     fields: Any = iterates
     values = jnp.concatenate([field.reshape(-1, requests.shape[1]) for field in fields], dtype=float)
-    return Linearised(values=values.T, packing=Packing(tuple(field.shape[:-1] for field in fields))), pattern
+    return PackedIterates(
+        values=values.T, packing=Packing(tuple(field.shape[:-1] for field in fields))
+    ), pattern
 
 
 class Lineariser:

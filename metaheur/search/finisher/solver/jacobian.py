@@ -16,8 +16,8 @@ import numpy as np
 
 from metaheur.search.finisher.model import Iterate, LocalProblem
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, builder, part
-from metaheur.search.finisher.solver.sparse import Places, Sparse, append, dot, entries, open_column
+from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, builder, integer, part
+from metaheur.search.finisher.solver.sparse import Places, Sparse, append, dot, open_column
 
 
 class Linearised(NamedTuple):
@@ -51,7 +51,7 @@ class ChainRule(NamedTuple):
 
     n_rows: int
     stated: Places  # of J
-    # Of the (outlet x contaminant) concentrations. Those beyond the iterate's slopes are an operation's, and 1.
+    # Of the (outlet x contaminant) concentrations. An operation's follow the iterate's slopes, and are 1.
     concentrations: Places
     links_of_outlet: Integers  # (outlet + 1,) where those of each begin
     most_pipes: int  # of one outlet
@@ -155,8 +155,8 @@ def _totals_of_variables(chain: ChainRule, point: Linearised, variables: Integer
         for objective in range(len(point.gradient)):
             append(result, column, chain.first_objective + objective, point.gradient[objective, variable])
         if variable < len(chain.outlet):
-            append(result, column, np.int64(chain.outflow[variable]), size)
-            append(result, column, np.int64(chain.inflow[variable]), size)
+            append(result, column, integer(chain.outflow[variable]), size)
+            append(result, column, integer(chain.inflow[variable]), size)
             for contaminant in range(point.concentration.shape[1]):
                 load = size * point.concentration[chain.outlet[variable], contaminant]
                 append(result, column, chain.first_load[variable] + contaminant, load)

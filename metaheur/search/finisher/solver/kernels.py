@@ -28,6 +28,9 @@ Indices = Annotated[NDArray[np.uint32], numba.uint32[::1]]  # unsigned, so that 
 Statuses = Annotated[NDArray[np.int8], numba.int8[::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 
+# Numba compiles a function again for each constant, and each kind of integer, that it is called with.
+integer: Any = np.int64
+
 P = ParamSpec("P")
 T = TypeVar("T")
 

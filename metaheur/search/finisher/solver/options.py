@@ -1,5 +1,6 @@
 """The tuned numbers of a descent. Unless a comment says otherwise they are assumed: they reach the best known
-values of the public networks, and no wider study stands behind them.
+values of the public networks, and no wider study stands behind them. *Replayed* means that the number was
+chosen for the gain of each linear program, on the jobs of a search of the mill and of 30 streams.
 
 Radii are shares of each variable's typical size. Violations are sums over rows, each relative to its limit.
 """
@@ -21,7 +22,7 @@ class TrustRegion(NamedTuple):
     greatest: float = 1.0
     poor_ratio: float = 0.2  # at or below this the region shrinks
     good_ratio: float = 0.6  # above this it grows
-    correction_ratio: float = 0.3  # below this a step is worth a correction
+    correction_ratio: float = 0.3  # below this a step is worth a correction; replayed
     shrink: float = 0.35
     shrink_curved: float = 0.7  # milder, as the curved variables get move limits of their own
     grow: float = 2.0
@@ -44,7 +45,7 @@ class MoveLimits(NamedTuple):
 class Penalty(NamedTuple):
     """The price of a whole violation, against an objective of size 1."""
 
-    first: float = 30.0  # low, so that a descent can cross a limit on its way to a better network
+    first: float = 30.0  # replayed. It is low, so that a descent can cross a limit to a better network
     growth: float = 30.0
     last: float = 1e6  # beyond this the objective is lost in the solver's tolerance
     stuck: float = 0.7  # a violation that keeps this share under two penalties in a row will not go
@@ -73,8 +74,8 @@ class Stopping(NamedTuple):
     hurried: int = 5  # the same, once the job's budget of linear programs is spent
     window: int = 6  # steps, over which a descent must gain twice its tolerance each
     behind: float = 0.02  # share of its distance from the cut-off that a step must promise to make up
-    after_failure: float = 5.0  # after a step that failed, the next must promise so many times as much
-    creeping: float = 0.1  # share of the penalty on what no step can mend, below which a gain is no use
+    after_failure: float = 5.0  # replayed. After a step fails, the next must promise so many times as much
+    creeping: float = 0.1  # replayed. Share of the penalty on what no step can mend, that a gain must reach
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
     missed_gain: float = 1e-3  # links that promise less are not worth such a solve
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Integers, Table, builder, part
+from metaheur.search.finisher.solver.kernels import Floats, Integers, Table, builder, integer, part
 from metaheur.search.finisher.solver.simplex import LinearProgram
 from metaheur.search.finisher.solver.sparse import Sparse, append, entries, open_column
 
@@ -96,7 +96,7 @@ def _build(
         row_numbers[row] = n_kept if can_break else -1
         n_kept += can_break
 
-    count = np.int64(0)
+    count = integer(0)
     for column in range(n_working):
         open_column(matrix, count)
         for entry in entries(slopes, column):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Floats, Indices, builder, part
+from metaheur.search.finisher.solver.kernels import Floats, Indices, builder, integer, part
 from networks.superstructure.layout import Index
 
 
@@ -56,7 +56,7 @@ def product(left: Sparse, right: Sparse, n_rows: int) -> Sparse:
 
 @builder
 def transposed(matrix: Sparse, n_rows: int) -> Sparse:
-    result = blank(n_rows, np.int64(matrix.starts[-1]))
+    result = blank(n_rows, integer(matrix.starts[-1]))
     _transpose(matrix, result)
     return result
 

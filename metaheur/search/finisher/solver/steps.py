@@ -23,6 +23,7 @@ from metaheur.search.finisher.solver.kernels import (
     Floats,
     Integers,
     Statuses,
+    integer,
     kernel,
     long_kernel,
     part,
@@ -114,8 +115,10 @@ class StepSolver:
             return None
         basis = self._no_active_row.copy()
         basis[places] = state.basis.status
-        change, *step = _read(self.chain, self._plant, point, asked, places, state.solution, cost, of_totals)
-        return Step(iterate.objective + penalty * iterate.forbidden_flow + change, *step, basis)
+        read = _read(self.chain, self._plant, point, asked, places, state.solution, cost, of_totals)
+        change, violation, violations, position, duals, reduced_costs = read
+        objective = iterate.objective + penalty * iterate.forbidden_flow + change
+        return Step(objective, violation, violations, position, duals, reduced_costs, basis)
 
 
 @long_kernel
@@ -143,7 +146,7 @@ def _working_variables(
     plant: _Plant, point: Linearised, request: _Request, cost: Floats, working: Variables
 ) -> int:
     """Fills `cost`, and `working` with the variables that may move. Returns their number."""
-    n_links, count = len(request.offered), np.int64(0)
+    n_links, count = len(request.offered), integer(0)
     for variable in range(len(cost)):
         at, size, state = point.position[variable], point.scale[variable], variable - n_links
         least, most = _bounds(plant, request, variable)

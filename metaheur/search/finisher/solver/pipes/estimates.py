@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, long_kernel, part
+from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, integer, long_kernel, part
 from metaheur.search.finisher.solver.options import REPIPING
 from metaheur.search.finisher.solver.simplex import BASIC, LinearProgram, State
 from metaheur.search.finisher.solver.simplex.inverse import find_column_slopes
@@ -94,11 +94,11 @@ def _estimate(
 ) -> int:
     """Fills `found`, and returns its length. The `built` pipes are those that may close."""
     _find_prices_of_moving(program, basis, solution, basics)
-    count = np.int64(0)
+    count = integer(0)
     for old in built:
         flow = flow_in(pipes, old, solution)
         rerouting = basics.lowering[basis.slot[pipes.columns[old]]] * flow
-        count = _note(found, count, rerouting - charge(pipes, old, flow), old, np.int64(NO_PIPE))
+        count = _note(found, count, rerouting - charge(pipes, old, flow), old, integer(NO_PIPE))
 
     for new in range(len(is_open)):
         column, room = pipes.columns[new], pipes.room[new]
@@ -109,7 +109,7 @@ def _estimate(
         for share in REPIPING.fillings:
             if price * share * room + new_charge < best:
                 best = min(best, price * share * room + new_charge + _mending(basics, share * room))
-        count = _note(found, count, best, np.int64(NO_PIPE), new)
+        count = _note(found, count, best, integer(NO_PIPE), new)
         for old in built:
             flow, fall = flow_in(pipes, old, solution), -basics.effects[basis.slot[pipes.columns[old]]]
             if flow < REPIPING.overfill * room * fall:  # the old pipe runs dry before the new one is full
