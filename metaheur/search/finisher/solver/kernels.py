@@ -39,6 +39,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc"},  # lets sums be vectorised; inf and NaN keep their meaning
     "no_cfunc_wrapper": True,
 }
+_njit: Any = numba.njit  # whose annotations lack some of its options
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 _compiling = threading.Lock()
 _kernels: list["Kernel[..., Any]"] = []
@@ -70,7 +71,7 @@ class Kernel(Generic[P, T]):
         signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
         makes_arrays = hints["return"] not in (*_SCALARS, type(None))
         options = _OPTIONS | {"cache": cache, "nogil": self.frees_lock, "_nrt": makes_arrays}
-        return numba.njit([signature], **options)(self.function)
+        return _njit([signature], **options)(self.function)
 
 
 def kernel(function: Callable[P, T]) -> Kernel[P, T]:
@@ -84,12 +85,12 @@ def long_kernel(function: Callable[P, T]) -> Kernel[P, T]:
 
 
 def builder(function: Callable[P, T]) -> Callable[P, T]:
-    return numba.njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function)
 
 
 def part(function: Callable[P, T]) -> Callable[P, T]:
     """It must not make or return an array, as it counts no references. That halves the time to compile."""
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
 def compile_kernels() -> None:
