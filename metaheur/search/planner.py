@@ -24,6 +24,11 @@ SHARES = {
     Origin.CROSSING: 3.5,
     Origin.UNITS: 4.0,
 }
+# A narrow front has few structures to lend, so more trials start away from it. These numbers and the next
+# were tuned on a power station with no liquid discharge.
+AWAY = {Origin.ELITE: 2.0, Origin.RIVAL: 5.0}  # factors on their shares
+# The chance that such a trial must do without a unit of the best design, which it would else fall back to.
+BARRED = {Origin.ELITE: 0.6, Origin.RIVAL: 0.8, Origin.PERTURBATION: 0.3}
 ALTERNATIVES = 8  # sets of units that are reported
 
 
@@ -63,14 +68,23 @@ class Planner:
         shares = {origin: share for origin, share in self.shares.items() if can_start[origin]}
         if not shares:
             return None
-        weights = np.array(list(shares.values()))
-        match list(shares)[rng.choice(len(weights), p=weights / weights.sum())]:
+        is_narrow = goals.n_objectives > 1 and not goals.is_wide
+        factors = AWAY if is_narrow else {}
+        weights = np.array([share * factors.get(origin, 1.0) for origin, share in shares.items()])
+        task = self._trial(list(shares)[rng.choice(len(weights), p=weights / weights.sum())], elites, rng)
+        if is_narrow and rng.random() < BARRED.get(task.origin, 0.0):
+            return self.unit_trials.with_unit_barred(task, goals, rng)
+        return task
+
+    def _trial(self, origin: Origin, elites: list[Elite], rng: Generator) -> Task:
+        goals = self.goals
+        match origin:
             case Origin.ELITE:
                 return self.trials.from_elite(goals, elites.pop(0), rng)
             case Origin.RIVAL:
                 return self.trials.rival(goals, rng)
             case Origin.UNITS:
-                return self.unit_trials.next_task(goals, rng) or self.trials.perturbation(goals, rng)
+                return self.unit_trials.next_task(goals, rng) or self.trials.rearrangement(goals, rng)
             case Origin.CROSSING:
                 return self.trials.crossing(goals, rng)
             case _:

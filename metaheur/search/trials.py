@@ -14,11 +14,13 @@ from networks.superstructure.layout import Layout
 AT_AN_END = 0.1  # that a trial aims at an end of the front
 OWN_PRICE = 0.7  # that an elite keeps the price of water at which it evolved
 KEEP_UNITS = 0.6  # that its units are held open at first
+REARRANGE = 0.5  # that a rival gives a unit new work
 PRICED = 0.4  # that a trial has a price on water and no cap. It can then always be met, and ends sooner
 PRICE_SPREAD = 0.5  # of the logarithm of that price, about the front's own slope
 INSIDE = 0.2, 0.8  # range of the way across a wide gap at which a trial aims
 # The smoothing of fixed charges, in decades. An elite may forget its pipes; a good design should not.
 ELITE_SMOOTHING, PERTURBATION_SMOOTHING, CROSSING_SMOOTHING = (-2.5, 0.0), (-4.0, -0.5), (-2.5, -1.0)
+REARRANGING_SMOOTHING = (-3.0, -0.5)
 COARSE = 10  # designs on the front while structures are still sought
 GREED = 3.0  # a ranked list is entered at a uniform number to this power, so mostly near its top
 RIVALS_PER_SET = 2  # so that no one set of units takes all the trials
@@ -52,6 +54,12 @@ class Trials:
             Origin.PERTURBATION, network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
         )
 
+    def rearrangement(self, goals: Goals, rng: Generator) -> Task:
+        """The same, with new work for a unit."""
+        task = self.perturbation(goals, rng)
+        smoothing = draw_smoothing(rng, REARRANGING_SMOOTHING)
+        return task._replace(job=task.job._replace(move=moves.rearrange_units, smoothing=smoothing))
+
     def rival(self, goals: Goals, rng: Generator) -> Task:
         """The same for a set of units that is behind, as it may only lack the right pipes."""
         archive, on_front = self.archive, {entry.serial for entry in goals.front}
@@ -68,9 +76,9 @@ class Trials:
         nearest.sort(key=lambda pair: pair[0])
         _, parent = nearest[_greedy(len(nearest), rng)]
         target = goals.near(parent.outcome.objectives, rng)
-        return self._task(
-            Origin.RIVAL, parent.outcome.network, target, moves.perturb, PERTURBATION_SMOOTHING, rng, parent
-        )
+        move = moves.rearrange_units if rng.random() < REARRANGE else moves.perturb
+        network = parent.outcome.network
+        return self._task(Origin.RIVAL, network, target, move, PERTURBATION_SMOOTHING, rng, parent)
 
     def crossing(self, goals: Goals, rng: Generator) -> Task:
         """Half of each of two good designs. A descent then keeps the better pipes of both."""

@@ -73,6 +73,18 @@ class UnitTrials:
             move = partial(_add_unit, ADDING[attempt[2] % TURNS], is_of_kind)
         return Task(Origin.UNITS, job._replace(goal=goal, cutoff=cutoff, move=move))
 
+    def with_unit_barred(self, task: Task, goals: Goals, rng: Generator) -> Task:
+        """The task without one kind of the best design's units, and by preference one that it lacks."""
+        if not (self.on_offer and goals.front and goals.front[0].units):
+            return task
+        is_built = task.job.network.inflow(self.layout)[self.layout.unit_inlets] > 0
+        of_best = sorted(set(goals.front[0].units))
+        lacking = [unit_kind for unit_kind in of_best if not is_built[self.kinds == unit_kind].any()]
+        job = task.job._replace(barred=self._as_inlets(self.kinds == rng.choice(lacking or of_best)))
+        if not lacking and task.origin is not Origin.ELITE:  # another unit has to take up its work
+            job = job._replace(move=moves.rearrange_units)
+        return task._replace(job=job)
+
     def _changes(self, goals: Goals) -> Iterator[Change]:
         for units, designs in _unit_sets(goals).items():
             for unit_kind, on_offer in self.on_offer.items():

@@ -204,3 +204,24 @@ def test_a_move_replaces_a_unit_by_a_cheaper_one():
     start |= {("mains", "washer"): 16, ("dear.reject", "well"): 16}
     assert bench.finish(start).objectives[0] == pytest.approx(60 + 3 * 16)
     assert bench.best(start, tries=8, move=moves.replace_unit) == pytest.approx(50 + 3 * 16)
+
+
+def test_a_move_gives_a_built_unit_better_work():
+    bench = plant(
+        sources={
+            "small": {"flow": 10, "concentration": {"A": 100, "B": 0}},
+            "large": {"flow": 100, "concentration": {"A": 0, "B": 100}},
+        },
+        contaminants=["A", "B"],
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 0, "B": 0}}},
+        treatment={"filter": {"model": "fixed_removal", "removal": {"A": 1, "B": 1}, "cost": {"fixed": 5}}},
+        links={"cost": {"fixed": 1}},
+    )
+    start = {
+        ("small", "filter"): 10,
+        ("filter", "washer"): 10,
+        ("mains", "washer"): 90,
+        ("large", "outfall"): 100,
+    }
+    assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(90 + 5 + 4)
+    assert bench.best(start, move=moves.move_unit, repipings=0) == pytest.approx(5 + 3)

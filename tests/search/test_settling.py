@@ -9,8 +9,11 @@ import metaheur
 from metaheur.output import verify
 from metaheur.output.document import to_document
 from metaheur.output.views.findings import findings
+from metaheur.search.archive import Entry
 from metaheur.search.driver import Run
+from metaheur.search.tasks import Origin
 from metaheur.study import study_from_dict
+from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
 
 
@@ -78,3 +81,17 @@ def test_every_job_is_logged_and_counted_by_its_status(caplog):
     lines = [record.getMessage() for record in caplog.records if record.getMessage().startswith("job ")]
     assert len(lines) == provenance["finished"] == sum(provenance["statuses"].values())
     assert sum(": passed after" in line for line in lines) == provenance["statuses"]["passed"] > 0
+
+
+@pytest.mark.parametrize("is_narrow", [True, False])
+def test_only_on_a_narrow_front_do_random_trials_bar_a_unit_of_the_best_design(is_narrow):
+    bench, rng = Workbench(rinse(cost={"fixed": 20})), np.random.default_rng(0)
+    search = bench.search
+    treated = bench.finish({("rinse", "filter"): 100, ("filter", "washer"): 100})
+    search.archive.front = search.archive.reserve = [
+        Entry(number, number, treated._replace(objectives=np.array(values)), search.unit_set(treated.network))
+        for number, values in enumerate([(100.0, 1000.0), (120.0, 999.0 if is_narrow else 500.0)])
+    ]
+    tasks = [search.planner.explore([], rng, only_elites=False) for _ in range(100)]
+    barred = [task.job.barred for task in tasks if task.origin is Origin.PERTURBATION]
+    assert any(units is not None and units.any() for units in barred) == is_narrow

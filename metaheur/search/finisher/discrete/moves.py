@@ -15,6 +15,7 @@ from metaheur.search.finisher.discrete.network_moves import (
     close_pipe,
     close_unit,
     keep_units,
+    move_unit,
     open_pipe,
     open_unit,
     ready_dry_units,
@@ -32,9 +33,11 @@ __all__ = [
     "close_pipe",
     "close_unit",
     "keep_units",
+    "move_unit",
     "open_pipe",
     "open_unit",
     "perturb",
+    "rearrange_units",
     "repertoire",
     "replace_unit",
     "stay",
@@ -57,6 +60,7 @@ class Repertoire(NamedTuple):
     needs_new_qualities: bool = False  # before `ready_dry_nodes`, as a tank passes on what a move put in it
 
 
+UNIT_MOVES: Mapping[Move, float] = {open_unit: 3, move_unit: 3, treat_reject: 1, replace_unit: 1}
 NETWORK = Repertoire(
     {
         close_pipe: 2,
@@ -92,10 +96,19 @@ def stay(network: Perturbation, rng: Generator) -> bool:
 
 def perturb(network: Perturbation, rng: Generator) -> bool:
     """One move at random, and now and then a few."""
-    moves, weights = zip(*repertoire(network.layout).moves.items(), strict=True)
-    wanted = rng.geometric(LAST_MOVE)
+    return _draw(repertoire(network.layout).moves, rng.geometric(LAST_MOVE), network, rng)
+
+
+def rearrange_units(network: Perturbation, rng: Generator) -> bool:
+    """One move that gives a unit new work, or any move on a plant that has none such."""
+    has_free_units = repertoire(network.layout).has_free_units
+    return (has_free_units and _draw(UNIT_MOVES, 1, network, rng)) or perturb(network, rng)
+
+
+def _draw(weights: Mapping[Move, float], wanted: int, network: Perturbation, rng: Generator) -> bool:
+    moves, made = list(weights), 0
     for _ in range(DRAWS * wanted):
-        wanted -= moves[pick(rng, np.array(weights))[0]](network, rng)
-        if not wanted:
+        made += moves[pick(rng, np.array(list(weights.values())))[0]](network, rng)
+        if made == wanted:
             break
-    return True
+    return made > 0

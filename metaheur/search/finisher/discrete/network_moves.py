@@ -13,6 +13,7 @@ KEEP_UNIT = 0.7  # the chance that it does
 NEW_PIPE = (0.1, 1.3)  # range of the share of the most that a new pipe could carry; above 1 it is all
 NEW_FEED = (0.2, 2.0)  # the same for the share of a stream that a new unit takes
 WHOLE_OUTLET = 0.5  # the chance that a new unit takes from all the pipes of an outlet, not from one
+REJECT_GOES_ON = 0.4  # and that it concentrates that water on its way, instead of cleaning it
 REJECT_TAKEN = (0.4, 1.5)  # range of the share of a reject that a new unit takes; above 1 it is all
 RECYCLE, TAKE_OVER = 0.4, 0.6  # chances that its product goes back, and that it ousts the reject's takers
 MOSTLY_REJECT = 0.4  # a unit with less of that reject in its feed has other work, and stays
@@ -61,21 +62,37 @@ def open_pipe(network: Perturbation, rng: Generator) -> bool:
 
 def close_unit(network: Perturbation, rng: Generator) -> bool:
     """Send a unit's feed straight to where its product went."""
-    layout, flows = network.layout, network.flows
     unit = pick(rng, network.feeds > 0)
+    if unit:
+        node = network.layout.n_operations + unit[0]
+        _bypass(network, node)
+        network.shut[:, node] = True
+    return bool(unit)
+
+
+def move_unit(network: Perturbation, rng: Generator) -> bool:
+    """Give a built unit other work, and by preference one that has little."""
+    feeds = network.feeds
+    unit = pick(rng, np.divide(1.0, np.sqrt(feeds), out=np.zeros(len(feeds)), where=feeds > 0))
     if not unit:
         return False
-    node = layout.n_operations + unit[0]
-    outlets = network.outlets(node)
-    if (product := flows[outlets[0]]).any():
-        flows += flows[:, node, None] * (product / product.sum()) * layout.allowed
-    flows[:, node] = flows[outlets] = 0.0
-    network.shut[:, node] = True
+    _bypass(network, network.layout.n_operations + unit[0])
+    open_unit(network, rng, among=np.arange(len(feeds)) == unit[0])
     return True
 
 
+def _bypass(network: Perturbation, node: int) -> None:
+    flows, outlets = network.flows, network.outlets(node)
+    if (product := flows[outlets[0]]).any():
+        flows += flows[:, node, None] * (product / product.sum()) * network.layout.allowed
+    flows[:, node] = flows[outlets] = 0.0
+
+
 def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
-    """Put a dry unit on an outlet, or on one of its pipes. Its product goes where that water went."""
+    """Put a dry unit on an outlet, or on one of its pipes.
+
+    Its product goes where that water went. Or else its reject does, and its product stands in for freshwater.
+    """
     layout, flows = network.layout, network.flows
     ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0) & among
     chosen = pick(rng, ways * np.sqrt(flows.sum(1, keepdims=True)))
@@ -94,8 +111,13 @@ def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) 
     product, *_ = outlets = network.outlets(node)
     for own in outlets:
         network.drain(own, feed)
-    if (onward := diverted * layout.allowed[product]).any():
-        flows[product] = onward
+    going_on = product
+    freshwater = flows[: layout.n_freshwater].sum(0) * layout.allowed[product]
+    if len(outlets) > 1 and freshwater.any() and rng.random() < REJECT_GOES_ON:
+        going_on = outlets[1]
+        flows[product] = feed * freshwater / freshwater.sum()
+    if (onward := diverted * layout.allowed[going_on]).any():
+        flows[going_on] = onward
     network.set_up(unit, rng)
     return True
 
