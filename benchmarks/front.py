@@ -21,6 +21,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 import psutil
 from gaps import gap, mean_gap, pooled
@@ -103,11 +104,13 @@ def main():
                     measure(contender, arguments.study, [*options, *limit, "--seed", str(seed)], cache)
                 )
 
-    pool = pooled(ROOT / arguments.study, [run.front for own in runs.values() for run in own])
+    our_pool = pooled(ROOT / arguments.study, [run.front for run in runs[contenders[0]]])
     print("| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Networks a second | Peak GB |")
     print("|---" * 7 + "|")
     for contender, own in runs.items():
         fronts, seconds, rates, peaks = zip(*own, strict=True)
+        # Another checkout may have other models. Its designs are not known to pass ours.
+        pool = moocore.filter_dominated(np.vstack([our_pool, *fronts]))
         cells = [
             contender.name,
             f"{np.mean(seconds):.1f} ({min(seconds):.1f} to {max(seconds):.1f})",

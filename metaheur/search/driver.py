@@ -1,6 +1,7 @@
 """Runs a search to its end, and gathers the result."""
 
 import platform
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -100,9 +101,7 @@ class Run(TimedRun):
         # Our matrices are small. More threads would only spin, and could change a sum's round-off.
         blas = threadpool_limits(1, "blas")
         try:
-            self._floor = threads.background.submit(
-                lambda: freshwater_floor(self.study.plant, self._must_stop)
-            )
+            self._floor = threads.background.submit(self._find_floor)
             if self.starts:
                 self._round(threads, partial(take_up, self.search, self.starts, threads))
             stopped_by = self._play(threads)
@@ -141,6 +140,14 @@ class Run(TimedRun):
                 designs, self._is_over
             )
             self._savings = {id(audit): own for (_, audit), own in zip(designs, savings, strict=True)}
+
+    def _find_floor(self) -> float | None:
+        """The designs stand without the floor, so a failure to find it must not lose them."""
+        try:
+            return freshwater_floor(self.study.plant, self._must_stop)
+        except Exception as error:
+            warnings.warn(f"the freshwater floor could not be found: {error!r}", stacklevel=1)
+            return None
 
     @property
     def floor(self) -> float | None:

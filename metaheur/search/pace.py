@@ -15,7 +15,8 @@ from networks.xla.compiler import Effort
 LARGE, HUGE = 400, 2000  # links on offer; about 20 and 50 streams
 HEAVY = 1e5  # operations to evaluate a network, beyond which unoptimised code holds the search up
 FEED_PASSES = 4  # a unit whose split depends on its feed makes a network about so many times the work
-# In a round. They take about a sixth of the finisher's time. One objective has a seventh of a front's niches.
+# In a round, to take about a fifth of the finisher's time. One objective has a seventh of a front's niches.
+# It gets the smaller number, and so does a huge plant, where a generation takes as long as several programs.
 FRONT_GENERATIONS, GENERATIONS = 200, 40
 SHORT_ROUND = 10, 30  # least and most generations
 SHORT_ROUND_WORK = 1.2e6  # operations for each member; unoptimised, about a third of the finisher's time

@@ -15,6 +15,7 @@ AT_AN_END = 0.1  # that a trial aims at an end of the front
 OWN_PRICE = 0.7  # that an elite keeps the price of water at which it evolved
 KEEP_UNITS = 0.6  # that its units are held open at first
 REARRANGE = 0.5  # that a rival gives a unit new work
+GREEDY_MATE = 0.5  # that a crossing prefers the nearest mates, and does not take any of them
 PRICED = 0.4  # that a trial has a price on water and no cap. It can then always be met, and ends sooner
 PRICE_SPREAD = 0.5  # of the logarithm of that price, about the front's own slope
 INSIDE = 0.2, 0.8  # range of the way across a wide gap at which a trial aims
@@ -92,7 +93,7 @@ class Trials:
         values, own = self.archive.values_of(others), parent.outcome.objectives[: goals.n_objectives]
         distance = (np.abs(values - own) / goals.spans).sum(1) + BEHIND * self.archive.excess(values).clip(0)
         nearest = np.argsort(distance, kind="stable")[:MATES]
-        is_greedy = rng.random() < 1 / 2
+        is_greedy = rng.random() < GREEDY_MATE
         mate = others[nearest[_greedy(len(nearest), rng) if is_greedy else rng.integers(len(nearest))]]
         network = _blend(self.layout, parent.outcome.network, mate.outcome.network)
         return self._task(Origin.CROSSING, network, target, moves.stay, CROSSING_SMOOTHING, rng, parent)

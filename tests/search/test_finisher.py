@@ -207,21 +207,17 @@ def test_a_move_replaces_a_unit_by_a_cheaper_one():
 
 
 def test_a_move_gives_a_built_unit_better_work():
+    existing = [["mains", "washer"], ["filter", "washer"], ["small", "discharge"], ["large", "discharge"]]
     bench = plant(
         sources={
-            "small": {"flow": 10, "concentration": {"A": 100, "B": 0}},
-            "large": {"flow": 100, "concentration": {"A": 0, "B": 100}},
+            "small": {"flow": 10, "concentration": {"A": 100}},
+            "large": {"flow": 100, "concentration": {"A": 100}},
         },
-        contaminants=["A", "B"],
-        sinks={"washer": {"flow": 100, "max_inlet": {"A": 0, "B": 0}}},
-        treatment={"filter": {"model": "fixed_removal", "removal": {"A": 1, "B": 1}, "cost": {"fixed": 5}}},
-        links={"cost": {"fixed": 1}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 0}}},
+        treatment={"filter": {"model": "fixed_removal", "removal": {"A": 1}, "cost": {"fixed": 5}}},
+        links={"cost": {"fixed": 1}, "existing": existing},
     )
-    start = {
-        ("small", "filter"): 10,
-        ("filter", "washer"): 10,
-        ("mains", "washer"): 90,
-        ("large", "outfall"): 100,
-    }
-    assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(90 + 5 + 4)
-    assert bench.best(start, move=moves.move_unit, repipings=0) == pytest.approx(5 + 3)
+    start = {("small", "filter"): 10, ("filter", "washer"): 10}
+    start |= {("mains", "washer"): 90, ("large", "outfall"): 100}
+    assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(90 + 5 + 1)
+    assert bench.best(start, move=moves.move_unit, repipings=0) == pytest.approx(5 + 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import metaheur
+from metaheur.search.driver import Run
 from metaheur.study import study_from_dict
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -137,3 +138,13 @@ def test_membrane_settings_and_whole_modules_are_finished_together():
     (stack,) = result.designs[0].units.values()
     assert stack.modules == pytest.approx(round(stack.modules), rel=1e-6)
     assert result.designs[0].objectives["cost"] == pytest.approx(1_869_980, rel=2e-3)
+
+
+def test_a_failure_of_the_floor_does_not_lose_the_designs(monkeypatch):
+    def failing(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("metaheur.search.driver.freshwater_floor", failing)
+    with pytest.warns(UserWarning, match="freshwater floor could not be found: MemoryError"):
+        result = Run(rinse({"generations": 2, "designs": 3})).result()
+    assert result.designs and result.freshwater_floor is None

@@ -3,6 +3,7 @@
 jobs, finisher    what it is asked, and the running of many jobs together
 cohort            jobs that advance in step
 stages            one job from start to end
+easing            what each binding limit of a finished design costs
 model/            the local problem: its variables, a block for each family of constraints, its slopes
 solver/           the descent, its linear programs, and the choice of pipes
 discrete/         the moves that change a structure, and the rules that are all or nothing

@@ -20,8 +20,8 @@ from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
-HOPE = 20 * ROUGH  # what a finer descent may yet gain on a rough one
-REPIPING_HOPE = 0.03  # the most that repiping has been seen to gain on a good network
+POSSIBLE_GAIN = 20 * ROUGH  # what a finer descent may yet gain on a rough one
+POSSIBLE_REPIPING_GAIN = 0.03  # the most that repiping has been seen to gain on a good network
 REPIPING_GAIN = 1e-3  # each repiping gains about half as much as the last, so after less none follows
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
@@ -56,7 +56,7 @@ class JobRun:
             return Outcome(Status.LATE, perturbed.network, given.objectives, given.objectives, late)
         relaxed = yield from self._relax(perturbed, given.objectives)
         relaxed = yield from self._repipe(relaxed)
-        if status := self._reason_to_stop(relaxed, hope=0.0):
+        if status := self._reason_to_stop(relaxed, possible_gain=0.0):
             return self._outcome(status, relaxed, relaxed)
 
         best = yield from self._close_trickles(relaxed)
@@ -64,7 +64,7 @@ class JobRun:
         best = yield from self._ease_caps(branched)
         if best is not branched and best.violation <= NEARLY_FEASIBLE:  # the cap had ended the branching
             best = yield from self._branch(best)
-        if self._is_cut_off(best, HOPE) and best.violation <= NEARLY_FEASIBLE:
+        if self._is_cut_off(best, POSSIBLE_GAIN) and best.violation <= NEARLY_FEASIBLE:
             return self._outcome(Status.CUT_OFF, best, relaxed)
         best = yield from self._restore(best)
         return self._rounded_off(best, relaxed)
@@ -107,7 +107,7 @@ class JobRun:
         best = yield from descent.descend(best, rough, REGION.resumed)
         best = yield from descent.restate(best, free)
         best = yield from self._ease_caps(best)
-        if self._reason_to_stop(best, HOPE):
+        if self._reason_to_stop(best, POSSIBLE_GAIN):
             return best
         best = yield from descent.descend(best, job.tolerance, REGION.polishing)
         return (yield from self._ease_caps(best))
@@ -122,7 +122,7 @@ class JobRun:
             subproblem = descent.subproblem
             if (
                 best.violation > NEARLY_FEASIBLE
-                or self._reason_to_stop(best, REPIPING_HOPE) is Status.CUT_OFF
+                or self._reason_to_stop(best, POSSIBLE_REPIPING_GAIN) is Status.CUT_OFF
             ):
                 break
             descent.penalty = PENALTY.first
@@ -136,7 +136,7 @@ class JobRun:
             if trial.violation > NEARLY_FEASIBLE or gain <= 0:
                 break
             best = trial
-            if gain < REPIPING_GAIN or self._is_cut_off(best, hope=2 * gain):
+            if gain < REPIPING_GAIN or self._is_cut_off(best, possible_gain=2 * gain):
                 break
         return best
 
@@ -176,7 +176,7 @@ class JobRun:
                 if self._is_as_good(narrowed, best, LOOSER * self.job.tolerance):
                     break
             best, descent.subproblem = min(tried, key=lambda way: _standing(way[0]))
-            if best.violation > NEARLY_FEASIBLE or self._is_cut_off(best, HOPE):
+            if best.violation > NEARLY_FEASIBLE or self._is_cut_off(best, POSSIBLE_GAIN):
                 break
         return best
 
@@ -235,7 +235,7 @@ class JobRun:
         caps = np.where(self._counts_pipes, np.inf, goal.caps)  # a count has no slope, so a rule holds it
         return subproblem_of(self.problem.structure, weights, scales, caps, SHARP)
 
-    def _reason_to_stop(self, best: Iterate, hope: float) -> Status | None:
+    def _reason_to_stop(self, best: Iterate, possible_gain: float) -> Status | None:
         if best.violation > NEARLY_FEASIBLE:
             return Status.FAILED if best.objective >= FAILED else Status.INFEASIBLE
         change, margin = (
@@ -244,11 +244,11 @@ class JobRun:
         )
         if -margin / NOTICED <= change <= margin:
             return Status.RETURNED
-        return Status.CUT_OFF if self._is_cut_off(best, hope) else None
+        return Status.CUT_OFF if self._is_cut_off(best, possible_gain) else None
 
-    def _is_cut_off(self, best: Iterate, hope: float) -> bool:
+    def _is_cut_off(self, best: Iterate, possible_gain: float) -> bool:
         value = self.job.goal.value(best.objectives)
-        return value - hope * abs(value) >= self.job.cutoff
+        return value - possible_gain * abs(value) >= self.job.cutoff
 
     def _behind(self, best: Iterate) -> float:
         goal = self.job.goal

@@ -25,7 +25,8 @@ def keep_units(network: Perturbation, rng: Generator) -> bool:
     units = network.layout.unit_inlets
     feeds = np.minimum(network.feeds, network.structure.inlet_scale[units])
     is_kept = rng.random(len(feeds)) < KEEP_UNIT
-    network.min_inflow[units] = feeds * rng.uniform(*KEPT_FEED) * is_kept
+    kept = feeds * rng.uniform(*KEPT_FEED) * is_kept
+    network.min_inflow[units] = np.maximum(network.min_inflow[units], kept)
     return True
 
 
@@ -62,11 +63,11 @@ def open_pipe(network: Perturbation, rng: Generator) -> bool:
 
 def close_unit(network: Perturbation, rng: Generator) -> bool:
     """Send a unit's feed straight to where its product went."""
-    unit = pick(rng, network.feeds > 0)
+    unit = pick(rng, (network.feeds > 0) & ~network.layout.is_required)
     if unit:
         node = network.layout.n_operations + unit[0]
         _bypass(network, node)
-        network.shut[:, node] = True
+        network.shut_node(node)
     return bool(unit)
 
 
@@ -94,7 +95,7 @@ def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) 
     Its product goes where that water went. Or else its reject does, and its product stands in for freshwater.
     """
     layout, flows = network.layout, network.flows
-    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0) & among
+    ways = network.ways_to_dry_units & among
     chosen = pick(rng, ways * np.sqrt(flows.sum(1, keepdims=True)))
     if not chosen:
         return False
@@ -130,7 +131,7 @@ def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = Tru
     layout, flows = network.layout, network.flows
     rejects = np.zeros(layout.n_outlets)
     rejects[layout.reject_outlets] = flows[layout.reject_outlets].sum(1)
-    ways = network.allowed[:, layout.unit_inlets] & (network.feeds <= 0) & among
+    ways = network.ways_to_dry_units & among
     chosen = pick(rng, ways * np.sqrt(rejects)[:, None])
     if not chosen:
         return False
@@ -141,7 +142,7 @@ def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = Tru
         is_ousted[first_stage] = False
         for taker in np.flatnonzero(is_ousted).tolist():
             flows[:, taker] = flows[network.outlets(taker)] = 0.0
-            network.shut[:, taker] = True
+            network.shut_node(taker)
     share = min(rng.uniform(*REJECT_TAKEN), 1.0)
     feed = share * rejects[reject]
     flows[reject] *= 1.0 - share
@@ -191,7 +192,7 @@ def _swap(network: Perturbation, first: int, second: int, rng: Generator) -> Non
     if first >= layout.n_operations:
         network.min_inflow[pair] = HELD_SWAP * inflow[pair[::-1]]
         if inflow[second] <= 0:
-            network.shut[:, first] = True
+            network.shut_node(first)
             network.set_up(second - layout.n_operations, rng)
 
 

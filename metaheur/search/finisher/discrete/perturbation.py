@@ -77,6 +77,11 @@ class Perturbation:
         return self.flows[:, self.layout.unit_inlets].sum(0)
 
     @property
+    def ways_to_dry_units(self) -> Mask:
+        """(outlet, unit) the links into them that no move has shut."""
+        return (self.allowed & ~self.shut)[:, self.layout.unit_inlets] & (self.feeds <= 0)
+
+    @property
     def worth(self) -> Vector:
         """(outlet,) its flow, with that which is discharged counted several times."""
         return self.flows.sum(1) + DISCARDED_WORTH * self.flows[:, self.layout.discharge_inlets].sum(1)
@@ -89,6 +94,10 @@ class Perturbation:
     def outlets(self, node: int) -> Index:
         """Of an inner node, the product first."""
         return self.layout.n_supplies + np.flatnonzero(self.layout.inner_owners == node)
+
+    def shut_node(self, node: int) -> None:
+        """It takes no water in the first descent, whatever an earlier move asked of it."""
+        self.shut[:, node], self.min_inflow[node] = True, 0.0
 
     def drain(self, outlet: int, flow: float) -> None:
         """Send this flow from an outlet to where its water goes by default."""

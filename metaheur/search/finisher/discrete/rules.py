@@ -1,7 +1,8 @@
 """The discrete constraints: least flows, the number of pipes, the use of tanks, whole modules.
 
 A descent ignores them. Each rule looks at where one ended and, if it is broken, yields branches: narrower
-subproblems, any of which would mend it. To add a rule, write one such function and list it in `RULES`.
+subproblems, any of which would mend it. Each must keep the rule from firing again for the same item, or the
+branching would never end. To add a rule, write one such function and list it in `RULES`.
 The evaluator and the checker each need the rule too; docs/architecture.md has all the steps.
 """
 
@@ -34,7 +35,7 @@ class Relaxed(NamedTuple):
 
 
 def branches(relaxed: Relaxed, rng: Generator) -> list[Subproblem]:
-    """The ways to mend the first rule that is broken, the likeliest first. None if all are met."""
+    """The ways to mend the first rule that is broken, the likeliest first. Empty if all are met."""
     return next((ways for rule in RULES if (ways := list(rule(relaxed, rng)))), [])
 
 

@@ -9,8 +9,8 @@ Fixed charges are smoothed, and rules that are all or nothing are left to `discr
 """
 
 from metaheur.search.finisher.model.iterate import FAILED, Iterate, Network, Subproblem, matrix
+from metaheur.search.finisher.model.lineariser import Lineariser
 from metaheur.search.finisher.model.problem import Linearise, LocalProblem, subproblem_of
-from metaheur.search.finisher.model.program import Lineariser
 
 __all__ = [
     "FAILED",

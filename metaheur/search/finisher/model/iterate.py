@@ -11,7 +11,7 @@ from networks.superstructure.layout import Layout, Mask
 class Network(NamedTuple):
     flows: Vector  # (link,) m3/h
     quality: Vector  # (inner node, contaminant) g/m3: an operation's outlet, a unit's feed. Kept while dry
-    settings: Vector  # (variable,)
+    settings: Vector  # (setting,) of the units, and the starts of batches
 
     def inflow(self, layout: Layout) -> Vector:
         """(inlet,) m3/h"""
@@ -77,4 +77,4 @@ class Iterate(NamedTuple):
         return Network(self.flows, self.quality, self.settings)
 
 
-FAILED = 1e30
+FAILED = 1e30  # the objective and the violation of a network for which a model gave no number

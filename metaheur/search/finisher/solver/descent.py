@@ -4,8 +4,8 @@ It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
 
 1. Linearise the balances and limits, and solve the elastic linear program within the trust region.
 2. Work out the concentrations that the new flows give.
-3. If the step gains too little, correct it: solve for the best flows with concentrations and settings held.
-   With those held the balances are linear, so this removes the error of step 1.
+3. If the step gains too little, correct it: solve for the best flows with concentrations and settings fixed.
+   The balances are then linear, so this removes the error of step 1.
 4. Accept the step if the merit fell, and resize the region.
 
 Its methods are generators that yield each linearisation as a request, so that one compiled call can answer
@@ -91,7 +91,7 @@ class Descent:
             times_stuck = times_stuck + 1 if best.violation > PENALTY.stuck * before else 0
             if best.violation <= NEARLY_FEASIBLE or self.penalty >= PENALTY.last or times_stuck > 1:
                 return best
-            self.penalty *= PENALTY.growth
+            self.penalty = min(PENALTY.growth * self.penalty, PENALTY.last)
 
     def minimise(self, best: Iterate, tolerance: float, radius: float) -> Work[tuple[Iterate, bool]]:
         """Steps 1 to 4 at the present penalty.
@@ -194,17 +194,17 @@ class Descent:
         """Solve, and again with more links while the step gains less than it must and they could help."""
         if iterate.objective >= FAILED:
             return None
-        holds, penalised = radii is None, iterate.objective + self.penalty * iterate.violation
+        fixes_states, penalised = radii is None, iterate.objective + self.penalty * iterate.violation
         for _ in range(1 + STOPPING.pricing_rounds):
             self.solves += 1
-            basis = self._bases.pop(holds, None)
+            basis = self._bases.pop(fixes_states, None)
             request = StepRequest(
                 iterate, self.subproblem, reach, radii, self.penalty, self.links.offered, basis
             )
             step = self.solver.solve(request)
             if step is None:
                 return None
-            self._bases[holds] = step.basis
+            self._bases[fixes_states] = step.basis
             missed_gain = self.links.update(request, step) * min(reach, 1.0)
             if missed_gain <= min(must_gain, STOPPING.missed_gain):
                 break

@@ -51,7 +51,7 @@ class ChainRule(NamedTuple):
 
     n_rows: int
     stated: Places  # of J
-    # Of the (outlet x contaminant) concentrations. An operation's follow the iterate's slopes, and are 1.
+    # Of the (outlet x contaminant) concentrations: `concentration_slopes`, then a 1 for each operation's.
     concentrations: Places
     links_of_outlet: Integers  # (outlet + 1,) where those of each begin
     most_pipes: int  # of one outlet
@@ -67,7 +67,8 @@ class ChainRule(NamedTuple):
         layout, columns, pattern = problem.layout, problem.columns, problem.pattern
         outlets, inlets = layout.ends
         links_of_outlet = np.searchsorted(outlets, np.arange(layout.n_outlets + 1))
-        first_loads = columns.load.ravel()[:1].sum() + layout.n_contaminants * inlets
+        loads_start = int(columns.load.flat[0]) if layout.n_contaminants else 0
+        first_loads = loads_start + layout.n_contaminants * inlets
 
         # The outlet of a unit follows the unit's inputs. That of an operation has variables of its own.
         cells = np.arange(layout.n_outlets * layout.n_contaminants).reshape(layout.n_outlets, -1)

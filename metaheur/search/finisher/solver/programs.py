@@ -50,10 +50,10 @@ def elastic_program(
     """
     n_rows = len(slack_cost)
     most = len(slopes.starts) + 3 * n_rows
-    reach, row_numbers = np.zeros((2, n_rows)), np.empty(n_rows, np.int64)
+    row_range, row_numbers = np.zeros((2, n_rows)), np.empty(n_rows, np.int64)
     matrix, kept = sparse.blank(most, slopes.starts[-1] + 2 * n_rows), blank_variables(most)
     n_columns, count = _build(
-        working, slopes, room, slack_cost, n_variables, reach, row_numbers, matrix, kept
+        working, slopes, room, slack_cost, n_variables, row_range, row_numbers, matrix, kept
     )
     matrix = Sparse(matrix.starts[: n_columns + 1], matrix.rows, matrix.values)
     by_row = sparse.transposed(matrix, count - n_columns)
@@ -76,7 +76,7 @@ def _build(
     room: Table,
     slack_cost: Floats,
     n_variables: int,
-    reach: Table,
+    row_range: Table,
     row_numbers: Integers,
     matrix: Sparse,
     kept: Variables,
@@ -88,11 +88,11 @@ def _build(
             slope = min(max(slopes.values[entry], -LARGEST_SLOPE), LARGEST_SLOPE)
             slopes.values[entry] = slope = slope if abs(slope) > SMALLEST_SLOPE else 0.0
             at_low, at_high = slope * working.low[column], slope * working.high[column]
-            reach[BELOW, slopes.rows[entry]] += min(at_low, at_high)
-            reach[ABOVE, slopes.rows[entry]] += max(at_low, at_high)
+            row_range[BELOW, slopes.rows[entry]] += min(at_low, at_high)
+            row_range[ABOVE, slopes.rows[entry]] += max(at_low, at_high)
     n_kept = 0
     for row in range(n_rows):
-        can_break = reach[BELOW, row] < room[BELOW, row] or reach[ABOVE, row] > room[ABOVE, row]
+        can_break = row_range[BELOW, row] < room[BELOW, row] or row_range[ABOVE, row] > room[ABOVE, row]
         row_numbers[row] = n_kept if can_break else -1
         n_kept += can_break
 
@@ -108,7 +108,7 @@ def _build(
     for side in range(2):
         inward = 1.0 if side == BELOW else -1.0
         for row in range(n_rows):
-            overshoot = inward * (room[side, row] - reach[side, row])
+            overshoot = inward * (room[side, row] - row_range[side, row])
             if overshoot > 0.0 and slack_cost[row] > 0.0:
                 open_column(matrix, count)
                 append(matrix, count, row_numbers[row], inward)
@@ -118,7 +118,7 @@ def _build(
     n_columns = count
     for row in range(n_rows):
         if row_numbers[row] >= 0:
-            low = max(room[BELOW, row], min(reach[BELOW, row], room[ABOVE, row]) - LEEWAY)
-            high = min(room[ABOVE, row], max(reach[ABOVE, row], room[BELOW, row]) + LEEWAY)
+            low = max(room[BELOW, row], min(row_range[BELOW, row], room[ABOVE, row]) - LEEWAY)
+            high = min(room[ABOVE, row], max(row_range[ABOVE, row], room[BELOW, row]) + LEEWAY)
             count = put(kept, count, n_variables + 2 * n_rows + row, 0.0, low, high)
     return n_columns, count

@@ -42,7 +42,7 @@ class StepRequest(NamedTuple):
     iterate: Iterate
     subproblem: Subproblem
     reach: float  # flows may move by so many times their typical size, or their own if that is larger
-    radii: Vector | None  # (state,) the same for concentrations and settings; `None` holds them
+    radii: Vector | None  # (state,) the same for concentrations and settings; `None` fixes them
     penalty: float
     offered: Mask  # (link,) closed links that may open
     basis: Statuses | None  # (place,) to start from; see `programs.py`
@@ -83,7 +83,7 @@ class _Request(NamedTuple):
     max_flow: Floats
     reach: float
     radii: Floats
-    is_held: bool  # whether the concentrations and settings are
+    fixes_states: bool  # whether the concentrations and settings stay as they are
     penalty: float
     offered: Flags
 
@@ -98,17 +98,17 @@ class StepSolver:
         least[columns.settings] = np.asarray(problem.structure.low)[columns.free]
         most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
         self._plant = _Plant(pattern.weight.astype(float), pattern.sets_quality.copy(), least, most)
-        self._held = np.zeros(columns.states.stop - columns.states.start)
+        self._no_radii = np.zeros(columns.states.stop - columns.states.start)
         self._no_active_row = np.full(columns.n_variables + 3 * n_rows, AT_LOWER, np.int8)
         self._no_active_row[-n_rows:] = BASIC
 
     def solve(self, request: StepRequest, method: Method = _simplex) -> Step | None:
         """`None` if the program could not be solved."""
         iterate, subproblem, reach, radii, penalty, offered, basis = request
-        point, is_held = Linearised.of(iterate), radii is None
+        point, fixes_states = Linearised.of(iterate), radii is None
         bounds = subproblem.min_flow, subproblem.max_flow
-        radii = self._held if radii is None else radii
-        asked = _Request(subproblem.weights, *bounds, reach, radii, is_held, penalty, offered)
+        radii = self._no_radii if radii is None else radii
+        asked = _Request(subproblem.weights, *bounds, reach, radii, fixes_states, penalty, offered)
         program, places, cost, of_totals = _assemble(self.chain, self._plant, point, asked)
         state = simplex.new_state(program, (self._no_active_row if basis is None else basis)[places])
         if not method(program, state, places):
@@ -135,8 +135,8 @@ def _assemble(
     for row in range(chain.n_rows):
         room[0, row], room[1, row] = point.room[0, row], point.room[1, row]
         slack_cost[row] = request.penalty * plant.weight[row]
-        if request.is_held and plant.sets_quality[row]:
-            room[BELOW, row] = -np.inf  # a held concentration is an upper bound: cleaner water is welcome
+        if request.fixes_states and plant.sets_quality[row]:
+            room[BELOW, row] = -np.inf  # a fixed concentration is an upper bound: cleaner water is welcome
     program, places = elastic_program(working, slopes, room, slack_cost, n_variables)
     return program, places, cost, of_totals
 

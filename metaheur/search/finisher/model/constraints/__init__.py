@@ -2,7 +2,7 @@
 
 A block is a function from a `Point` to `Rows`, which hold its values, bounds, scale and slopes together. To
 add a family, write one such function and list it in `blocks_of`. A test holds the slopes of every block to
-finite differences.
+finite differences. For the report to say what its limits cost, `easing.py` has to find their rows too.
 """
 
 from metaheur.search.finisher.model.constraints import chemistry, equipment, quality, units, water

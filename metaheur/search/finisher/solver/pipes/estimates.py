@@ -30,8 +30,8 @@ class Pipes(NamedTuple):
 
     columns: Integers
     before: Floats  # the flow before the step, in steps of 1
-    room: Floats  # about the most that it could carry, likewise
-    high: Floats  # the column's upper bound while the pipe is open. While it is closed, that is its lower one
+    capacity: Floats  # about the most that it could carry, likewise
+    high: Floats  # the column's upper bound while the pipe is open. Closing sets that to the lower bound
     stays_open: Flags
     # What it costs if it is built, in the program's objective: fixed + scale x flow ^ exponent.
     fixed: Floats
@@ -101,18 +101,18 @@ def _estimate(
         count = _note(found, count, rerouting - charge(pipes, old, flow), old, integer(NO_PIPE))
 
     for new in range(len(is_open)):
-        column, room = pipes.columns[new], pipes.room[new]
+        column, capacity = pipes.columns[new], pipes.capacity[new]
         if is_open[new] or basis.status[column] == BASIC:
             continue
         _find_effects(program, basis, column, basics.effects)
-        price, new_charge, best = solution.reduced_cost[column], charge(pipes, new, room), 0.0
+        price, new_charge, best = solution.reduced_cost[column], charge(pipes, new, capacity), 0.0
         for share in REPIPING.fillings:
-            if price * share * room + new_charge < best:
-                best = min(best, price * share * room + new_charge + _mending(basics, share * room))
+            if price * share * capacity + new_charge < best:
+                best = min(best, price * share * capacity + new_charge + _mending(basics, share * capacity))
         count = _note(found, count, best, integer(NO_PIPE), new)
         for old in built:
             flow, fall = flow_in(pipes, old, solution), -basics.effects[basis.slot[pipes.columns[old]]]
-            if flow < REPIPING.overfill * room * fall:  # the old pipe runs dry before the new one is full
+            if flow < REPIPING.overfill * capacity * fall:  # the old pipe runs dry before the new one is full
                 net = price * flow / fall + new_charge - charge(pipes, old, flow)
                 if net < 0.0:
                     count = _note(found, count, net + _mending(basics, flow / fall), old, new)
@@ -129,22 +129,22 @@ def _note(found: Exchanges, count: int, estimate: float, closing: int, opening: 
 def _find_prices_of_moving(program: LinearProgram, basis: Basis, solution: Solution, basics: _Basics) -> None:
     size, n_columns = basis.size[0], len(program.cost)
     raising, lowering = basics.raising, basics.lowering  # at first their inverses: movement for each cost
-    for place in range(len(raising)):
-        variable = basis.columns[place] if place < size else n_columns + place - size
+    for index in range(len(raising)):
+        variable = basis.columns[index] if index < size else n_columns + index - size
         is_basic, value = basis.status[variable] == BASIC, solution.values[variable]
-        basics.below[place] = value - program.low[variable] if is_basic else FAR
-        basics.above[place] = program.high[variable] - value if is_basic else FAR
-        raising[place] = lowering[place] = 1.0 / NO_PIVOT
+        basics.below[index] = value - program.low[variable] if is_basic else FAR
+        basics.above[index] = program.high[variable] - value if is_basic else FAR
+        raising[index] = lowering[index] = 1.0 / NO_PIVOT
     for variable in range(len(program.low)):
         price, direction = abs(solution.reduced_cost[variable]), basis.status[variable]
         if direction != BASIC and price < DEAREST and program.low[variable] < program.high[variable]:
             _find_effects(program, basis, variable, basics.effects)
             per_cost = direction / max(price, CHEAPEST)
-            for place in range(len(raising)):
-                raising[place] = max(raising[place], per_cost * basics.effects[place])
-                lowering[place] = max(lowering[place], -per_cost * basics.effects[place])
-    for place in range(len(raising)):
-        raising[place], lowering[place] = 1.0 / raising[place], 1.0 / lowering[place]
+            for index in range(len(raising)):
+                raising[index] = max(raising[index], per_cost * basics.effects[index])
+                lowering[index] = max(lowering[index], -per_cost * basics.effects[index])
+    for index in range(len(raising)):
+        raising[index], lowering[index] = 1.0 / raising[index], 1.0 / lowering[index]
 
 
 @part
@@ -168,10 +168,10 @@ def _mending(basics: _Basics, step: float) -> float:
     One pivot may mend them all, or each may need its own. This is halfway between the two.
     """
     total = squares = 0.0
-    for place in range(len(basics.effects)):
-        change = step * basics.effects[place]
-        too_high, too_low = change - basics.above[place], -change - basics.below[place]
-        cost = max(too_high * basics.lowering[place], too_low * basics.raising[place], 0.0)
+    for index in range(len(basics.effects)):
+        change = step * basics.effects[index]
+        too_high, too_low = change - basics.above[index], -change - basics.below[index]
+        cost = max(too_high * basics.lowering[index], too_low * basics.raising[index], 0.0)
         total += cost
         squares += cost * cost
     return (total + sqrt(squares)) / 2

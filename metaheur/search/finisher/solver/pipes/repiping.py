@@ -34,21 +34,21 @@ class Repiper:
         priced = self.solver.solve(request._replace(offered=iterate.flows > 0))
         if priced is None:
             return None
-        room, typical = self._room(iterate), self.solver.problem.link_scale
-        charge_if_full = weight * (self.fixed + self.scale * room**self.exponent) * (room > 0)
-        cost_if_full = priced.reduced_costs * room / typical + charge_if_full
-        may_open = request.offered & (room > 0) & (iterate.flows <= 0)
+        capacity, typical = self._capacity(iterate), self.solver.problem.link_scale
+        charge_if_full = weight * (self.fixed + self.scale * capacity**self.exponent) * (capacity > 0)
+        cost_if_full = priced.reduced_costs * capacity / typical + charge_if_full
+        may_open = request.offered & (capacity > 0) & (iterate.flows <= 0)
         is_there = may_open & (charge_if_full == 0)  # an existing pipe that stands dry
         offered = self._candidates(cost_if_full, may_open) | is_there
 
         def search(program: LinearProgram, state: State, places: Integers) -> bool:
-            columns = np.flatnonzero(places < len(room))
+            columns = np.flatnonzero(places < len(capacity))
             links = places[columns]
             before, exponent = (iterate.flows / typical)[links], self.exponent[links]
             pipes = Pipes(
                 columns=columns,
                 before=before,
-                room=(room / typical)[links],
+                capacity=(capacity / typical)[links],
                 high=program.high[columns],
                 stays_open=(before + program.low[columns] > DRY) | (charge_if_full[links] == 0),
                 fixed=weight * self.fixed[links],
@@ -59,7 +59,7 @@ class Repiper:
 
         return self.solver.solve(request._replace(offered=offered, basis=priced.basis), search)
 
-    def _room(self, iterate: Iterate) -> Vector:
+    def _capacity(self, iterate: Iterate) -> Vector:
         """(link,) m3/h: the lesser of what its outlet gives and its inlet takes."""
         layout, (outlets, inlets) = self.layout, self.layout.ends
         given, taken = np.bincount(outlets, iterate.flows, layout.n_outlets), iterate.inflow.copy()

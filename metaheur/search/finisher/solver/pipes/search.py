@@ -88,7 +88,7 @@ def _try_exchanges(
             _set_open(
                 program, basis, solution, pipes, pipe, (is_open[pipe] or pipe == opening) and pipe != closing
             )
-        saving = 0.0 if closing == NO_PIPE else charge(pipes, closing, pipes.room[closing])
+        saving = 0.0 if closing == NO_PIPE else charge(pipes, closing, pipes.capacity[closing])
         saving -= 0.0 if opening == NO_PIPE else pipes.fixed[opening]
         misses += 1
         if improve(program, basis, solution, scratch, least - charges + saving) != OPTIMAL:

@@ -7,6 +7,8 @@ bound that its reduced cost favours, and the method needs no first phase. Then, 
 2. The cheapest variables that can mend it go to their other bounds, until one has room enough and enters.
 """
 
+from math import isfinite
+
 from metaheur.search.finisher.solver.kernels import long_kernel, part
 from metaheur.search.finisher.solver.simplex.inverse import exchange, find_row_slopes, follow, move, price
 from metaheur.search.finisher.solver.simplex.program import (
@@ -20,7 +22,7 @@ from metaheur.search.finisher.solver.simplex.program import (
 )
 from metaheur.search.finisher.solver.sparse import add_column, entries
 
-OPTIMAL, CUT_OFF, FAILED = range(3)
+OPTIMAL, CUT_OFF, UNSOLVED = range(3)
 NONE = -1  # in place of a variable
 NO_CUTOFF = 1e300
 PRIMAL_TOLERANCE = 1e-10  # the checker holds balances to 1e-9
@@ -32,7 +34,7 @@ LEAST_FIRST_PIVOT = 1e-6  # another program's basis is not worth keeping where i
 POOR_PIVOT = 1e-3  # share of an earlier candidate's pivot, below which that one enters instead
 INACCURATE = 1e-7  # a residual that shows that the inverse has to be built again
 ATTEMPTS = 3  # each with a new inverse, and the last from no active row at all
-PIVOTS_PER_ROW = 10  # in an attempt. Only one that cycles gets so far
+PIVOTS_PER_ROW, SPARE_PIVOTS = 10, 100  # in an attempt. Only one that cycles gets so far
 
 
 @long_kernel
@@ -47,7 +49,8 @@ def solve(program: LinearProgram, basis: Basis, solution: Solution, scratch: Scr
             is_optimal = improve(program, basis, solution, scratch, NO_CUTOFF) == OPTIMAL
             if not is_optimal:
                 break
-        if is_optimal and follow(program, basis, solution, scratch.overlaps) < INACCURATE:
+        is_accurate = is_optimal and follow(program, basis, solution, scratch.overlaps) < INACCURATE
+        if is_accurate and isfinite(cost_of(program, solution)):
             return True
     return False
 
@@ -56,7 +59,7 @@ def solve(program: LinearProgram, basis: Basis, solution: Solution, scratch: Scr
 def improve(program: LinearProgram, basis: Basis, solution: Solution, scratch: Scratch, cutoff: float) -> int:
     """Pivot from a dual feasible basis, until it is optimal or its cost is above the cutoff."""
     values, reduced_cost, slopes = solution.values, solution.reduced_cost, scratch.slopes
-    for _ in range(PIVOTS_PER_ROW * (len(solution.activity) + 10)):
+    for _ in range(SPARE_PIVOTS + PIVOTS_PER_ROW * len(solution.activity)):
         follow(program, basis, solution, scratch.overlaps)
         if cost_of(program, solution) > cutoff:
             return CUT_OFF
@@ -68,7 +71,7 @@ def improve(program: LinearProgram, basis: Basis, solution: Solution, scratch: S
         find_row_slopes(program, basis, leaving, scratch)
         entering, n_flips = _choose_entering(program, basis, solution, scratch, bound - values[leaving])
         if entering == NONE:
-            return FAILED
+            return UNSOLVED
         for flip in range(n_flips):
             variable = scratch.candidates[flip]
             set_status(program, basis, solution, variable, -basis.status[variable])
@@ -80,7 +83,7 @@ def improve(program: LinearProgram, basis: Basis, solution: Solution, scratch: S
         reduced_cost[entering], reduced_cost[leaving] = 0.0, dual_step
         exchange(program, basis, leaving, entering, scratch)
         set_status(program, basis, solution, leaving, AT_LOWER if is_low else AT_UPPER)
-    return FAILED
+    return UNSOLVED
 
 
 @part
@@ -114,9 +117,9 @@ def _invert(program: LinearProgram, basis: Basis, scratch: Scratch, keeps_rows: 
             continue
         find_row_slopes(program, basis, row, scratch)
         best, pivot = NONE, LEAST_FIRST_PIVOT
-        for place in range(n_waiting):
-            if abs(scratch.slopes[waiting[place]]) > pivot:
-                best, pivot = place, abs(scratch.slopes[waiting[place]])
+        for index in range(n_waiting):
+            if abs(scratch.slopes[waiting[index]]) > pivot:
+                best, pivot = index, abs(scratch.slopes[waiting[index]])
         if best == NONE:
             status[row] = BASIC
         else:
@@ -146,14 +149,14 @@ def _to_favoured_bounds(program: LinearProgram, basis: Basis, solution: Solution
 def _choose_leaving(program: LinearProgram, basis: Basis, solution: Solution) -> int:
     """The basic variable that breaks a bound by most, for the length of its row of the inverse."""
     n_columns, by_row, best, steepest = len(program.cost), program.by_row, NONE, 0.0
-    for place in range(basis.size[0] + len(solution.activity)):
-        is_column = place < basis.size[0]
-        variable = basis.columns[place] if is_column else n_columns + place - basis.size[0]
+    for index in range(basis.size[0] + len(solution.activity)):
+        is_column = index < basis.size[0]
+        variable = basis.columns[index] if is_column else n_columns + index - basis.size[0]
         value = solution.values[variable]
         excess = max(program.low[variable] - value, value - program.high[variable])
         if excess <= PRIMAL_TOLERANCE:
             continue
-        norm = basis.norms[place] if is_column else 1.0
+        norm = basis.norms[index] if is_column else 1.0
         if not is_column and excess * excess > steepest:  # an estimate, as if its columns were independent
             for entry in entries(by_row, variable - n_columns):
                 slot = basis.slot[by_row.rows[entry]]
@@ -184,20 +187,22 @@ def _choose_entering(
     entering, n_flips, pivot = NONE, 0, 0.0
     while n_passed < count and left > PRIMAL_TOLERANCE / 2:
         ratio = NO_CUTOFF
-        for place in range(n_passed, count):
-            variable = candidates[place]
+        for index in range(n_passed, count):
+            variable = candidates[index]
             dearness = basis.status[variable] * solution.reduced_cost[variable]
             ratio = min(ratio, (max(dearness, 0.0) + DUAL_TOLERANCE) / abs(slopes[variable]))
         first, largest, size = n_passed, NONE, 0.0
-        for place in range(first, count):
-            variable = candidates[place]
+        for index in range(first, count):
+            variable = candidates[index]
             slope = abs(slopes[variable])
             if not basis.status[variable] * solution.reduced_cost[variable] > ratio * slope * (1 + 1e-12):
-                candidates[place], candidates[n_passed] = candidates[n_passed], variable
+                candidates[index], candidates[n_passed] = candidates[n_passed], variable
                 n_passed += 1
                 left -= slope * (program.high[variable] - program.low[variable])
                 if slope > size:
                     largest, size = variable, slope
+        if n_passed == first:  # only after an overflow
+            break
         if size >= POOR_PIVOT * min(pivot, 1.0):
             entering, n_flips, pivot = largest, first, size
     return entering if left <= PRIMAL_TOLERANCE else NONE, n_flips

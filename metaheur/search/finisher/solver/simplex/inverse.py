@@ -8,7 +8,8 @@ from metaheur.search.finisher.solver.kernels import Floats, part
 from metaheur.search.finisher.solver.simplex.program import BASIC, Basis, LinearProgram, Scratch, Solution
 from metaheur.search.finisher.solver.sparse import add_column, dot, entries
 
-NEGLIGIBLE = 1e-14  # a smaller slope or residual is round-off, and following it would fill the inverse
+NEGLIGIBLE = 1e-14  # a smaller slope is round-off, and following it would fill the inverse
+LEAST_RESIDUAL = 1e-12  # a hundredth of the tolerance on bounds; a smaller one is not worth mending
 LEAST_NORM = 1e-12  # an update of a norm subtracts, and must leave it positive
 
 
@@ -127,7 +128,7 @@ def follow(program: LinearProgram, basis: Basis, solution: Solution, changes: Fl
     for slot in range(size):
         row = basis.rows[slot]
         residual = solution.values[n_columns + row] - solution.activity[row]
-        if abs(residual) > 100 * NEGLIGIBLE:
+        if abs(residual) > LEAST_RESIDUAL:
             worst = max(worst, abs(residual))
             _add_row(basis, slot, residual, changes)
     for slot in range(size):
