@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from membranes.registry import built_in
 from metaheur.study.keys import limits
-from metaheur.study.keys.fields import Bounds, BySize, Number, PerContaminant, Table
+from metaheur.study.keys.fields import LARGEST, Bounds, BySize, Number, PerContaminant, Table
 from metaheur.study.keys.files import FileTable
 from metaheur.study.keys.production import InVesselTable, MatchedTable
 from metaheur.study.keys.site import CostTable, MachineTable
@@ -110,7 +110,7 @@ def _kind(field: FieldInfo) -> str:
     if model:
         return f"[{_SHARED[model]}](#keys-of-a-{_SHARED[model].replace(' ', '-')})"
     if choices := choices_in(field.annotation):
-        several = "list of " if get_origin(field.annotation) is tuple else ""
+        several = {tuple: "list of ", dict: "table by "}.get(get_origin(field.annotation), "")  # type: ignore[arg-type]
         return several + ", ".join(f"`{json.dumps(choice)}`" for choice in choices)
     if number := next((part for part in parts if isinstance(part, Number)), None):
         holder = {dict: "table, ", list: "list, "}.get(get_origin(field.annotation), "")  # type: ignore[arg-type]
@@ -131,7 +131,9 @@ def _number_words(number: Number) -> Iterator[str]:
         yield "by size"
     if isinstance(number, PerContaminant):
         yield "by contaminant"
-    if number.low or number.above_low or number.high < math.inf:
+    if number.low <= -LARGEST and number.high == math.inf:
+        yield "of either sign"
+    elif number.low or number.above_low or number.high < math.inf:
         bare = Number("" if number.unit != FLOW else FLOW, number.low, number.high, number.above_low)
         yield re.sub(r"at least (\S+) and at most", r"\1 to", bare.range())
 

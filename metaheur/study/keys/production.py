@@ -39,7 +39,7 @@ class VesselTable(Table):
 
 
 class MatchedTable(Table):
-    """How a batch runs when it has a partner. Such tasks pair only with one another, and exchange 0."""
+    """How a batch runs with a partner. Such tasks pair only with each other, and state what they buy."""
 
     duration: Duration | None = key(None, "By default that of the task.")
     cooling: AmountBySize | None = key(None, "What a matched batch still buys.")
