@@ -31,7 +31,10 @@ def test_salt_does_not_change_the_train(least):
 
 
 def test_solids_make_the_train_dearer(least):
-    assert (np.diff(least("train_sweep_tss")) > 0).all()
+    *rising, dirtiest = least("train_sweep_tss")
+    assert (np.diff(rising) > 0).all()
+    # A UF pass leaves 0.192 of the solids, so the three that 60 mg/L need also bring 80 down to 0.57.
+    assert dirtiest == pytest.approx(rising[-1])
 
 
 def test_warm_water_is_cheaper_to_strip(least):

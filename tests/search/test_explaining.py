@@ -115,7 +115,8 @@ def test_freshwater_feeds_treatment_where_nothing_else_would_do():
 
 @pytest.mark.slow
 def test_a_design_keeps_its_pipes_under_other_prices():
-    [best] = run(treatment__filter=FILTER).designs
+    # If the filter were free, the spare water might as well reach the sewer through it.
+    [best] = run(treatment__filter=FILTER | {"price": 0.01}).designs
     dear = metaheur.Study.from_dict(PLANT | {"treatment": {"filter": FILTER | {"price": 9, "min_flow": 1}}})
     [kept] = metaheur.run(dear.with_pipes_of(best)).designs
     assert kept.design.flows.keys() <= best.design.flows.keys()
