@@ -22,6 +22,9 @@ SHORT_ROUND = 10, 30  # least and most generations
 SHORT_ROUND_WORK = 1.2e6  # operations for each member; unoptimised, about a third of the finisher's time
 # On a narrow front. With five units and no liquid discharge, about one trial in 300 found the best structure.
 TRIALS_PER_SET, MOST_UNITS = 24, 5
+# A descent cannot reorder steps or batches, so only a lucky move gains there. On the published trains and
+# free schedules, the next gain took up to 3.3 times the trials that settle a network of their size.
+PATIENCE_FOR_ORDER = 4
 COHORTS = 4  # so up to four cores have work
 
 
@@ -80,6 +83,12 @@ class Pace:
         layout = self.layout
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
         if not self.is_front:
-            return max(24 + choices, last_gain)
+            return max((24 + choices) * (PATIENCE_FOR_ORDER if self._chooses_order else 1), last_gain)
         unit_sets = 2 ** min(int(layout.treats.sum()), MOST_UNITS)
         return max(32 + choices // 4 + (0 if is_wide else TRIALS_PER_SET * unit_sets), last_gain // 4)
+
+    @property
+    def _chooses_order(self) -> bool:
+        """Of a train's steps, or of batches whose starts are free."""
+        timetable = self.layout.timetable
+        return timetable.movable.size > 0 if timetable else not self.layout.splitting

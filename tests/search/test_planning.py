@@ -9,6 +9,8 @@ from metaheur.search.driver import Run
 from metaheur.search.finisher.solver import pricing
 from metaheur.search.goals import Goals
 from metaheur.search.tasks import HASTY_TOLERANCE, Kind
+from metaheur.study import study_from_dict
+from networks.superstructure import build
 from tests.search.test_archive import filled
 from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
@@ -84,3 +86,16 @@ def test_a_narrow_front_takes_longer_to_settle():
         return search.patience
 
     assert patience(driest=999) > patience(driest=500)
+
+
+def test_a_choice_of_order_takes_longer_to_settle():
+    def patience(study):
+        return pace.Pace(build(study.plant)[0].layout, is_front=False).patience(0, is_wide=False)
+
+    def washes(**start):
+        wash = {"duration": 1, "max_flow": 10, "load": {"A": 1}, "max_outlet": {"A": 200}, **start}
+        plant = {"freshwater": {"mains": {"price": 1}}, "operations": {"first": wash, "second": wash}}
+        return study_from_dict({"format": 1, "contaminants": ["A"], "batch": {"horizon": 4}, **plant})
+
+    assert patience(washes()) > 2 * patience(washes(start=0))
+    assert patience(rinse(links={"splitting": False})) > 2 * patience(rinse())
