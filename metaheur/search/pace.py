@@ -25,6 +25,9 @@ TRIALS_PER_SET, MOST_UNITS = 24, 5
 # A descent cannot reorder steps or batches, so only a lucky move gains there. On the published trains and
 # free schedules, the next gain took up to 3.3 times the trials that settle a network of their size.
 PATIENCE_FOR_ORDER = 4
+# Nor can it choose pipes that are counted or have a least flow. On a small plant, so many trials take about
+# as long as compiling did.
+LEAST_PATIENCE_FOR_PIPES = 1000
 COHORTS = 4  # so up to four cores have work
 
 
@@ -83,7 +86,8 @@ class Pace:
         layout = self.layout
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
         if not self.is_front:
-            return max((24 + choices) * (PATIENCE_FOR_ORDER if self._chooses_order else 1), last_gain)
+            usual = (24 + choices) * (PATIENCE_FOR_ORDER if self._chooses_order else 1)
+            return max(usual, last_gain, LEAST_PATIENCE_FOR_PIPES if layout.counts_pipes else 0)
         unit_sets = 2 ** min(int(layout.treats.sum()), MOST_UNITS)
         return max(32 + choices // 4 + (0 if is_wide else TRIALS_PER_SET * unit_sets), last_gain // 4)
 

@@ -88,7 +88,7 @@ def test_a_narrow_front_takes_longer_to_settle():
     assert patience(driest=999) > patience(driest=500)
 
 
-def test_a_choice_of_order_takes_longer_to_settle():
+def test_a_choice_of_order_or_of_pipes_takes_longer_to_settle():
     def patience(study):
         return pace.Pace(build(study.plant)[0].layout, is_front=False).patience(0, is_wide=False)
 
@@ -99,3 +99,4 @@ def test_a_choice_of_order_takes_longer_to_settle():
 
     assert patience(washes()) > 2 * patience(washes(start=0))
     assert patience(rinse(links={"splitting": False})) > 2 * patience(rinse())
+    assert patience(rinse(links={"min_flow": 1})) > 2 * patience(rinse())
