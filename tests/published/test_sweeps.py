@@ -9,6 +9,9 @@ from tests.batch.plants import PUBLISHED
 
 pytestmark = pytest.mark.slow
 
+# In USD/m3. The costs of trains here are from a separate program, which goes through all the trains.
+BEST_TRAIN = 1.037541
+
 
 @pytest.fixture
 def least(tmp_path):
@@ -22,18 +25,16 @@ def least(tmp_path):
 
 def test_five_steps_are_enough_for_the_best_train(least):
     """The paper's 1.982 for five steps is a local optimum. `test_train.py` checks the cheaper train."""
-    assert least("train_sweep_passes") == pytest.approx([1.037541] * 4, rel=1e-4)
+    assert least("train_sweep_passes") == pytest.approx([BEST_TRAIN] * 4, rel=1e-4)
 
 
 def test_salt_does_not_change_the_train(least):
-    assert least("train_sweep_tds") == pytest.approx([1.044] * 3, rel=0.01)
+    assert least("train_sweep_tds") == pytest.approx([BEST_TRAIN] * 3, rel=1e-4)
 
 
 def test_solids_make_the_train_dearer(least):
-    *rising, dirtiest = least("train_sweep_tss")
-    assert (np.diff(rising) > 0).all()
     # A UF pass leaves 0.192 of the solids, so the three that 60 mg/L need also bring 80 down to 0.57.
-    assert dirtiest == pytest.approx(rising[-1])
+    assert least("train_sweep_tss") == pytest.approx([0.97886, 1.03790, 1.04404, 1.04404], rel=1e-4)
 
 
 def test_warm_water_is_cheaper_to_strip(least):
