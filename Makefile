@@ -28,25 +28,27 @@ test-gpu: $(VENV)/.installed-dev $(VENV)/.installed-cuda
 
 # Needs Linux, and no GPU.
 test-cuda-compile: $(VENV)/cuda-compiler
-	PYTHONPATH=$< $(BIN)/python .ci/compile_for_gpu.py
+	$(BIN)/python .ci/compile_for_gpu.py $(abspath $<)
 
 # The commands, with the oldest release of each dependency that pyproject.toml allows.
 test-oldest: $(VENV)/.installed-dev
 	bash .ci/oldest $(BIN) $(VENV)/oldest
 
-# XLA's CUDA compiler without CUDA's libraries. It is kept apart, as JAX would try to start it.
+# XLA's and Numba's CUDA compilers without CUDA's libraries. They are kept apart, as JAX would try to start.
 $(VENV)/cuda-compiler: $(VENV)/.installed-dev
 	rm -rf $@
 	release=$$($(BIN)/python -c 'import jaxlib; print(jaxlib.__version__)') && \
-	$(BIN)/python -m pip install --quiet --no-deps --target $@ \
-		jax-cuda12-pjrt==$$release jax-cuda12-plugin==$$release nvidia-cuda-nvcc-cu12 nvidia-cuda-runtime-cu12
+	$(BIN)/python -m pip install --quiet --no-deps --no-warn-script-location --prefix $@ \
+		jax-cuda12-pjrt==$$release jax-cuda12-plugin==$$release nvidia-cuda-nvcc-cu12 nvidia-cuda-runtime-cu12 \
+		numba-cuda 'cuda-bindings<13' cuda-core cuda-pathfinder nvidia-cuda-nvrtc-cu12 nvidia-nvjitlink-cu12
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -c 'from metaheur.search.finisher import compile_kernels; compile_kernels()'
+	$(BIN)/python -m compileall -q metaheur networks membranes
+	$(BIN)/python -c 'import metaheur.search.finisher as finisher; finisher.compile_kernels()'
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python

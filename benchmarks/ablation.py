@@ -13,14 +13,14 @@ import time
 from functools import partial
 
 import numpy as np
+from metaheur.search.rounds import Stages
+from metaheur.search.tasks import Origin
 from optima import read_cases
 
 import metaheur
 from metaheur.algorithms import DeviceNiches, stock
 from metaheur.output.document import Scales
 from metaheur.search.driver import Run
-from metaheur.search.rounds import Stages
-from metaheur.search.tasks import Origin
 
 CASES = ["wastewater13", "waterund25", "waterund27", "waterund32", "ro_pulp", "nf_custom", "batch_w8"]
 NEAR = 1e-3

@@ -1,6 +1,7 @@
 """Candidates a second, by the clock, of DeviceNSGA2 beside pymoo's NSGA-II on the pulp mill.
 
     python benchmarks/algorithms.py [STUDY] [--populations 1000 10000 100000] [--generations 50] [--turns 3]
+                                    [--device cpu]
 
 Both go through `minimize`, with duplicate removal off in pymoo's, after a first run that compiles. They take
 turns, and each one's best counts. pymoo's runs for 5 generations and up to a population of 10,000. Each size
@@ -43,8 +44,8 @@ def rate(problem: NetworkProblem, algorithm: Algorithm, generations: int) -> Rat
     return Rate(candidates / (time.perf_counter() - clock), candidates / (time.process_time() - cpu))
 
 
-def measure(study: Path, pop_size: int, generations: int, turns: int) -> str:
-    problem = NetworkProblem(load_study(study))
+def measure(study: Path, device: str, pop_size: int, generations: int, turns: int) -> str:
+    problem = NetworkProblem(load_study(study, {"search.device": device}))
     rate(problem, DeviceNSGA2(128), 1)
     before = peak_bytes()
     rate(problem, DeviceNSGA2(pop_size), 2)
@@ -66,11 +67,14 @@ def main() -> None:
     parser.add_argument("--populations", type=int, nargs="+", default=[1000, 10_000, 100_000])
     parser.add_argument("--generations", type=int, default=50)
     parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--device", choices=["cpu", "gpu"], default="cpu")
     arguments = parser.parse_args()
     print("population  DeviceNSGA2  a CPU ms  kB a member    NSGA-II  ratio")
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh:
         for pop_size in arguments.populations:
-            line = fresh.submit(measure, arguments.study, pop_size, arguments.generations, arguments.turns)
+            line = fresh.submit(
+                measure, arguments.study, arguments.device, pop_size, arguments.generations, arguments.turns
+            )
             print(line.result(), flush=True)
 
 

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 from gaps import mean_gap, pooled
+from metaheur.search.rounds import Stages
 
 import metaheur
 from metaheur.algorithms.niches.algorithm import CPU_POPULATION
 from metaheur.search.driver import Run
-from metaheur.search.rounds import Stages
 
 SITE = Path(__file__).resolve().parents[1] / "configs" / "site_30.toml"
 WHOLE, ALONE = "Whole search", "No finisher"

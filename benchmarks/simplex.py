@@ -14,11 +14,11 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+from metaheur.search.rounds import Stages
 
 import metaheur
 from metaheur.search.driver import Run
 from metaheur.search.finisher.solver import simplex
-from metaheur.search.rounds import Stages
 
 MILL = Path(__file__).resolve().parents[1] / "configs" / "pulp_mill.toml"
 STATUSES = {

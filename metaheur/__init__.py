@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from metaheur.output import load_result, save_result
     from metaheur.problem import NetworkProblem
     from metaheur.result import Result
-    from metaheur.search import run
+    from metaheur.search.running import run
     from metaheur.study import Study, StudyError, load_study
 
 __all__ = [
@@ -37,7 +37,7 @@ _MODULES = {
     "output": ("load_result", "save_result"),
     "problem": ("NetworkProblem",),
     "result": ("Result",),
-    "search": ("run",),
+    "search.running": ("run",),
     "study": ("Study", "StudyError", "load_study"),
 }
 

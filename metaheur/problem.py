@@ -17,10 +17,11 @@ from networks.design import Design
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.xla import compiler
-from networks.xla.devices import Choice, DeviceError, choose
+from networks.xla.devices import Choice, DeviceError, choose, cpu
 
 CPU_SLICE, SLICE = 2**14, 2**18  # most candidates in one call, on a CPU and on an accelerator
 WORTH_A_CORE = 2**11  # candidates
+GPU_CHAINS = 1024  # at once, one to a warp; assumed, as half of those that fit on an H100
 USUAL_POPULATION = 256  # where a study states none
 INFEASIBLE = 1e18  # beyond any objective of a real plant, in any currency
 _DEAREST = INFEASIBLE / 2  # holds even an absurd feasible candidate below the infeasible ones
@@ -97,9 +98,37 @@ def search_work(study: Study) -> int:
     return (study.search.population or USUAL_POPULATION) * len(study.plant.outlets) * len(study.plant.inlets)
 
 
+def run_work(study: Study) -> int:
+    """The same for a run. Chains on a GPU would only add to a fixed amount of work."""
+    search, plant = study.search, study.plant
+    if not _suits_a_gpu(study):
+        return 0
+    if search.algorithm != "auto":
+        return search_work(study)
+    return 0 if search.generations else GPU_CHAINS * len(plant.outlets) * len(plant.inlets)
+
+
+def _suits_a_gpu(study: Study) -> bool:
+    """A population of genomes does, and so do chains, which trains and batch plants lack."""
+    has_chains = study.plant.splitting and not study.plant.timing
+    return not study.factory and (has_chains or study.search.algorithm != "auto")
+
+
 def choose_devices(study: Study) -> Choice:
+    """For a population of genomes."""
+    return _choose(study, search_work(study))
+
+
+def choose_run_devices(study: Study) -> Choice:
+    choice = _choose(study, run_work(study))
+    if choice.devices[0].platform == "cpu" or _suits_a_gpu(study):
+        return choice
+    return Choice([cpu()], "Using the CPU, as the search of this kind of plant has no work for a GPU.")
+
+
+def _choose(study: Study, work: int) -> Choice:
     try:
-        return choose(study.search.device, search_work(study))
+        return choose(study.search.device, work)
     except DeviceError as error:
         raise StudyError(f"search.device: {error}") from None
 

@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Only `make test-gpu` takes a GPU, and then no more of its memory than it needs."""
+    if config.getoption("markexpr") == "gpu":
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    else:
+        os.environ["CUDA_VISIBLE_DEVICES"] = ""
+
+
 def pytest_sessionstart(session):
     """Else the first test with a time limit would spend it on these, and so would each of xdist's workers."""
     if not hasattr(session.config, "workerinput"):

@@ -1,9 +1,6 @@
 """Sharing a population among devices, and refusing one that their memory cannot hold."""
 
-import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
@@ -12,12 +9,13 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from metaheur.machine import host_memory
+
 T = TypeVar("T")
 Assess = Callable[[Array], tuple[Array, Array]]  # genes (pop, gene) -> objectives (pop, objective), violation
 
 _GENOME_COPIES = 6  # parents as argument and as loop state, offspring, survivors, immigrants, the host's copy
 _BYTES_TO_RANK = 400  # for each member: objectives, sort keys and indices of parents and offspring
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class PopulationTooLargeError(ValueError):
@@ -62,21 +60,7 @@ def memory_bytes(devices: Sequence[Any]) -> float:
     """The memory of the smallest device; inf where the system does not say."""
     if devices[0].platform != "cpu":
         return min((device.memory_stats() or {}).get("bytes_limit", np.inf) for device in devices)
-    limits = [np.inf]
-    with suppress(ImportError, ValueError, OSError):
-        limits.append(_physical_bytes())
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # no container, or "max"
-            limits.append(int(Path(path).read_text()))
-    return min(limits) / len(devices)  # host devices share one memory
-
-
-def _physical_bytes() -> int:
-    if hasattr(os, "sysconf"):
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    import psutil  # a dependency only on Windows, which has no sysconf
-
-    return psutil.virtual_memory().total
+    return host_memory() / len(devices)  # host devices share one memory
 
 
 def bytes_per_member(n_var: int, dtype: Any) -> int:

@@ -1,5 +1,5 @@
 import importlib
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -10,16 +10,19 @@ from metaheur.cli._options import Out, Overwrite, Resume, Sets, StudyPath, check
 from metaheur.cli._signals import Interruption, listening
 from metaheur.cli._start_up import Launch, unless_stopped, without_collecting
 from metaheur.cli._terminal import INFEASIBLE, progress_bar, refuse, say, warn
+from metaheur.machine import host_memory, usable_cores
 
 if TYPE_CHECKING:
     from metaheur.output.document import Json
     from metaheur.search.running import AnyRun
+    from metaheur.search.workers import Helper
     from metaheur.study import Study
 
 # Seconds kept for writing the files and leaving: a fixed part, and a part for each node of each design.
 # Both are about twice what was measured, on the pulp mill and on 100 streams.
 _WRITING_S, _WRITING_PER_NODE_S = 1.0, 3e-4
 _LEAST_SEARCH_S = 0.01
+_PROCESS_BYTES = 700e6  # of a helper, as measured on 100 streams
 
 
 def run(
@@ -41,6 +44,12 @@ def run(
         str | None, typer.Option(metavar="DIR:N", help="Allow only the pipes and units of design N of a run.")
     ] = None,
     device: Annotated[Literal["auto", "cpu", "gpu"] | None, typer.Option(help="Where to search.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Cores to search on. By default all that it may use.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Give jobs to the workers of this Dask scheduler.")
+    ] = None,
     precision: Annotated[
         Literal["float64", "float32"] | None, typer.Option(help="Of the search. Checking is always float64.")
     ] = None,
@@ -48,22 +57,34 @@ def run(
     """Search for a plant's best networks, and write the results."""
     from metaheur.cli._summary import show_summary
     from metaheur.output.drawing.process import drawing_process
+    from metaheur.runs.processes import Process
     from metaheur.storage import CHECKPOINT, FILES, REPORT, STUDY, locked
 
     check_out(out, resume=resume, overwrite=overwrite)
     if path.name in set(FILES) - {STUDY} and path.resolve().parent == out.resolve():
         refuse(f"{path} would be replaced by a file of results; rename it, or choose another folder")
     launch: Launch = context.obj
-    flags = {"seed": seed, "time_limit": time_limit, "device": device, "precision": precision}
+    flags = {
+        "seed": seed,
+        "time_limit": time_limit,
+        "device": device,
+        "precision": precision,
+        "workers": workers,
+    }
     with ExitStack() as stack:
         interruption = stack.enter_context(listening())
+        first_helper = stack.enter_context(closing(Process()))
         if launch.owns_process:
+            if _helpers_wanted(workers, scheduler):
+                first_helper.start()  # beside this process, before the study says whether it is needed
             stack.enter_context(drawing_process())
         with without_collecting(launch):
             read = partial(read_study, path, sets, **flags)
             study = unless_stopped(read, "reading the study", launch, interruption, time_limit)
             study = _keeping(study, keep) if keep else study
-            unless_stopped(partial(_start, study), "starting", launch, interruption, study.search.time_limit)
+            unless_stopped(
+                partial(_start, study, launch), "starting", launch, interruption, study.search.time_limit
+            )
 
         from metaheur.runs.folder_run import check_unused, finished_run
 
@@ -73,7 +94,16 @@ def run(
         if document := finished_run(study, out) if resume else None:
             say(f"The run in {out} has finished already.")
         else:
-            document = _search(study, out, resume, start_from, launch, interruption)
+            count = _helpers_wanted(study.search.workers, scheduler) * (
+                launch.owns_process and not study.factory
+            )
+            helpers: list[Helper] = [stack.enter_context(closing(Process())) for _ in range(count - 1)]
+            if count:
+                helpers.insert(0, first_helper)
+            else:
+                first_helper.close()
+            helpers += _on_cluster(scheduler, study, stack) if scheduler else []
+            document = _search(study, out, resume, start_from, helpers, launch, interruption)
 
     show_summary(document)
     say(f"\nThe results are in {out}. Open {out / REPORT} to explore them.")
@@ -99,15 +129,36 @@ def _keeping(study: "Study", which: str) -> "Study":
     return study.with_pipes_of(Design(flows, {}))
 
 
-def _start(study: "Study") -> None:
+def _helpers_wanted(workers: int | None, scheduler: str | None) -> int:
+    """Processes beside this one. Unless a number is given, they take at most half of the memory."""
+    if workers or scheduler:
+        return max((workers or 1) - 1, 0)
+    return int(min(usable_cores() - 1, host_memory() / 2 / _PROCESS_BYTES))
+
+
+def _on_cluster(address: str, study: "Study", stack: ExitStack) -> "list[Helper]":
+    from metaheur.runs.cluster import Cluster, connect
+    from metaheur.search.params import Params
+
+    if study.factory:
+        refuse("--scheduler: the search of a study with tasks runs on one machine; leave it out")
+    cluster = Cluster(stack.enter_context(connect(address)))
+    if not cluster.threads:
+        warn(f"the scheduler at {address} has no workers yet; the search begins here, and they may join it")
+    return [*cluster.helpers(Params.most_workers)]
+
+
+def _start(study: "Study", launch: Launch) -> None:
     """Import the search, and start JAX on the devices that it may need."""
-    from metaheur.problem import search_work
+    from metaheur.problem import run_work
     from metaheur.runs.compilation_cache import use_compilation_cache
     from networks.xla import devices
 
     importlib.import_module("metaheur.runs.folder_run")
     use_compilation_cache()
-    devices.start(cpu_only=not devices.may_take_gpu(study.search.device, search_work(study)))
+    if launch.owns_process and study.search.algorithm == "auto" and not study.factory:
+        devices.keep_to_calling_threads()
+    devices.start(cpu_only=not devices.may_take_gpu(study.search.device, run_work(study)))
 
 
 def _search(
@@ -115,15 +166,16 @@ def _search(
     out: Path,
     resume: bool,
     start_from: Path | None,
+    helpers: "list[Helper]",
     launch: Launch,
     interruption: Interruption,
 ) -> "Json":
     from metaheur.output import load_result
     from metaheur.output.document import Scales
-    from metaheur.problem import choose_devices
+    from metaheur.problem import choose_run_devices
     from metaheur.runs.folder_run import prepare_run, search_and_save
 
-    say(choose_devices(study).reason, flush=True)
+    say(choose_run_devices(study).reason, flush=True)
     objectives = study.search.objectives
     scales = [Scales.of(study).objective(name) for name in objectives]
 
@@ -138,6 +190,7 @@ def _search(
             on_progress=advance,
             start_from=earlier,
             is_cancelled=interruption,
+            **({"helpers": helpers} if helpers else {}),
         )
 
     with progress_bar(objectives, scales) as advance:

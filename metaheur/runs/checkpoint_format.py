@@ -1,24 +1,32 @@
 """A checkpoint's bytes: a NumPy archive with no pickle in it. `header` is JSON, and the rest are arrays.
 
-Every stored key is spelled out here, so that no rename elsewhere changes the format. There is no random
-state to keep but the population's, as each round draws from the seed and its own number.
+Any later search can go on from its first part: the designs by their nodes' names, and the counts.
+The second puts the very code that wrote it where it stood, and may change with that code.
 """
 
 import io
 import json
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaheur.result import Progress
-from metaheur.search.archive import Entry, search_order
-from metaheur.search.finisher import Network, Outcome, Status
-from metaheur.search.rounds import Tally
+from metaheur.runs.versions import versions
+from metaheur.search.archive import Entry
+from metaheur.search.finisher import Goal, Job, Outcome, Status
+from metaheur.search.operators.plan import Attempt
+from metaheur.search.space import Space
+from metaheur.search.tally import Account, Tally
+from networks.design import Design
+from networks.local import Network, matrix
 
-FORMAT = 2
+FORMAT = 3
+GROUPS = "front", "alternatives", "untreated", "optima"
+NEAREST = 8  # of the optima, which another search takes up if there is no front
 _POPULATION = "population."
 
 Arrays = Mapping[str, np.ndarray]
@@ -26,61 +34,74 @@ Header = dict[str, Any]
 
 
 class State(NamedTuple):
-    """All that later rounds depend on. It shares nothing that they change, so it can be written later.
+    """All that later rounds depend on. It shares nothing that they change, so it can be written later."""
 
-    Audits and sets of units are not stored, as both follow from the networks.
-    """
-
-    front: list[Entry]
-    reserve: list[Entry]
-    rivals: list[Entry]
-    alternatives: list[Entry]
-    untreated: list[Entry]  # one, or none
-    immigrants: list[Network]
-    starts: list[Network]
-    attempts: set[tuple[int, int, int]]
-    population: Arrays
-    tried: np.ndarray
-    generations: int
+    entries: dict[str, list[Entry]]  # by group
+    batches: list[list[Job]]  # planned, and not yet taken in
+    attempts: set[Attempt]
     tally: Tally
+    history: list[Progress]
+    population: Arrays  # of genomes; empty if the study has none
+    population_generations: int
+
+
+class Findings(NamedTuple):
+    """What any search can take from a checkpoint."""
+
+    networks: list[Network]
+    rounds: int
     history: list[Progress]
 
 
-def encode(study: dict[str, Any], state: State) -> bytes:
-    tally = state.tally
+def encode(space: Space, state: State) -> bytes:
+    entries = [entry for group in GROUPS for entry in state.entries[group]]
+    jobs = [job for batch in state.batches for job in batch]
+    networks = [entry.outcome.network for entry in entries] + [job.network for job in jobs]
+    groups = [group for group in GROUPS for _ in state.entries[group]]
+    groups += ["starts" if job.operator == "earlier" else "jobs" for job in jobs]
     header = {
         "format": FORMAT,
-        "study": study,
-        "generations": state.generations,
-        "tally": {
-            "rounds": tally.rounds,
-            "jobs": tally.jobs,
-            "trials": tally.trials,
-            "last_progress": tally.last_progress,
-            "linear_programs": tally.linear_programs,
-            "statuses": tally.statuses,
-            "seconds": tally.seconds,
-        },
+        "study": space.problem.study.document,
+        "outlets": space.names.outlets,
+        "inlets": space.names.inlets,
+        "variables": space.names.variables,
+        "batches": space.names.batches,
+        "groups": groups,
+        "rounds": state.tally.rounds,
         "history": [
             (p.seconds, p.generations, p.evaluations, p.designs, p.best, p.done) for p in state.history
         ],
+        "exact": {
+            "versions": versions(),
+            "entries": [_entry_fields(entry) for entry in entries],
+            "batches": [[job._asdict() | {"network": None} for job in batch] for batch in state.batches],
+            "attempts": list(state.attempts),
+            "tally": vars(state.tally)
+            | {"operators": {name: asdict(own) for name, own in state.tally.operators.items()}},
+            "population_generations": state.population_generations,
+        },
     }
+    flows = np.reshape([network.flows for network in networks], (len(networks), len(space.layout.links)))
+    design, link = np.nonzero(flows)
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8),
-        "attempts": np.array(sorted(state.attempts), dtype=np.int64),
-        "tried": state.tried,
+        # What is built, as (pipe, 3): its design, its outlet and its inlet. Then how the designs are run.
+        "pipes": np.column_stack([design, space.layout.ends[0][link], space.layout.ends[1][link]]).astype(
+            np.int32
+        ),
+        "flows": flows[design, link],
+        "settings": np.array([network.settings for network in networks]),
+        "exact.quality": np.array([network.quality for network in networks]),
         **{_POPULATION + name: array for name, array in state.population.items()},
-        **_entry_arrays("front", state.front),
-        **_entry_arrays("reserve", state.reserve),
-        **_entry_arrays("rivals", state.rivals),
-        **_entry_arrays("alternatives", state.alternatives),
-        **_entry_arrays("untreated", state.untreated),
-        **_network_arrays("immigrants", state.immigrants),
-        **_network_arrays("starts", state.starts),
     }
     file = io.BytesIO()
     np.savez(file, **arrays)
     return file.getvalue()
+
+
+def _entry_fields(entry: Entry) -> tuple[Any, ...]:
+    outcome = entry.outcome
+    return entry.lineage, outcome.status, outcome.objectives, outcome.relaxed, outcome.violation
 
 
 def read(path: Path) -> tuple[Header, Arrays]:
@@ -89,90 +110,91 @@ def read(path: Path) -> tuple[Header, Arrays]:
     return json.loads(arrays["header"].tobytes()), arrays
 
 
-def decode(header: Header, arrays: Arrays) -> State:
-    if header["format"] == 1:
-        header, arrays = _from_format_1(header, arrays)
-    tally = header["tally"]
+def history_of(header: Header) -> list[Progress]:
+    return [Progress._make(step)._replace(best=tuple(step[4])) for step in header["history"]]
+
+
+def is_exact(header: Header) -> bool:
+    return bool(header.get("exact", {}).get("versions") == versions())
+
+
+def decode(space: Space, header: Header, arrays: Arrays) -> State:
+    """Only if it `is_exact`. No design has its audit yet."""
+    exact, (design, outlet, inlet) = header["exact"], arrays["pipes"].T
+    flows = np.zeros((len(header["groups"]), *space.layout.allowed.shape))
+    flows[design, outlet, inlet] = arrays["flows"]
+    networks = map(
+        Network, (each[space.layout.ends] for each in flows), arrays["exact.quality"], arrays["settings"]
+    )
+    entries: dict[str, list[Entry]] = {group: [] for group in GROUPS}
+    for group, (lineage, status, objectives, relaxed, violation) in zip(
+        header["groups"], exact["entries"], strict=False
+    ):
+        outcome = Outcome(Status(status), next(networks), np.array(objectives), np.array(relaxed), violation)
+        entries[group].append(space.entry(lineage, outcome))
+    accounts = {name: Account(**own) for name, own in exact["tally"]["operators"].items()}
     return State(
-        front=sorted(_entries("front", arrays), key=lambda entry: entry.outcome.objectives.tolist()),
-        reserve=_entries("reserve", arrays),
-        rivals=_entries("rivals", arrays),
-        alternatives=_entries("alternatives", arrays),
-        untreated=_entries("untreated", arrays),
-        immigrants=_networks("immigrants", arrays),
-        starts=_networks("starts", arrays),
-        attempts=set(map(tuple, arrays["attempts"].tolist())),
+        entries=entries,
+        batches=[[_job(fields, next(networks)) for fields in batch] for batch in exact["batches"]],
+        attempts=set(map(tuple, exact["attempts"])),
+        tally=Tally(
+            **exact["tally"] | {"statuses": Counter(exact["tally"]["statuses"]), "operators": accounts}
+        ),
+        history=history_of(header),
         population={
             key.removeprefix(_POPULATION): arrays[key] for key in arrays if key.startswith(_POPULATION)
         },
-        tried=arrays["tried"],
-        generations=header["generations"],
-        tally=Tally(
-            rounds=tally["rounds"],
-            jobs=tally["jobs"],
-            trials=tally["trials"],
-            last_progress=tally["last_progress"],
-            linear_programs=tally["linear_programs"],
-            statuses=Counter(tally["statuses"]),
-            seconds=Counter(tally["seconds"]),
-        ),
-        history=[
-            Progress(seconds, generations, evaluations, designs, tuple(best), done)
-            for seconds, generations, evaluations, designs, best, done in header["history"]
-        ],
+        population_generations=exact["population_generations"],
     )
 
 
-def _network_arrays(group: str, networks: list[Network]) -> Arrays:
-    return {
-        f"{group}.flows": np.array([network.flows for network in networks]),
-        f"{group}.quality": np.array([network.quality for network in networks]),
-        f"{group}.settings": np.array([network.settings for network in networks]),
+def _job(fields: dict[str, Any], network: Network) -> Job:
+    objective, *vectors = fields["goal"]
+    barred = None if fields["barred"] is None else np.array(fields["barred"])
+    arrays: dict[str, Any] = {
+        "network": network,
+        "goal": Goal(objective, *map(np.array, vectors)),
+        "barred": barred,
     }
+    return Job(**fields | arrays)
 
 
-def _networks(group: str, arrays: Arrays) -> list[Network]:
-    columns = (arrays[f"{group}.{key}"] for key in ("flows", "quality", "settings"))
-    return [Network(*row) for row in zip(*columns, strict=True)]
-
-
-def _entry_arrays(group: str, entries: list[Entry]) -> Arrays:
-    outcomes = [entry.outcome for entry in entries]
-    return {
-        **_network_arrays(group, [outcome.network for outcome in outcomes]),
-        f"{group}.labels": np.array([(entry.serial, entry.lineage) for entry in entries]),
-        f"{group}.status": np.array([outcome.status.value for outcome in outcomes], dtype=str),
-        f"{group}.objectives": np.array([outcome.objectives for outcome in outcomes]),
-        f"{group}.relaxed": np.array([outcome.relaxed for outcome in outcomes]),
-        f"{group}.violation": np.array([outcome.violation for outcome in outcomes]),
-    }
-
-
-def _entries(group: str, arrays: Arrays) -> list[Entry]:
-    columns = (arrays[f"{group}.{key}"] for key in ("labels", "status", "objectives", "relaxed", "violation"))
-    rows = zip(_networks(group, arrays), *columns, strict=True)
-    return [
-        Entry(
-            int(serial), int(lineage), Outcome(Status(status), network, objectives, relaxed, float(violation))
-        )
-        for network, (serial, lineage), status, objectives, relaxed, violation in rows
+def findings(space: Space, header: Header, arrays: Arrays) -> Findings:
+    """Of any format."""
+    by_group = _by_name(space, header, arrays) if header["format"] > 2 else _by_link(space, arrays)
+    kept = [
+        network
+        for group in ("front", "alternatives", "untreated", "starts")
+        for network in by_group.get(group, ())
     ]
+    nearest = [] if by_group.get("front") else by_group.get("optima", [])[:NEAREST]
+    distinct = {network.flows.tobytes() + network.settings.tobytes(): network for network in kept + nearest}
+    rounds = header["rounds"] if header["format"] > 2 else header["tally"]["rounds"]
+    return Findings(list(distinct.values()), rounds, history_of(header))
 
 
-def _from_format_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """It had no rivals, alternatives or statuses, called immigrants guests, and kept one relaxed value."""
-    migrated = {key.replace("guests.", "immigrants.", 1): array for key, array in arrays.items()}
-    stated = header["study"]["search"]["objectives"]
-    former = list(dict.fromkeys([*stated, "cost"]))  # its objectives were in the study's order
-    columns = [former.index(name) for name in search_order(stated)]
-    for group in "front", "reserve", "untreated":
-        migrated[f"{group}.objectives"] = arrays[f"{group}.objectives"].reshape(-1, len(columns))[:, columns]
-        unchecked = np.where(arrays[f"{group}.violation"] > 0, Status.INFEASIBLE.value, Status.CUT_OFF.value)
-        migrated[f"{group}.status"] = np.where(arrays[f"{group}.is_checked"], Status.PASSED.value, unchecked)
-        migrated[f"{group}.relaxed"] = migrated[f"{group}.objectives"]
-    migrated |= _entry_arrays("rivals", [])
-    migrated |= _entry_arrays("alternatives", [])
-    return header | {"tally": header["tally"] | {"linear_programs": 0, "statuses": {}}}, migrated
+def _by_name(space: Space, header: Header, arrays: Arrays) -> dict[str, list[Network]]:
+    flows: list[dict[tuple[str, str], float]] = [{} for _ in header["groups"]]
+    for (design, outlet, inlet), flow in zip(arrays["pipes"].tolist(), arrays["flows"].tolist(), strict=True):
+        flows[design][header["outlets"][outlet], header["inlets"][inlet]] = flow
+    by_group: dict[str, list[Network]] = {}
+    for group, own, values in zip(header["groups"], flows, arrays["settings"].tolist(), strict=True):
+        settings: dict[str, dict[str, float]] = {}
+        starts = dict(zip(header["batches"], values[len(header["variables"]) :], strict=True))
+        for (node, key), value in zip(header["variables"], values, strict=False):
+            settings.setdefault(node, {})[key] = value
+        by_group.setdefault(group, []).append(space.network_of(Design(own, settings, starts)))
+    return by_group
+
+
+def _by_link(space: Space, arrays: Arrays) -> dict[str, list[Network]]:
+    """Formats 1 and 2 hold a flow for each link of the study, in order, and call the optima the reserve."""
+    by_group = {}
+    for group in *GROUPS, "starts":
+        stored = "reserve" if group == "optima" else group
+        rows = zip(arrays.get(f"{stored}.flows", ()), arrays.get(f"{stored}.settings", ()), strict=True)
+        by_group[group] = [space.network(matrix(space.layout, flows), settings) for flows, settings in rows]
+    return by_group
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ from metaheur.output.document import Scales, describe_network
 from metaheur.output.load import audit_of
 from metaheur.result import Progress
 from metaheur.runs.checkpoint import CheckpointFile
-from metaheur.runs.checkpoint_format import FORMAT
+from metaheur.runs.checkpoint_format import FORMAT, history_of
 from metaheur.storage import OutputError, write_files
 from metaheur.study import Study
 from networks.design import Audit
@@ -39,5 +39,4 @@ class ScheduleCheckpoint(CheckpointFile):
     def restore(self, study: Study) -> tuple[list[Audit], int, list[Progress]]:
         with self.reading():
             header, _ = self.opened(study)
-            history = [Progress._make(step)._replace(best=tuple(step[4])) for step in header["history"]]
-            return [audit_of(study, saved) for saved in header["designs"]], header["done"], history
+            return [audit_of(study, saved) for saved in header["designs"]], header["done"], history_of(header)

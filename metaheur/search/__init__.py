@@ -1,14 +1,9 @@
-"""The search: explore with a population, refine by gradients, finish by linear programming."""
+"""The search for a plant's front. `docs/search.md` has the picture.
 
-from typing import Any
-
-__all__ = ["run"]
-
-
-def __getattr__(name: str) -> Any:
-    """`run` is imported on first use, as the modules that it imports need others of this package."""
-    if name != "run":
-        raise AttributeError(f"module 'metaheur.search' has no attribute {name!r}")
-    from metaheur.search.running import run
-
-    return run
+loop          the whole method, with its numbers in `params`
+operators     make jobs, from the `archive` and the shape of its `front`
+tally         counts what each operator gains, and shares out the work by that
+workers       map the jobs over threads, processes and other machines
+finisher      does a job, with `chains` for the pipes
+driver        runs the loop against the clock (`stopping`), and gathers the result
+"""

@@ -1,5 +1,6 @@
 """The checked front, and the other networks worth going back to."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -9,14 +10,14 @@ import numpy as np
 
 from metaheur.search.finisher import Outcome
 from networks.plant import Vector
+from networks.superstructure.layout import Mask
 
 SAME = 1e-7  # relative difference within which two values of an objective are one
-SAME_OPTIMUM = 2e-4  # and within which two rough descents have found one local optimum
+OPTIMUM_DIGITS = 4  # to which two rough descents agree that have found one local optimum
 ALIKE = 1e-3  # designs that differ by less in every objective are reported as one
 TRACE = 0.01  # share of a front's range; about half the step between two of its 60 designs
 POOR_TRADE = 5.0  # per cent of the first objective for one per cent of the second
-RESERVE = 12  # local optima
-UNIT_SETS, PER_UNIT_SET = 40, 10  # sets of units that are remembered, and networks of each
+OPTIMA, OPTIMA_PER_SET = 160, 12  # local optima that are kept: in all, and with one set of units
 
 UnitSet = tuple[int, ...]  # the kind of each unit that is built, in order; identical units are of one kind
 
@@ -27,25 +28,33 @@ def search_order(objectives: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*money_first, "cost"]))
 
 
+class Built(NamedTuple):
+    """What a design pays for once, however it is run."""
+
+    units: UnitSet
+    pipes: Mask  # (link,)
+
+
 class Entry(NamedTuple):
-    serial: int  # of the job that found it
     lineage: int  # shared by the designs that were reached from each other with no change of structure
-    outcome: Outcome
-    units: UnitSet = ()
+    built: Built
+    outcome: Outcome  # how it runs
 
 
 class Archive:
     """`Outcome.objectives` may go on beyond the first `n_objectives`; the rest only break ties.
 
     Its lists are replaced and never edited, so a shallow copy is a snapshot.
+
+    Args:
+        n_wanted: The first so many objectives are the study's. Any other only keeps a way open.
     """
 
-    def __init__(self, n_objectives: int) -> None:
-        self.n_objectives = n_objectives
+    def __init__(self, n_objectives: int, n_wanted: int | None = None) -> None:
+        self.n_objectives, self.n_wanted = n_objectives, n_wanted or n_objectives
         self.front: list[Entry] = []  # checked, none dominated, in order of the first objective
-        self.reserve: list[Entry] = []  # the best distinct local optima, or the nearest misses
-        # The best of each set of units, which may yet overtake the front. They need not have been checked.
-        self.rivals: dict[UnitSet, list[Entry]] = {}
+        # The best distinct local optima, or the nearest misses, in order. They need not have been checked.
+        self.optima: list[Entry] = []
         self.alternatives: dict[UnitSet, Entry] = {}  # the checked design of each that is nearest the front
         self._values = self.front, self.values_of(self.front)
 
@@ -57,8 +66,8 @@ class Archive:
         return self._values[1]
 
     def values_of(self, entries: list[Entry]) -> Vector:
-        values = [entry.outcome.objectives[: self.n_objectives] for entry in entries]
-        return np.array(values).reshape(len(values), self.n_objectives)
+        values = np.array([entry.outcome.objectives for entry in entries])
+        return values[:, : self.n_objectives] if entries else np.zeros((0, self.n_objectives))
 
     @property
     def spans(self) -> Vector:
@@ -67,28 +76,24 @@ class Archive:
         spans = np.maximum(np.ptp(values, axis=0), 1e-3 * np.abs(values).max(0))
         return np.where(spans > 0, spans, 1.0)
 
-    def add(self, entry: Entry) -> bool:
-        """Whether it joined the front."""
-        outcome = entry.outcome
-        if not np.isfinite(outcome.violation + outcome.objectives.sum()):
-            return False
-        self._keep_in_reserve(entry)
-        if not outcome.violation:
-            self._keep_as_rival(entry)
-        if outcome.audit is None:
-            return False
-        front = self._joined(self.front, self.values, entry)
-        self.front = front or self.front
-        known = self.alternatives.get(entry.units)
-        if known is None or self.best_first([known, entry])[0] is entry:
-            self.alternatives = self.alternatives | {entry.units: entry}
-        return front is not None
+    def add(self, entries: list[Entry]) -> None:
+        entries = [
+            each for each in entries if np.isfinite(each.outcome.violation + each.outcome.objectives.sum())
+        ]
+        checked = [entry for entry in entries if entry.outcome.audit]
+        for entry in checked:
+            self._join_front(entry)
+        alternatives: dict[UnitSet, Entry] = {}
+        for entry in self.best_first([*self.alternatives.values(), *checked]):
+            alternatives.setdefault(entry.built.units, entry)
+        self.alternatives = alternatives
+        self.optima = _distinct(self.best_first([*self.optima, *entries]))
 
     def best_first(self, entries: list[Entry]) -> list[Entry]:
-        """By how far they are behind the front. Of those on it, the least in the first objective leads."""
-        values = self.values_of(entries)
-        behind = np.maximum(self.excess(values), SAME)
-        return [entries[index] for index in np.lexsort((values[:, 0], behind))]
+        """The feasible first, by how far they are behind the front, and then by the first objective."""
+        values, violations = self.values_of(entries), np.array([entry.outcome.violation for entry in entries])
+        behind = np.maximum(self.excess(values), SAME) if self.n_wanted > 1 else values[:, 0]
+        return [entries[index] for index in np.lexsort((values[:, 0], behind, violations))]
 
     def excess(self, values: Vector) -> Vector:
         """(design,) the share by which the front beats each of (design, objective) values in every objective.
@@ -101,86 +106,67 @@ class Archive:
         by_objective = (values.T[:, :, None] - self.values.T[:, None]) / sizes.T[:, None]
         return reduce(np.minimum, by_objective).max(1)  # NumPy is slow to reduce along a short axis
 
+    def reported(self, count: int) -> list[Entry]:
+        return self.thinned(count) if self.n_wanted > 1 else self.front[:1]
+
     def thinned(self, count: int) -> list[Entry]:
         """At most `count` designs, no two alike. The ends stay, and those that add least hypervolume go."""
-        if not self.front:
-            return []
+        if len(self.front) < 2:
+            return self.front
         values = self.values
+        is_alike = (np.abs(values - values[:, None]) - ALIKE * np.abs(values[:, None])).max(2) <= 0
+        ends, is_covered = values.argmin(0).tolist(), np.zeros(len(values), dtype=bool)
         distinct: list[int] = []
-        for index in dict.fromkeys([*values.argmin(0).tolist(), *range(len(values))]):
-            differences = np.abs(values[distinct] - values[index])
-            is_alike = (differences <= ALIKE * np.abs(values[index])).all(1).any()
-            if not (is_alike or self._is_poor_trade(index, distinct)):
+        for index in dict.fromkeys([*ends, *range(len(values))]):
+            if not (is_covered[index] or (index not in ends and self._is_poor_trade(index, distinct))):
                 distinct.append(index)
+                is_covered |= is_alike[index]
         distinct.sort()
-        return _thinned([self.front[index] for index in distinct], values[distinct] / self.spans, count)
+        scaled = values / self.spans
+        while len(distinct) > count:
+            worth = moocore.hv_contributions(scaled[distinct], ref=scaled.max(0) + 1.0)
+            worth[scaled[distinct].argmin(0)] = np.inf
+            del distinct[len(distinct) - 1 - int(worth[::-1].argmin())]
+        return [self.front[index] for index in distinct]
 
     def _is_poor_trade(self, index: int, kept: list[int]) -> bool:
         """Whether a design saves a mere trace over a cheaper one, and at a price that nobody would pay."""
-        values = self.values
-        if self.n_objectives != 2 or index in values.argmin(0):
+        if self.n_objectives != 2:
             return False
-        rise, saving = (values[index] - values[max(other for other in kept if other < index)]) * [1, -1]
-        first, second = np.abs(values[index])
-        is_trace = saving < max(TRACE * self.spans[1], ALIKE * second)
-        return bool(is_trace and rise * second > POOR_TRADE * saving * first)
+        (first, second), cheaper = self.values[index].tolist(), max(other for other in kept if other < index)
+        rise, saving = first - self.values[cheaper, 0], self.values[cheaper, 1] - second
+        is_trace = saving < max(TRACE * (self.values[0, 1] - self.values[-1, 1]), ALIKE * abs(second))
+        return bool(is_trace and rise * abs(second) > POOR_TRADE * saving * abs(first))
 
-    def _joined(self, entries: list[Entry], values: Vector, entry: Entry) -> list[Entry] | None:
-        """The entries with the new one, less those that it dominates. `None` if one of them dominates it."""
-        new = entry.outcome.objectives[: self.n_objectives]
+    def _join_front(self, entry: Entry) -> None:
+        values, new = self.values, entry.outcome.objectives[: self.n_objectives]
         tolerance = SAME * np.maximum(np.abs(values).max(0, initial=0.0), np.abs(new))
         no_worse, no_better = (values <= new + tolerance).all(1), (values >= new - tolerance).all(1)
         for index in np.flatnonzero(no_worse):
-            if not (no_better[index] and _wins_tie(entry.outcome, entries[index].outcome, self.n_objectives)):
-                return None
-        kept = (old for old, is_beaten in zip(entries, no_better, strict=True) if not is_beaten)
-        return sorted([*kept, entry], key=lambda entry: entry.outcome.objectives.tolist())
-
-    def _keep_as_rival(self, entry: Entry) -> None:
-        known = self.rivals.get(entry.units, [])
-        joined = self._joined(known, self.values_of(known), entry)
-        if joined is None:
-            return
-        if len(joined) > PER_UNIT_SET:
-            values = self.values_of(joined)
-            joined = _thinned(
-                joined, values / np.ptp(values, axis=0).clip(np.finfo(float).tiny), PER_UNIT_SET
-            )
-        rivals = self.rivals | {entry.units: joined}
-        if len(rivals) > UNIT_SETS:
-            del rivals[max(rivals, key=lambda units: self.excess(self.values_of(rivals[units])).min())]
-        self.rivals = rivals
-
-    def _keep_in_reserve(self, entry: Entry) -> None:
-        def standing(entry: Entry) -> tuple[float, float]:
-            return entry.outcome.violation, float(entry.outcome.objectives[0])
-
-        def is_same(ours: Entry, theirs: Entry) -> bool:
-            pairs = zip(standing(ours), standing(theirs), strict=True)
-            return all(abs(a - b) <= SAME_OPTIMUM * abs(b) for a, b in pairs)
-
-        distinct: list[Entry] = []
-        for candidate in sorted([*self.reserve, entry], key=standing):
-            if not (distinct and is_same(candidate, distinct[-1])):
-                distinct.append(candidate)
-        self.reserve = distinct[:RESERVE]
+            if not (no_better[index] and _wins_tie(entry, self.front[index], self.n_objectives)):
+                return
+        kept = (old for old, is_beaten in zip(self.front, no_better.tolist(), strict=True) if not is_beaten)
+        self.front = sorted([*kept, entry], key=lambda entry: entry.outcome.objectives.tolist())
 
 
-def _thinned(entries: list[Entry], scaled: Vector, count: int) -> list[Entry]:
-    kept = list(range(len(entries)))
-    while len(kept) > count:
-        points = scaled[kept]
-        worth = moocore.hv_contributions(points, ref=scaled.max(0) + 1.0)
-        worth[points.argmin(0)] = np.inf
-        del kept[len(kept) - 1 - int(worth[::-1].argmin())]
-    return [entries[index] for index in kept]
+def _distinct(best_first: list[Entry]) -> list[Entry]:
+    """Each local optimum once, and not too many with any one set of units."""
+    kept: list[Entry] = []
+    counts: Counter[UnitSet] = Counter()
+    seen = set()
+    for entry in best_first:
+        units, outcome = entry.built.units, entry.outcome
+        place = units, f"{outcome.objectives[0]:.{OPTIMUM_DIGITS}g} {outcome.violation:.{OPTIMUM_DIGITS}g}"
+        if place not in seen and counts[units] < OPTIMA_PER_SET:
+            kept.append(entry)
+            seen.add(place)
+            counts[units] += 1
+    return kept[:OPTIMA]
 
 
-def _wins_tie(new: Outcome, old: Outcome, n_objectives: int) -> bool:
-    """Of two with the same objectives: the checked, the cheaper where cost is not one, or the simpler."""
-    if (new.audit is None) != (old.audit is None):
-        return old.audit is None
-    ours, theirs = new.objectives[n_objectives:].sum(), old.objectives[n_objectives:].sum()
+def _wins_tie(new: Entry, old: Entry, n_objectives: int) -> bool:
+    """Of two with the same objectives: the cheaper where cost is not one of them, or else the simpler."""
+    ours, theirs = (entry.outcome.objectives[n_objectives:].sum() for entry in (new, old))
     if abs(ours - theirs) > SAME * abs(theirs):
         return bool(ours < theirs)
-    return bool(np.count_nonzero(new.network.flows) < np.count_nonzero(old.network.flows))
+    return bool(np.count_nonzero(new.built.pipes) < np.count_nonzero(old.built.pipes))

@@ -1,145 +1,258 @@
-"""Runs a search to its end, and gathers the result."""
+"""Runs a search against the clock, and gathers the result."""
 
 import platform
 import warnings
-from collections import Counter
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from copy import copy
 from dataclasses import replace
-from functools import partial
 from importlib.metadata import version
-from math import ceil
-from typing import Any, Protocol
+from math import inf
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
-from metaheur.problem import NetworkProblem, choose_devices
+from metaheur.machine import usable_cores
+from metaheur.problem import NetworkProblem, choose_run_devices
 from metaheur.result import Progress, Remedy, Result, StoppedBy
-from metaheur.search.archive import Archive
-from metaheur.search.clock import TimedRun
-from metaheur.search.finisher import Network, Status
+from metaheur.search.cohorts import Cohorts
+from metaheur.search.finisher import Outcome
 from metaheur.search.finisher.easing import Easer, Savings
-from metaheur.search.planner import ALTERNATIVES
+from metaheur.search.loop import Search
+from metaheur.search.operators.baselines import ALTERNATIVES
+from metaheur.search.params import Params
 from metaheur.search.remedies import remedies
-from metaheur.search.rounds import Search, Stages, Threads, wait_for
-from metaheur.search.starts import Earlier, as_networks, take_up
+from metaheur.search.space import Earlier, Space
+from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
+from metaheur.search.workers import Helper, Outcomes, Workers
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
 from networks.checker import check
 from networks.design import Limit
 
-EXPLORING = 0.8  # share of a time limit after which a front is filled in, whatever the progress
-SEARCHING = 0.97  # and after which the search ends, so that the limits of its designs can be priced
-HOPELESS_ROUNDS = 2  # with no design after more, the search ends early, so that remedies can be sought
+if TYPE_CHECKING:
+    from pymoo.core.algorithm import Algorithm
+
+    from metaheur.search.exploration import Exploration
+
+# Twice so much of a time limit is kept: for the last jobs to hand in, and to price the limits of the designs.
+RESERVE, MOST_RESERVE_S = 0.02, 4.0
+MOST_LOST_S = 20.0  # of filling the front, where that cannot be checkpointed
+HOPELESS_JOBS, HOPELESS_SHARE = (
+    200,
+    0.8,
+)  # with no design by both, the search ends, so that remedies can be sought
 NEAREST = 3  # infeasible networks from which they are sought
-GRACE_S = 0.3  # for a round that is cut short to hand in what it has found
 # Faults that stand for no key of the study, so that a user could not ease them.
 _NO_KEYS = ("water_balance", "load_balance", "steady_state", "whole_modules", "remixing")
 
 
 class Checkpointer(Protocol):
-    """Keeps a search's state between rounds. The search itself knows no files."""
+    """Keeps a run's state between rounds. The search itself knows no files."""
 
     seconds: float  # spent on it
 
-    def begin(self, search: Search, starts: list[Network]) -> None: ...
-    def keep(self, search: Search, history: list[Progress]) -> None: ...
+    def begin(self, run: "Run") -> None: ...
+    def keep(self, run: "Run") -> None: ...
     def flush(self) -> None: ...
-    def restore(self, search: Search) -> tuple[list[Network], list[Progress]]: ...
+    def restore(self, run: "Run") -> None: ...
 
 
 class Run(TimedRun):
-    """Only complete rounds that the clock did not choose are checkpointed, so a resumed run is exact."""
+    """`helpers` take the place of all threads but one. Only benchmarks and tests give `params`."""
 
     def __init__(
         self,
         study: Study,
         time_limit: float | None = None,
         on_progress: Callable[[Progress], None] | None = None,
-        stages: Stages = Stages(),  # noqa: B008 (immutable)
         *,
         start_from: Earlier | None = None,
-        algorithm: Algorithm | None = None,
+        algorithm: "Algorithm | None" = None,
         checkpoint: Checkpointer | None = None,
         resume: bool = False,
         is_cancelled: Callable[[], bool] = lambda: False,
+        helpers: Sequence[Helper] = (),
+        params: Callable[[Params], Params] = lambda params: params,
     ) -> None:
         super().__init__(study, time_limit, is_cancelled)
-        self.on_progress, self.checkpoint = on_progress, checkpoint
-        self.search = Search(NetworkProblem(study), stages, algorithm)
-        self._floor: Future[float | None] = Future()
-        self.starts: list[Network] = []
+        self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
+        self.space = space = Space(NetworkProblem(study))
+        self.params = params(Params.of(space.layout, study.search))
+        self.search, self.finisher = Search(space, self.params), space.finisher(self.params)
+        self.exploration: Exploration | None = None
+        if algorithm is not None or study.search.algorithm != "auto":
+            from metaheur.search import exploration  # slow to import
+
+            self.exploration = exploration.Exploration(space, algorithm)
         self.history: list[Progress] = []
-        self._is_winding_up = self._is_stopping = False
+        self._floor: Future[float | None] = Future()
+        self._is_winding_up = self._is_cut_short = False
         self._savings: dict[int, Savings] = {}  # by the identity of a design's audit
         self._remedies: list[Remedy] = []
-        self._is_about_water = tuple(study.search.objectives) == ("freshwater",)
+        self._reserve_s = min(RESERVE * self.time_limit, MOST_RESERVE_S)
+        self.threads = 1 if helpers else min(study.search.workers or usable_cores(), self.params.most_workers)
+        self._must_repeat = self.time_limit == inf or study.search.device == "gpu"
+        self._evolving: Future[None] | None = None
         if checkpoint and resume:
-            self.starts, self.history = checkpoint.restore(self.search)
+            checkpoint.restore(self)
         else:
-            if start_from:
-                self.starts = as_networks(start_from, self.search)
-            if study.current:
-                self.starts.append(self.search.network_of(study.current))
+            earlier = space.networks_of(start_from) if start_from else []
+            self.search.take_up(earlier + ([space.network_of(study.current)] if study.current else []))
             if checkpoint:
-                checkpoint.begin(self.search, self.starts)
+                checkpoint.begin(self)
         self.resumed_at = self.search.tally.rounds if resume else None
         self.earlier_seconds = self.history[-1].seconds if self.history else 0.0
-        self.search.tally.seconds["prepare"] += self.seconds  # type: ignore[assignment]
+        self.search.tally.seconds["prepare"] += self.seconds
 
     def result(self) -> Result:
-        threads = Threads(
-            finishing=ThreadPoolExecutor(self.search.finisher.width.cohorts, "metaheur-finisher"),
-            background=ThreadPoolExecutor(4, "metaheur"),  # leads a round, compiles, evolves, finds the floor
-            must_stop=self._must_stop,
-            must_wind_up=self._must_wind_up,
-        )
+        # Nothing can stop a compilation, so all that may compile has threads that can be left behind.
+        self._background = ThreadPoolExecutor(3, "metaheur")
         # Our matrices are small. More threads would only spin, and could change a sum's round-off.
         blas = threadpool_limits(1, "blas")
+        workers = Workers(self.finisher, self.threads, self.helpers)
+        self._gpus = [
+            Cohorts(self.search, self.finisher, device, number, is_patient=self._must_repeat)
+            for number, device in enumerate(
+                () if self.exploration else choose_run_devices(self.study).devices
+            )
+            if device.platform != "cpu"
+        ]
         try:
-            self._floor = threads.background.submit(self._find_floor)
-            if self.starts:
-                self._round(threads, partial(take_up, self.search, self.starts, threads))
-            stopped_by = self._play(threads)
-            wait_for(self._floor, self._must_stop)
-            if self._must_stop():
-                stopped_by = "interrupt" if self._is_interrupted else "time_limit"
-            archive = copy(self.search.archive)  # a round left behind may yet add to it
-            explaining = threads.background.submit(self._explain, archive, threads)
-            wait_for(explaining, self._is_over)
-            if wait([explaining], timeout=GRACE_S).done:
+            self._floor = self._background.submit(self._find_floor)
+            stopped_by = self._play(workers)
+            workers.close()
+            explaining = self._background.submit(self._explain)
+            if wait_for(explaining, self._is_over) or wait([explaining], GRACE_S).done:
                 explaining.result()
         except BaseException:
-            self.interrupted = True  # so that the jobs in other threads end too
+            self.interrupted = True  # so that the work in other threads ends too
             raise
         finally:
-            for pool in threads.finishing, threads.background:
-                pool.shutdown(wait=False, cancel_futures=True)
+            workers.close()
+            for gpu in self._gpus:
+                gpu.close()
+            self._background.shutdown(wait=False, cancel_futures=True)
             blas.restore_original_limits()
             if self.checkpoint:
                 self.checkpoint.flush()
-        return self._gather(archive, stopped_by)
+        return self._gather("interrupt" if self._is_interrupted else stopped_by, workers.count)
 
-    def _explain(self, archive: Archive, threads: Threads) -> None:
+    def _play(self, workers: Workers) -> StoppedBy:
+        """Explore until there is a reason to stop, then fill in the front. A late gain may undo a stall."""
+        search = self.search
+
+        def has_ended(outcomes: Future[Outcomes]) -> bool:
+            return wait_for(outcomes, self._must_stop)
+
+        while not self._must_stop() and search.step(workers.submit, self._trials_left, has_ended):
+            for gpu in self._gpus:
+                gpu.take_turn(is_exploring=self._trials_left() > 0, wait=has_ended)
+            if self._must_wind_up():
+                self._drop_waiting_trials()
+            if search.tally.jobs >= search.tally.before_round + self.params.round:
+                self._end_round()
+        wait_for(self._floor, self._must_stop)
+        if self._is_cut_short:
+            self._hand_in(workers)
+        if search.tally.jobs > search.tally.before_round or not self.history:
+            self._end_round()
+        if self._is_cut_short or self._is_winding_up:
+            return "time_limit"
+        return "generations" if self.study.search.generations else "stall"
+
+    def _trials_left(self) -> float:
+        """Jobs that may yet be planned before the front is filled in."""
+        if self._is_winding_up:
+            return 0
+        if budget := self.study.search.generations:
+            return self.params.jobs_in(budget) - self.search.tally.explored
+        return 0 if self.search.has_stalled or self._is_decided_by_floor() else inf
+
+    def _must_stop(self) -> bool:
+        is_hopeless = not self.search.archive.front and self.search.tally.jobs > HOPELESS_JOBS
+        end = HOPELESS_SHARE * self.time_limit if is_hopeless else self.time_limit - 2 * self._reserve_s
+        self._is_cut_short |= self.seconds >= end or self._is_interrupted
+        return self._is_cut_short
+
+    def _must_wind_up(self) -> bool:
+        """Whether from this moment on the time that is left is needed to fill in the front."""
+        needed = min(
+            self.params.filling * self.time_limit, MOST_LOST_S if self.study.search.generations else inf
+        )
+        is_late = self.time_limit - self.seconds < needed + 2 * self._reserve_s
+        if is_late and len(self.search.archive.reported(2)) > 1 and self._trials_left() > 0:
+            self._is_winding_up = True
+            return True
+        return False
+
+    def _drop_waiting_trials(self) -> None:
+        search = self.search
+        for jobs, outcomes in search.under_way:
+            if outcomes.cancel():
+                search.take_in(jobs, [None] * len(jobs))
+        search.under_way = deque(batch for batch in search.under_way if not batch.outcomes.cancelled())
+
+    def _hand_in(self, workers: Workers) -> None:
+        workers.hurry()
+        batches = self.search.under_way + deque(gpu.batch for gpu in self._gpus if gpu.batch)
+        self.search.under_way.clear()
+        wait(
+            [batch.outcomes for batch in batches],
+            GRACE_S if self._is_interrupted else max(self._reserve_s, GRACE_S),
+        )
+        for jobs, outcomes in batches:
+            self.search.take_in(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
+
+    def _end_round(self) -> None:
+        search, began = self.search, self.seconds
+        if self.exploration and not self._must_stop():
+            self._evolving = self._background.submit(self._evolve, self.exploration)
+            wait_for(self._evolving, self._must_stop)
+            search.tally.seconds["explore"] += self.seconds - began
+        search.tally.rounds, search.tally.before_round = search.tally.rounds + 1, search.tally.jobs
+        self._report()
+        # What follows a signal is no part of an unbroken run. Nor is what the clock chose, but only a fixed
+        # amount of work has to repeat so exactly that it is worth losing that.
+        is_timed = self._is_cut_short or self._is_winding_up
+        is_evolving = self._evolving and not self._evolving.done()
+        if self.checkpoint and not (
+            self._is_interrupted or is_evolving or (is_timed and self.study.search.generations)
+        ):
+            self.checkpoint.keep(self)
+
+    def _evolve(self, exploration: "Exploration") -> None:
+        exploration.evolve(self.generations, self.search.archive.front)
+        self.search.elites = exploration.elites()
+
+    @property
+    def generations(self) -> int:
+        return self.params.generations_in(self.search.tally.explored)
+
+    def _explain(self) -> None:
         """Price the limits of each design. If there is none, look for changes that would admit one."""
-        search, finisher = self.search, self.search.finisher
+        space, archive = self.space, self.search.archive
         if not archive.front:
-            nearest = [finisher.audit(entry.outcome.network) for entry in archive.reserve[:NEAREST]]
-            for remedy in remedies(self.study, nearest, threads.finishing, self._is_over):
+            nearest = [space.audit(entry.outcome.network) for entry in archive.optima[:NEAREST]]
+            for remedy in remedies(self.study, nearest, self._is_over):
                 self._remedies.append(remedy)
-        elif search.tally.linear_programs:  # so that nothing is left to compile
-            entries = archive.thinned(self.study.search.designs)
-            designs = [
-                (entry.outcome.network, entry.outcome.audit) for entry in entries if entry.outcome.audit
-            ]
-            savings = Easer(self.study.plant, search.problem.names, finisher.lineariser).savings(
-                designs, self._is_over
-            )
-            self._savings = {id(audit): own for (_, audit), own in zip(designs, savings, strict=True)}
+        elif self.finisher.is_compiled:
+            easer = Easer(self.study.plant, space.names, self.finisher.lineariser)
+
+            def price(outcome: Outcome) -> None:
+                if outcome.audit and not self._is_over():
+                    self._savings[id(outcome.audit)] = easer.savings(outcome.network, outcome.audit)
+
+            with ThreadPoolExecutor(
+                self.study.search.workers or usable_cores(), "metaheur-easing"
+            ) as threads:
+                list(
+                    threads.map(
+                        price, [entry.outcome for entry in archive.reported(self.study.search.designs)]
+                    )
+                )
 
     def _find_floor(self) -> float | None:
         """The designs stand without the floor, so a failure to find it must not lose them."""
@@ -154,91 +267,38 @@ class Run(TimedRun):
         """The least freshwater that any design can use: inf if there is none, `None` while unknown."""
         return self._floor.result() if self._floor.done() and not self._floor.cancelled() else None
 
-    def _must_stop(self) -> bool:
-        """Whether the search has to end, which leaves some of the time limit for `_explain`."""
-        is_hopeless = not self.search.archive.front and self.search.tally.rounds > HOPELESS_ROUNDS
-        self._is_stopping |= self.seconds >= (EXPLORING if is_hopeless else SEARCHING) * self.time_limit
-        return self._is_stopping or self._is_over()
-
-    def _must_wind_up(self) -> bool:
-        """Whether what is left of the time limit is needed to fill in the front."""
-        is_late = self.seconds > EXPLORING * self.time_limit
-        self._is_winding_up |= is_late and len(self.search.archive.front) > 1
-        return self._is_winding_up
-
-    def _play(self, threads: Threads) -> StoppedBy:
-        """Explore until there is a reason to stop, then fill in the front. A late gain may undo a stall."""
-        search = self.search
-        while not self._must_stop():
-            reason = self._reason_to_stop_exploring()
-            if reason is None:
-                self._round(threads, partial(search.explore, threads, self._generations_in_round()))
-            elif not self._round(threads, partial(search.fill, threads)):
-                return reason
-        return "time_limit"
-
-    def _reason_to_stop_exploring(self) -> StoppedBy | None:
-        search, budget = self.search, self.study.search.generations
-        if budget and search.exploration.generations >= budget and search.tally.rounds > 1:
-            return "generations"
-        if not budget and (search.has_stalled or self._is_decided_by_floor()):
-            return "stall"
-        return "time_limit" if self._must_wind_up() else None
-
-    def _generations_in_round(self) -> int:
-        exploration, budget = self.search.exploration, self.study.search.generations
-        generations = int(min(exploration.per_round, (budget or np.inf) - exploration.generations))
-        if self.search.tally.rounds:
-            return generations
-        if budget:  # some are left for a second round, which finishes what evolved in the first
-            return ceil(generations / 2)
-        return 0 if self._is_about_water else generations  # the floor may make a population needless
-
-    def _round(self, threads: Threads, play: Callable[[], bool | None]) -> bool:
-        """Play a round, and say whether it found work.
-
-        Nothing can stop a compilation, so the round has a thread of its own that can be left behind.
-        """
-        playing = threads.background.submit(play)
-        wait_for(playing, self._must_stop)
-        if not wait([playing], timeout=GRACE_S).done or playing.result() is False:
-            return False
-        self._report()
-        if self.checkpoint and not (
-            self._is_winding_up or self._must_stop() or self.search.finisher.jobs_under_way
-        ):
-            self.checkpoint.keep(self.search, self.history)
-        return True
-
     def _is_decided_by_floor(self) -> bool:
-        """Whether the floor shows that more rounds are of no use."""
+        """Whether the floor shows that more trials are of no use."""
         archive = self.search.archive
-        if not self.search.tally.rounds or (archive.front and not self._is_about_water):
+        if not self.search.tally.trials or (
+            archive.front and tuple(self.study.search.objectives) != ("freshwater",)
+        ):
             return False
         wait_for(self._floor, self._must_stop)
-        least = float(archive.values.min(initial=np.inf))
-        return self.floor is not None and least <= self.floor * (1 + 1e-7)
+        return self.floor is not None and archive.values.min(initial=np.inf) <= self.floor * (1 + 1e-7)
 
     def _report(self) -> None:
-        search, budget = self.search, self.study.search.generations
-        tally, front, generations = search.tally, search.archive.values, search.exploration.generations
-        work = generations / budget if budget else tally.trials / (tally.last_progress + search.patience)
-        if search.problem.n_obj > 1:
-            work = 0.7 * min(work, 1.0) + 0.3 * len(front) / self.study.search.designs
+        search, settings = self.search, self.study.search
+        tally, values = search.tally, search.archive.values
+        designs = len(values) if search.archive.n_wanted > 1 else min(len(values), 1)
+        budget = settings.generations
+        work = self.generations / budget if budget else tally.trials / (tally.last_progress + search.patience)
+        if search.archive.n_wanted > 1:
+            work = 0.7 * min(work, 1.0) + 0.3 * min(designs / settings.designs, 1.0)
         done = min(
             max(work, self.seconds / self.time_limit, self.history[-1].done if self.history else 0.0), 1.0
         )
-        columns = [search.objectives.index(name) for name in self.study.search.objectives]
-        best = tuple(front.min(0)[columns].tolist()) if len(front) else ()
-        evaluations = search.exploration.algorithm.evaluations if generations else 0
+        columns = [self.space.objectives.index(name) for name in settings.objectives]
+        best = tuple(values.min(0)[columns].tolist()) if designs else ()
+        evaluations = self.exploration.algorithm.evaluations if self.exploration else tally.evaluations
         seconds = self.earlier_seconds + self.seconds
-        self.history.append(Progress(seconds, generations, evaluations, len(front), best, done))
+        self.history.append(Progress(seconds, self.generations, evaluations, designs, best, done))
         if self.on_progress:
             self.on_progress(self.history[-1])
 
-    def _gather(self, archive: Archive, stopped_by: StoppedBy) -> Result:
-        search, found = self.search, tuple(self._remedies)
-        audits = filter(None, (entry.outcome.audit for entry in archive.thinned(self.study.search.designs)))
+    def _gather(self, stopped_by: StoppedBy, workers: int) -> Result:
+        search, archive, found = self.search, self.search.archive, tuple(self._remedies)
+        audits = filter(None, (entry.outcome.audit for entry in archive.reported(self.study.search.designs)))
         priced = (replace(audit, savings=self._savings.get(id(audit), {})) for audit in audits)
         designs = sorted(priced, key=lambda audit: audit.objectives["cost"])
         alternatives = archive.best_first(list(archive.alternatives.values()))
@@ -249,38 +309,41 @@ class Run(TimedRun):
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
             alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
             current=check(self.study.plant, self.study.current) if self.study.current else None,
-            no_reuse=search.no_reuse,
-            reuse_only=search.untreated.audit if search.untreated else None,
+            no_reuse=self.space.no_reuse,
+            reuse_only=search.untreated.outcome.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
             remedies=found,
-            conflicts=() if designs else self._conflicts(archive, found),
+            conflicts=() if designs else self._conflicts(found),
             history=tuple(self.history),
-            provenance=self._provenance(),
+            provenance=self._provenance(workers),
         )
 
-    def _conflicts(self, archive: Archive, found: tuple[Remedy, ...]) -> tuple[Limit, ...]:
+    def _conflicts(self, found: tuple[Remedy, ...]) -> tuple[Limit, ...]:
         if found:
             return tuple(remedy.limit for remedy in found if remedy.limit)
-        nearest = [self.search.finisher.audit(entry.outcome.network) for entry in archive.reserve[:1]]
+        nearest = [self.space.audit(entry.outcome.network) for entry in self.search.archive.optima[:1]]
         broken = with_true_causes(
             (limit for audit in nearest for limit in audit.violations), self.study.plant
         )
         return tuple(limit for limit in broken if limit.key not in _NO_KEYS)
 
-    def _provenance(self) -> dict[str, Any]:
-        search, last = self.search, self.history[-1:]
-        cancelled = Counter({Status.CANCELLED.value: search.finisher.jobs_under_way})
+    def _provenance(self, workers: int) -> dict[str, Any]:
+        tally, last = self.search.tally, self.history[-1]
         return environment(self.study) | {
-            "algorithm": search.exploration.name,
-            "generations": last[0].generations if last else 0,
-            "evaluations": last[0].evaluations if last else 0,
-            "finished": search.tally.jobs,
-            "statuses": dict(sorted((search.tally.statuses + cancelled).items())),
-            "linear_programs": search.tally.linear_programs,
+            "algorithm": self.exploration.name if self.exploration else "auto",
+            "workers": workers,
+            "generations": last.generations,
+            "evaluations": last.evaluations,
+            "finished": tally.jobs,
+            "statuses": dict(sorted(tally.statuses.items())),
+            "linear_programs": tally.linear_programs,
+            "operators": tally.provenance(),
             "resumed_at_round": self.resumed_at,
             "seconds": {
-                **search.tally.seconds,
+                **tally.seconds,
+                "compile": self.finisher.compile_seconds,
+                "finish": sum(account.seconds for account in tally.operators.values()),
                 "checkpoint": self.checkpoint.seconds if self.checkpoint else 0.0,
                 "total": self.earlier_seconds + self.seconds,
             },
@@ -289,10 +352,8 @@ class Run(TimedRun):
 
 def environment(study: Study) -> dict[str, Any]:
     """The part of a run's provenance that its search does not change."""
-    packages, devices = (
-        ("metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"),
-        choose_devices(study).devices,
-    )
+    packages = "metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"
+    devices = choose_run_devices(study).devices
     return {
         "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
         "platform": f"{platform.system()} {platform.machine()}",

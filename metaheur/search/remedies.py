@@ -6,7 +6,6 @@ limit back as far as it can. Only a design that the checker passes counts as pro
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,9 +13,9 @@ import numpy as np
 
 from metaheur.problem import NetworkProblem
 from metaheur.result import Remedy
-from metaheur.search.finisher import Job, moves
-from metaheur.search.rounds import Search, Stages
-from metaheur.search.tasks import draw_seed, draw_smoothing
+from metaheur.search.finisher import Goal, Job
+from metaheur.search.params import Params
+from metaheur.search.space import Space
 from metaheur.study import Study, StudyError
 from metaheur.study.build.links import FRESHWATER_TO_TREATMENT
 from metaheur.study.faults import Key, dotted
@@ -48,11 +47,9 @@ class _Stated(NamedTuple):
         return limit.node.startswith(str(node)) and limit.key == key and contaminant
 
 
-def remedies(
-    study: Study, nearest: Sequence[Audit], pool: Executor, must_stop: Callable[[], bool]
-) -> Iterator[Remedy]:
+def remedies(study: Study, nearest: Sequence[Audit], must_stop: Callable[[], bool]) -> Iterator[Remedy]:
     """`nearest` are the networks that break the study's limits least."""
-    attempt, starts = partial(_attempt, study, pool, must_stop), [audit.design for audit in nearest]
+    attempt, starts = partial(_attempt, study, must_stop), [audit.design for audit in nearest]
     found = 0
     if study.plant.treatment and study.plant.freshwater and not (study.tables.train or study.plant.timing):
         links = [*map(list, study.tables.links.also), list(FRESHWATER_TO_TREATMENT)]
@@ -141,7 +138,6 @@ def _rounded(value: float, stated: _Stated) -> float:
 
 def _attempt(
     study: Study,
-    pool: Executor,
     must_stop: Callable[[], bool],
     overrides: dict[str, Any],
     starts: Sequence[Design],
@@ -158,21 +154,17 @@ def _attempt(
     audits = (check(changed.plant, design) for design in starts)
     if passed := next((audit for audit in audits if audit.is_feasible), None):
         return passed
-    search, rng = Search(NetworkProblem(changed), Stages()), np.random.default_rng(study.search.seed)
-    networks = [*map(search.network_of, starts), *(elite.network for elite in search.opening_starts(rng))]
-    goal = search.planner.goals.goal(0)
+    space, rng = Space(NetworkProblem(changed)), np.random.default_rng(study.search.seed)
+    finisher = space.finisher(Params.of(space.layout, changed.search))
+    networks = [*map(space.network_of, starts), *(space.any_network(rng) for _ in range(jobs))][: jobs - 1]
+    goal = Goal(0, np.full(len(space.objectives), np.inf), space.least_scales)
+    first = Job("remedy", networks[0], goal, int(rng.integers(2**62)), repipings=0, tolerance=ROUGH)
     waiting = [
-        Job(
-            network,
-            goal,
-            draw_seed(rng),
-            moves.stay,
-            draw_smoothing(rng, SMOOTHING),
-            repipings=0,
-            tolerance=ROUGH,
-        )
-        for network in networks[: jobs - 1]
+        first,
+        *(first._replace(network=each, smoothing=10 ** rng.uniform(*SMOOTHING)) for each in networks),
     ]
-    waiting.append(Job(networks[0], goal, draw_seed(rng), repipings=0, tolerance=ROUGH))
-    outcomes = search.finisher.finish(lambda: (None, waiting.pop()) if waiting else None, pool, must_stop)
-    return next((outcome.audit for _, outcome in outcomes if outcome.audit), None)
+    for start in range(0, len(waiting), finisher.lanes):
+        outcomes = () if must_stop() else finisher.finish(waiting[start : start + finisher.lanes])
+        if passed := next((outcome.audit for outcome in outcomes if outcome and outcome.audit), None):
+            return passed
+    return None

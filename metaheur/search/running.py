@@ -8,7 +8,7 @@ from pymoo.core.algorithm import Algorithm
 from metaheur.result import Progress, Result
 from metaheur.search.driver import Run
 from metaheur.search.production.run import ProductionRun
-from metaheur.search.starts import Earlier
+from metaheur.search.space import Earlier
 from metaheur.study import Study
 
 AnyRun = Run | ProductionRun

@@ -12,7 +12,7 @@ from metaheur.study.keys.limits import GROUPS
 from metaheur.study.study import Study, study_from_dict
 
 # These say what a search is called, and where and for how long it runs, but not what it looks for.
-_INCIDENTAL = (("name",), ("search", "time_limit"), ("search", "device"))
+_INCIDENTAL = (("name",), ("search", "time_limit"), ("search", "device"), ("search", "workers"))
 _MOST_SHOWN = 5
 
 

@@ -7,7 +7,6 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from metaheur.study.faults import quoted
 from metaheur.study.keys.feeds import ScenarioTable, UncertaintyTable
 from metaheur.study.keys.fields import (
-    Flag,
     Names,
     Number,
     Positive,
@@ -92,9 +91,13 @@ class Search(Table):
     generations: Positive | None = key(None, "A budget. Without one the search stops when it stalls.")
     time_limit: Annotated[float | None, Number("s", above_low=True)] = key(None, "Stops the run early.")
     algorithm: Literal["auto", "ga", "de", "nsga2", "nsga3", "smsemoa"] = key("auto", "What explores.")
-    population: Annotated[Whole, Field(ge=4, le=10**7)] | None = key(None, "Candidates in a generation.")
+    population: Annotated[Whole, Field(ge=4, le=10**7)] | None = key(
+        None, "Chains in 32 annealings. With another `algorithm`, candidates in a generation."
+    )
     designs: Annotated[Whole, Field(ge=1, le=10**4)] = key(60, "Points wanted on a front.")
-    refine: Flag = key(False, "Whether to improve candidates by gradient descent.")
+    workers: Annotated[Whole, Field(ge=1, le=10**4)] | None = key(
+        None, "Cores that work on it. By default all that the process may use."
+    )
     device: Literal["auto", "cpu", "gpu"] = key("auto", "Where the search runs.")
     precision: Literal["float64", "float32"] = key("float64", "Of the search. Checking is always float64.")
 

@@ -128,6 +128,10 @@ def _finish(
     if "tables" in stated:
         read_in_tables(stated, folder, faults)
     apply_overrides(stated, changes, faults)
+    if isinstance(
+        stated.get("search"), dict
+    ):  # saved studies hold this key, of a stage that no longer exists
+        stated["search"].pop("refine", None)
     check_size(stated, faults)
     from metaheur.study.build.plant import (
         build,  # imports JAX, which a study that is too large need not wait for

@@ -16,6 +16,7 @@ from networks.design import Limit
 from networks.plant import Plant, Vector
 from networks.scenarios import in_scenario
 from networks.xla.compiler import lean_jit
+from networks.xla.devices import cpu
 
 
 class Analysis(NamedTuple):
@@ -28,7 +29,7 @@ class Analysis(NamedTuple):
 def analyse(plant: Plant, concentration: Vector) -> Analysis:
     """Of (stream, contaminant) g/m3."""
     shape = len(concentration), len(plant.scenarios)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), jax.default_device(cpu()):
         found = _analyse(plant.water, concentration.reshape(np.prod(shape), -1).T)
     return Analysis(*jax.tree.map(lambda values: np.asarray(values).reshape(shape), found))
 
@@ -44,7 +45,7 @@ def _analyse(site: Site, waters: Array) -> tuple[Array, dict[str, Array]]:
 def carbon_after_air(plant: Plant, concentration: Vector) -> Vector:
     """(stream, scenario) g/m3 that an open tower leaves in waters of (stream, contaminant) g/m3."""
     waters = concentration.reshape(len(concentration) * len(plant.scenarios), -1)[:, :-1]
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), jax.default_device(cpu()):
         return np.asarray(_after_air(plant.water, waters.T)).reshape(len(concentration), -1)
 
 

@@ -15,6 +15,8 @@ from networks.plant import REAGENTS, Plant, Vector
 
 _SWEEPS = 400
 _SETTLED = BALANCE_TOLERANCE / 100
+# Sweeps are extrapolated only once they change so little, so that they still end where the plant would.
+_NEAR, _MEMORY = 0.03, 12
 
 
 class Quality(NamedTuple):
@@ -51,15 +53,23 @@ def steady_state(
     moving = [column for column, (model, _) in units.items() if model.node.unit.feed_dependent]
     feeds = last_step = np.zeros((len(moving), clean.size))
     relaxation = 1.0
+    recent: list[tuple[Vector, Vector]] = []
     for sweep in range(_SWEEPS + 1):
         found = quality.feed[moving]
         step = _per(found - feeds, np.maximum(found, feeds))
         if sweep == _SWEEPS or not np.abs(step).max(initial=0.0) > _SETTLED:
             break
-        if sweep > len(moving) and np.vdot(step, last_step) < -0.5 * np.vdot(last_step, last_step):
+        if (
+            sweep > len(moving)
+            and not recent
+            and np.vdot(step, last_step) < -0.5 * np.vdot(last_step, last_step)
+        ):
             relaxation /= 2
+        damped = (1 - relaxation) * feeds + relaxation * found
+        is_near = np.abs(step).max() < _NEAR and sweep < _SWEEPS / 2
+        recent = [*recent[-_MEMORY:], (damped, step)] if is_near else []
         # A feed that turns out clean goes straight to zero, which a damped step would never reach.
-        feeds, last_step = np.where(found > 0, (1 - relaxation) * feeds + relaxation * found, 0.0), step
+        feeds, last_step = np.where(found > 0, _extrapolated(recent) if recent[1:] else damped, 0.0), step
         for column, feed, change in zip(moving, feeds, step, strict=True):
             if change.any():
                 duties[column] = run(column, feed)
@@ -71,6 +81,14 @@ def steady_state(
             duties[column] = run(column, quality.feed[column])
     drift = np.abs(step).max(axis=1, initial=0.0).tolist()
     return SteadyState(quality, duties, dict(zip(moving, drift, strict=True)))
+
+
+def _extrapolated(recent: list[tuple[Vector, Vector]]) -> Vector:
+    """The blend of some sweeps' feeds whose steps most nearly cancel (Anderson, 1965). A recycle needs it."""
+    feeds, steps = (np.array(column) for column in zip(*recent, strict=True))
+    differences = (steps[:-1] - steps[-1]).reshape(len(steps) - 1, -1)
+    weights = np.linalg.lstsq(differences.T, -steps[-1].ravel(), rcond=1e-12)[0]
+    return (feeds[-1] + np.tensordot(weights, feeds[:-1] - feeds[-1], 1)).clip(feeds[-1] / 2, 2 * feeds[-1])
 
 
 def _per(amount: Vector, flow: Vector) -> Vector:

@@ -27,8 +27,14 @@ _CPU_OPTIONS: dict[str, Any] = {
     # so that `stored` can stop a fusion.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_use_fusion_emitters": False,  # the older code generator takes half the time
+    "xla_cpu_experimental_ynn_fusion_type": "",  # that library hands even a small sum to other threads
     "xla_cpu_prefer_vector_width": 512,  # where the processor has it
     "xla_cpu_enable_concurrency_optimized_scheduler": False,  # nor should small loops run side by side
+}
+
+_GPU_OPTIONS: dict[str, Any] = {
+    "xla_gpu_exclude_nondeterministic_ops": True,  # it may otherwise add in any order, and a seed not repeat
+    "xla_gpu_enable_triton_gemm": False,  # that compiler fails on our narrow products in float64
 }
 
 # Unoptimised code compiles several times as quickly, and on a few candidates it runs as fast.
@@ -50,9 +56,9 @@ _effort = ContextVar("effort", default=Effort.FULL)
 
 
 def options(quick: bool = False, device: jax.Device | None = None) -> dict[str, Any]:
-    """The `compiler_options` that suit a device, by default JAX's. An accelerator keeps XLA's defaults."""
+    """The `compiler_options` that suit a device, by default JAX's."""
     device = device or default_device()
-    return _cpu_options(quick) if device.platform == "cpu" else {}
+    return _cpu_options(quick) if device.platform == "cpu" else _GPU_OPTIONS
 
 
 @cache

@@ -49,6 +49,12 @@ def start(*, cpu_only: bool = False) -> None:
         raise DeviceError(_started.failure)
 
 
+def keep_to_calling_threads() -> None:
+    """Before `start`, in a process of our own. A small program ends sooner than another thread wakes."""
+    os.environ["NPROC"] = "1"
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+
 def cpu() -> jax.Device:
     start()
     return jax.local_devices(backend="cpu")[0]

@@ -141,6 +141,6 @@ def test_a_pickled_algorithm_goes_on_exactly(kind, problem):
 def test_memory_is_checked_on_a_system_with_no_sysconf(monkeypatch):
     pytest.importorskip("psutil")
     monkeypatch.delattr(os, "sysconf", raising=False)
-    monkeypatch.setattr("metaheur.algorithms.devices._CONTAINER_LIMITS", ())
+    monkeypatch.setattr("metaheur.machine._MEMORY_LIMITS", ())
     with pytest.raises(PopulationTooLargeError):
         check_fits(10**9, 10**6, jax.devices("cpu"))

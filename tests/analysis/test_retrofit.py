@@ -42,7 +42,7 @@ def test_a_result_shows_in_a_notebook(result):
 
 
 def test_a_rated_network_can_start_a_search(monkeypatch):
-    monkeypatch.setattr(Run, "_reason_to_stop_exploring", lambda _: "generations")  # so nothing else is found
+    monkeypatch.setattr(Run, "_trials_left", lambda _: 0)  # so nothing else is found
     [design] = metaheur.run(STUDY, start_from=[metaheur.rate(STUDY, TREATED)]).designs
     assert design.design.flows == pytest.approx(TREATED)
 

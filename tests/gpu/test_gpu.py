@@ -1,15 +1,23 @@
 """A GPU against the CPU. Run with `make test-gpu`."""
 
+import json
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from metaheur.algorithms import DeviceDE, DeviceNSGA2
+from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2
 from metaheur.algorithms.ranking import standing
 from metaheur.problem import NetworkProblem
+from metaheur.search.chains import Annealer
 from metaheur.study import load_study
 from metaheur.study.shipped import examples_folder
+from networks.local import Linearise, Lineariser
+from networks.xla.compiler import Effort
+from tests.search.test_chains import assignment, start_of, with_membranes
 
 pytestmark = pytest.mark.gpu
 
@@ -65,3 +73,48 @@ def test_a_population_evolved_on_the_gpu_holds_on_the_cpu(algorithm, objectives)
     assert len(expected) > 1000
     assert_allclose(found[violation == 0], expected, rtol=1e-6)
     assert expected_violation.max() < 1e-6
+
+
+def test_the_elites_of_niches_on_the_gpu_hold_on_the_cpu():
+    on_gpu, on_cpu = (problem("pulp_mill", side) for side in ("gpu", "cpu"))
+    niches = DeviceNiches().setup(on_gpu, seed=1)
+    niches.evolve(50)
+    genes, found, violation = niches.population()
+    assert (violation == 0).sum() > 3
+    assert_allclose(found[violation == 0], on_cpu.evaluate(genes[violation == 0])[0], rtol=1e-6)
+
+
+def test_the_models_that_renew_the_chains_agree(gpu):
+    bench, design = with_membranes()
+    start = start_of(bench, design, moves=1)
+    on_gpu = Lineariser(bench.space.structure, bench.space.objectives, gpu, 64, Effort.FULL)
+    request = Linearise(start.iterate.network, start.subproblem)
+    [found], [expected] = on_gpu([request]), bench.finisher.lineariser([request])
+    assert_allclose(found.objectives, expected.objectives, rtol=1e-8)
+    assert_allclose(found.jacobian, expected.jacobian, rtol=1e-3, atol=1e-5)
+
+
+def test_chains_on_the_gpu_find_the_shortest_pipes(gpu):
+    from metaheur.search.chains import gpu as kernels
+
+    bench, design, least = assignment()
+    kernels.use(gpu)
+    lineariser = Lineariser(bench.space.structure, bench.space.objectives, gpu, 64, Effort.FULL)
+    job = bench.job(design, repipings=0, anneals_first=True, moves=10_000, replicas=64)
+    [outcome] = bench.finisher.finish([job], Annealer(lineariser, bench.params.cooling, kernels.OnGpu))
+    assert outcome.objectives[0] == pytest.approx(least)
+
+
+def test_a_whole_search_uses_the_gpu_repeats_and_is_verified(gpu, tmp_path):
+    def command(*arguments):
+        return subprocess.run([sys.executable, "-m", "metaheur", *map(str, arguments)], check=True)
+
+    documents = []
+    for folder in tmp_path / "first", tmp_path / "second":
+        study = examples_folder() / "sites" / "site30.toml"
+        command("run", study, "--out", folder, "--device", "gpu", "--set", "search.generations=100")
+        command("verify", folder)
+        documents.append(json.loads((folder / "result.json").read_text("utf-8")))
+    provenance = documents[0]["provenance"]
+    assert provenance["device"] == gpu.device_kind and provenance["operators"]["gpu_anneal"]["gains"] > 0
+    assert documents[0]["designs"] == documents[1]["designs"]

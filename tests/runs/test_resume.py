@@ -17,26 +17,30 @@ from metaheur.output.document import read_document, to_document
 from metaheur.runs import checkpoint
 from metaheur.runs.checkpoint import Checkpoint
 from metaheur.search.driver import Run
-from metaheur.search.rounds import Search
+from metaheur.search.finisher import Finisher
+from metaheur.search.loop import Search
 from metaheur.storage import CHECKPOINT
 from metaheur.study import StudyError, study_from_dict
 from tests.runs.tiny import PRICE, findings, start, tiny, wait_until
 
-STUDY = tiny(generations=32)  # two rounds of exploring
+STUDY = tiny(generations=48)  # over two rounds of exploring
 SAMPLES = Path(__file__).parent / "samples"
 STUCK = """
 import time
 from metaheur.cli import main
 from metaheur.runs import checkpoint
-from metaheur.search import rounds
+from metaheur.search.finisher import Finisher
 checkpoint.INTERVAL_S = checkpoint.IDLE = 0
-explore = rounds.Search.explore
-def stuck(search, *arguments):  # like a compilation, it heeds no request to stop
-    if search.tally.rounds == {after}:
+finish, keep, rounds = Finisher.finish, checkpoint.Checkpoint.keep, []
+def counting(*arguments):
+    keep(*arguments)
+    rounds.append(1)
+def stuck(*arguments):  # like a compilation, it heeds no request to stop
+    if len(rounds) == {after}:
         print("stuck", flush=True)
         time.sleep(3600)
-    return explore(search, *arguments)
-rounds.Search.explore = stuck
+    return finish(*arguments)
+Finisher.finish, checkpoint.Checkpoint.keep = stuck, counting
 main()
 """
 
@@ -96,7 +100,7 @@ def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
 
 @pytest.mark.slow
 def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, write_study, run, cache):
-    arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out"]
+    arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out", "--workers", 1]
     with start(arguments, cache, stdout=subprocess.PIPE) as first:
         try:
             assert "stuck\n" in first.stdout
@@ -113,7 +117,7 @@ def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, writ
 
 
 def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache):
-    arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out"]
+    arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out", "--workers", 1]
     with start(arguments, cache, stdout=subprocess.PIPE) as process:
         try:
             assert "stuck\n" in process.stdout
@@ -127,18 +131,20 @@ def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache)
 
 @pytest.mark.parametrize("cause", ["SIGINT", "SIGTERM", "clock"])
 def test_a_stop_saves_the_front_but_not_the_round_it_cut_short(unbroken, stopped, run, monkeypatch, cause):
-    finish = Search.finish
+    take_in, has_cut = Search.take_in, []
 
-    def cut_short(search, *arguments, **options):
+    def cut_short(*arguments):
+        take_in(*arguments)
+        if has_cut:
+            return
+        has_cut.append(True)
         if cause == "clock":
             patch.setattr(Run, "seconds", 1e6)
         else:
             os.kill(os.getpid(), getattr(signal, cause))
-        wait_until(arguments[1].must_stop)
-        return finish(search, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Search, "finish", cut_short)
+        patch.setattr(Search, "take_in", cut_short)
         status, out, _ = run("--resume", "--time-limit", 1e5)
     assert status == {"SIGINT": 130, "SIGTERM": 143, "clock": 0}[cause] and "--resume" in out
     assert saved()["stopped_by"] == ("time_limit" if cause == "clock" else "interrupt")
@@ -148,7 +154,7 @@ def test_a_stop_saves_the_front_but_not_the_round_it_cut_short(unbroken, stopped
 
 def test_the_clock_leaves_a_round_that_does_not_end(monkeypatch):
     ended = []
-    monkeypatch.setattr(Search, "explore", lambda *_: wait_until(lambda: ended))
+    monkeypatch.setattr(Finisher, "finish", lambda *_: wait_until(lambda: ended))
     try:
         assert metaheur.run(study_from_dict(STUDY), time_limit=0.3).stopped_by == "time_limit"
     finally:
@@ -179,7 +185,7 @@ def test_a_damaged_checkpoint_is_refused(stopped, run, monkeypatch):
         assert status == 2 and "truncated or damaged" in err
     stopped.write_bytes(whole)
     monkeypatch.setattr(checkpoint, "FORMAT", 1)
-    assert "has format 2, and this metaheur reads formats 1 to 1" in run("--resume").err
+    assert "has format 3, and this metaheur reads formats 1 to 1" in run("--resume").err
 
 
 def test_a_full_disk_spoils_nothing(unbroken, stopped, run, monkeypatch):
@@ -195,12 +201,13 @@ def test_a_full_disk_spoils_nothing(unbroken, stopped, run, monkeypatch):
 
 
 def test_checkpoints_are_not_written_after_every_round(tmp_path, monkeypatch):
-    writes, search = [], Run(study_from_dict(STUDY)).search
+    writes, run = [], Run(study_from_dict(STUDY))
     monkeypatch.setattr(checkpoint, "INTERVAL_S", 1e6)
+    monkeypatch.setattr(checkpoint, "LONGEST_INTERVAL_S", 1e6)
     monkeypatch.setattr(checkpoint, "write_files", lambda *arguments: writes.append(arguments))
     keeper = Checkpoint(tmp_path, pytest.fail)
     for _ in range(5):
-        keeper.keep(search, [])
+        keeper.keep(run)
     assert len(writes) == 1
     keeper.flush()
     keeper.flush()
@@ -208,8 +215,7 @@ def test_checkpoints_are_not_written_after_every_round(tmp_path, monkeypatch):
 
 
 def test_a_run_starts_from_earlier_designs_and_mends_those_that_no_longer_fit(unbroken, monkeypatch):
-    monkeypatch.setattr(Run, "_reason_to_stop_exploring", lambda _: "generations")  # so nothing else is found
-    monkeypatch.setattr(Search, "fill", lambda *_: False)
+    monkeypatch.setattr(Search, "plan", lambda *_: [])  # so nothing else is found
     study, earlier = study_from_dict(STUDY), unbroken.result
 
     def least(result):
@@ -231,18 +237,48 @@ def test_the_earlier_designs_outlive_a_stop_before_the_first_round(unbroken, wri
     metaheur.save_result(unbroken.result, "earlier")
     assert run("--start-from", "earlier", "--time-limit", 1e-3).status in (0, 3)
     resumed = Run(study_from_dict(STUDY), checkpoint=Checkpoint(Path("out"), pytest.fail), resume=True)
-    assert len(resumed.starts) == len(unbroken.result.designs)
+    assert sum(map(len, resumed.search.waiting)) == len(unbroken.result.designs)
 
 
-@pytest.mark.parametrize(("version", "rounds"), [(1, 2), (2, 1)])
-def test_the_stored_sample_of_each_format_resumes(run, version, rounds):
+def test_a_search_with_no_budget_keeps_all_that_it_found_before_its_time_limit(tmp_path):
+    study = study_from_dict(tiny(generations=None))
+
+    def late(_):
+        first.time_limit = 1e-9
+
+    first = Run(study, 1e6, late, checkpoint=Checkpoint(tmp_path, pytest.fail))
+    assert first.result().stopped_by == "time_limit"
+    resumed = Run(study, checkpoint=Checkpoint(tmp_path, pytest.fail), resume=True)
+    assert resumed.search.tally.jobs == first.search.tally.jobs > 0
+    np.testing.assert_array_equal(resumed.search.archive.values, first.search.archive.values)
+
+
+def test_a_population_of_genomes_is_resumed_exactly_too(tmp_path):
+    study = study_from_dict(tiny(generations=48, algorithm="nsga2"))
+    first = Run(study, is_cancelled=lambda: bool(first.history), checkpoint=Checkpoint(tmp_path, pytest.fail))
+    first.on_progress = lambda _: first.checkpoint.keep(first) if len(first.history) == 1 else None
+    first.result()
+    resumed = Run(study, checkpoint=Checkpoint(tmp_path, pytest.fail), resume=True)
+    assert resumed.exploration.generations > 0
+    assert findings(to_document(resumed.result())) == findings(to_document(metaheur.run(study)))
+
+
+@pytest.mark.parametrize(("version", "rounds"), [(1, 2), (2, 1), (3, 1)])
+def test_the_stored_sample_of_each_format_resumes_with_its_designs(run, version, rounds):
     shutil.copytree(SAMPLES / f"run_{version}", "out")
     shutil.copy(SAMPLES / "run_1.toml", "study.toml")
     with np.load(Path("out", CHECKPOINT), allow_pickle=False) as arrays:
         assert all(array.dtype != object for array in arrays.values())
+        *_, designs, best, _ = json.loads(arrays["header"].tobytes())["history"][-1]
+    restored = Run(
+        metaheur.load_study("study.toml"), checkpoint=Checkpoint(Path("out"), pytest.fail), resume=True
+    )
+    assert len(restored.search.archive.front) == designs
+    assert restored.search.archive.values.min(0) == pytest.approx(best)
+
     assert run("--resume").status == 0
     provenance = read_document(Path("out"))["provenance"]
-    assert provenance["resumed_at_round"] == rounds and provenance["evaluations"] == 32 * 16
+    assert (provenance["resumed_at_round"], provenance["generations"]) == (rounds, 32)
     assert provenance.keys() >= {"versions", "device", "precision", "seed"}
     assert provenance["seconds"].keys() >= {"prepare", "explore", "finish", "checkpoint", "total"}
     assert not metaheur.output.verify("out")

@@ -20,7 +20,7 @@ from metaheur.runs.sweep import figures
 from metaheur.runs.sweep.driver import run_sweep
 from metaheur.runs.sweep.plan import Point
 from metaheur.runs.sweep.table import Standing, table
-from metaheur.runs.sweep.worker import versions
+from metaheur.runs.versions import versions
 from metaheur.search.driver import Run
 from metaheur.study import study_from_dict
 from tests.compilations import compilations
@@ -222,9 +222,7 @@ def test_other_versions_and_a_lost_scheduler_fail_the_sweep_which_then_resumes(
         patch.setitem(versions(), "jax", "0.0.1")
         status, _, err = sweep("--scheduler", dask.address)
         assert status == 2 and "in place of 0.0.1" in err and not Path("out").exists()
-        patch.setattr(
-            "metaheur.runs.sweep.cluster._check_workers", lambda client: None
-        )  # as if it joined later
+        patch.setattr("metaheur.runs.cluster._check_workers", lambda client: None)  # as if it joined later
         status, _, err = sweep("--scheduler", dask.address)
         assert status == 2 and "in place of 0.0.1" in err and set(statuses("out")) == {"pending"}
     dask.client.close()

@@ -13,7 +13,9 @@ PRICE = "freshwater.river.price"
 def tiny(sweep=None, **search):
     """A few rounds of exploring, then a few of filling the front."""
     search = {"generations": 2, "population": 16, "designs": 4} | search
-    return laundry(search=search) | ({"sweep": sweep} if sweep is not None else {})
+    return laundry(search={key: value for key, value in search.items() if value is not None}) | (
+        {"sweep": sweep} if sweep is not None else {}
+    )
 
 
 def findings(document):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from metaheur import load_study
-from metaheur.search.finisher import Status, moves
-from metaheur.search.finisher.solver import descent, simplex
+from metaheur.search.finisher import Status
+from metaheur.search.finisher.solver import StepSolver, descent, pricing
 from metaheur.study import study_from_dict
 from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
@@ -46,7 +46,7 @@ def test_a_descent_reuses_all_that_the_limit_allows():
     assert outcome.objectives[0] == pytest.approx(80)  # and no slope leads it to pay for the filter
 
 
-@pytest.mark.parametrize("move", [moves.open_unit, moves.perturb])
+@pytest.mark.parametrize("move", ["open_unit", "perturb"])
 def test_a_move_builds_a_unit_that_pays(move):
     assert filtered(fixed=20).best(NO_REUSE, move=move) == pytest.approx(20 + 0.1 * LEAST_FEED)
 
@@ -54,7 +54,7 @@ def test_a_move_builds_a_unit_that_pays(move):
 def test_a_move_drops_a_unit_that_does_not_pay():
     bench = filtered(fixed=100)
     assert bench.finish(TREATED).objectives[0] == pytest.approx(100 + 0.1 * LEAST_FEED)
-    assert bench.best(TREATED, move=moves.close_unit) == pytest.approx(80)
+    assert bench.best(TREATED, move="close_unit") == pytest.approx(80)
 
 
 def test_a_swap_hands_the_work_to_a_cheaper_unit():
@@ -65,12 +65,12 @@ def test_a_swap_hands_the_work_to_a_cheaper_unit():
         treatment={"filter": unit | {"cost": {"fixed": 30}}, "screen": unit | {"cost": {"fixed": 20}}},
     )
     assert bench.finish(TREATED).objectives[0] == pytest.approx(30)
-    assert bench.best(TREATED, move=moves.swap_nodes) == pytest.approx(20)
+    assert bench.best(TREATED, move="swap_nodes") == pytest.approx(20)
 
 
 @pytest.mark.parametrize(
     ("charge", "start", "move", "stuck_at", "least"),
-    [(4, UNPIPED, moves.open_pipe, 100, 94), (15, PIPED, moves.close_pipe, 105, 100)],
+    [(4, UNPIPED, "open_pipe", 100, 94), (15, PIPED, "close_pipe", 105, 100)],
 )
 def test_a_move_and_repiping_each_weigh_the_charge_for_a_pipe(charge, start, move, stuck_at, least):
     bench = piped(charge)
@@ -80,7 +80,7 @@ def test_a_move_and_repiping_each_weigh_the_charge_for_a_pipe(charge, start, mov
 
 
 def test_repiping_exchanges_a_long_pipe_for_a_short_one():
-    source = {"flow": 10, "concentration": {"A": 0}}
+    source = {"flow": 12, "concentration": {"A": 0}}
     bench = plant(
         sources={"far": source, "near": source},
         sinks={"washer": {"flow": 10, "max_inlet": {"A": 20}}},
@@ -90,7 +90,7 @@ def test_repiping_exchanges_a_long_pipe_for_a_short_one():
             "existing": [["mains", "washer"], ["far", "discharge"], ["near", "discharge"]],
         },
     )
-    start = {("far", "washer"): 10, ("near", "outfall"): 10}
+    start = {("far", "washer"): 10, ("far", "outfall"): 2, ("near", "outfall"): 12}
     assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(6)
     assert bench.finish(start).objectives[0] == pytest.approx(2)
 
@@ -107,12 +107,12 @@ def test_a_trickle_that_saves_next_to_nothing_is_closed():
 
 def test_corrections_save_linear_programs_where_streams_mix(monkeypatch):
     bench = Workbench(load_study(Path(__file__).parents[2] / "configs/benchmarks/waterund27.toml"))
-    names, layout = bench.search.problem.names, bench.search.layout
+    names, layout = bench.space.names, bench.space.layout
     start = {(names.outlets[outlet], names.inlets[inlet]): 10.0 for outlet, inlet in layout.links}
-    jobs = [bench.job(start, seed, move=moves.perturb, smoothing=0.1) for seed in range(12)]
+    jobs = [bench.job(start, seed, move="perturb", smoothing=0.1) for seed in range(12)]
 
     def solves():
-        return sum(outcome.solves for _, outcome in bench.finish_all(jobs))
+        return sum(outcome.effort.solves for outcome in bench.finisher.finish(jobs))
 
     corrected = solves()
     monkeypatch.setattr(descent, "REGION", descent.REGION._replace(correction_ratio=-np.inf))
@@ -125,16 +125,16 @@ def test_a_job_ends_though_the_solver_fails_on_every_program(monkeypatch):
         sinks={"washer": {"flow": 100, "max_inlet": {"A": 10}}},
         links={"min_flow": 20},
     )
-    calls = iter(range(1000))
-    monkeypatch.setattr(simplex, "solve", lambda *_: next(calls) < 0)
+    calls = []
+    monkeypatch.setattr(StepSolver, "solve", lambda *_: calls.append(1))
     too_small = {("rinse", "washer"): 5, ("mains", "washer"): 95, ("rinse", "outfall"): 95}
     assert bench.finish(too_small).audit is None
-    assert 0 < next(calls) < 100
+    assert 0 < len(calls) < 100
 
 
 def test_a_cap_that_cannot_be_met_still_gives_a_design():
     bench = Workbench(rinse())
-    outcome = bench.finish(NO_REUSE, caps=[np.inf, 79], barred=bench.search.layout.treats)
+    outcome = bench.finish(NO_REUSE, caps=[np.inf, 79], barred=bench.space.layout.treats)
     assert outcome.status is Status.PASSED
     assert 80 <= outcome.objectives[1] <= 81
 
@@ -152,15 +152,35 @@ def test_a_job_says_why_it_gave_no_design():
     assert outcome.status is Status.INFEASIBLE and outcome.violation > 0 and outcome.audit is None
 
 
-def test_threads_change_no_outcome_nor_their_order():
+def test_a_job_ends_alike_whatever_others_share_its_batch():
     bench = filtered(fixed=20)
-    jobs = [bench.job(NO_REUSE, seed, move=moves.perturb, smoothing=0.1) for seed in range(100)]
+    jobs = [bench.job(NO_REUSE, seed, move="perturb", smoothing=0.1) for seed in range(30)]
 
-    def ends(threads):
-        outcomes = bench.finish_all(jobs, threads)
-        return [(number, outcome.solves, outcome.network.flows.tolist()) for number, outcome in outcomes]
+    def ends(outcomes):
+        return [(outcome.effort.solves, outcome.network.flows.tolist()) for outcome in outcomes]
 
-    assert ends(threads=4) == ends(threads=1)
+    assert ends(bench.finisher.finish(jobs)) == ends(bench.finisher.finish([job])[0] for job in jobs)
+
+
+def test_in_a_hurry_a_job_hands_in_the_first_feasible_network(monkeypatch):
+    bench, solve = filtered(fixed=20), StepSolver.solve
+    bench.finisher.lanes = 1
+    monkeypatch.setattr(StepSolver, "solve", lambda *given: bench.finisher.hurry.set() or solve(*given))
+    begun, waiting = bench.finisher.finish([bench.job(TREATED)] * 2)
+    assert begun.audit.is_feasible and begun.effort.solves <= 2
+    assert waiting is None
+
+
+def test_pricing_finds_the_links_that_a_program_lacks(monkeypatch):
+    monkeypatch.setattr(pricing, "FEW_LINKS", 0)
+    assert filtered(fixed=20).finish(NO_REUSE).audit.design.flows["rinse", "washer"] == pytest.approx(20)
+
+
+def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening(monkeypatch):
+    closed, reduced_cost = np.array([1, 1, 0, 1, 1], bool), np.array([4.0, 1.0, -9.0, 3.0, 2.0])
+    assert (pricing.thinned(closed, reduced_cost) == closed).all()
+    monkeypatch.setattr(pricing, "MOST_CLOSED", 2)
+    assert np.flatnonzero(pricing.thinned(closed, reduced_cost)).tolist() == [1, 4]
 
 
 def test_small_pipes_are_settled_together():
@@ -174,7 +194,7 @@ def test_small_pipes_are_settled_together():
     outcome = bench.finish({("mains", name): 100 for name in washers}, tolerance=1e-3)
     assert outcome.relaxed[0] == pytest.approx(12 * 98.5)
     assert outcome.objectives[0] == pytest.approx(1200)
-    assert outcome.solves < 10  # if new pipes could open, each washer would try each source
+    assert outcome.effort.solves < 10  # if new pipes could open, each washer would try each source
 
 
 def brine(**more_units):
@@ -195,7 +215,7 @@ ONE_STAGE = {("rinse", "first"): 100, ("first.permeate", "washer"): 60, ("mains"
 def test_a_move_puts_a_second_stage_on_a_reject():
     bench, start = brine(second=30), ONE_STAGE | {("first.reject", "well"): 40}
     assert bench.finish(start).objectives[0] == pytest.approx(3 * 40)
-    assert bench.best(start, tries=4, move=moves.treat_reject) == pytest.approx(30 + 3 * 16)
+    assert bench.best(start, tries=4, move="treat_reject") == pytest.approx(30 + 3 * 16)
 
 
 def test_a_move_replaces_a_unit_by_a_cheaper_one():
@@ -203,7 +223,7 @@ def test_a_move_replaces_a_unit_by_a_cheaper_one():
     start = ONE_STAGE | {("first.reject", "dear"): 40, ("dear.permeate", "washer"): 24}
     start |= {("mains", "washer"): 16, ("dear.reject", "well"): 16}
     assert bench.finish(start).objectives[0] == pytest.approx(60 + 3 * 16)
-    assert bench.best(start, tries=8, move=moves.replace_unit) == pytest.approx(50 + 3 * 16)
+    assert bench.best(start, tries=8, move="replace_unit") == pytest.approx(50 + 3 * 16)
 
 
 def test_a_move_gives_a_built_unit_better_work():
@@ -220,4 +240,4 @@ def test_a_move_gives_a_built_unit_better_work():
     start = {("small", "filter"): 10, ("filter", "washer"): 10}
     start |= {("mains", "washer"): 90, ("large", "outfall"): 100}
     assert bench.finish(start, repipings=0).objectives[0] == pytest.approx(90 + 5 + 1)
-    assert bench.best(start, move=moves.move_unit, repipings=0) == pytest.approx(5 + 1)
+    assert bench.best(start, move="move_unit", repipings=0) == pytest.approx(5 + 1)

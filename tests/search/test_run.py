@@ -68,8 +68,11 @@ def test_the_baselines_and_the_floor_frame_the_front(front):
     assert (front.stopped_by, front.provenance["generations"]) == ("generations", 60)
 
 
-def test_a_seed_and_a_budget_repeat_exactly(front):
-    assert [design.design for design in metaheur.run(rinse()).designs] == [d.design for d in front.designs]
+@pytest.mark.parametrize("workers", [1, 5])
+def test_a_seed_and_a_budget_repeat_exactly_on_any_number_of_workers(front, workers):
+    again = metaheur.run(rinse({"workers": workers}))
+    assert [design.design for design in again.designs] == [design.design for design in front.designs]
+    assert again.provenance["workers"] == workers
 
 
 def test_the_order_of_the_objectives_does_not_matter(front):
@@ -112,9 +115,16 @@ def test_three_objectives_give_designs_that_do_not_dominate_each_other():
     assert (values[:, None] <= values).all(2).sum() == len(values)
 
 
-@pytest.mark.parametrize("search", [{"algorithm": "nsga2", "generations": 10}, {"refine": True}])
-def test_other_algorithms_and_refinement_reach_both_ends(search):
-    np.testing.assert_allclose(points(metaheur.run(rinse(search)))[[0, -1], 1], [80, 0], atol=1e-6)
+def test_another_algorithm_evolves_for_the_budget_and_its_elites_are_finished():
+    result = metaheur.run(rinse({"algorithm": "nsga2", "generations": 60, "population": 20}))
+    np.testing.assert_allclose(points(result)[[0, -1], 1], [80, 0], atol=1e-6)
+    assert result.provenance["evaluations"] == 60 * 20
+    assert result.provenance["operators"]["elite"]["tries"] > 0
+
+
+def test_a_saved_study_that_asked_for_refinement_still_opens():
+    assert rinse({"refine": True}).document == rinse().document
+    assert rinse().with_overrides({"search.refine": True}).document == rinse().document
 
 
 def test_an_algorithm_for_one_objective_is_refused_for_two():

@@ -2,18 +2,15 @@
 
 import logging
 
-import numpy as np
 import pytest
 
 import metaheur
 from metaheur.output import verify
 from metaheur.output.document import to_document
 from metaheur.output.views.findings import findings
-from metaheur.search.archive import Entry
 from metaheur.search.driver import Run
-from metaheur.search.tasks import Origin
+from metaheur.search.operators import unit_list
 from metaheur.study import study_from_dict
-from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
 
 
@@ -61,17 +58,16 @@ def test_a_run_that_is_cut_short_says_that_it_has_not_settled(result):
 
 
 def test_each_unit_is_barred_and_added_before_the_search_settles():
-    bench, rng = Workbench(two_filters()), np.random.default_rng(0)
-    search, planner = bench.search, bench.search.planner
-    dear = bench.finish({("rinse", "dear"): 100, ("dear", "washer"): 100})
-    search.admit_checked(dear.network, dear.audit, lineage=1)
-    search.tally.rounds, search.tally.trials = 9, 10**6
+    bench = Workbench(two_filters())
+    search, dear = bench.search, bench.finish({("rinse", "dear"): 100, ("dear", "washer"): 100})
+    search.archive.add([bench.space.entry(1, dear)])
+    search.tally.trials = 10**6
     assert not search.has_stalled
 
-    tasks = list(iter(lambda: planner.unit_trials.next_task(planner.goals, rng), None))
-    outcomes = [outcome for _, outcome in bench.finish_all([task.job for task in tasks])]
+    plan = search.planning()
+    outcomes = bench.finisher.finish(list(iter(lambda: unit_list.next_job(plan), None)))
     assert min(outcome.objectives[0] for outcome in outcomes) == pytest.approx(20)
-    assert sorted(task.job.barred is None for task in tasks) == [False] * 2 + [True] * 3
+    assert any(outcome.objectives[0] == pytest.approx(90) for outcome in outcomes)  # with neither filter
     assert search.has_stalled
 
 
@@ -81,17 +77,8 @@ def test_every_job_is_logged_and_counted_by_its_status(caplog):
     lines = [record.getMessage() for record in caplog.records if record.getMessage().startswith("job ")]
     assert len(lines) == provenance["finished"] == sum(provenance["statuses"].values())
     assert sum(": passed after" in line for line in lines) == provenance["statuses"]["passed"] > 0
-
-
-@pytest.mark.parametrize("is_narrow", [True, False])
-def test_only_on_a_narrow_front_do_random_trials_bar_a_unit_of_the_best_design(is_narrow):
-    bench, rng = Workbench(rinse(cost={"fixed": 20})), np.random.default_rng(0)
-    search = bench.search
-    treated = bench.finish({("rinse", "filter"): 100, ("filter", "washer"): 100})
-    search.archive.front = search.archive.reserve = [
-        Entry(number, number, treated._replace(objectives=np.array(values)), search.unit_set(treated.network))
-        for number, values in enumerate([(100.0, 1000.0), (120.0, 999.0 if is_narrow else 500.0)])
-    ]
-    tasks = [search.planner.explore([], rng, only_elites=False) for _ in range(100)]
-    barred = [task.job.barred for task in tasks if task.origin is Origin.PERTURBATION]
-    assert any(units is not None and units.any() for units in barred) == is_narrow
+    operators = provenance["operators"]
+    assert sum(account["tries"] for account in operators.values()) == len(lines)
+    assert operators.keys() >= {"fresh", "anneal", "crossing", "open_unit"}
+    assert all(account["seconds"] > 0 for account in operators.values())
+    assert 0 < sum(account["gains"] for account in operators.values()) < len(lines)

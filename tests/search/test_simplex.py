@@ -1,16 +1,20 @@
 """The simplex method, against HiGHS and the conditions of optimality."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
-from metaheur.search.finisher.solver import simplex, steps
+from metaheur.search.finisher.solver import StepSolver, pipes, simplex
 from metaheur.search.finisher.solver.simplex import AT_LOWER, AT_UPPER, BASIC, LinearProgram
 from metaheur.search.finisher.solver.sparse import Sparse
 from metaheur.study import study_from_dict
 from tests.networks.planted import planted
 from tests.search.workbench import Workbench
+
+# Only a kernel can call these two.
+solve, new_state = pipes.search._solve, numba.njit(lambda program, status: simplex.new_state(program, status))
 
 
 def program_of(matrix, cost, low, high):
@@ -32,8 +36,8 @@ def matrix_of(program):
 def solved(program, status=None):
     n_columns = len(program.cost)
     no_active_row = np.where(np.arange(len(program.low)) < n_columns, AT_LOWER, BASIC)
-    state = simplex.new_state(program, np.int8(no_active_row if status is None else status))
-    return state.solution if simplex.solve(program, *state) else None
+    state = new_state(program, np.int8(no_active_row if status is None else status))
+    return state if solve(program, state, simplex.new_elimination(len(program.low))) else None
 
 
 def assert_optimal(program, solution):
@@ -86,13 +90,15 @@ def test_degenerate_programs_are_solved_from_any_statuses(seed):
 
 def test_every_program_of_a_descent_is_solved(monkeypatch):
     data, design = planted(3)
-    bench, solve, checked = Workbench(study_from_dict(data)), simplex.solve, []
+    bench, step, checked = Workbench(study_from_dict(data)), StepSolver.solve, []
 
-    def checking(program, basis, solution, scratch):
-        assert solve(program, basis, solution, scratch)
-        checked.append(assert_optimal(program, solution))
+    def checking(program, state, _):
+        assert solve(program, state, bench.finisher.solver.elimination)
+        checked.append(assert_optimal(program, state))
         return True
 
-    monkeypatch.setattr(steps.simplex, "solve", checking)
+    monkeypatch.setattr(
+        StepSolver, "solve", lambda solver, request, method=checking: step(solver, request, method)
+    )
     assert bench.finish(design, smoothing=0.1).audit
     assert len(checked) > 2

@@ -1,4 +1,4 @@
-"""The finisher's hand-assembled slopes, and the refinement's automatic ones."""
+"""The finisher's hand-assembled slopes."""
 
 from pathlib import Path
 
@@ -8,15 +8,12 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from metaheur import NetworkProblem, load_study
-from metaheur.search.finisher import Network
-from metaheur.search.finisher.model import Linearise, subproblem_of
-from metaheur.search.finisher.model.point import work_out
+from metaheur import load_study
 from metaheur.search.finisher.solver import jacobian
-from metaheur.search.refine import refine
 from metaheur.study import study_from_dict
+from networks.local import Linearise, Network, subproblem_of
+from networks.local.point import work_out
 from tests.networks.planted import planted
-from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -46,7 +43,7 @@ def test_a_feasible_design_meets_every_balance_and_limit():
     lineariser = bench.finisher.lineariser
     problem = lineariser.problem
     uncapped = capped(problem)._replace(caps=np.full(problem.columns.n_objectives, np.inf))
-    network = bench.search.network_of(design)
+    network = bench.space.network_of(design)
     spilled = network._replace(flows=1.01 * network.flows)
     feasible, infeasible = lineariser([Linearise(network, uncapped), Linearise(spilled, uncapped)])
     assert feasible.violation < 1e-9 and infeasible.violation > 1e-3
@@ -57,7 +54,7 @@ def test_the_slopes_of_every_row_match_differences(name):
     bench, rng = Workbench(STUDIES[name]()), np.random.default_rng(0)
     lineariser = bench.finisher.lineariser
     problem, chain = lineariser.problem, bench.finisher.solver.chain
-    structure, columns, subproblem = bench.search.problem.structure, problem.columns, capped(problem)
+    structure, columns, subproblem = bench.space.structure, problem.columns, capped(problem)
     settings = structure.low + rng.uniform(0.4, 0.6, len(structure.low)) * (structure.high - structure.low)
     quality = structure.concentration_scale * rng.uniform(0.1, 0.5, columns.quality.shape)
     here = Network(problem.link_scale * rng.uniform(0.1, 0.3, columns.n_links), quality, settings)
@@ -89,12 +86,3 @@ def test_the_slopes_of_every_row_match_differences(name):
     assert np.abs(step @ slopes).max() > 1e-8
     assert (error <= 1e-3 * (np.abs(step) @ np.abs(slopes)) + 1e-13).all()
     np.testing.assert_allclose(after.objectives - before.objectives, before.gradient @ step, rtol=1e-3)
-
-
-def test_refinement_lowers_the_cost_and_stays_in_the_box():
-    problem = NetworkProblem(rinse({"objectives": ["cost"]}))
-    genes = np.random.default_rng(0).uniform(0.55, 1, (32, problem.n_var))
-    refined = np.asarray(refine(problem.structure, genes, np.full((32, 1), 0.01), ("cost",)))
-    assert refined.min() >= 0
-    assert refined.max() <= 1
-    assert problem.evaluate(refined)[0].mean() < 0.9 * problem.evaluate(genes)[0].mean()

@@ -1,38 +1,41 @@
 """The finisher alone, on designs that a test states by name."""
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
 from metaheur.problem import NetworkProblem
 from metaheur.search.finisher import Goal, Job
-from metaheur.search.rounds import Search, Stages
+from metaheur.search.loop import Search
+from metaheur.search.params import Params
+from metaheur.search.space import Space
 from networks.design import Design
 
 
 class Workbench:
     def __init__(self, study):
-        self.search = Search(NetworkProblem(study), Stages())
-        self.finisher = self.search.finisher
+        self.space = Space(NetworkProblem(study))
+        self.params = Params.of(self.space.layout, study.search)
+        self.search = Search(self.space, self.params)
+
+    @cached_property
+    def finisher(self):
+        finisher = self.space.finisher(self.params)
+        finisher.compile()
+        return finisher
 
     def job(self, design, seed=0, caps=np.inf, **options):
         """Towards the study's first objective. `design` may be just the flows."""
         design = design if isinstance(design, Design) else Design(design, {})
-        count = len(self.search.objectives)
+        count = len(self.space.objectives)
         goal = Goal(0, np.full(count, caps, dtype=float), np.zeros(count))
-        return Job(self.search.network_of(design), goal, seed, **options)
-
-    def finish_all(self, jobs, threads=1):
-        """(number of the job, outcome) in the order in which they end."""
-        waiting = iter(enumerate(jobs))
-        with ThreadPoolExecutor(threads) as pool:
-            return list(self.finisher.finish(lambda: next(waiting, None), pool, lambda: False))
+        return Job("test", self.space.network_of(design), goal, seed, **options)
 
     def finish(self, design, **options):
-        [(_, outcome)] = self.finish_all([self.job(design, **options)])
+        [outcome] = self.finisher.finish([self.job(design, **options)])
         return outcome
 
     def best(self, design, tries=24, **options):
         """The least first objective that so many seeds reach with a checked design."""
-        outcomes = self.finish_all([self.job(design, seed, **options) for seed in range(tries)])
-        return min((outcome.objectives[0] for _, outcome in outcomes if outcome.audit), default=np.inf)
+        outcomes = self.finisher.finish([self.job(design, seed, **options) for seed in range(tries)])
+        return min((outcome.objectives[0] for outcome in outcomes if outcome.audit), default=np.inf)

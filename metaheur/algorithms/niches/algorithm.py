@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +21,7 @@ CPU_POPULATION = 128  # a CPU's time grows with the population, and more generat
 ACCELERATOR_POPULATION = 4096  # for each device; assumed, as no GPU has been timed
 _PLACES = 16  # sets of units that a level keeps, at the least
 _MEMBERS_PER_PLACE = 32  # beyond which a larger population keeps more sets
-_MOST_PLACES = 128  # they are filled one after another, which a wide device does no faster
+_MOST_PLACES = 128
 _SURVEY_COPIES = 4  # as evaluated, by member, and for each of a child's parents
 
 
@@ -116,8 +117,8 @@ class DeviceNiches(DeviceAlgorithm):
     def _call(self, generations: int) -> partial[Any]:
         state, problem = self._state, self.problem
         if len(self._waiting):
-            offspring = np.array(state.offspring)
-            offspring[-len(self._waiting) :] = self._waiting
+            with jax.enable_x64(True):  # on the device, as a large population is slow to fetch
+                offspring = state.offspring.at[-len(self._waiting) :].set(self._waiting)
             state = state._replace(offspring=self._place(offspring))
         [structure] = problem.assess.args  # in the population's precision
         arguments: Any = state, np.int64(generations), structure, self._grid

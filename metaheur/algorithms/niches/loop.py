@@ -100,16 +100,17 @@ def _survive(archive: Archive, offspring: Archive, weights: Array) -> tuple[Arch
     lenient = value + _LENIENT_CHARGE * violation
     merit = value + _CHARGE * violation + _ROOT_CHARGE * jnp.sqrt(violation)
 
-    def fill_place(merit: Array, place: Array) -> tuple[Array, tuple[Array, Array]]:
-        contest = jnp.where(place == 0, strict, jnp.where(place == 1, lenient, merit))
-        winner = contest.argmin(1)
-        is_won = jnp.isfinite(contest.min(1))
-        best = jnp.take_along_axis(merit, winner[:, None], 1)
-        is_settled = (keys == keys[winner, None]) & (merit >= best)
-        return jnp.where(is_settled, jnp.inf, merit), (winner, is_won)
+    def settle(merit: Array, contest: Array) -> tuple[Array, Array, Array]:
+        """The merits that are left, and of each level the (1,) winner of a place and whether it has one."""
+        winner = contest.argmin(1, keepdims=True)
+        is_settled = (keys == keys[winner]) & (merit >= jnp.take_along_axis(merit, winner, 1))
+        return jnp.where(is_settled, jnp.inf, merit), winner, jnp.isfinite(contest.min(1, keepdims=True))
 
-    places = jnp.arange(len(archive.keys) // len(weights))
-    winners, is_won = (field.T.ravel() for field in lax.scan(fill_place, merit, places)[1])
+    merit, first, has_first = settle(merit, strict)
+    merit, second, has_second = settle(merit, lenient)
+    others, has_others = _best_of_each_key(keys, merit, len(archive.keys) // len(weights) - 2)
+    winners = jnp.concatenate([first, second, others], 1).ravel()
+    is_won = jnp.concatenate([has_first, has_second, has_others], 1).ravel()
 
     def pick(new: Array, old: Array) -> Array:
         is_new = (winners < len(new)).reshape(-1, *[1] * (new.ndim - 1))
@@ -117,6 +118,15 @@ def _survive(archive: Archive, offspring: Archive, weights: Array) -> tuple[Arch
 
     survivors = jax.tree.map(pick, offspring, archive)
     return compiler.stored(survivors._replace(keys=jnp.where(is_won, survivors.keys, EMPTY))), scales
+
+
+def _best_of_each_key(keys: Array, merit: Array, count: int) -> tuple[Array, Array]:
+    """(level, place) candidates in order of merit, and whether there is one. A GPU sorts in a few kernels."""
+    candidates = jnp.broadcast_to(jnp.arange(len(keys)), merit.shape)
+    keys, merit, candidates = lax.sort((jnp.broadcast_to(keys, merit.shape), merit, candidates), num_keys=3)
+    leads = (keys != jnp.roll(keys, 1, 1)) | (jnp.arange(keys.shape[1]) == 0)
+    merit, candidates = lax.sort((jnp.where(leads, merit, jnp.inf), candidates), num_keys=2)
+    return candidates[:, :count], jnp.isfinite(merit[:, :count])
 
 
 def _breed(structure: Superstructure, archive: Archive, levels: int, noise: Noise) -> Array:

@@ -69,10 +69,10 @@ def compare(
 
     with jax.enable_x64(True), jax.default_device(problem.devices[0]):
         jax.clear_caches()  # or a later size would reuse what an earlier one traced
-        on_device = jax.device_put(genes)
+        vmapped = jax.jit(jax.vmap(plain(problem, jnp)))
         jobs = (
             partial(assess_all, problem, genes),
-            partial(jax.jit(jax.vmap(plain(problem, jnp))), on_device),
+            lambda: jax.device_get(vmapped(genes)),  # from the host and back, as the evaluator goes
             lambda: np.array([one_at_a_time(genome) for genome in sample]),
         )
         first = [timed(job) for job in jobs]

@@ -9,50 +9,16 @@ from typing import TYPE_CHECKING
 
 from metaheur.output.document import Json
 from metaheur.output.save import save_document
+from metaheur.runs.cluster import ClusterError, other_version
+from metaheur.runs.dask_tasks import search_point
 from metaheur.runs.sweep.folder import point_folder
 from metaheur.runs.sweep.plan import Point
-from metaheur.runs.sweep.worker import VersionError, differences, search_point, versions
+from metaheur.runs.versions import VersionError, versions
 from metaheur.storage import CHECKPOINT
-from metaheur.study import Study, StudyError
+from metaheur.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client, Future
-
-
-class ClusterError(ConnectionError):
-    """A fault of the cluster, and not of a point."""
-
-
-def connect(address: str, warn: Callable[[str], None]) -> "Client":
-    try:
-        from distributed import Client
-    except ImportError:
-        raise StudyError("--scheduler needs Dask; install metaheur[dask]") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address}: {error}") from None
-    try:
-        _check_workers(client)
-    except BaseException:
-        client.close()
-        raise
-    if not client.nthreads():
-        warn(f"the scheduler at {address} has no workers yet; the sweep waits for them")
-    return client
-
-
-def _check_workers(client: "Client") -> None:
-    """Refuse the workers that are there now, before any work. Each point checks its own worker again."""
-    for address, theirs in client.run(versions, on_error="return").items():
-        if isinstance(theirs, ImportError | AttributeError):
-            raise _other_version(f"the worker {address} has another version of metaheur, or none ({theirs})")
-        if isinstance(theirs, dict) and (found := differences(theirs, versions())):
-            raise _other_version(f"the worker {address} has {found}")
-
-
-def _other_version(finding: str) -> ClusterError:
-    return ClusterError(f"{finding}; install the same versions on every machine")
 
 
 def _lost_scheduler() -> ClusterError:
@@ -83,7 +49,7 @@ def search_points(
         try:
             document = future.result()
         except VersionError as error:
-            raise _other_version(str(error)) from None
+            raise other_version(str(error)) from None
         except Exception as error:
             if future.status != "error":  # the point did not raise it
                 raise _lost_scheduler() from error

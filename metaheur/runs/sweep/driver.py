@@ -6,9 +6,9 @@ from pathlib import Path
 
 from metaheur.output.document import Json
 from metaheur.runs.checkpoint import CheckpointError
+from metaheur.runs.cluster import ClusterError, connect
 from metaheur.runs.folder_run import run_in_folder
 from metaheur.runs.sweep import cluster
-from metaheur.runs.sweep.cluster import ClusterError
 from metaheur.runs.sweep.folder import FIGURES, TABLE, claim, point_folder, saved_result
 from metaheur.runs.sweep.plan import Point, plan
 from metaheur.runs.sweep.table import Standing, standing, table
@@ -34,7 +34,9 @@ def run_sweep(
     points = plan(study)
     with locked(folder), ExitStack() as stack:
         if scheduler:
-            client = stack.enter_context(cluster.connect(scheduler, warn))  # before anything is replaced
+            client = stack.enter_context(connect(scheduler))  # before anything is replaced
+            if not client.nthreads():
+                warn(f"the scheduler at {scheduler} has no workers yet; the sweep waits for them")
         points = claim(folder, study, points, resume=resume, overwrite=overwrite)
         standings = {point.number: standing(point, saved_result(folder, point)) for point in points}
         left = [point for point in points if standings[point.number].status in ("pending", "interrupted")]

@@ -5,13 +5,15 @@ objectives may not rise. A dual value alone would promise a saving at each of tw
 so it only says which limits are worth the second solve.
 """
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaheur.search.finisher.jobs import SHARP
-from metaheur.search.finisher.model import (
+from metaheur.search.finisher.solver import StepRequest, StepSolver
+from networks.chemistry.carbon import with_carbon
+from networks.design import Audit, Limit
+from networks.local import (
     FAILED,
     Iterate,
     Linearise,
@@ -20,10 +22,7 @@ from metaheur.search.finisher.model import (
     Subproblem,
     subproblem_of,
 )
-from metaheur.search.finisher.model.constraints import Block, chemistry, quality, units, water
-from metaheur.search.finisher.solver import StepRequest, StepSolver
-from networks.chemistry.carbon import with_carbon
-from networks.design import Audit, Limit
+from networks.local.constraints import Block, chemistry, quality, units, water
 from networks.plant import Plant
 from networks.scenarios import in_scenario
 from networks.superstructure import Names
@@ -52,13 +51,7 @@ class Easer:
         self.problem = lineariser.problem
         self.solver = StepSolver(self.problem)
 
-    def savings(
-        self, designs: Sequence[tuple[Network, Audit]], must_stop: Callable[[], bool]
-    ) -> list[Savings]:
-        """For each design. They are empty for those that the time did not reach."""
-        return [{} if must_stop() else self._savings(network, audit) for network, audit in designs]
-
-    def _savings(self, network: Network, audit: Audit) -> Savings:
+    def savings(self, network: Network, audit: Audit) -> Savings:
         subproblem, states = self._subproblem(network, audit), self.problem.columns.states
         [iterate] = self.lineariser([Linearise(network, subproblem)])
         radii = np.full(states.stop - states.start, RADIUS)

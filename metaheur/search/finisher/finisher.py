@@ -1,41 +1,43 @@
-"""Runs many jobs side by side, on all cores.
+"""Works through a batch of jobs.
 
-The jobs are dealt into a fixed number of cohorts, whose turns each have a thread. Both the linearisation and
-the simplex method run outside Python's lock. Turns overlap, but their outcomes are taken in rotation. So
-neither the number of cores nor their timing changes when a job ends, or what follows.
+A job is a generator. It yields each network that it needs linearised, or the start of its chains, and is sent
+the answer. So it reads as plain sequential code, and one compiled call still serves several jobs.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, wait
-from functools import cached_property, partial
+import time
+from collections.abc import Sequence
+from threading import Event, Lock
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from metaheur.search.finisher.cohort import Cohort
+from metaheur.search.chains import Annealer, Cooling, Start
 from metaheur.search.finisher.jobs import Job, Outcome, Status
-from metaheur.search.finisher.model import Lineariser, Network, matrix
-from metaheur.search.finisher.solver import StepSolver
+from metaheur.search.finisher.solver import StepSolver, Work
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE
 from metaheur.search.finisher.stages import JobRun
+from metaheur.search.kernels import compile_kernels
 from networks.checker import check
-from networks.design import Audit
+from networks.local import Lineariser, matrix
 from networks.plant import Plant
 from networks.superstructure import Names, Superstructure
 from networks.xla.compiler import Effort
+from networks.xla.devices import cpu
 
-POLL_S = 0.05  # between two looks at whether to stop
 
-
-class Width(NamedTuple):
-    lanes: int  # jobs in a cohort, and networks in one compiled call
-    cohorts: int
+class _Lane(NamedTuple):
+    number: int  # of its job
+    work: Work[Outcome]
+    request: Any
 
 
 class Finisher:
-    """Takes networks to local optima that can be built. Nothing compiles until the first job."""
+    """Takes networks to local optima that can be built. Threads may share it, and a pickle of it is small.
+
+    Attributes:
+        hurry: Set it, and each job hands in the first design that it can. No other begins.
+        stop: Set it, and the jobs under way are dropped.
+    """
 
     def __init__(
         self,
@@ -43,87 +45,93 @@ class Finisher:
         structure: Superstructure,
         names: Names,
         objectives: tuple[str, ...],
-        device: jax.Device,
-        width: Width,
+        lanes: int,
         effort: Effort,
+        cooling: Cooling,
     ) -> None:
-        self.plant, self.layout, self.names = plant, structure.layout, names
-        self.objectives, self.width = objectives, width
-        self.jobs_under_way = 0
-        self._compile = partial(Lineariser, structure, objectives, device, width.lanes, effort)
+        self.plant, self.structure, self.names, self.objectives = plant, structure, names, objectives
+        self.lanes, self.effort, self.cooling = lanes, effort, cooling
+        self.hurry, self.stop = Event(), Event()
         self._module_steps = np.array(
             [node.whole_modules * node.unit.modules_per_vessel for node in names.units], float
         )
-        self._idle: list[Cohort] = []
-        self._turns: deque[tuple[Cohort, Future[list[tuple[Any, Outcome]]]]] = deque()
+        self._compiling = Lock()
+        self.is_compiled, self.compile_seconds = False, 0.0
 
-    @cached_property
-    def lineariser(self) -> Lineariser:
-        """The first look at it compiles the local problem."""
-        return self._compile()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Finisher, (
+            self.plant,
+            self.structure,
+            self.names,
+            self.objectives,
+            self.lanes,
+            self.effort,
+            self.cooling,
+        )
 
-    @cached_property
-    def solver(self) -> StepSolver:
-        return StepSolver(self.lineariser.problem)
+    def compile(self) -> None:
+        with self._compiling:
+            if not self.is_compiled:
+                began = time.perf_counter()
+                self.lineariser = Lineariser(self.structure, self.objectives, cpu(), self.lanes, self.effort)
+                compile_kernels()
+                self.solver, self.annealer = (
+                    StepSolver(self.lineariser.problem),
+                    Annealer(self.lineariser, self.cooling),
+                )
+                self.is_compiled, self.compile_seconds = True, time.perf_counter() - began
 
-    def finish(
-        self,
-        next_job: Callable[[], tuple[Any, Job] | None],
-        pool: Executor,
-        must_stop: Callable[[], bool],
-        *,
-        drain: bool = True,
-    ) -> Iterator[tuple[Any, Outcome]]:
-        """Yield each job's tag and outcome as it ends, until `must_stop` says so or no work is left.
-
-        Args:
-            next_job: Gives a tag and a job. It is asked whenever a lane is free, so it can build on every
-                outcome so far.
-            drain: If false, return as soon as `next_job` has nothing to give, and leave the jobs under way
-                to the next call. That keeps the lanes full while the last long jobs end.
-        """
-        if not self.jobs_under_way:
-            self._idle = [Cohort(self.lineariser) for _ in range(self.width.cohorts)]
-        while not must_stop():
-            is_full = self._begin_turns(next_job, pool)
-            if not self._turns or not (drain or is_full):
-                return
-            while not wait([self._turns[0][1]], POLL_S).done:
-                if must_stop():
-                    return
-            cohort, turn = self._turns.popleft()
-            self._idle.append(cohort)
-            for ended in turn.result():
-                self.jobs_under_way -= 1
-                yield ended
-
-    def _begin_turns(self, next_job: Callable[[], tuple[Any, Job] | None], pool: Executor) -> bool:
-        """Refill the cohorts that wait, and send them on. Says whether there were jobs enough."""
-        is_full = True
-        for cohort in self._idle.copy():
-            while len(cohort.lanes) < self.width.lanes and (tagged := next_job()):
-                tag, job = tagged
-                cohort.add(tag, JobRun(self.solver, self._module_steps, job).run())
-                self.jobs_under_way += 1
-            is_full &= len(cohort.lanes) == self.width.lanes
-            if cohort.lanes:
-                self._turns.append((cohort, pool.submit(self._take_turn, cohort)))
-                self._idle.remove(cohort)
-        return is_full
-
-    def audit(self, network: Network) -> Audit:
-        return check(self.plant, self.names.design(matrix(self.layout, network.flows), network.settings))
-
-    def _take_turn(self, cohort: Cohort) -> list[tuple[Any, Outcome]]:
-        return [(tag, self._checked(outcome)) for tag, outcome in cohort.take_turn()]
+    # A network far from any sense gives infinities, which its iterate reports as a failure.
+    @np.errstate(all="ignore")
+    def finish(self, jobs: Sequence[Job], annealer: Annealer | None = None) -> list[Outcome | None]:
+        """The outcome of each job, or `None` if it was stopped. All their chains anneal together."""
+        self.compile()
+        began, waiting = time.thread_time(), list(enumerate(jobs))[::-1]
+        outcomes: list[Outcome | None] = [None] * len(jobs)
+        descending: list[_Lane] = []
+        annealing: list[_Lane] = []
+        while not self.stop.is_set():
+            while waiting and len(descending) < self.lanes and not self.hurry.is_set():
+                number, job = waiting.pop()
+                work = JobRun(self.solver, self._module_steps, job, self.hurry).run()
+                descending.append(_Lane(number, work, next(work)))
+            answers: Sequence[Any]
+            if descending:
+                lanes, descending = descending[: self.lanes], descending[self.lanes :]
+                answers = self.lineariser([lane.request for lane in lanes])
+            elif annealing:
+                lanes, annealing = annealing, []
+                answers = (annealer or self.annealer).anneal([lane.request for lane in lanes], self.hurry)
+            else:
+                break
+            for (number, work, _), answer in zip(lanes, answers, strict=True):
+                try:
+                    request = work.send(answer)
+                except StopIteration as end:
+                    outcomes[number] = self._checked(end.value)
+                else:
+                    (annealing if isinstance(request, Start) else descending).append(
+                        _Lane(number, work, request)
+                    )
+        return _timed(outcomes, time.thread_time() - began)
 
     def _checked(self, outcome: Outcome) -> Outcome:
         """The checker has the last word on a design that a job has finished."""
         if outcome.status is not Status.UNCHECKED:
             return outcome
-        audit = self.audit(outcome.network)
+        flows, _, settings = outcome.network
+        audit = check(self.plant, self.names.design(matrix(self.structure.layout, flows), settings))
         if not audit.is_feasible:
             status = Status.INFEASIBLE if outcome.violation else Status.REJECTED
             return outcome._replace(status=status, violation=outcome.violation or NEARLY_FEASIBLE)
         objectives = np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
         return outcome._replace(status=Status.PASSED, objectives=objectives, violation=0.0, audit=audit)
+
+
+def _timed(outcomes: list[Outcome | None], seconds: float) -> list[Outcome | None]:
+    """The jobs of a batch share their calls, so they share its seconds by their work."""
+    per_work = seconds / (sum(outcome.effort.work for outcome in outcomes if outcome) or 1.0)
+    return [
+        each and each._replace(effort=each.effort._replace(seconds=per_work * each.effort.work))
+        for each in outcomes
+    ]

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.discrete.moves import Move, stay
-from metaheur.search.finisher.model import Network
 from networks.design import Audit
+from networks.local import Network
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
@@ -28,16 +27,24 @@ class Goal(NamedTuple):
 
 
 class Job(NamedTuple):
+    """Plain data, so that it can be stored, and sent to another machine."""
+
+    operator: str  # what made it
     network: Network
     goal: Goal
     seed: int
-    move: Move = stay
+    move: str = "stay"  # see `discrete/moves.py`
+    further_moves: bool = False  # whether a few others, drawn at random, may follow it
+    barred: Mask | None = None  # (inlet,) units that may not be built
     smoothing: float = SHARP  # of fixed charges in the first descent; a large one forgets what was built
     cutoff: float = np.inf  # a descent that ends above this value of the goal is not worth building
     parent_value: float = np.nan  # the goal's value before the move; a descent that returns to it is dropped
-    barred: Mask | None = None  # (inlet,) units that may not be built
-    repipings: int = 3  # most searches for better pipes
     tolerance: float = FINE  # relative gain below which a descent stops
+    repipings: int = 3  # most searches for better pipes
+    moves: int = 0  # of each of its chains
+    replicas: int = 1  # chains
+    anneals_first: bool = False  # with no descent before it, and however far behind the cutoff
+    lineage: int | None = None  # of its design; `None` starts a new one
 
 
 class Status(StrEnum):
@@ -54,6 +61,13 @@ class Status(StrEnum):
     CANCELLED = "cancelled"  # the run ended first
 
 
+class Effort(NamedTuple):
+    solves: int = 0  # linear programs
+    moves: int = 0  # of one chain, so that more replicas add work, and take none from other jobs
+    work: float = 0.0  # about the seconds that those take, by their numbers and the plant's size
+    seconds: float = 0.0  # of a core, as measured
+
+
 class Outcome(NamedTuple):
     status: Status
     network: Network
@@ -61,4 +75,4 @@ class Outcome(NamedTuple):
     relaxed: Vector  # (objective,) before the discrete constraints were met
     violation: float = 0.0
     audit: Audit | None = None  # only if it passed
-    solves: int = 0  # linear programs
+    effort: Effort = Effort()

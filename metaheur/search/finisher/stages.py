@@ -7,21 +7,25 @@
 5. Remove the last violation, and close the balances to round-off. The checker then has the last word.
 """
 
+from threading import Event
+
 import numpy as np
 
+from metaheur.search.chains import Start
 from metaheur.search.finisher.discrete import moves, rules, timing
 from metaheur.search.finisher.discrete.perturbation import Perturbation
-from metaheur.search.finisher.jobs import FINE, SHARP, Job, Outcome, Status
-from metaheur.search.finisher.model import FAILED, Iterate, Network, Subproblem, subproblem_of
-from metaheur.search.finisher.model.round_off import balanced
+from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status
 from metaheur.search.finisher.solver import Descent, StepSolver, Work
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
+from networks.local import FAILED, Iterate, Linearise, Network, Subproblem, subproblem_of
+from networks.local.round_off import balanced
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
 POSSIBLE_GAIN = 20 * ROUGH  # what a finer descent may yet gain on a rough one
 POSSIBLE_REPIPING_GAIN = 0.03  # the most that repiping has been seen to gain on a good network
+POSSIBLE_ANNEALING_GAIN = 0.03
 REPIPING_GAIN = 1e-3  # each repiping gains about half as much as the last, so after less none follows
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
@@ -41,21 +45,38 @@ class JobRun:
     `descent.subproblem` holds the bounds in force. From step 4 on, each step leaves it as narrow as it needs.
     """
 
-    def __init__(self, solver: StepSolver, module_steps: Vector, job: Job) -> None:
+    def __init__(self, solver: StepSolver, module_steps: Vector, job: Job, hurry: Event) -> None:
         self.problem, self.module_steps, self.job = solver.problem, module_steps, job
+        self._moves = 0
         self.rng = np.random.default_rng(job.seed)
         self._counts_pipes = np.array(self.problem.objectives) == "pipes"
         self._most_pipes = float(job.goal.caps[self._counts_pipes].min(initial=np.inf))
         budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
-        self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind)
+        self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind, hurry)
 
     def run(self) -> Work[Outcome]:
-        given = yield from self.descent.linearise(self.job.network)
-        perturbed = yield from self._perturb(given)
-        if late := timing.overrun(self.problem.layout, perturbed.settings):
-            return Outcome(Status.LATE, perturbed.network, given.objectives, given.objectives, late)
-        relaxed = yield from self._relax(perturbed, given.objectives)
-        relaxed = yield from self._repipe(relaxed)
+        relaxed = given = yield from self.descent.linearise(self.job.network)
+        if self.job.anneals_first:
+            self.descent.subproblem = self._subproblem(given.objectives)
+        else:
+            perturbed = yield from self._perturb(given)
+            if late := timing.overrun(self.problem.layout, perturbed.settings):
+                return Outcome(
+                    Status.LATE,
+                    perturbed.network,
+                    given.objectives,
+                    given.objectives,
+                    late,
+                    effort=self._effort,
+                )
+            relaxed = yield from self._relax(perturbed, given.objectives)
+        if (
+            self.job.moves
+            and not self.descent.hurry.is_set()
+            and (self.job.anneals_first or not self._reason_to_stop(relaxed, POSSIBLE_ANNEALING_GAIN))
+        ):
+            relaxed = yield from self._anneal(relaxed)
+        relaxed = yield from self._repipe(relaxed, self.job.repipings)
         if status := self._reason_to_stop(relaxed, possible_gain=0.0):
             return self._outcome(status, relaxed, relaxed)
 
@@ -64,7 +85,9 @@ class JobRun:
         best = yield from self._ease_caps(branched)
         if best is not branched and best.violation <= NEARLY_FEASIBLE:  # the cap had ended the branching
             best = yield from self._branch(best)
-        if self._is_cut_off(best, POSSIBLE_GAIN) and best.violation <= NEARLY_FEASIBLE:
+        if not np.isnan(self.descent.subproblem.modules).all():  # whole modules may leave a pipe to spare
+            best = yield from self._branch((yield from self._repipe(best, 1)))
+        if self._is_cut_off(best, 0.0) and best.violation <= NEARLY_FEASIBLE:
             return self._outcome(Status.CUT_OFF, best, relaxed)
         best = yield from self._restore(best)
         return self._rounded_off(best, relaxed)
@@ -74,7 +97,7 @@ class JobRun:
         barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred.copy()
         barred[layout.unit_inlets] &= ~layout.is_required
         perturbed = Perturbation.of(self.problem.structure, given, barred)
-        job.move(perturbed, self.rng)
+        moves.make(job.move, job.further_moves, perturbed, self.rng)
         repertoire = moves.repertoire(layout)
         if repertoire.ready_dry_nodes and job.smoothing > SHARP:
             if repertoire.needs_new_qualities:
@@ -93,11 +116,12 @@ class JobRun:
             min_flow=np.minimum(perturbed.min_flow[ends], free.max_flow),
             min_inflow=perturbed.min_inflow.clip(free.min_inflow, self.problem.structure.max_flow),
         ).without(perturbed.shut[ends])
-        best = yield from descent.start(perturbed.network)
-        if job.move is moves.stay and job.smoothing <= SHARP:
+        if job.move == "stay" and job.smoothing <= SHARP:
+            best = yield from descent.linearise(perturbed.network)
             best = yield from descent.descend(best, job.tolerance, REGION.resumed)
             return (yield from self._ease_caps(best))
 
+        best = yield from descent.start(perturbed.network)
         rough = max(ROUGH, LOOSER * job.tolerance)
         best, _ = yield from descent.minimise(best, rough, REGION.first)
         free = self._subproblem(best.objectives).without(closed)
@@ -112,23 +136,58 @@ class JobRun:
         best = yield from descent.descend(best, job.tolerance, REGION.polishing)
         return (yield from self._ease_caps(best))
 
-    def _repipe(self, best: Iterate) -> Work[Iterate]:
+    def _anneal(self, best: Iterate) -> Work[Iterate]:
+        """Let chains choose the pipes. Their limits are soft, so a descent on those pipes has to follow."""
+        descent, free = self.descent, self.descent.subproblem
+        uncharged = free._replace(pipe_charges=0.0)
+        iterate = yield Linearise(best.network, uncharged, solve_balances=False)
+        duals = descent.duals(iterate, uncharged)
+        if duals is None or not iterate.flows.any():
+            return best
+        seed, job = int(self.rng.integers(2**62)), self.job
+        network = yield Start(iterate, uncharged, duals, self._money, seed, job.moves, job.replicas)
+        self._moves += job.moves
+        descent.subproblem, descent.penalty = free.without(network.flows <= 0), PENALTY.after_chains
+        annealed = yield from descent.linearise(network)
+        annealed, _ = yield from descent.minimise(annealed, ROUGH, REGION.polishing)
+        descent.subproblem, descent.penalty = free, PENALTY.first
+        annealed = yield from descent.descend(annealed, max(ROUGH, job.tolerance), REGION.polishing)
+        if job.anneals_first or _standing(annealed) < _standing(best):
+            return (yield from self._ease_caps(annealed))
+        return best
+
+    @property
+    def _money(self) -> float:
+        """The scaled objective of one unit of money."""
+        subproblem, cost = self.descent.subproblem, self.problem.objectives.index("cost")
+        return float(subproblem.weights[cost] / subproblem.scales[cost])
+
+    @property
+    def _effort(self) -> Effort:
+        """The seconds of each part are about those of one core of 2023."""
+        layout, descent = self.problem.layout, self.descent
+        per_solve = 4e-4 + 5e-8 * len(layout.links) * layout.n_contaminants
+        per_pivot = 3e-6 + 1.5e-7 * layout.n_inner * layout.n_contaminants
+        work = (1 + descent.solves) * per_solve + descent.pivots * per_pivot + self._moves * 1e-6
+        return Effort(descent.solves, self._moves, work)
+
+    def _repipe(self, best: Iterate, most: int) -> Work[Iterate]:
         descent, cost = self.descent, self.problem.objectives.index("cost")
         is_about_cost = (
             self.job.goal.objective == cost
             or np.broadcast_to(self.job.goal.prices, len(best.objectives))[cost] > 0
         )
-        for _ in range(self.job.repipings if self.problem.has_pipe_charges and is_about_cost else 0):
-            subproblem = descent.subproblem
+        for _ in range(
+            min(most, self.job.repipings) if self.problem.has_pipe_charges and is_about_cost else 0
+        ):
             if (
                 best.violation > NEARLY_FEASIBLE
+                or descent.hurry.is_set()
                 or self._reason_to_stop(best, POSSIBLE_REPIPING_GAIN) is Status.CUT_OFF
             ):
                 break
             descent.penalty = PENALTY.first
-            trial = yield from descent.repipe(
-                best, subproblem.weights[cost] / subproblem.scales[cost], self.rng
-            )
+            trial = yield from descent.repipe(best, self._money, self.rng)
             if trial is None:
                 break
             trial = yield from descent.descend(trial, max(ROUGH, self.job.tolerance), REGION.polishing)
@@ -221,7 +280,7 @@ class JobRun:
         # Copies, as each is a view of a whole iterate.
         network = Network(*map(np.array, best.network))
         objectives = best.objectives.copy(), relaxed.objectives.copy()
-        return Outcome(status, network, *objectives, violation, solves=self.descent.solves)
+        return Outcome(status, network, *objectives, violation, effort=self._effort)
 
     def _subproblem(self, objectives: Vector) -> Subproblem:
         """The job's goal, scaled for a network with these objectives."""

@@ -1,4 +1,4 @@
-"""Simulated annealing of a population of batch lists, on the device and behind pymoo's `Algorithm`.
+"""Simulated annealing of a population of batch lists, in JAX and behind pymoo's `Algorithm`.
 
 Crossing two lists breaks both, as each batch rests on those before it. So every member is a chain of its own
 (Kirkpatrick, Gelatt and Vecchi, 1983), and the worse chains are now and then replaced by the better.
@@ -15,6 +15,7 @@ from pymoo.core.population import Population
 
 from metaheur.search.production.decoder import FIELDS, MODE, SHARE, Tables, decode
 from networks.xla import compiler
+from networks.xla.devices import cpu
 
 CHAINS = 32  # on a CPU, longer chains gain more than more of them
 STAGES = 24  # temperatures, each of which is one generation
@@ -50,7 +51,8 @@ class DeviceAnnealing(Algorithm):
         steps, seed = STEPS_PER_GENE * problem.n_genes, self.random_state.integers(2**31)
         genes = x.T.reshape(len(FIELDS), problem.n_genes, -1).astype(np.float32)
         arguments = np.float32(temperature), np.int32(steps), np.int32(seed)
-        genes = compiler.program(_anneal, compiler.Effort.LIGHT)(problem.tables, genes, *arguments)
+        with jax.default_device(cpu()):  # on a GPU its small steps would be millions of kernels
+            genes = compiler.program(_anneal, compiler.Effort.LIGHT)(problem.tables, genes, *arguments)
         self.evaluator.n_eval += steps * len(x)
         return Population.new(X=np.asarray(genes, float).reshape(problem.n_var, -1).T)
 

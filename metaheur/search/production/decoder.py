@@ -24,6 +24,7 @@ from networks.checker.costing import charge
 from networks.plant import Vector
 from networks.production.factory import Factory, Mode
 from networks.xla import compiler
+from networks.xla.devices import cpu
 
 MODE, SHARE, WAIT = FIELDS = range(3)  # of a gene, each from 0 to 1
 IDLE = 0.15  # share of the modes' range that starts no batch
@@ -168,7 +169,8 @@ class ScheduleProblem(Problem):
 
     def _decoded(self, x: Vector) -> list[Vector]:
         genes = x.T.reshape(len(FIELDS), self.n_genes, -1).astype(np.float32)
-        found = compiler.lean_jit(decode)(self.tables, genes)
+        with jax.default_device(cpu()):
+            found = compiler.lean_jit(decode)(self.tables, genes)
         return [np.asarray(part, float) for part in found]
 
 

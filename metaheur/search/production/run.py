@@ -15,13 +15,12 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms.wrapped import stock_algorithm
 from metaheur.result import Progress, Result, StoppedBy
-from metaheur.search.clock import TimedRun
-from metaheur.search.driver import GRACE_S, Run, environment
+from metaheur.search.driver import Run, environment
 from metaheur.search.exploration import STOCK_POPULATION
 from metaheur.search.production.annealing import STAGES, DeviceAnnealing
 from metaheur.search.production.plan import Goal, Plan, design_of
 from metaheur.search.production.scheduler import SAME, Scheduler
-from metaheur.search.rounds import wait_for
+from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.study import Study
 from networks.baseline import no_reuse_design
 from networks.checker.production import check_production

@@ -28,23 +28,6 @@ from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, p
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
 from networks.superstructure.layout import Layout
 
-__all__ = [
-    "Move",
-    "close_pipe",
-    "close_unit",
-    "keep_units",
-    "move_unit",
-    "open_pipe",
-    "open_unit",
-    "perturb",
-    "rearrange_units",
-    "repertoire",
-    "replace_unit",
-    "stay",
-    "swap_nodes",
-    "treat_reject",
-]
-
 LAST_MOVE = 0.6  # the chance that a move is the last of its perturbation
 DRAWS = 8  # for each move that is wanted, as a move may find nothing to change
 
@@ -52,23 +35,29 @@ DRAWS = 8  # for each move that is wanted, as a move may find nothing to change
 class Repertoire(NamedTuple):
     """How the search may change one kind of plant."""
 
-    moves: Mapping[Move, float]  # with their weights, which are assumed
+    moves: Mapping[Move, float]  # with their least shares of the work, which are assumed
     # Before a descent on smoothed costs: lets its first linear program use what is dry.
     ready_dry_nodes: Callable[[Perturbation, Generator], None] | None
     # Whether units can be added, barred and blended freely. A train has an order, and a batch its moment.
     has_free_units: bool = False
     needs_new_qualities: bool = False  # before `ready_dry_nodes`, as a tank passes on what a move put in it
 
+    def weights(self, layout: Layout) -> dict[str, float]:
+        """By name, of the moves that can find anything to change in this plant."""
+        idle = () if layout.n_units else UNIT_MOVES
+        return {move.__name__: weight for move, weight in self.moves.items() if move not in idle}
 
-UNIT_MOVES: Mapping[Move, float] = {open_unit: 3, move_unit: 3, treat_reject: 1, replace_unit: 1}
+
+UNIT_MOVES = close_unit, open_unit, move_unit, treat_reject, replace_unit, reset_unit, empty_tank
 NETWORK = Repertoire(
     {
         close_pipe: 2,
         open_pipe: 2,
         close_unit: 1,
-        open_unit: 2,
-        treat_reject: 2,
-        replace_unit: 1,
+        open_unit: 4,
+        move_unit: 3,
+        treat_reject: 3,
+        replace_unit: 2,
         swap_nodes: 1,
         reset_unit: 1,
     },
@@ -96,19 +85,27 @@ def stay(network: Perturbation, rng: Generator) -> bool:
 
 def perturb(network: Perturbation, rng: Generator) -> bool:
     """One move at random, and now and then a few."""
-    return _draw(repertoire(network.layout).moves, rng.geometric(LAST_MOVE), network, rng)
+    return _draw(rng.geometric(LAST_MOVE), network, rng)
 
 
-def rearrange_units(network: Perturbation, rng: Generator) -> bool:
-    """One move that gives a unit new work, or any move on a plant that has none such."""
-    has_free_units = repertoire(network.layout).has_free_units
-    return (has_free_units and _draw(UNIT_MOVES, 1, network, rng)) or perturb(network, rng)
+def make(name: str, further: bool, network: Perturbation, rng: Generator) -> None:
+    """The move of this name. If it finds nothing to change, a unit is opened, or else any move is made."""
+    has_changed = MOVES[name](network, rng)
+    if not (has_changed or further):
+        has_changed = open_unit(network, rng)
+    _draw((rng.geometric(LAST_MOVE) - has_changed) if further else 0, network, rng)
 
 
-def _draw(weights: Mapping[Move, float], wanted: int, network: Perturbation, rng: Generator) -> bool:
+def _draw(wanted: int, network: Perturbation, rng: Generator) -> bool:
+    weights = repertoire(network.layout).moves
     moves, made = list(weights), 0
     for _ in range(DRAWS * wanted):
         made += moves[pick(rng, np.array(list(weights.values())))[0]](network, rng)
         if made == wanted:
             break
     return made > 0
+
+
+MOVES: dict[str, Move] = {
+    move.__name__: move for move in (stay, perturb, keep_units, *NETWORK.moves, *TRAIN.moves, *BATCH.moves)
+}

@@ -15,7 +15,7 @@ NEW_FEED = (0.2, 2.0)  # the same for the share of a stream that a new unit take
 WHOLE_OUTLET = 0.5  # the chance that a new unit takes from all the pipes of an outlet, not from one
 REJECT_GOES_ON = 0.4  # and that it concentrates that water on its way, instead of cleaning it
 REJECT_TAKEN = (0.4, 1.5)  # range of the share of a reject that a new unit takes; above 1 it is all
-RECYCLE, TAKE_OVER = 0.4, 0.6  # chances that its product goes back, and that it ousts the reject's takers
+RECYCLE, TAKE_OVER = 0.4, 0.25  # chances that its product goes back, and that it ousts the reject's takers
 MOSTLY_REJECT = 0.4  # a unit with less of that reject in its feed has other work, and stays
 SMALL_PIPE = 0.01  # share of its typical flow below which a pipe is no likelier to be closed
 
@@ -123,7 +123,7 @@ def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) 
     return True
 
 
-def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
+def treat_reject(network: Perturbation, rng: Generator) -> bool:
     """Put a dry unit on another's reject, as a second stage, or as a softener whose product goes back.
 
     On a site of 30 streams this finds such a stage several times as often as `open_unit` does.
@@ -131,8 +131,7 @@ def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = Tru
     layout, flows = network.layout, network.flows
     rejects = np.zeros(layout.n_outlets)
     rejects[layout.reject_outlets] = flows[layout.reject_outlets].sum(1)
-    ways = network.ways_to_dry_units & among
-    chosen = pick(rng, ways * np.sqrt(rejects)[:, None])
+    chosen = pick(rng, network.ways_to_dry_units * ((rejects > 0) * network.worth)[:, None])
     if not chosen:
         return False
     reject, unit = chosen
@@ -157,11 +156,11 @@ def treat_reject(network: Perturbation, rng: Generator, among: Mask | bool = Tru
     return True
 
 
-def replace_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) -> bool:
-    """Hand all the work of a built unit to a dry one."""
+def replace_unit(network: Perturbation, rng: Generator) -> bool:
+    """Hand all the work of a built unit to a dry one, and by preference that of a small one."""
     units, is_built = network.layout.unit_inlets, network.feeds > 0
-    is_pair = _may_swap(network)[units, units] & is_built[:, None] & ~is_built & among
-    pair = pick(rng, is_pair)
+    is_pair = _may_swap(network)[units, units] & is_built[:, None] & ~is_built
+    pair = pick(rng, is_pair / network.feeds.clip(1e-9)[:, None])
     if pair:
         _swap(network, units.start + pair[0], units.start + pair[1], rng)
     return bool(pair)

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete import timing
-from metaheur.search.finisher.model import Iterate, Network, matrix
 from networks.evaluator.genome import default_shares
+from networks.local import Iterate, Network, matrix
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Index, Layout, Mask
 
 # Chances and shares in the moves are assumed. They only have to vary the networks that are tried.
 COPY_TWIN = 0.7  # that a new unit takes the settings of a built one of its kind
-DRAW_SETTINGS = 0.5  # that it otherwise draws them, and does not keep those that it had
+MILD = 0.1, 0.6  # or else it draws from this part of each range, where fewer of its margins are broken
 BEYOND_BOUNDS = 0.1  # settings are drawn from a range so much wider, as the best often lie on a bound
 DISCARDED_WORTH = 8.0  # water that is thrown away is so much likelier to be worth treating or storing
 JUST_ABOVE = 1.0 + 1e-6  # a dry node is made ready for slightly dirtier water than it is to take
@@ -113,8 +113,9 @@ class Perturbation:
             self.settings[own] = self.settings[owners == twin[0]].clip(
                 structure.low[own], structure.high[own]
             )
-        elif rng.random() < DRAW_SETTINGS:
-            self.settings[own] = self.any_settings(rng)[own]
+        else:
+            mild = structure.low + rng.uniform(*MILD, len(self.settings)) * (structure.high - structure.low)
+            self.settings[own] = mild[own]
 
     def any_settings(self, rng: Generator) -> Vector:
         low, high = self.structure.low, self.structure.high

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.search.finisher.discrete import tank_ways
-from metaheur.search.finisher.model import Iterate, Subproblem, matrix
+from networks.local import Iterate, Subproblem, matrix
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Layout, Mask

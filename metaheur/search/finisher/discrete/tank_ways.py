@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from metaheur.search.finisher.discrete import timing
-from metaheur.search.finisher.model import Network
 from networks.batch.timetable import NEVER, TankNodes
+from networks.local import Network
 from networks.plant import Vector
 from networks.superstructure.layout import Layout
 

@@ -9,7 +9,6 @@ kernels, sparse  compiled loops, and the matrices that they read
 """
 
 from metaheur.search.finisher.solver.descent import Descent, Work
-from metaheur.search.finisher.solver.kernels import compile_kernels
 from metaheur.search.finisher.solver.steps import StepRequest, StepSolver
 
-__all__ = ["Descent", "StepRequest", "StepSolver", "Work", "compile_kernels"]
+__all__ = ["Descent", "StepRequest", "StepSolver", "Work"]

@@ -14,12 +14,11 @@ those of a whole cohort of descents.
 
 from collections.abc import Callable, Generator
 from statistics import fmean
-from typing import TypeVar
+from threading import Event
+from typing import Any, TypeVar
 
 import numpy as np
 
-from metaheur.search.finisher.model import FAILED, Iterate, Linearise, Network, Subproblem
-from metaheur.search.finisher.solver.kernels import Statuses
 from metaheur.search.finisher.solver.merit import Merit, SettingLimits
 from metaheur.search.finisher.solver.options import (
     FEASIBLE,
@@ -34,11 +33,13 @@ from metaheur.search.finisher.solver.options import (
 from metaheur.search.finisher.solver.pipes import Repiper
 from metaheur.search.finisher.solver.pricing import WorkingSet
 from metaheur.search.finisher.solver.steps import Step, StepRequest, StepSolver
+from metaheur.search.kernels import Statuses
+from networks.local import FAILED, Iterate, Linearise, Network, Subproblem
 from networks.plant import Vector
 
 T = TypeVar("T")
 # Yields requests, is sent their answers, and returns a T.
-Work = Generator[Linearise, Iterate, T]
+Work = Generator[Any, Any, T]
 
 
 class Descent:
@@ -47,15 +48,21 @@ class Descent:
     Args:
         budget: Linear programs after which it hurries.
         behind: How far an iterate's scaled objective is above the value that it has to beat.
+        hurry: Set when time is up. Any feasible iterate will then do.
     """
 
     def __init__(
-        self, solver: StepSolver, subproblem: Subproblem, budget: int, behind: Callable[[Iterate], float]
+        self,
+        solver: StepSolver,
+        subproblem: Subproblem,
+        budget: int,
+        behind: Callable[[Iterate], float],
+        hurry: Event,
     ) -> None:
         self.solver, self.problem, self.subproblem = solver, solver.problem, subproblem
-        self.budget, self.behind = budget, behind
+        self.budget, self.behind, self.hurry = budget, behind, hurry
         self.penalty = PENALTY.first
-        self.solves = 0
+        self.solves = self.pivots = 0
         self.links = WorkingSet(self.problem.layout)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
@@ -103,6 +110,8 @@ class Descent:
         is_restorable = has_failed = False
         iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
         for _ in range(iterations):
+            if self.hurry.is_set() and best.violation <= NEARLY_FEASIBLE:
+                break
             worthwhile = tolerance * max(1.0, abs(best.objective))
             step = self._solve(best, REGION.flow_reach * radius, radius * limits.shares, worthwhile)
             if step is None:
@@ -164,6 +173,17 @@ class Descent:
         self.penalty = usual_penalty
         return best
 
+    def duals(self, iterate: Iterate, subproblem: Subproblem) -> Vector | None:
+        """(row,) the price of each limit, with the pipes that are built."""
+        states = self.problem.columns.states
+        radii = np.full(states.stop - states.start, REGION.polishing)
+        reach, built = REGION.flow_reach * REGION.polishing, iterate.flows > 0
+        request = StepRequest(iterate, subproblem, reach, radii, PENALTY.first, built, self._bases.get(False))
+        if iterate.objective >= FAILED or (step := self.solver.solve(request)) is None:
+            return None
+        self._bases[False], self.solves, self.pivots = step.basis, self.solves + 1, self.pivots + step.pivots
+        return step.duals
+
     def repipe(self, best: Iterate, weight: float, rng: np.random.Generator) -> Work[Iterate | None]:
         """The network after a change of pipes, or `None` if the linear model knows no better ones."""
         uncharged = self.subproblem._replace(pipe_charges=0.0)
@@ -175,6 +195,8 @@ class Descent:
         step = Repiper(self.solver).repipe(request, weight, rng)
         if step is None or np.array_equal(step.position[: len(best.flows)] > 0, best.flows > 0):
             return None
+        self._bases[False] = step.basis
+        self.solves, self.pivots = self.solves + REPIPING.solves, self.pivots + step.pivots
         return (yield from self._take(iterate, step))
 
     def _take(self, iterate: Iterate, step: Step) -> Work[Iterate]:
@@ -205,6 +227,7 @@ class Descent:
             if step is None:
                 return None
             self._bases[fixes_states] = step.basis
+            self.pivots += step.pivots
             missed_gain = self.links.update(request, step) * min(reach, 1.0)
             if missed_gain <= min(must_gain, STOPPING.missed_gain):
                 break

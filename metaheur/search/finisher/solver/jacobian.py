@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.model import Iterate, LocalProblem
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Indices, Integers, Table, builder, integer, part
-from metaheur.search.finisher.solver.sparse import Places, Sparse, append, dot, open_column
+from metaheur.search.finisher.solver.sparse import Places, Sparse, append, dot, entries, open_column
+from metaheur.search.kernels import Floats, Indices, Integers, Table, builder, integer, part
+from networks.local import Iterate, LocalProblem
 
 
 class Linearised(NamedTuple):
@@ -54,7 +54,6 @@ class ChainRule(NamedTuple):
     # Of the (outlet x contaminant) concentrations: `concentration_slopes`, then a 1 for each operation's.
     concentrations: Places
     links_of_outlet: Integers  # (outlet + 1,) where those of each begin
-    most_pipes: int  # of one outlet
     outlet: Indices  # (link,)
     # The columns of the totals that each link adds to.
     outflow: Indices  # (link,)
@@ -81,7 +80,6 @@ class ChainRule(NamedTuple):
             stated=sparse.places(pattern.entry_rows, pattern.entry_columns, columns.count),
             concentrations=sparse.places(rows, causes, columns.count),
             links_of_outlet=links_of_outlet,
-            most_pipes=int(np.diff(links_of_outlet).max()),
             outlet=outlets.astype(np.uint32),
             outflow=columns.outflow[outlets].astype(np.uint32),
             inflow=columns.inflow[inlets].astype(np.uint32),
@@ -93,9 +91,15 @@ class ChainRule(NamedTuple):
 @builder
 def in_totals(chain: ChainRule, point: Linearised) -> Sparse:
     """J (I + K)"""
-    n_columns = len(chain.stated.starts) - 1
-    with_loads = sparse.blank(n_columns, n_columns + len(chain.concentrations.rows) * chain.most_pipes)
-    _loads_downstream(chain, point, with_loads)
+    n_columns, n_outlets = len(chain.stated.starts) - 1, len(point.concentration)
+    pipes, most = sparse.blank(n_outlets, len(chain.outlet)), 0  # the flows, with a column for each outlet
+    for outlet in range(n_outlets):
+        open_column(pipes, outlet)
+        for link in range(chain.links_of_outlet[outlet], chain.links_of_outlet[outlet + 1]):
+            append(pipes, outlet, integer(chain.first_load[link]), point.position[link])
+        most = max(most, integer(len(entries(pipes, outlet))))
+    with_loads = sparse.blank(n_columns, n_columns + len(chain.concentrations.rows) * most)
+    _loads_downstream(chain, point, pipes, with_loads)
     return sparse.product(sparse.filled(chain.stated, point.jacobian), with_loads, chain.n_rows)
 
 
@@ -127,22 +131,18 @@ def price_links(
 
 
 @part
-def _loads_downstream(chain: ChainRule, point: Linearised, result: Sparse) -> None:
+def _loads_downstream(chain: ChainRule, point: Linearised, pipes: Sparse, result: Sparse) -> None:
     """I + K"""
     places, slopes = chain.concentrations, point.concentration_slopes
-    n_contaminants = point.concentration.shape[1]
     for column in range(len(result.starts) - 1):
         open_column(result, column)
-        append(result, column, column, 1.0)
+        if chain.stated.starts[column] < chain.stated.starts[column + 1]:
+            append(result, column, column, 1.0)
         for entry in range(places.starts[column], places.starts[column + 1]):
             slope = slopes[places.sources[entry]] if places.sources[entry] < len(slopes) else 1.0
-            if slope != 0.0:
-                outlet, contaminant = (
-                    places.rows[entry] // n_contaminants,
-                    places.rows[entry] % n_contaminants,
-                )
-                for link in range(chain.links_of_outlet[outlet], chain.links_of_outlet[outlet + 1]):
-                    append(result, column, chain.first_load[link] + contaminant, point.position[link] * slope)
+            outlet, contaminant = divmod(integer(places.rows[entry]), point.concentration.shape[1])
+            for pipe in entries(pipes, outlet):
+                append(result, column, pipes.rows[pipe] + contaminant, pipes.values[pipe] * slope)
 
 
 @part

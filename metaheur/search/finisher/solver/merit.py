@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metaheur.search.finisher.model import Iterate, LocalProblem
-from metaheur.search.finisher.solver.kernels import Floats, kernel
 from metaheur.search.finisher.solver.options import MOVE_LIMITS, PENALTY
 from metaheur.search.finisher.solver.steps import Step
+from metaheur.search.kernels import Floats, kernel
+from networks.local import Iterate, LocalProblem
 
 
 class Merit:

@@ -46,6 +46,7 @@ class Penalty(NamedTuple):
     """The price of a whole violation, against an objective of size 1."""
 
     first: float = 30.0  # replayed. It is low, so that a descent can cross a limit to a better network
+    after_chains: float = 3.0
     growth: float = 30.0
     last: float = 1e6  # beyond this the objective is lost in the solver's tolerance
     stuck: float = 0.7  # a violation that keeps this share under two penalties in a row will not go
@@ -86,6 +87,7 @@ class Repiping(NamedTuple):
     radius: float = 0.3  # wide, as a new pipe changes concentrations. The descent after it mends the error
     reach: float = 1.0  # any pipe may fill or run dry
     candidates: int = 10  # closed links of each outlet and each inlet
+    solves: int = 8  # that take about as long as one repiping
     passes: int = 3  # each with fresh estimates
     misses: int = 20  # exchanges in a row that gain nothing, after which a pass ends
     least_gain: float = 1e-5  # of the objective, for an estimate to be worth a solve

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, kernel
 from metaheur.search.finisher.solver.steps import Step, StepRequest
+from metaheur.search.kernels import Flags, Floats, Integers, kernel
 from networks.plant import Vector
 from networks.superstructure.layout import Layout, Mask
 

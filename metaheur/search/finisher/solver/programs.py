@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur.search.finisher.solver import sparse
-from metaheur.search.finisher.solver.kernels import Floats, Integers, Table, builder, integer, part
 from metaheur.search.finisher.solver.simplex import LinearProgram
 from metaheur.search.finisher.solver.sparse import Sparse, append, entries, open_column
+from metaheur.search.kernels import Floats, Integers, Table, builder, integer, part
 
 BELOW, ABOVE = 0, 1  # the sides of a row
 # Smaller slopes are the noise of finite differences. Larger ones would swamp the others in their row.

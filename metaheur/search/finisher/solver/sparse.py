@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Floats, Indices, builder, integer, part
+from metaheur.search.kernels import Floats, Indices, builder, integer, part
 from networks.superstructure.layout import Index
 
 

@@ -10,27 +10,28 @@ The slacks make the rows elastic, so there is always a solution (Fletcher, 1987)
 working set of links, and only the rows that a step could break.
 """
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.model import Iterate, LocalProblem, Subproblem
 from metaheur.search.finisher.solver import jacobian, simplex
 from metaheur.search.finisher.solver.jacobian import ChainRule, Linearised
-from metaheur.search.finisher.solver.kernels import (
+from metaheur.search.finisher.solver.programs import BELOW, Variables, blank_variables, elastic_program, put
+from metaheur.search.finisher.solver.simplex import AT_LOWER, BASIC, Elimination, LinearProgram, State
+from metaheur.search.finisher.solver.sparse import Sparse
+from metaheur.search.kernels import (
     Flags,
     Floats,
     Integers,
     Statuses,
+    builder,
     integer,
-    kernel,
     long_kernel,
     part,
 )
-from metaheur.search.finisher.solver.programs import BELOW, Variables, blank_variables, elastic_program, put
-from metaheur.search.finisher.solver.simplex import AT_LOWER, BASIC, LinearProgram, Solution, State
-from metaheur.search.finisher.solver.sparse import Sparse
+from networks.local import Iterate, LocalProblem, Subproblem
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
@@ -56,14 +57,11 @@ class Step(NamedTuple):
     duals: Vector  # (row,) what the objective would gain or lose if the row's bound rose by 1
     reduced_costs: Vector  # (link,) of a step of 1 in each, in the program or not
     basis: Statuses  # (place,)
+    pivots: int
 
 
 # Solves a program from its state, given the place of each of its variables. Says whether it could.
 Method = Callable[[LinearProgram, State, Integers], bool]
-
-
-def _simplex(program: LinearProgram, state: State, places: Integers) -> bool:
-    return simplex.solve(program, *state)
 
 
 class _Plant(NamedTuple):
@@ -99,33 +97,72 @@ class StepSolver:
         most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
         self._plant = _Plant(pattern.weight.astype(float), pattern.sets_quality.copy(), least, most)
         self._no_radii = np.zeros(columns.states.stop - columns.states.start)
-        self._no_active_row = np.full(columns.n_variables + 3 * n_rows, AT_LOWER, np.int8)
-        self._no_active_row[-n_rows:] = BASIC
+        self._no_basis = np.full(columns.n_variables + 3 * n_rows, AT_LOWER, np.int8)
+        self._no_basis[-n_rows:] = BASIC
+        self._of_thread = threading.local()
 
-    def solve(self, request: StepRequest, method: Method = _simplex) -> Step | None:
+    @property
+    def elimination(self) -> Elimination:
+        """This thread's own."""
+        if not hasattr(self._of_thread, "elimination"):
+            self._of_thread.elimination = simplex.new_elimination(self.chain.n_rows)
+        return self._of_thread.elimination
+
+    def solve(self, request: StepRequest, method: Method | None = None) -> Step | None:
         """`None` if the program could not be solved."""
         iterate, subproblem, reach, radii, penalty, offered, basis = request
         point, fixes_states = Linearised.of(iterate), radii is None
         bounds = subproblem.min_flow, subproblem.max_flow
         radii = self._no_radii if radii is None else radii
         asked = _Request(subproblem.weights, *bounds, reach, radii, fixes_states, penalty, offered)
-        program, places, cost, of_totals = _assemble(self.chain, self._plant, point, asked)
-        state = simplex.new_state(program, (self._no_active_row if basis is None else basis)[places])
-        if not method(program, state, places):
+        basis = self._no_basis if basis is None else basis
+        if method is None:
+            is_solved, pivots, read = _step(self.chain, self._plant, point, asked, basis, self.elimination)
+        else:
+            posed = _pose_alone(self.chain, self._plant, point, asked, basis)
+            is_solved, pivots = method(posed.program, posed.state, posed.places), posed.state.pivots[0]
+            read = _read_alone(self.chain, self._plant, point, asked, posed)
+        if not is_solved:
             return None
-        basis = self._no_active_row.copy()
-        basis[places] = state.basis.status
-        read = _read(self.chain, self._plant, point, asked, places, state.solution, cost, of_totals)
-        change, violation, violations, position, duals, reduced_costs = read
-        objective = iterate.objective + penalty * iterate.forbidden_flow + change
-        return Step(objective, violation, violations, position, duals, reduced_costs, basis)
+        return Step(iterate.objective + penalty * iterate.forbidden_flow + read[0], *read[1:], pivots)
+
+
+class _Posed(NamedTuple):
+    program: LinearProgram
+    state: State
+    places: Integers  # (variable of the program,)
+    cost: Floats  # (variable,) of a step of 1
+    of_totals: Sparse  # the Jacobian
+
+
+_Read = tuple[float, float, Floats, Floats, Floats, Floats, Statuses]
 
 
 @long_kernel
-def _assemble(
-    chain: ChainRule, plant: _Plant, point: Linearised, request: _Request
-) -> tuple[LinearProgram, Integers, Floats, Sparse]:
-    """The program and its places, the (variable,) cost of a step of 1, and the Jacobian in totals."""
+def _step(
+    chain: ChainRule, plant: _Plant, point: Linearised, request: _Request, basis: Statuses, left: Elimination
+) -> tuple[bool, int, _Read]:
+    posed = _pose(chain, plant, point, request, basis)
+    is_solved = simplex.solve(posed.program, posed.state, left)
+    return is_solved, posed.state.pivots[0], _read(chain, plant, point, request, posed)
+
+
+@long_kernel
+def _pose_alone(
+    chain: ChainRule, plant: _Plant, point: Linearised, request: _Request, basis: Statuses
+) -> _Posed:
+    return _pose(chain, plant, point, request, basis)
+
+
+@long_kernel
+def _read_alone(
+    chain: ChainRule, plant: _Plant, point: Linearised, request: _Request, posed: _Posed
+) -> _Read:
+    return _read(chain, plant, point, request, posed)
+
+
+@builder
+def _pose(chain: ChainRule, plant: _Plant, point: Linearised, request: _Request, basis: Statuses) -> _Posed:
     n_variables = len(point.position)
     cost, working = np.empty(n_variables), blank_variables(n_variables)
     count = _working_variables(plant, point, request, cost, working)
@@ -138,7 +175,10 @@ def _assemble(
         if request.fixes_states and plant.sets_quality[row]:
             room[BELOW, row] = -np.inf  # a fixed concentration is an upper bound: cleaner water is welcome
     program, places = elastic_program(working, slopes, room, slack_cost, n_variables)
-    return program, places, cost, of_totals
+    status = np.empty(len(places), np.int8)
+    for number in range(len(places)):
+        status[number] = basis[places[number]]
+    return _Posed(program, simplex.new_state(program, status), places, cost, of_totals)
 
 
 @part
@@ -174,23 +214,19 @@ def _bounds(plant: _Plant, request: _Request, variable: int) -> tuple[float, flo
     return plant.least[variable], plant.most[variable]
 
 
-@kernel
-def _read(
-    chain: ChainRule,
-    plant: _Plant,
-    point: Linearised,
-    request: _Request,
-    places: Integers,
-    solution: Solution,
-    cost: Floats,
-    of_totals: Sparse,
-) -> tuple[float, float, Floats, Floats, Floats, Floats]:
-    """The change in the objective, and the next five fields of a `Step`."""
+@builder
+def _read(chain: ChainRule, plant: _Plant, point: Linearised, request: _Request, posed: _Posed) -> _Read:
+    """The change in the objective, and the next six fields of a `Step`."""
+    _, solution, places, cost, of_totals = posed
     n_variables, n_links, n_rows = len(cost), len(request.offered), chain.n_rows
     position, violations, duals = np.zeros(n_variables), np.zeros(n_rows), np.zeros(n_rows)
+    basis = np.empty(n_variables + 3 * n_rows, np.int8)
+    for place in range(len(basis)):
+        basis[place] = AT_LOWER if place < n_variables + 2 * n_rows else BASIC
     change = violation = 0.0
     for number in range(len(places)):
         place, value = places[number], solution.values[number]
+        basis[place] = solution.status[number]
         row = (place - n_variables) % n_rows
         if place < n_variables:
             position[place] = value * point.scale[place]
@@ -210,4 +246,4 @@ def _read(
             prices[variable] = cost[variable] - prices[variable]
             if position[variable] < ROUND_OFF_FLOW * point.scale[variable]:
                 position[variable] = 0.0
-    return change, violation, violations, position, duals, prices[:n_links]
+    return change, violation, violations, position, duals, prices[:n_links], basis

@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.solver.kernels import Flags, Floats, Integers, integer, long_kernel, part
 from metaheur.search.finisher.solver.options import REPIPING
 from metaheur.search.finisher.solver.simplex import BASIC, LinearProgram, State
-from metaheur.search.finisher.solver.simplex.inverse import find_column_slopes
-from metaheur.search.finisher.solver.simplex.program import Basis, Solution
-from metaheur.search.finisher.solver.sparse import add_column
+from metaheur.search.finisher.solver.simplex.pivots import find_effects
+from metaheur.search.kernels import Flags, Floats, Integers, integer, long_kernel, part
 
 NO_PIPE = -1
 DRY = 1e-7  # a smaller share of a pipe's typical flow is the solver's round-off
@@ -22,7 +20,6 @@ DRY = 1e-7  # a smaller share of a pipe's typical flow is the solver's round-off
 DEAREST = 5.0
 CHEAPEST = 1e-4  # at a degenerate optimum some are zero, and would make every change look free
 NO_PIVOT = 50.0  # the price of moving a basic variable that no pivot can move
-FAR = 1e30  # an active row is that far from breaking a bound
 
 
 class Pipes(NamedTuple):
@@ -46,9 +43,8 @@ class Exchanges(NamedTuple):
 
 
 class _Basics(NamedTuple):
-    """Each field has an entry for each basic column, in order of slot, and then for each row."""
+    """Each field has an entry for each slot."""
 
-    effects: Floats  # of a step of 1 in the variable at hand
     below: Floats  # the distance to its bounds
     above: Floats
     raising: Floats  # the least cost of moving it by 1
@@ -57,18 +53,18 @@ class _Basics(NamedTuple):
 
 def promising(program: LinearProgram, state: State, pipes: Pipes, is_open: Flags) -> Exchanges:
     """Those that are estimated to gain, at the optimum of the program with these pipes open."""
-    basics = _Basics(*np.empty((len(_Basics._fields), state.basis.size[0] + len(state.solution.activity))))
+    basics = _Basics(*np.empty((len(_Basics._fields), len(state.basic))))
     n_open = int(np.count_nonzero(is_open))
     most = (n_open + 1) * (len(is_open) - n_open + 1)
     found = Exchanges(np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64))
-    built = np.flatnonzero(is_open & ~pipes.stays_open & (state.basis.slot[pipes.columns] >= 0))
-    count = _estimate(program, state.basis, state.solution, pipes, is_open, built, basics, found)
+    built = np.flatnonzero(is_open & ~pipes.stays_open & (state.status[pipes.columns] == BASIC))
+    count = _estimate(program, state, pipes, is_open, built, basics, found)
     return Exchanges._make(field[:count] for field in found)
 
 
 @part
-def flow_in(pipes: Pipes, pipe: int, solution: Solution) -> float:
-    flow = pipes.before[pipe] + solution.values[pipes.columns[pipe]]
+def flow_in(pipes: Pipes, pipe: int, state: State) -> float:
+    flow = pipes.before[pipe] + state.values[pipes.columns[pipe]]
     return flow if flow > DRY else 0.0
 
 
@@ -84,8 +80,7 @@ def charge(pipes: Pipes, pipe: int, flow: float) -> float:
 @long_kernel
 def _estimate(
     program: LinearProgram,
-    basis: Basis,
-    solution: Solution,
+    state: State,
     pipes: Pipes,
     is_open: Flags,
     built: Integers,
@@ -93,29 +88,32 @@ def _estimate(
     found: Exchanges,
 ) -> int:
     """Fills `found`, and returns its length. The `built` pipes are those that may close."""
-    _find_prices_of_moving(program, basis, solution, basics)
+    _find_prices_of_moving(program, state, basics)
     count = integer(0)
     for old in built:
-        flow = flow_in(pipes, old, solution)
-        rerouting = basics.lowering[basis.slot[pipes.columns[old]]] * flow
+        flow = flow_in(pipes, old, state)
+        rerouting = basics.lowering[state.slot[pipes.columns[old]]] * flow
         count = _note(found, count, rerouting - charge(pipes, old, flow), old, integer(NO_PIPE))
 
     for new in range(len(is_open)):
         column, capacity = pipes.columns[new], pipes.capacity[new]
-        if is_open[new] or basis.status[column] == BASIC:
+        if is_open[new] or state.status[column] == BASIC:
             continue
-        _find_effects(program, basis, column, basics.effects)
-        price, new_charge, best = solution.reduced_cost[column], charge(pipes, new, capacity), 0.0
+        find_effects(program, state, column)
+        price, new_charge, best = state.reduced_cost[column], charge(pipes, new, capacity), 0.0
         for share in REPIPING.fillings:
             if price * share * capacity + new_charge < best:
-                best = min(best, price * share * capacity + new_charge + _mending(basics, share * capacity))
+                best = min(
+                    best,
+                    price * share * capacity + new_charge + _mending(basics, state.effects, share * capacity),
+                )
         count = _note(found, count, best, integer(NO_PIPE), new)
         for old in built:
-            flow, fall = flow_in(pipes, old, solution), -basics.effects[basis.slot[pipes.columns[old]]]
+            flow, fall = flow_in(pipes, old, state), -state.effects[state.slot[pipes.columns[old]]]
             if flow < REPIPING.overfill * capacity * fall:  # the old pipe runs dry before the new one is full
                 net = price * flow / fall + new_charge - charge(pipes, old, flow)
                 if net < 0.0:
-                    count = _note(found, count, net + _mending(basics, flow / fall), old, new)
+                    count = _note(found, count, net + _mending(basics, state.effects, flow / fall), old, new)
     return count
 
 
@@ -126,50 +124,34 @@ def _note(found: Exchanges, count: int, estimate: float, closing: int, opening: 
 
 
 @part
-def _find_prices_of_moving(program: LinearProgram, basis: Basis, solution: Solution, basics: _Basics) -> None:
-    size, n_columns = basis.size[0], len(program.cost)
+def _find_prices_of_moving(program: LinearProgram, state: State, basics: _Basics) -> None:
     raising, lowering = basics.raising, basics.lowering  # at first their inverses: movement for each cost
     for index in range(len(raising)):
-        variable = basis.columns[index] if index < size else n_columns + index - size
-        is_basic, value = basis.status[variable] == BASIC, solution.values[variable]
-        basics.below[index] = value - program.low[variable] if is_basic else FAR
-        basics.above[index] = program.high[variable] - value if is_basic else FAR
+        variable = state.basic[index]
+        basics.below[index] = state.values[variable] - program.low[variable]
+        basics.above[index] = program.high[variable] - state.values[variable]
         raising[index] = lowering[index] = 1.0 / NO_PIVOT
     for variable in range(len(program.low)):
-        price, direction = abs(solution.reduced_cost[variable]), basis.status[variable]
+        price, direction = abs(state.reduced_cost[variable]), state.status[variable]
         if direction != BASIC and price < DEAREST and program.low[variable] < program.high[variable]:
-            _find_effects(program, basis, variable, basics.effects)
+            find_effects(program, state, variable)
             per_cost = direction / max(price, CHEAPEST)
             for index in range(len(raising)):
-                raising[index] = max(raising[index], per_cost * basics.effects[index])
-                lowering[index] = max(lowering[index], -per_cost * basics.effects[index])
+                raising[index] = max(raising[index], per_cost * state.effects[index])
+                lowering[index] = max(lowering[index], -per_cost * state.effects[index])
     for index in range(len(raising)):
         raising[index], lowering[index] = 1.0 / raising[index], 1.0 / lowering[index]
 
 
 @part
-def _find_effects(program: LinearProgram, basis: Basis, variable: int, effects: Floats) -> None:
-    size = basis.size[0]
-    find_column_slopes(program, basis, variable, effects)
-    on_rows = effects[size:]
-    for row in range(len(on_rows)):
-        on_rows[row] = 0.0
-    if variable < len(program.cost):
-        add_column(program.by_column, variable, 1.0, on_rows)
-    for slot in range(size):
-        if effects[slot] != 0.0:
-            add_column(program.by_column, basis.columns[slot], effects[slot], on_rows)
-
-
-@part
-def _mending(basics: _Basics, step: float) -> float:
+def _mending(basics: _Basics, effects: Floats, step: float) -> float:
     """About what it costs to bring the basic variables back within their bounds, after such a step.
 
     One pivot may mend them all, or each may need its own. This is halfway between the two.
     """
     total = squares = 0.0
-    for index in range(len(basics.effects)):
-        change = step * basics.effects[index]
+    for index in range(len(effects)):
+        change = step * effects[index]
         too_high, too_low = change - basics.above[index], -change - basics.below[index]
         cost = max(too_high * basics.lowering[index], too_low * basics.raising[index], 0.0)
         total += cost

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.finisher.model import Iterate
-from metaheur.search.finisher.solver.kernels import Integers
 from metaheur.search.finisher.solver.options import REPIPING
 from metaheur.search.finisher.solver.pipes.estimates import DRY, Pipes
 from metaheur.search.finisher.solver.pipes.search import search_pipes
 from metaheur.search.finisher.solver.simplex import LinearProgram, State
 from metaheur.search.finisher.solver.steps import Step, StepRequest, StepSolver
+from metaheur.search.kernels import Integers
+from networks.local import Iterate
 from networks.plant import Vector
 from networks.superstructure.layout import Mask
 
@@ -55,7 +55,7 @@ class Repiper:
                 scale=weight * self.scale[links] * typical[links] ** exponent,
                 exponent=exponent,
             )
-            return search_pipes(program, state, pipes, rng)
+            return search_pipes(program, state, self.solver.elimination, pipes, rng)
 
         return self.solver.solve(request._replace(offered=offered, basis=priced.basis), search)
 

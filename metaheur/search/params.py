@@ -1,0 +1,121 @@
+"""The tuned numbers of the search. `benchmarks/ablation.py` changes any of them, and measures what is lost.
+
+They were tuned on the pulp mill and on generated sites. None depends on the machine.
+"""
+
+from dataclasses import dataclass, field, replace
+from math import ceil
+
+from metaheur.problem import GPU_CHAINS
+from metaheur.search.chains import Cooling
+from metaheur.study.schema import Search
+from networks.superstructure.layout import Layout
+
+# The least share of the trials' work that each operator gets is in proportion to these. Gains earn it more.
+SHARES = {
+    "fresh": 1.0,
+    "elite": 4.0,
+    "paths": 2.0,
+    "crossing": 2.0,
+    "anneal": 2.0,
+    "rival": 1.0,
+    "unit_list": 4.0,
+}
+ANNEALINGS = 32  # that share the chains of `search.population`
+Decades = tuple[float, float]  # the range of a logarithm
+
+
+@dataclass(frozen=True)
+class Params:
+    # How the work is cut up.
+    lanes: int = 8  # networks in one call of the JAX models
+    batch: int = 24  # jobs that a worker takes at once
+    least_window: int = 4  # batches under way
+    most_workers: int = 64
+    staleness: float = 1 / 16  # jobs under way, as a share of those that have ended
+    round: int = 96  # jobs between two reports of progress
+    opening_jobs: int = 32  # before the first generation
+    jobs_per_generation: int = 4
+
+    # How it is shared out.
+    shares: dict[str, float] = field(default_factory=lambda: SHARES)
+    move_share: float = 4.0  # of all the moves together
+    by_gain: float = 0.6  # the part of the trials' work that follows their gains
+    memory: float = 150.0  # trials, after which a gain counts for a third as much
+    along_front: float = (
+        0.2  # the chance that a job carries a design along the front, if any is to be carried
+    )
+
+    # Where trials aim, and what they start from.
+    caps: int = 16  # places on the front while structures are still sought
+    cheap_end: float = 0.1  # its weight, against 1 for a front that reaches from no freshwater to all of it
+    other_ends: float = 0.1  # their weight, as a share of the rest of the front's
+    cheap_end_alone: float = 0.5  # the same where cost is the only objective
+    by_width: float = 1.0
+    moved_on: float = 0.1  # relative change of an objective after which a design's units are tried again
+    final_carry: float = 1.0
+    unit_power: float = 2.0
+    inside: float = 0.5
+    polish: int = 1
+    polish_depth: int = 1400
+    polish_bulge: float = 0
+    fill_depth: int = 0
+    bulge: float = 0.002
+    priced: float = 0.4  # the chance that a trial has a price on water, and no cap
+    greed: float = 3.0  # a ranked list is entered at a uniform number to this power
+    dry_regime: float = 0.15  # with cost alone, a capped design that is dearer by this share weighs a third
+    fresh_smoothing: Decades = -2.5, 0.0  # of fixed charges. A fresh start may forget its pipes
+    move_smoothing: Decades = -4.0, -0.5
+    unit_smoothing: Decades = -1.3, 0.0  # with less, a new unit finds its best place half as often
+    crossing_smoothing: Decades = -2.5, -1.0
+
+    # The chains. Depths are in moves for each inlet of the plant.
+    depth: int = 1400
+    trial_depth: int = 0  # at the end of any other job that comes near the front
+    anneal_rivals: float = 0.3
+    replicas: int = 1
+    gpu_chains: int = GPU_CHAINS
+    gpu_depth: int = 3000  # assumed, for a cohort of some 20 s at 100 streams
+    jobs_per_cohort: int = 512  # that the cores do meanwhile, in a run that has to repeat; assumed
+    cooling: Cooling = Cooling()  # noqa: RUF009 (immutable)
+
+    # When it ends.
+    front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
+    least_gain: float = 1e-4  # that counts as progress
+    least_front_gain: float = 5e-3
+    patience: float = 1.0
+    filling: float = 0.15  # share of a time limit that is kept for filling in the front
+
+    @classmethod
+    def of(cls, layout: Layout, settings: Search) -> "Params":
+        """A large plant has long jobs, so each builds on the last, and the chains pay."""
+        size, params = len(layout.links) * layout.n_contaminants, cls()
+        if size > 15_000:  # about 50 streams
+            params = cls(
+                lanes=1,
+                batch=1,
+                least_window=8,
+                round=16,
+                depth=12_000,
+                polish_depth=4000,
+                memory=60.0,
+                caps=8,
+            )
+        elif size > 2_500:  # about 20 streams
+            params = cls(lanes=3, batch=6, round=48, depth=8_000, polish_depth=4000, caps=12)
+        if settings.population and settings.algorithm == "auto":
+            params = replace(params, replicas=ceil(settings.population / ANNEALINGS))
+        return params
+
+    def window(self, jobs: int) -> int:
+        """Batches under way, once so many jobs have ended. The first have no parents, and later ones lose
+        little by not knowing the last few outcomes.
+        """
+        opening = min(self.least_window, 2 + jobs // self.batch)
+        return min(max(opening, int(self.staleness * jobs / self.batch)), 2 * self.most_workers)
+
+    def jobs_in(self, generations: int) -> int:
+        return self.opening_jobs + generations * self.jobs_per_generation
+
+    def generations_in(self, jobs: int) -> int:
+        return max(jobs - self.opening_jobs, 0) // self.jobs_per_generation

@@ -1,0 +1,122 @@
+"""The networks of one study, as the search sees them: arrays, and not names."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from metaheur.algorithms.niches.grid import unit_kinds
+from metaheur.problem import NetworkProblem
+from metaheur.result import Result
+from metaheur.search.archive import Built, Entry, search_order
+from metaheur.search.finisher import Finisher, Outcome, Status
+from metaheur.search.params import Params
+from metaheur.study import StudyError
+from networks.baseline import no_reuse
+from networks.checker import check
+from networks.design import Audit, Design
+from networks.local import Network, matrix
+from networks.plant import Vector
+from networks.xla.compiler import Effort
+
+FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and may fall to zero
+FEW_LINKS = 400  # with one objective, optimising the programs of such a plant takes longer than it saves
+RANDOM_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
+
+Earlier = Result | Sequence[Audit | Design]
+
+
+class Space:
+    def __init__(self, problem: NetworkProblem) -> None:
+        self.problem, self.structure, self.layout = problem, problem.structure, problem.structure.layout
+        self.plant, self.names = problem.study.plant, problem.names
+        self.objectives = search_order(problem.study.search.objectives)
+        self.n_objectives = problem.n_obj
+        self.has_chains = self.layout.splitting and not self.layout.timetable
+        if (
+            self.objectives == ("cost",)
+            and self.has_chains
+            and self.layout.n_freshwater
+            and self.layout.treats.any()
+        ):
+            self.objectives, self.n_objectives = ("cost", "freshwater"), 2
+        flow = FLOW_SCALE * float(np.max(self.structure.inlet_scale, initial=1e-9))
+        self.least_scales = np.array(
+            [flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
+        )
+        self.kinds = unit_kinds(self.structure)  # (unit,)
+
+    @cached_property
+    def no_reuse(self) -> Audit | None:
+        return no_reuse(self.plant)
+
+    def network(self, flows: Vector, settings: Vector) -> Network:
+        """From (outlet, inlet) flows. The finisher works out the concentrations."""
+        structure = self.structure
+        typical = np.tile(structure.concentration_scale, (self.layout.n_inner, 1))
+        within_bounds = settings.astype(float).clip(structure.low, structure.high)
+        return Network(np.nan_to_num(flows[self.layout.ends]).astype(float), typical, within_bounds)
+
+    def network_of(self, design: Design) -> Network:
+        """Pipes that the study forbids are dropped, and settings are clipped."""
+        return self.network(
+            *self.names.arrays(design, np.asarray(self.structure.low + self.structure.high) / 2)
+        )
+
+    def any_network(self, rng: Generator) -> Network:
+        """Pipes laid at random, and a part of the plant with no reuse."""
+        structure, allowed = self.structure, self.layout.allowed
+        is_laid = rng.random(allowed.shape) < rng.uniform(*RANDOM_PIPES) / allowed.sum(1, keepdims=True).clip(
+            1
+        )
+        flows = np.asarray(structure.link_scale) * rng.random(allowed.shape) * is_laid
+        network = self.network(flows, rng.uniform(structure.low, structure.high))
+        return network._replace(flows=network.flows + rng.random() * self._plain_flows)
+
+    @cached_property
+    def _plain_flows(self) -> Vector | float:
+        return self.network_of(self.no_reuse.design).flows if self.no_reuse else 0.0
+
+    def networks_of(self, earlier: Earlier) -> list[Network]:
+        """Nodes are matched by name. The batches of a result keep their amounts, whatever the horizon."""
+        stretch = 1.0
+        if isinstance(earlier, Result):
+            stretch = (earlier.study.units.horizon_h or 1.0) / (self.problem.study.units.horizon_h or 1.0)
+            earlier = earlier.designs
+        networks = [self.network_of(each.design if isinstance(each, Audit) else each) for each in earlier]
+        networks = [
+            network._replace(flows=stretch * network.flows) for network in networks if network.flows.any()
+        ]
+        if not networks:
+            cause = "none of its pipes is allowed in this study" if earlier else "it has no design"
+            raise StudyError(f"cannot start from the earlier run: {cause}")
+        return networks
+
+    def finisher(self, params: Params) -> Finisher:
+        is_short = (
+            self.problem.n_obj == 1 and len(self.layout.links) <= FEW_LINKS and not self.layout.feed_dependent
+        )
+        effort = Effort.NONE if is_short else Effort.LIGHT
+        return Finisher(
+            self.plant, self.structure, self.names, self.objectives, params.lanes, effort, params.cooling
+        )
+
+    def audit(self, network: Network) -> Audit:
+        return check(self.plant, self.names.design(matrix(self.layout, network.flows), network.settings))
+
+    def values(self, audit: Audit) -> Vector:
+        return np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
+
+    def entry(self, lineage: int, outcome: Outcome) -> Entry:
+        layout, network = self.layout, outcome.network
+        is_built = layout.treats & (network.inflow(layout) > 0)
+        units = self.kinds[list({*(layout.first_slots[is_built] - layout.n_operations).tolist()})]
+        return Entry(lineage, Built(tuple(sorted(units.tolist())), network.flows > 0), outcome)
+
+    def checked_entry(self, lineage: int, network: Network, audit: Audit) -> Entry:
+        """Of a design as it is. Only one that the checker has passed keeps its audit."""
+        values = self.values(audit)
+        if not audit.is_feasible:
+            return self.entry(lineage, Outcome(Status.INFEASIBLE, network, values, values, np.inf))
+        return self.entry(lineage, Outcome(Status.PASSED, network, values, values, audit=audit))

@@ -1,0 +1,131 @@
+"""The compiled program: values, gradient and Jacobian entries of one network, mapped over many."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from networks.local.columns import Columns
+from networks.local.constraints import Block, Rows
+from networks.local.constraints.quality import forbidden_links
+from networks.local.iterate import FAILED, Iterate, Network, Subproblem
+from networks.local.point import Point, work_out
+from networks.local.response import duty_item
+from networks.superstructure import Superstructure
+
+STEEPEST = 1e6  # scaled slope; a fixed charge makes that of a closed pipe all but infinite
+SOLVER_ERROR = 1e-10  # what the simplex method leaves in a balance, and which its weight must not magnify
+
+
+class Form(NamedTuple):
+    """All that the program depends on, but for the superstructure's shapes."""
+
+    columns: Columns
+    objectives: tuple[str, ...]
+    blocks: tuple[Block, ...]
+
+
+class Pattern(NamedTuple):
+    """What the rows of every network share."""
+
+    entry_rows: Any  # (entry,)
+    entry_columns: Any  # (entry,)
+    block: Any  # (row,) its place in `Form.blocks`
+    weight: Any  # (row,) see `Rows`
+    sets_quality: Any  # (row,)
+
+
+def linearise(
+    structure: Superstructure, network: Network, subproblem: Subproblem, solve_balances: Array, form: Form
+) -> tuple[Iterate, Pattern]:
+    """Linearise one network. Bounds on flows are left to the solver, so the subproblem may lack them."""
+    columns = form.columns
+    point = work_out(structure, columns, form.objectives, network, subproblem, solve_balances)
+    blocks = [block(point) for block in form.blocks]
+    pattern, jacobian, room = _stacked(blocks)
+    position, scale = _variables(point, network)
+
+    violations = jnp.maximum(jnp.maximum(room[0], -room[1]) - SOLVER_ERROR, 0.0)
+    is_forbidden = forbidden_links(point)
+    forbidden_flow = (is_forbidden * network.flows / scale[: columns.n_links]).sum()
+    objective = (subproblem.weights * point.objectives / subproblem.scales).sum()
+    violation = (pattern.weight * violations).sum() + forbidden_flow
+    gradient = (point.gradient * scale / subproblem.scales[:, None]).clip(-STEEPEST, STEEPEST)
+
+    passage, concentration_slopes = point.response.passage, point.concentration_slopes
+    is_sound = jnp.isfinite(
+        objective + violation + gradient.sum() + jacobian.sum() + concentration_slopes.sum()
+    )
+    fields: Any = {
+        "flows": network.flows,
+        "quality": point.quality,
+        "settings": network.settings,
+        "inflow": point.inflow,
+        "concentration": point.concentration,
+        "water_shares": point.response.water.value,
+        "passage": passage.value,
+        "modules": duty_item(point.response.duty, "modules").value,
+        "objectives": point.objectives,
+        "objective": jnp.where(is_sound, objective, FAILED),
+        "violation": jnp.where(is_sound, violation, FAILED),
+        "violations": jnp.where(is_sound, violations, 1.0),
+        "forbidden_flow": forbidden_flow,
+        "is_forbidden": is_forbidden,
+        "position": position,
+        "scale": scale,
+        "gradient": gradient,
+        "jacobian": jacobian,
+        "concentration_slopes": concentration_slopes,
+        "passage_slopes": passage.slopes[columns.free_units, :, columns.free_inputs],
+        "water_slopes": point.response.water.slopes[columns.free_units, columns.free_inputs],
+        "room": room,
+    }
+    return Iterate(**fields), pattern
+
+
+def _stacked(blocks: list[Rows]) -> tuple[Pattern, Array, Array]:
+    """The blocks as one scaled system: its pattern, (entry,) slopes and (2, row) room."""
+    entry_rows, entry_columns, entries, rooms, first = [], [], [], [], 0
+    for block in blocks:
+        shape = block.values.shape
+        scale = jnp.broadcast_to(block.scale, shape)
+        rooms.append(jnp.stack([block.low - block.values, block.high - block.values]) / scale)
+        for slope in block.slopes:
+            rows, row_scale = np.arange(scale.size).reshape(shape), scale
+            if slope.rows is not None:
+                rows, row_scale = slope.rows, scale.ravel()[slope.rows]
+            elif slope.columns.ndim > len(shape):
+                rows, row_scale = rows[..., None], scale[..., None]
+            rows, columns = np.broadcast_arrays(rows, slope.columns)
+            entry_rows.append(first + rows.ravel())
+            entry_columns.append(columns.ravel())
+            entries.append(jnp.broadcast_to(slope.values / row_scale, rows.shape).ravel())
+        first += scale.size
+
+    def by_row(values: Any) -> Any:
+        pairs = zip(values, blocks, strict=True)
+        return np.concatenate([np.broadcast_to(value, block.values.shape).ravel() for value, block in pairs])
+
+    pattern = Pattern(
+        entry_rows=np.concatenate(entry_rows),
+        entry_columns=np.concatenate(entry_columns),
+        block=by_row(range(len(blocks))),
+        weight=by_row(block.weight for block in blocks),
+        sets_quality=by_row(block.sets_quality for block in blocks),
+    )
+    return pattern, jnp.concatenate(entries), jnp.concatenate([room.reshape(2, -1) for room in rooms], 1)
+
+
+def _variables(point: Point, network: Network) -> tuple[Array, Array]:
+    """(variable,) values, and what a step of 1 means for each."""
+    structure, layout, free = point.structure, point.structure.layout, point.columns.free
+    low, high, settings = structure.low[free], structure.high[free], network.settings[free]
+    is_wide = np.isin(free, layout.wide_variables)  # these move by factors
+    span = jnp.where(is_wide, settings * jnp.log(high / low), high - low)
+    position: list[Any] = [network.flows, point.quality.ravel(), settings]
+    scale = [structure.link_scale[layout.ends], (point.quality + structure.concentration_scale).ravel(), span]
+    if structure.equipment and point.sizing:
+        position.append(point.sizing.sizes)
+        scale.append(structure.equipment.scale)
+    return jnp.concatenate(position), jnp.concatenate(scale)
