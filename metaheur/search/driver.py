@@ -80,7 +80,7 @@ class Run(TimedRun):
         super().__init__(study, time_limit, is_cancelled)
         self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
         self.space = space = Space(NetworkProblem(study))
-        self.params = params(Params.of(space.layout, study.search))
+        self.params = params(space.params)
         self.search, self.finisher = Search(space, self.params), space.finisher(self.params)
         self.exploration: Exploration | None = None
         if algorithm is not None or study.search.algorithm != "auto":

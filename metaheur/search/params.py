@@ -15,7 +15,7 @@ from networks.superstructure.layout import Layout
 SHARES = {
     "fresh": 1.0,
     "elite": 4.0,
-    "paths": 2.0,
+    "paths": 40.0,
     "crossing": 2.0,
     "anneal": 2.0,
     "rival": 1.0,
@@ -69,6 +69,10 @@ class Params:
     unit_smoothing: Decades = -1.3, 0.0  # with less, a new unit finds its best place half as often
     crossing_smoothing: Decades = -2.5, -1.0
 
+    # Programs on path flows.
+    reroutings: int = 0  # in one job
+    fresh_paths: float = 0.5  # the chance that it starts from their relaxation
+
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 1400
     trial_depth: int = 0  # at the end of any other job that comes near the front
@@ -87,7 +91,7 @@ class Params:
     filling: float = 0.15  # share of a time limit that is kept for filling in the front
 
     @classmethod
-    def of(cls, layout: Layout, settings: Search) -> "Params":
+    def of(cls, layout: Layout, settings: Search, only_mixes: bool) -> "Params":
         """A large plant has long jobs, so each builds on the last, and the chains pay."""
         size, params = len(layout.links) * layout.n_contaminants, cls()
         if size > 15_000:  # about 50 streams
@@ -103,6 +107,8 @@ class Params:
             )
         elif size > 2_500:  # about 20 streams
             params = cls(lanes=3, batch=6, round=48, depth=8_000, polish_depth=4000, caps=12)
+        if only_mixes and size > 2_500:
+            params = replace(params, lanes=1, batch=1, least_window=4, round=4, reroutings=400)
         if settings.population and settings.algorithm == "auto":
             params = replace(params, replicas=ceil(settings.population / ANNEALINGS))
         return params

@@ -14,7 +14,6 @@ import numpy as np
 from metaheur.problem import NetworkProblem
 from metaheur.result import Remedy
 from metaheur.search.finisher import Goal, Job
-from metaheur.search.params import Params
 from metaheur.search.space import Space
 from metaheur.study import Study, StudyError
 from metaheur.study.build.links import FRESHWATER_TO_TREATMENT
@@ -155,7 +154,7 @@ def _attempt(
     if passed := next((audit for audit in audits if audit.is_feasible), None):
         return passed
     space, rng = Space(NetworkProblem(changed)), np.random.default_rng(study.search.seed)
-    finisher = space.finisher(Params.of(space.layout, changed.search))
+    finisher = space.finisher(space.params)
     networks = [*map(space.network_of, starts), *(space.any_network(rng) for _ in range(jobs))][: jobs - 1]
     goal = Goal(0, np.full(len(space.objectives), np.inf), space.least_scales)
     first = Job("remedy", networks[0], goal, int(rng.integers(2**62)), repipings=0, tolerance=ROUGH)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from membranes.fixed_removal import FixedRemoval
 from metaheur.algorithms.niches.grid import unit_kinds
 from metaheur.problem import NetworkProblem
 from metaheur.result import Result
@@ -46,6 +47,18 @@ class Space:
             [flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
         )
         self.kinds = unit_kinds(self.structure)  # (unit,)
+
+    @property
+    def params(self) -> Params:
+        return Params.of(self.layout, self.problem.study.search, self.only_mixes)
+
+    @cached_property
+    def only_mixes(self) -> bool:
+        """Whether it is a pooling problem: its inner nodes are one layer of units that remove nothing."""
+        layout = self.layout
+        is_one_layer = not (layout.n_operations or layout.allowed[layout.n_supplies :, : layout.n_units].any())
+        are_pools = all(isinstance(node.unit, FixedRemoval) and not node.unit.removal.any() for node in self.names.units)
+        return self.has_chains and layout.n_units > 0 and not layout.n_rejects and is_one_layer and are_pools
 
     @cached_property
     def no_reuse(self) -> Audit | None:

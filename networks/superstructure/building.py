@@ -87,7 +87,7 @@ def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure,
         concentration_scale=_typical(np.vstack([concentration, max_inlet, max_outlet])),
         **_prices(plant, names.units),
         **_piping(plant, names, pipes),
-        **_flow_scales(plant, layout, flows),
+        **_flow_scales(plant, names, layout, flows),
     ), names
 
 
@@ -228,22 +228,21 @@ def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
     }
 
 
-def _flow_scales(plant: Plant, layout: Layout, flows: _FlowBounds) -> dict[str, Any]:
+def _flow_scales(plant: Plant, names: Names, layout: Layout, flows: _FlowBounds) -> dict[str, Any]:
     """A typical flow for each outlet and inlet: its own where the study gives one, or else the plant's."""
 
     def scales(*parts: Any) -> Any:
         sizes = np.concatenate(parts)
         return np.where(sizes > 0, sizes, flows.plant_flow)
 
+    def capacities(nodes: Iterable[Any]) -> Any:
+        return _column(nodes, "max_flow").clip(max=flows.plant_flow)
+
     source_flow, sink_flow = _column(plant.sources, "flow"), _column(plant.sinks, "flow")
-    n_unit_outlets = layout.n_units + layout.n_rejects
+    units = capacities(names.units)
     return {
-        "outlet_scale": scales(
-            np.zeros(layout.n_freshwater), source_flow, flows.limiting, np.zeros(n_unit_outlets)
-        ),
-        "inlet_scale": scales(
-            flows.limiting, np.zeros(layout.n_units), sink_flow, np.zeros(layout.n_discharges)
-        ),
+        "outlet_scale": scales(np.zeros(layout.n_freshwater), source_flow, flows.limiting, units[layout.owners]),
+        "inlet_scale": scales(flows.limiting, units, sink_flow, capacities(plant.discharge)),
     }
 
 

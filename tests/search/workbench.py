@@ -15,7 +15,7 @@ from networks.design import Design
 class Workbench:
     def __init__(self, study):
         self.space = Space(NetworkProblem(study))
-        self.params = Params.of(self.space.layout, study.search)
+        self.params = self.space.params
         self.search = Search(self.space, self.params)
 
     @cached_property

@@ -6,10 +6,12 @@ the answer. So it reads as plain sequential code, and one compiled call still se
 
 import time
 from collections.abc import Sequence
+from functools import cached_property
 from threading import Event, Lock
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.random import default_rng
 
 from metaheur.search.chains import Annealer, Cooling, Start
 from metaheur.search.finisher.jobs import Job, Outcome, Status
@@ -23,6 +25,9 @@ from networks.plant import Plant
 from networks.superstructure import Names, Superstructure
 from networks.xla.compiler import Effort
 from networks.xla.devices import cpu
+
+if TYPE_CHECKING:
+    from metaheur.search.finisher.paths import Paths
 
 
 class _Lane(NamedTuple):
@@ -93,7 +98,7 @@ class Finisher:
         while not self.stop.is_set():
             while waiting and len(descending) < self.lanes and not self.hurry.is_set():
                 number, job = waiting.pop()
-                work = JobRun(self.solver, self._module_steps, job, self.hurry).run()
+                work = JobRun(self.solver, self._module_steps, self._rerouted(job), self.hurry).run()
                 descending.append(_Lane(number, work, next(work)))
             answers: Sequence[Any]
             if descending:
@@ -114,6 +119,18 @@ class Finisher:
                         _Lane(number, work, request)
                     )
         return _timed(outcomes, time.thread_time() - began)
+
+    def _rerouted(self, job: Job) -> Job:
+        if not job.reroutings:
+            return job
+        flows = self._paths.reroute(job.network.flows, job.reroutings, default_rng(job.seed), self.hurry)
+        return job._replace(network=job.network._replace(flows=flows))
+
+    @cached_property
+    def _paths(self) -> "Paths":
+        from metaheur.search.finisher.paths import Paths  # slow to import
+
+        return Paths(self.structure)
 
     def _checked(self, outcome: Outcome) -> Outcome:
         """The checker has the last word on a design that a job has finished."""

@@ -41,6 +41,7 @@ class Job(NamedTuple):
     parent_value: float = np.nan  # the goal's value before the move; a descent that returns to it is dropped
     tolerance: float = FINE  # relative gain below which a descent stops
     repipings: int = 3  # most searches for better pipes
+    reroutings: int = 0  # linear programs on path flows, before all else. See `paths.py`
     moves: int = 0  # of each of its chains
     replicas: int = 1  # chains
     anneals_first: bool = False  # with no descent before it, and however far behind the cutoff

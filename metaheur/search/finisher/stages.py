@@ -36,6 +36,7 @@ FINE_BUDGET, ROUGH_BUDGET = 200, 40  # linear programs after which a job hurries
 TRICKLE = 1e-4  # pipes with a smaller share of their typical flow are closed, where that costs nothing
 CAP_MARGIN = 1e-4  # share of its scale by which a cap is eased beyond what the network reaches
 EASED_VIOLATION = 0.05  # a network that breaks its limits by more is not saved by easing a cap
+REROUTING = 12.0  # steps of a descent that take as long as one program on path flows
 LOOSER = 3.0  # tolerances, for a descent that only compares branches
 
 
@@ -168,7 +169,7 @@ class JobRun:
         layout, descent = self.problem.layout, self.descent
         per_solve = 4e-4 + 5e-8 * len(layout.links) * layout.n_contaminants
         per_pivot = 3e-6 + 1.5e-7 * layout.n_inner * layout.n_contaminants
-        work = (1 + descent.solves) * per_solve + descent.pivots * per_pivot + self._moves * 1e-6
+        work = (1 + descent.solves + REROUTING * self.job.reroutings) * per_solve + descent.pivots * per_pivot + self._moves * 1e-6
         return Effort(descent.solves, self._moves, work)
 
     def _repipe(self, best: Iterate, most: int) -> Work[Iterate]:

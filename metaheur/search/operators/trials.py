@@ -25,8 +25,10 @@ def operators(plan: Plan) -> dict[str, tuple[Operator, float]]:
     """Those that suit the plant, each with its least share of the work."""
     params, repertoire = plan.params, moves.repertoire(plan.space.layout)
     named: dict[str, Operator] = {"fresh": fresh}
+    if params.reroutings:
+        named |= {"paths": paths}
     if not plan.archive.optima:
-        return {"fresh": (fresh, 1.0)}
+        return {name: (operator, params.shares[name]) for name, operator in named.items()}
     if plan.elites:
         named |= {"elite": elite}
     if repertoire.has_free_units:
@@ -57,6 +59,17 @@ def fresh(plan: Plan, start: Network | None = None, operator: str = "fresh") -> 
     best = plan.archive.front[0] if plan.archive.front and plan.archive.n_wanted == 1 else None
     smoothing = plan.params.fresh_smoothing
     return plan.job(operator, start, target, move=move, smoothing=smoothing, **_unless_back_at(best, target))
+
+
+def paths(plan: Plan) -> Job:
+    """Linear programs on path flows, from a good design or from their own relaxation."""
+    parent, target = plan.anywhere()
+    steps = plan.params.reroutings
+    if parent and not parent.outcome.violation and plan.rng.random() > plan.params.fresh_paths:
+        return plan.job("paths", parent, target, reroutings=steps)
+    empty = plan.space.any_network(plan.rng)._replace(flows=np.zeros(len(plan.space.layout.links)))
+    has_answer = any(entry.built.units for entry in plan.archive.front)  # the first should come soon
+    return plan.job("paths", empty, target, reroutings=steps if has_answer else steps // 16)
 
 
 def perturb(move: str, plan: Plan) -> Job | None:
