@@ -76,6 +76,13 @@ class Archive:
         spans = np.maximum(np.ptp(values, axis=0), 1e-3 * np.abs(values).max(0))
         return np.where(spans > 0, spans, 1.0)
 
+    @property
+    def breadth(self) -> Vector:
+        """(objective after the first,) the share of its greatest value that the front saves."""
+        if not self.front:
+            return np.zeros(self.n_objectives - 1)
+        return (self.spans / np.maximum(np.abs(self.values).max(0), self.spans))[1:]
+
     def add(self, entries: list[Entry]) -> None:
         entries = [
             each for each in entries if np.isfinite(each.outcome.violation + each.outcome.objectives.sum())

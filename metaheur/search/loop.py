@@ -159,11 +159,16 @@ class Search:
     @property
     def patience(self) -> int:
         """Trials without a gain that make a stall: more with more choices, and after a longer climb."""
-        layout = self.space.layout
+        layout, archive, climb = self.space.layout, self.archive, self.tally.last_progress
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        if self.archive.n_wanted == 1:
-            return int(self.params.patience * max(24 + choices, self.tally.last_progress))
-        return int(self.params.patience * max(8 + choices // 4, self.tally.last_progress // 8))
+        if archive.n_wanted > 1 and archive.breadth.sum() > self.params.narrow:
+            trials = max(8 + choices // 4, climb // 8)  # the places on a front lend each other their gains
+        elif layout.timetable.movable.size if layout.timetable else not layout.splitting:
+            trials = max(4 * (24 + choices), climb)  # only a lucky move reorders batches, or a train's steps
+        else:  # a loop through membranes and other units is found once in some hundreds of trials
+            loops = 60 * (len(set(self.space.kinds.tolist())) - 1) * len(layout.free_variables)
+            trials = max(24 + choices + min(loops, 1000), climb)
+        return int(self.params.patience * trials)
 
     @property
     def has_stalled(self) -> bool:

@@ -51,15 +51,10 @@ class Params:
     cheap_end: float = 0.1  # its weight, against 1 for a front that reaches from no freshwater to all of it
     other_ends: float = 0.1  # their weight, as a share of the rest of the front's
     cheap_end_alone: float = 0.5  # the same where cost is the only objective
-    by_width: float = 1.0
     moved_on: float = 0.1  # relative change of an objective after which a design's units are tried again
-    final_carry: float = 1.0
     unit_power: float = 2.0
     inside: float = 0.5
-    polish: int = 1
     polish_depth: int = 1400
-    polish_bulge: float = 0
-    fill_depth: int = 0
     bulge: float = 0.002
     priced: float = 0.4  # the chance that a trial has a price on water, and no cap
     greed: float = 3.0  # a ranked list is entered at a uniform number to this power
@@ -75,7 +70,6 @@ class Params:
 
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 1400
-    trial_depth: int = 0  # at the end of any other job that comes near the front
     anneal_rivals: float = 0.3
     replicas: int = 1
     gpu_chains: int = GPU_CHAINS
@@ -87,7 +81,8 @@ class Params:
     front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
     least_gain: float = 1e-4  # that counts as progress
     least_front_gain: float = 5e-3
-    patience: float = 1.0
+    patience: float = 1.0  # times the trials without a gain that make a stall
+    narrow: float = 0.05  # a front that saves a smaller share of the freshwater is searched like one design
     filling: float = 0.15  # share of a time limit that is kept for filling in the front
 
     @classmethod

@@ -56,8 +56,12 @@ class Space:
     def only_mixes(self) -> bool:
         """Whether it is a pooling problem: its inner nodes are one layer of units that remove nothing."""
         layout = self.layout
-        is_one_layer = not (layout.n_operations or layout.allowed[layout.n_supplies :, : layout.n_units].any())
-        are_pools = all(isinstance(node.unit, FixedRemoval) and not node.unit.removal.any() for node in self.names.units)
+        is_one_layer = not (
+            layout.n_operations or layout.allowed[layout.n_supplies :, : layout.n_units].any()
+        )
+        are_pools = all(
+            isinstance(node.unit, FixedRemoval) and not node.unit.removal.any() for node in self.names.units
+        )
         return self.has_chains and layout.n_units > 0 and not layout.n_rejects and is_one_layer and are_pools
 
     @cached_property

@@ -241,7 +241,9 @@ def _flow_scales(plant: Plant, names: Names, layout: Layout, flows: _FlowBounds)
     source_flow, sink_flow = _column(plant.sources, "flow"), _column(plant.sinks, "flow")
     units = capacities(names.units)
     return {
-        "outlet_scale": scales(np.zeros(layout.n_freshwater), source_flow, flows.limiting, units[layout.owners]),
+        "outlet_scale": scales(
+            np.zeros(layout.n_freshwater), source_flow, flows.limiting, units[layout.owners]
+        ),
         "inlet_scale": scales(flows.limiting, units, sink_flow, capacities(plant.discharge)),
     }
 

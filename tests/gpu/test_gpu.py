@@ -100,7 +100,7 @@ def test_chains_on_the_gpu_find_the_shortest_pipes(gpu):
     bench, design, least = assignment()
     kernels.use(gpu)
     lineariser = Lineariser(bench.space.structure, bench.space.objectives, gpu, 64, Effort.FULL)
-    job = bench.job(design, repipings=0, anneals_first=True, moves=10_000, replicas=64)
+    job = bench.job(design, repipings=0, moves=10_000, replicas=64)
     [outcome] = bench.finisher.finish([job], Annealer(lineariser, bench.params.cooling, kernels.OnGpu))
     assert outcome.objectives[0] == pytest.approx(least)
 

@@ -27,7 +27,7 @@ def start_of(bench, design, **options):
             starts.extend(asked)
             return [start.iterate.network for start in asked]
 
-    bench.finisher.finish([bench.job(design, anneals_first=True, **options)], Recording())
+    bench.finisher.finish([bench.job(design, **options)], Recording())
     return starts[0]
 
 
@@ -96,7 +96,7 @@ def assignment(count=6):
 def test_annealing_finds_the_shortest_pipes():
     bench, design, least = assignment()
     assert bench.finish(design, repipings=0).objectives[0] > 1.2 * least
-    annealed = bench.finish(design, repipings=0, anneals_first=True, moves=30_000, replicas=4)
+    annealed = bench.finish(design, repipings=0, moves=30_000, replicas=4)
     assert annealed.objectives[0] == pytest.approx(least)
 
 
@@ -104,7 +104,7 @@ def test_more_replicas_of_a_short_chain_end_cheaper():
     bench, design, _ = assignment(8)
 
     def mean_cost(replicas):
-        options = {"repipings": 0, "anneals_first": True, "moves": 1200, "replicas": replicas}
+        options = {"repipings": 0, "moves": 1200, "replicas": replicas}
         return np.mean([bench.finish(design, seed=seed, **options).objectives[0] for seed in range(6)])
 
     assert mean_cost(16) < 0.97 * mean_cost(1)

@@ -7,7 +7,6 @@ import numpy as np
 from metaheur.problem import NetworkProblem
 from metaheur.search.finisher import Goal, Job
 from metaheur.search.loop import Search
-from metaheur.search.params import Params
 from metaheur.search.space import Space
 from networks.design import Design
 

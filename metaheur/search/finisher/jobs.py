@@ -42,9 +42,8 @@ class Job(NamedTuple):
     tolerance: float = FINE  # relative gain below which a descent stops
     repipings: int = 3  # most searches for better pipes
     reroutings: int = 0  # linear programs on path flows, before all else. See `paths.py`
-    moves: int = 0  # of each of its chains
+    moves: int = 0  # of each of its chains, which then take the place of its move
     replicas: int = 1  # chains
-    anneals_first: bool = False  # with no descent before it, and however far behind the cutoff
     lineage: int | None = None  # of its design; `None` starts a new one
 
 

@@ -47,7 +47,9 @@ class Paths:
         self.rows = sparse.vstack([leaves, enters, limits]).tocsc()
         least_intake = np.asarray(structure.min_flow) * ~self.layout.treats
         no_freshwater = np.zeros(self.layout.n_freshwater)
-        self.low = np.r_[no_freshwater, structure.source_flow, least_intake, np.full(len(allowances), -np.inf)]
+        self.low = np.r_[
+            no_freshwater, structure.source_flow, least_intake, np.full(len(allowances), -np.inf)
+        ]
         self.high = np.r_[structure.freshwater_max, structure.source_flow, structure.max_flow, allowances]
         self.is_balance = np.arange(len(self.low)) < supplies + self.layout.n_inlets
 
@@ -76,7 +78,11 @@ class Paths:
             limits += [
                 (place, water[:, columns[: len(weights)]] @ weights, slack, allowance)
                 for place, kind, columns, weights, slack, allowance in zip(
-                    gauges.places, gauges.kinds, gauges.columns, *map(np.asarray, (gauges.weights, gauges.slack, gauges.allowance)), strict=True
+                    gauges.places,
+                    gauges.kinds,
+                    gauges.columns,
+                    *map(np.asarray, (gauges.weights, gauges.slack, gauges.allowance)),
+                    strict=True,
                 )
                 if kind == "total" and place < self.layout.n_inlets
             ]
@@ -130,14 +136,16 @@ class Paths:
         recipe = flows / np.bincount(inlets, flows)[inlets].clip(TRACE)
         split = flows / np.bincount(outlets, flows)[outlets].clip(TRACE)
         has_recipe = self.is_pooled & keeps_recipe[self.pool]
-        share = np.where(has_recipe, recipe[self.first_link], np.where(self.is_pooled, split[self.last_link], 1.0))
+        share = np.where(
+            has_recipe, recipe[self.first_link], np.where(self.is_pooled, split[self.last_link], 1.0)
+        )
         [paths] = np.nonzero(share)
         free_links = np.where(has_recipe, self.last_link, self.first_link)[paths]
         columns = np.unique(free_links, return_inverse=True)[1]
         return sparse.csc_array((share[paths], (paths, columns)), (len(share), columns.max() + 1))
 
     def _solve(self, patterns: sparse.csc_array, held: Mask) -> Vector | None:
-        """(path,) flows of the cheapest mix. Limits join the `held` rows as they break, and leave with room."""
+        """(path,) flows of the cheapest mix. A limit is `held` from when it breaks until it has room."""
         matrix, count = (self.rows @ patterns).tocsr(), patterns.shape[1]
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
@@ -146,7 +154,15 @@ class Paths:
         new = held.copy()
         while new.any():
             rows = matrix[new]
-            highs.addRows(rows.shape[0], self.low[new], self.high[new], rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+            highs.addRows(
+                rows.shape[0],
+                self.low[new],
+                self.high[new],
+                rows.nnz,
+                rows.indptr[:-1],
+                rows.indices,
+                rows.data,
+            )
             held |= new
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -1,6 +1,6 @@
 """One job from start to end.
 
-1. Perturb the network by the job's move.
+1. Perturb the network by the job's move, or let chains anneal its pipes.
 2. Descend with the move held and the fixed charges smoothed, then release the move and sharpen them.
 3. Give up if the local optimum is infeasible, known already, or above the cutoff.
 4. Close the pipes that carry a trickle, and branch until the discrete constraints are met.
@@ -25,7 +25,6 @@ from networks.superstructure.layout import Mask
 ROUGH = 2e-4  # the tolerance while the structure still changes
 POSSIBLE_GAIN = 20 * ROUGH  # what a finer descent may yet gain on a rough one
 POSSIBLE_REPIPING_GAIN = 0.03  # the most that repiping has been seen to gain on a good network
-POSSIBLE_ANNEALING_GAIN = 0.03
 REPIPING_GAIN = 1e-3  # each repiping gains about half as much as the last, so after less none follows
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
@@ -57,8 +56,9 @@ class JobRun:
 
     def run(self) -> Work[Outcome]:
         relaxed = given = yield from self.descent.linearise(self.job.network)
-        if self.job.anneals_first:
+        if self.job.moves:
             self.descent.subproblem = self._subproblem(given.objectives)
+            relaxed = yield from self._anneal(given)
         else:
             perturbed = yield from self._perturb(given)
             if late := timing.overrun(self.problem.layout, perturbed.settings):
@@ -71,12 +71,6 @@ class JobRun:
                     effort=self._effort,
                 )
             relaxed = yield from self._relax(perturbed, given.objectives)
-        if (
-            self.job.moves
-            and not self.descent.hurry.is_set()
-            and (self.job.anneals_first or not self._reason_to_stop(relaxed, POSSIBLE_ANNEALING_GAIN))
-        ):
-            relaxed = yield from self._anneal(relaxed)
         relaxed = yield from self._repipe(relaxed, self.job.repipings)
         if status := self._reason_to_stop(relaxed, possible_gain=0.0):
             return self._outcome(status, relaxed, relaxed)
@@ -153,9 +147,7 @@ class JobRun:
         annealed, _ = yield from descent.minimise(annealed, ROUGH, REGION.polishing)
         descent.subproblem, descent.penalty = free, PENALTY.first
         annealed = yield from descent.descend(annealed, max(ROUGH, job.tolerance), REGION.polishing)
-        if job.anneals_first or _standing(annealed) < _standing(best):
-            return (yield from self._ease_caps(annealed))
-        return best
+        return (yield from self._ease_caps(annealed))
 
     @property
     def _money(self) -> float:
@@ -169,7 +161,11 @@ class JobRun:
         layout, descent = self.problem.layout, self.descent
         per_solve = 4e-4 + 5e-8 * len(layout.links) * layout.n_contaminants
         per_pivot = 3e-6 + 1.5e-7 * layout.n_inner * layout.n_contaminants
-        work = (1 + descent.solves + REROUTING * self.job.reroutings) * per_solve + descent.pivots * per_pivot + self._moves * 1e-6
+        work = (
+            (1 + descent.solves + REROUTING * self.job.reroutings) * per_solve
+            + descent.pivots * per_pivot
+            + self._moves * 1e-6
+        )
         return Effort(descent.solves, self._moves, work)
 
     def _repipe(self, best: Iterate, most: int) -> Work[Iterate]:

@@ -41,7 +41,7 @@ def alternatives(plan: Plan) -> Iterator[Job]:
             )
             yield plan.job(
                 "alternative", entry, Target(goal, np.inf), lineage=entry.lineage,
-                barred=dry_units(plan, entry), repipings=0, moves=0, tolerance=plan.params.front_tolerance,
+                barred=dry_units(plan, entry), repipings=0, tolerance=plan.params.front_tolerance,
             )  # fmt: skip
 
 

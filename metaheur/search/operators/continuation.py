@@ -39,16 +39,14 @@ def jobs(plan: Plan, *, is_final: bool) -> Iterator[Job]:
         for gap in front.gaps:
             if gap.width > (step if turn < TRIES else WIDE * step) and not gap.is_step:
                 yield from _fill(plan, gap, step, turn)
-    for ours, theirs in pairs if is_final else ():
-        if bulge[id(theirs)] > plan.params.final_carry:
-            yield from _carry(plan, ours, theirs)
-    for turn in range(plan.params.polish if is_final else 0):
-        for entry in sorted(front.entries, key=lambda entry: -bulge[id(entry)]):
-            if bulge[id(entry)] > plan.params.polish_bulge and plan.is_new(("polish", turn, _place(entry))):
-                moves = plan.params.polish_depth * plan.space.layout.n_inlets
-                yield plan.job(
-                    "polish", entry, front.at(entry.outcome.objectives), moves=moves, anneals_first=True
-                )
+    moves = plan.params.polish_depth * plan.space.layout.n_inlets
+    for entry in (
+        sorted(front.entries, key=lambda entry: -bulge[id(entry)])
+        if is_final and moves and plan.space.has_chains
+        else ()
+    ):
+        if bulge[id(entry)] > 0 and plan.is_new(("polish", _place(entry))):
+            yield plan.job("polish", entry, front.at(entry.outcome.objectives), moves=moves)
 
 
 def _dry_regime(plan: Plan) -> Iterator[Job]:
@@ -74,11 +72,9 @@ def _ends(plan: Plan, is_final: bool) -> Iterator[Job]:
     for objective, index in enumerate(front.values.argmin(0).tolist()):
         entry = front.entries[index]
         if front.n_objectives > 1 and plan.is_new(("end", entry.lineage, objective, is_final)):
-            yield plan.job("end", entry, front.end(objective), lineage=entry.lineage, moves=0, **options)
+            yield plan.job("end", entry, front.end(objective), lineage=entry.lineage, **options)
         if (is_final or front.n_objectives == 1) and plan.is_new(("tie", entry.lineage, objective, is_final)):
-            yield plan.job(
-                "end", entry, _tie(plan, entry, objective), lineage=entry.lineage, moves=0, tolerance=FINE
-            )
+            yield plan.job("end", entry, _tie(plan, entry, objective), lineage=entry.lineage, tolerance=FINE)
 
 
 def _tie(plan: Plan, entry: Entry, objective: int) -> Target:
@@ -117,12 +113,6 @@ def _fill(plan: Plan, gap: Gap, step: float, turn: int) -> Iterator[Job]:
         return
     side, target = gap.sides[1 - turn % 2], plan.front.within(gap, 0.5)  # the dearer can always reach the gap
     if turn < TRIES:
-        yield plan.job(
-            "fill",
-            side,
-            target,
-            lineage=side.lineage,
-            moves=plan.params.fill_depth * plan.space.layout.n_inlets,
-        )
+        yield plan.job("fill", side, target, lineage=side.lineage)
     else:
         yield plan.job("fill", side, target, move="perturb", smoothing=plan.params.unit_smoothing)

@@ -54,7 +54,6 @@ class Plan:
             self.archive.n_wanted > 1 or target.goal.objective > 0 or np.isfinite(target.goal.caps).any()
         )
         options.setdefault("tolerance", self.params.front_tolerance if is_rough else FINE)
-        options.setdefault("moves", self.params.trial_depth * self.space.layout.n_inlets)
         network = start.outcome.network if isinstance(start, Entry) else start
         return Job(
             operator, network, target.goal, int(self.rng.integers(2**62)), cutoff=target.cutoff, **options
@@ -112,14 +111,10 @@ class Plan:
         front, params, count = self.front, self.params, self.archive.n_objectives
         if not front.gaps:
             return np.array([1.0] + [0.3] * (count - 1))
-        breadth = front.spans[1:] / np.maximum(np.abs(front.values[:, 1:]).max(0), front.spans[1:])
-        gaps = np.array([gap.extent[1:] for gap in front.gaps]) @ breadth
+        gaps = np.array([gap.extent[1:] for gap in front.gaps]) @ self.archive.breadth
         # A few trials settle where one unit goes, but the ways to arrange several multiply.
         choices = np.array([1 + len(gap.sides[1].built.units) for gap in front.gaps]) ** params.unit_power
-        if params.by_width:
-            choices = choices * np.array(
-                [(gap.width / max(gap.extent[1:].sum(), SAME)) ** params.by_width for gap in front.gaps]
-            )
+        choices *= [gap.width / max(gap.extent[1:].sum(), SAME) for gap in front.gaps]  # where cost climbs
         gaps *= choices * gaps.sum() / max(gaps @ choices, SAME)
         if front.n_wanted == 1:
             dearer = np.array([gap.sides[1].outcome.objectives[0] for gap in front.gaps]) - front.values[0, 0]

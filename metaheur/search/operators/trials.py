@@ -121,7 +121,7 @@ def anneal(plan: Plan) -> Job | None:
     if parent is None or parent.outcome.violation:
         return None
     moves = plan.params.depth * plan.space.layout.n_inlets
-    return plan.job("anneal", parent, target, moves=moves, replicas=plan.params.replicas, anneals_first=True)
+    return plan.job("anneal", parent, target, moves=moves, replicas=plan.params.replicas)
 
 
 def cohort(plan: Plan) -> list[Job]:
