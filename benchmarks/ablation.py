@@ -1,88 +1,94 @@
-"""What each stage of the search is worth, at equal time.
+"""What is lost when one rule of the search is turned off.
 
-    python benchmarks/ablation.py [--seconds 10] [--seeds 0 1 2] [--cases NAME ...] [--variants NAME ...]
+    python benchmarks/ablation.py STUDY ... [--seeds 0 1 2 3] [--time-limit 60] [--variants NAME ...]
 
-Every variant runs in this process with its programs already compiled. It has the same time, does not stop on
-a stall, and ends early only on coming within 0.1 % of the best known value. The table gives the seeds that
-did, the mean seconds, and the mean gap if any is left. Variants without the finisher are taken on the
-evaluator's word, in their favour.
+Each variant changes `Params`. Each run has one core, with its programs compiled, and ends when it settles or
+at the time limit. Runs share the machine's cores. A cell has the mean and the worst of the seeds' gaps, in
+per cent, and the mean seconds. `gaps.py` defines a front's gap. With one objective it is to the best run.
 """
 
 import argparse
 import time
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
-from metaheur.search.rounds import Stages
-from metaheur.search.tasks import Origin
-from optima import read_cases
+from gaps import gap, pooled
 
 import metaheur
-from metaheur.algorithms import DeviceNiches, stock
-from metaheur.output.document import Scales
+from metaheur.machine import usable_cores
+from metaheur.runs.compilation_cache import use_compilation_cache
 from metaheur.search.driver import Run
-
-CASES = ["wastewater13", "waterund25", "waterund27", "waterund32", "ro_pulp", "nf_custom", "batch_w8"]
-NEAR = 1e-3
-ELITES_ONLY = frozenset([Origin.ELITE])
-
-
-def population_alone(make, study, seconds, enough):
-    algorithm = make().setup(metaheur.NetworkProblem(study), seed=study.search.seed)
-    algorithm.evolve(1)
-    start, best = time.perf_counter(), np.inf
-    while time.perf_counter() - start < seconds and best > enough:
-        algorithm.evolve(5)
-        _, objectives, violation = algorithm.population()
-        best = objectives[violation <= 0].min(initial=np.inf)
-    return best, time.perf_counter() - start
-
-
-def search(stages, refine, study, seconds, enough):
-    def best():
-        return run.search.archive.values.min(initial=np.inf)
-
-    study = study.with_overrides({"search.refine": refine, "search.generations": 10**6 if seconds else 31})
-    run = Run(study, seconds or None, stages=stages, is_cancelled=lambda: best() <= enough)
-    run.result()
-    return best(), run.seconds
-
+from metaheur.search.params import SHARES
+from networks.xla import devices
 
 VARIANTS = {
-    "Whole search": partial(search, Stages(), False),
-    "With refinement": partial(search, Stages(), True),
-    "No moves": partial(search, Stages(origins=ELITES_ONLY), False),
-    "No population": partial(search, Stages(population=False), False),
-    "Finisher from random starts": partial(search, Stages(population=False, origins=ELITES_ONLY), False),
-    "No finisher": partial(population_alone, DeviceNiches),
-    "Stock GA": partial(population_alone, lambda: stock("ga", 1, 100)),
+    "All rules": {},
+    "No chains": {"depth": 0, "polish_depth": 0},
+    "No list of units": {"shares": SHARES | {"unit_list": 0.0}},
+    "No crossing": {"shares": SHARES | {"crossing": 0.0}},
+    "No rivals": {"shares": SHARES | {"rival": 0.0}, "anneal_rivals": 0.0},
+    "No sharing by gain": {"by_gain": 0.0},
+    "No steep end": {"steep_end": 0.0, "soaring": np.inf},
+    "No bulges": {"bulge": np.inf},
+    "No narrow fronts": {"narrow": 0.0},
+    "No patience for order": {"order_patience": 1},
+    "No paths": {"reroutings": 0},
 }
 
 
-def cell(gaps, seconds):
-    left = f", {gaps.mean():.2%}" if np.isfinite(gaps).all() else ", not always feasible"
-    return f"{(gaps <= NEAR).sum()} in {seconds.mean():.1f} s" + (left if gaps.max() > NEAR else "")
+def start_process():
+    devices.keep_to_calling_threads()
+    use_compilation_cache()
+
+
+def search(path, seed, changes, time_limit):
+    study = metaheur.load_study(path, {"search.seed": seed, "search.workers": 1, "search.device": "cpu"})
+
+    def prepared():
+        return Run(study, time_limit, params=lambda params: replace(params, **changes))
+
+    prepared().finisher.compile()
+    began = time.perf_counter()
+    designs = prepared().result().designs
+    names = sorted(study.search.objectives)  # so cost comes before freshwater
+    front = [[design.objectives[name] for name in names] for design in designs]
+    return np.reshape(front, (-1, len(names))), time.perf_counter() - began
+
+
+def gaps_of(path, fronts):
+    if fronts[0].shape[1] == 2:
+        pool = pooled(path, fronts)
+        return [gap(front, pool) for front in fronts]
+    best = np.array([front.min(initial=np.inf) for front in fronts])
+    return best / best.min() - 1
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seconds", type=float, default=10.0)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--cases", nargs="+", default=CASES)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("studies", type=Path, nargs="+", metavar="STUDY")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(4))
+    parser.add_argument("--time-limit", type=float, default=60.0, metavar="SECONDS")
     parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=VARIANTS, metavar="NAME")
     arguments = parser.parse_args()
-    cases = {case.name: case for case in read_cases()}
 
-    print("| Case |", " | ".join(arguments.variants), "|\n|" + "---|" * (1 + len(arguments.variants)))
-    for case in map(cases.__getitem__, arguments.cases):
-        studies = [metaheur.load_study(case.study, {"search.seed": seed}) for seed in arguments.seeds]
-        reference = case.reference / Scales.of(studies[0]).objective(studies[0].search.objectives[0])
-        search(Stages(), "With refinement" in arguments.variants, studies[0], 0, -np.inf)  # compiles
-        cells = []
-        for variant in map(VARIANTS.__getitem__, arguments.variants):
-            runs = np.array([variant(study, arguments.seconds, reference * (1 + NEAR)) for study in studies])
-            cells.append(cell(runs[:, 0] / reference - 1, runs[:, 1]))
-        print(f"| {case.name} |", " | ".join(cells), "|", flush=True)
+    print("| Plant |", " | ".join(arguments.variants), "|\n|" + "---|" * (1 + len(arguments.variants)))
+    with ProcessPoolExecutor(usable_cores(), get_context("spawn"), start_process) as processes:
+        for path in arguments.studies:
+            runs = [
+                processes.submit(search, path, seed, VARIANTS[name], arguments.time_limit)
+                for name in arguments.variants
+                for seed in arguments.seeds
+            ]
+            fronts, seconds = zip(*(run.result() for run in runs), strict=True)
+            table = np.reshape([gaps_of(path, fronts), seconds], (2, len(arguments.variants), -1))
+            cells = [
+                f"{100 * gaps.mean():.1f} ({100 * gaps.max():.1f}) in {spent.mean():.0f} s"
+                for gaps, spent in zip(*table, strict=True)
+            ]
+            print(f"| {path.stem} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,9 @@
     python benchmarks/front.py --one-core --warm --set search.generations=120     beside itself on one core
 
 Each run is the real command, from start to exit. Its compilation cache is empty, or with `--warm` filled by a
-run before. The default study is the pulp mill, as each checkout has it. `gaps.py` defines the gap. Networks a
-second are the finisher's jobs over its own seconds. Memory is the most that all the run's processes hold at
+run before. The default study is the pulp mill, as each checkout has it. `gaps.py` defines the gap. With
+`--keep`, better designs join the best known. The share outside jobs is that of the workers' time, once they have
+compiled, that went to planning or to waiting. Memory is the most that all the run's processes hold at
 once. `--one-core` needs Linux.
 """
 
@@ -24,7 +25,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 import psutil
-from gaps import gap, mean_gap, pooled
+from gaps import gap, keep, mean_gap, pooled, values
 
 ROOT = Path(__file__).resolve().parents[1]
 MILL = Path("configs", "pulp_mill.toml")
@@ -37,9 +38,10 @@ class Contender(NamedTuple):
 
 
 class Measured(NamedTuple):
-    front: np.ndarray
+    designs: list[dict]
     seconds: float
-    networks_per_s: float
+    jobs_per_s: float
+    outside_share: float
     peak_gb: float
 
 
@@ -69,10 +71,22 @@ def measure(contender, study, options, cache):
         peak = peak_bytes(process)
         seconds = time.perf_counter() - start
         result = json.loads(Path(scratch, "out", "result.json").read_text("utf-8"))
-    front = [[design["objectives"][name] for name in ("cost", "freshwater")] for design in result["designs"]]
     provenance = result["provenance"]
-    rate = provenance["finished"] / provenance["seconds"].get("finish", np.inf)
-    return Measured(np.reshape(front, (-1, 2)), seconds, rate, peak / 1e9)
+    spent = provenance["seconds"]
+    searching = (spent["total"] - spent.get("compile", 0.0)) * provenance.get("workers", np.nan)
+    outside = 1 - spent.get("finish", np.nan) / searching
+    return Measured(
+        list(map(brief, result["designs"])), seconds, provenance["finished"] / seconds, outside, peak / 1e9
+    )
+
+
+def brief(design):
+    return {
+        "cost": design["objectives"]["cost"],
+        "freshwater": design["objectives"]["freshwater"],
+        "flows": [[link["from"], link["to"], link["flow"]] for link in design["links"]],
+        "settings": design["treatment"],
+    }
 
 
 def main():
@@ -81,6 +95,7 @@ def main():
     parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
     parser.add_argument("--time-limit", metavar="SECONDS")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--keep", action="store_true")
     parser.add_argument("--warm", action="store_true")
     parser.add_argument("--checkout", type=Path, metavar="DIR")
     parser.add_argument("--one-core", action="store_true")
@@ -97,18 +112,28 @@ def main():
     with tempfile.TemporaryDirectory() as kept:
         cache = kept if arguments.warm else ""
         for contender in contenders if arguments.warm else ():
-            measure(contender, arguments.study, [*options, "--set", "search.generations=30"], cache)
+            measure(
+                contender,
+                arguments.study,
+                [*options, "--set", "search.generations=1", "--set", "search.designs=2"],
+                cache,
+            )
         for seed in arguments.seeds:
             for contender in contenders:
                 runs[contender].append(
                     measure(contender, arguments.study, [*options, *limit, "--seed", str(seed)], cache)
                 )
 
-    our_pool = pooled(ROOT / arguments.study, [run.front for run in runs[contenders[0]]])
-    print("| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Networks a second | Peak GB |")
-    print("|---" * 7 + "|")
+    our_pool = pooled(ROOT / arguments.study, [values(run.designs) for run in runs[contenders[0]]])
+    if arguments.keep:
+        keep(arguments.study, [design for run in runs[contenders[0]] for design in run.designs])
+    print(
+        "| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Jobs a second | Outside jobs, % | Peak GB |"
+    )
+    print("|---" * 8 + "|")
     for contender, own in runs.items():
-        fronts, seconds, rates, peaks = zip(*own, strict=True)
+        designs, seconds, rates, outside, peaks = zip(*own, strict=True)
+        fronts = list(map(values, designs))
         # Another checkout may have other models. Its designs are not known to pass ours.
         pool = moocore.filter_dominated(np.vstack([our_pool, *fronts]))
         cells = [
@@ -118,12 +143,13 @@ def main():
             ", ".join(f"{100 * gap(front, pool):.2f}" for front in fronts),
             f"{100 * np.mean([mean_gap(front, pool) for front in fronts]):.2f}",
             f"{np.mean(rates):.2f}",
+            f"{100 * np.mean(outside):.1f}",
             f"{max(peaks):.2f}",
         ]
         print("|", " | ".join(cells), "|")
     if arguments.one_core:
         pairs = zip(runs[contenders[0]], runs[contenders[1]], strict=True)
-        is_same = all(np.array_equal(ours.front, theirs.front) for ours, theirs in pairs)
+        is_same = all(ours.designs == theirs.designs for ours, theirs in pairs)
         print(f"\nThe fronts on one core {'are the same' if is_same else 'differ'}.")
 
 

@@ -1,31 +1,44 @@
-"""How far a front of (design, 2) cost and freshwater lies behind the pool of all known checked designs."""
+"""How far a front of (design, 2) cost and freshwater lies behind the best known checked designs.
 
-import hashlib
+`fronts/` has those designs for the shipped plants, with their flows and settings. None is a proven optimum.
+"""
+
+import gzip
 import json
 from pathlib import Path
 
 import moocore
 import numpy as np
 
-POOLS = Path(__file__).resolve().parents[1] / "results" / "pools"
+from metaheur.analysis.bench.search import LEVELS, least_cost
+
+FRONTS = Path(__file__).resolve().parent / "fronts"
+FORMAT = 1
 STEEP_END = 0.03  # the driest share of the range is left out, as cost soars there
-LEVELS = 40  # of freshwater, at which a mean gap is taken
+
+
+def known_designs(study: Path) -> list[dict]:
+    """Each has its cost, freshwater, flows as [outlet, inlet, m3/h], and its units' settings."""
+    path = FRONTS / f"{study.stem}.json.gz"
+    return json.loads(gzip.decompress(path.read_bytes()))["designs"] if path.exists() else []
+
+
+def values(designs: list[dict]) -> np.ndarray:
+    return np.reshape([(design["cost"], design["freshwater"]) for design in designs], (-1, 2))
+
+
+def keep(study: Path, designs: list[dict]) -> None:
+    """Adds to the best known designs those that are better."""
+    designs = sorted(known_designs(study) + designs, key=lambda design: design["cost"])
+    is_best = moocore.is_nondominated(values(designs))
+    best = [design for design, is_kept in zip(designs, is_best, strict=True) if is_kept]
+    text = json.dumps({"format": FORMAT, "designs": best})
+    (FRONTS / f"{study.stem}.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
 
 
 def pooled(study: Path, fronts: list[np.ndarray]) -> np.ndarray:
-    """The best of these fronts and of all that were ever pooled for the study, which is saved."""
-    path = POOLS / f"{study.stem}-{hashlib.sha256(study.read_bytes()).hexdigest()[:8]}.json"
-    known = np.reshape(json.loads(path.read_text("utf-8")) if path.exists() else [], (-1, 2))
-    pool = moocore.filter_dominated(np.vstack([known, *fronts]))
-    POOLS.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps(pool.tolist()), "utf-8")
-    return pool
-
-
-def least_cost(front: np.ndarray, freshwater: np.ndarray) -> np.ndarray:
-    """With no more than each of these amounts of freshwater; inf where the front has no such design."""
-    is_dry_enough = front[:, 1] <= freshwater[:, None] * (1 + 1e-9)
-    return np.where(is_dry_enough, front[:, 0], np.inf).min(1, initial=np.inf)
+    """The best of these fronts and of the known designs."""
+    return moocore.filter_dominated(np.vstack([values(known_designs(study)), *fronts]))
 
 
 def judged_range(pool: np.ndarray) -> tuple[float, float]:

@@ -7,6 +7,9 @@ import typer
 from metaheur.cli._terminal import refuse, say, show_table
 
 _POPULATIONS = (256, 4096, 32768)
+_LARGE_PLANT = "sites/site100.toml"
+_SEARCH_S = 105.0  # for all the runs together, which leaves time to compile within two minutes
+_SEARCH_HEADERS = "Cores", "GPU", "Jobs\nper s", "Networks\nper s", "Least freshwater\nm3/h", "Saving\n%"
 _HEADERS = (
     "Population",
     "Evaluator\nper s",
@@ -26,8 +29,55 @@ def bench(
         list[int] | None,
         typer.Option(min=1, help="A size to time, in place of 256, 4096 and 32768. May be repeated."),
     ] = None,
+    search: Annotated[
+        bool,
+        typer.Option("--search", help="Time a search of 100 streams, by cores and on a GPU."),
+    ] = False,
 ) -> None:
-    """Time the evaluator on this machine, beside plain NumPy and plain JAX."""
+    """Time the evaluator on this machine, beside plain NumPy and plain JAX. Or time the search."""
+    if search and (population or precision != "float64"):
+        refuse("--search: --population and --precision are for the evaluator alone; leave them out")
+    if search:
+        _bench_search(device)
+    else:
+        _bench_evaluator(device, precision, population)
+
+
+def _bench_search(device: str) -> None:
+    from metaheur.analysis.bench import search
+    from metaheur.machine import usable_cores
+    from metaheur.problem import choose_run_devices
+    from metaheur.study import load_study
+    from metaheur.study.shipped import examples_folder
+    from networks.xla import devices
+
+    devices.start(cpu_only=device == "cpu")
+    path = examples_folder() / _LARGE_PLANT
+    study = load_study(path, {"search.device": device})
+    [first, *_] = choose_run_devices(study).devices
+    machines = search.machines(usable_cores(), has_gpu=first.platform != "cpu")
+    seconds = _SEARCH_S / len(machines)
+    say(f"{study.name}: one run of {seconds:.0f} s on each of these. Timing ...", flush=True)
+    search.compile_for(path)
+    runs = [search.timed(path, machine, seconds) for machine in machines]
+    rows = [
+        [
+            machine.cores,
+            first.device_kind if machine.device == "gpu" else "none",
+            round(run.jobs_per_s, 2),
+            round(run.evaluations_per_s),
+            round(float(run.front[:, 1].min()), 1),
+            round(100 * float(saving), 1),
+        ]
+        for machine, run, saving in zip(
+            machines, runs, search.savings([run.front for run in runs]), strict=True
+        )
+    ]
+    show_table(_SEARCH_HEADERS, rows, title="What the search does in the same time")
+    say("\nThe saving is against one core, in cost at equal freshwater. It varies with the seed.")
+
+
+def _bench_evaluator(device: str, precision: str, population: list[int] | None) -> None:
     import jax
 
     from metaheur.algorithms import PopulationTooLargeError

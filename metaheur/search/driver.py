@@ -239,7 +239,9 @@ class Run(TimedRun):
             for remedy in remedies(self.study, nearest, self._is_over):
                 self._remedies.append(remedy)
         elif self.finisher.is_compiled:
-            easer = Easer(self.study.plant, space.names, self.finisher.lineariser)
+            easer = Easer(
+                self.study.plant, space.names, self.finisher.lineariser, self.study.search.objectives
+            )
 
             def price(outcome: Outcome) -> None:
                 if outcome.audit and not self._is_over():

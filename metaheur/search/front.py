@@ -10,11 +10,10 @@ import numpy as np
 
 from metaheur.search.archive import ALIKE, Archive, Entry
 from metaheur.search.finisher import Goal
+from metaheur.search.params import Params
 from networks.plant import Vector
 from networks.superstructure.layout import Index
 
-SOARING = 3.0  # a gap counts as no wider in the first objective than so many times its width in the others
-STEEP_END = 0.02  # share of the range, at the dear end of a front, where cost soars and no gain counts
 NARROW = 1e-3  # share of an objective's span below which a gap is a step in the front, not a hole
 TIE = 1e-6  # share of its scale within which a design at an end may be better in another objective
 WIDEST = 1.4  # the widest gap allowed, in even spacings. Halving leaves 0.7 to 1.4, so about 1 on average
@@ -41,7 +40,8 @@ class Front:
     `least_scales` is the least scale of each of the finisher's objectives.
     """
 
-    def __init__(self, archive: Archive, least_scales: Vector, designs: int | None) -> None:
+    def __init__(self, archive: Archive, least_scales: Vector, params: Params, designs: int | None) -> None:
+        self.params = params
         self.entries, self.least_scales = archive.thinned(designs) if designs else archive.front, least_scales
         self.values, self._all_values = archive.values_of(self.entries), archive.values
         self.n_objectives, self.n_wanted = archive.n_objectives, archive.n_wanted
@@ -66,7 +66,7 @@ class Front:
         pairs = _neighbours(scaled)
         middles, extents = scaled[pairs].mean(1), np.ptp(scaled[pairs], axis=1)
         # Where cost soars to save a last trace of water, few designs are wanted.
-        extents[:, 0] = np.minimum(extents[:, 0], SOARING * extents[:, 1:].sum(1))
+        extents[:, 0] = np.minimum(extents[:, 0], self.params.soaring * extents[:, 1:].sum(1))
         is_close = np.ptp(self.values[pairs], axis=1) < 2 * ALIKE * np.abs(self.values[pairs[:, 0]])
         are_alike = is_close[:, 1:].all(1)  # money may still differ, but it buys nothing
         are_steps = ((extents > NARROW).sum(1) < 2) | are_alike
@@ -85,6 +85,11 @@ class Front:
             bulges[1:-1] = (first[1:-1] - line) / np.maximum(np.abs(line), self.scales[0])
         return bulges
 
+    @cached_property
+    def steep_edge(self) -> Vector:
+        """(objective after the first,) below these values cost soars."""
+        return (self._all_values.min(0, initial=np.inf) + self.params.steep_end * self.spans)[1:]
+
     def gain(self, new: Vector) -> float:
         """The share by which a design with these (objective,) values betters the front.
 
@@ -96,8 +101,7 @@ class Front:
             gains = (values - new) / np.maximum(np.abs(values), 0.1 * self.spans[: self.n_wanted])
             return float(gains.max(1).min()) if len(values) else 1.0
         first, second = values[::-1].T
-        edge = second[0] + STEEP_END * self.spans[1]
-        saving = np.interp(max(new[1], edge), second, first) - new[0]
+        saving = np.interp(max(new[1], self.steep_edge[0]), second, first) - new[0]
         reach = (second[0] - new[1]) / max(self.spans[1], abs(second[0]))
         return float(max(saving / max(abs(new[0]), 0.1 * self.spans[0]), reach))
 

@@ -109,7 +109,8 @@ class Search:
         yield trials.fresh(plan)
 
     def take_in(self, jobs: list[Job], outcomes: Outcomes) -> None:
-        tally, front, entries = self.tally, Front(self.archive, self.space.least_scales, None), []
+        front = Front(self.archive, self.space.least_scales, self.params, None)
+        tally, entries = self.tally, []
         for job, outcome in zip(jobs, outcomes, strict=True):
             if outcome is None:
                 tally.statuses[Status.CANCELLED.value] += 1
@@ -159,16 +160,24 @@ class Search:
     @property
     def patience(self) -> int:
         """Trials without a gain that make a stall: more with more choices, and after a longer climb."""
-        layout, archive, climb = self.space.layout, self.archive, self.tally.last_progress
+        layout, archive, params, climb = (
+            self.space.layout,
+            self.archive,
+            self.params,
+            self.tally.last_progress,
+        )
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        if archive.n_wanted > 1 and archive.breadth.sum() > self.params.narrow:
-            trials = max(8 + choices // 4, climb // 8)  # the places on a front lend each other their gains
+        if archive.n_wanted > 1 and archive.breadth.sum() > params.narrow:
+            # The places on a front lend each other their gains.
+            trials = max(8 + choices // 4, climb // 8)
         elif layout.timetable.movable.size if layout.timetable else not layout.splitting:
-            trials = max(4 * (24 + choices), climb)  # only a lucky move reorders batches, or a train's steps
-        else:  # a loop through membranes and other units is found once in some hundreds of trials
-            loops = 60 * (len(set(self.space.kinds.tolist())) - 1) * len(layout.free_variables)
-            trials = max(24 + choices + min(loops, 1000), climb)
-        return int(self.params.patience * trials)
+            # Only a lucky move reorders batches, or a train's steps.
+            trials = max(params.order_patience * (24 + choices), climb)
+        else:
+            # A loop through membranes and other units is found once in some hundreds of trials.
+            loops = (len(set(self.space.kinds.tolist())) - 1) * len(layout.free_variables)
+            trials = max(24 + choices + params.loop_patience * min(loops, 16), climb)
+        return int(params.patience * trials)
 
     @property
     def has_stalled(self) -> bool:

@@ -42,9 +42,7 @@ class Params:
     move_share: float = 4.0  # of all the moves together
     by_gain: float = 0.6  # the part of the trials' work that follows their gains
     memory: float = 150.0  # trials, after which a gain counts for a third as much
-    along_front: float = (
-        0.2  # the chance that a job carries a design along the front, if any is to be carried
-    )
+    along_front: float = 0.2  # the chance that a job carries a design along the front
 
     # Where trials aim, and what they start from.
     caps: int = 16  # places on the front while structures are still sought
@@ -52,10 +50,11 @@ class Params:
     other_ends: float = 0.1  # their weight, as a share of the rest of the front's
     cheap_end_alone: float = 0.5  # the same where cost is the only objective
     moved_on: float = 0.1  # relative change of an objective after which a design's units are tried again
-    unit_power: float = 2.0
-    inside: float = 0.5
-    polish_depth: int = 1400
-    bulge: float = 0.002
+    unit_power: float = 2.0  # a place weighs as its number of units, plus one, to this power
+    inside: float = 0.5  # the chance that a trial aims between two designs, and not at one
+    steep_end: float = 0.02  # share of the range, at the dear end, where cost soars and no gain counts
+    soaring: float = 3.0  # a gap counts as no wider in cost than so many times its width in the others
+    bulge: float = 0.002  # at the end, neighbours are carried to a design that is so far above their line
     priced: float = 0.4  # the chance that a trial has a price on water, and no cap
     greed: float = 3.0  # a ranked list is entered at a uniform number to this power
     dry_regime: float = 0.15  # with cost alone, a capped design that is dearer by this share weighs a third
@@ -70,8 +69,9 @@ class Params:
 
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 1400
-    anneal_rivals: float = 0.3
-    replicas: int = 1
+    polish_depth: int = 1400  # at the end, for each design that is above its neighbours' line
+    anneal_rivals: float = 0.3  # the chance of annealing a set of units that is off the front
+    replicas: int = 2  # chains of one trial, among which pymoo selects
     gpu_chains: int = GPU_CHAINS
     gpu_depth: int = 3000  # assumed, for a cohort of some 20 s at 100 streams
     jobs_per_cohort: int = 512  # that the cores do meanwhile, in a run that has to repeat; assumed
@@ -80,8 +80,10 @@ class Params:
     # When it ends.
     front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
     least_gain: float = 1e-4  # that counts as progress
-    least_front_gain: float = 5e-3
+    least_front_gain: float = 5e-3  # the same on a front
     patience: float = 1.0  # times the trials without a gain that make a stall
+    order_patience: int = 4  # times as many, for trains and for batches with free starts
+    loop_patience: int = 60  # trials for each design variable and each further kind of unit
     narrow: float = 0.05  # a front that saves a smaller share of the freshwater is searched like one design
     filling: float = 0.15  # share of a time limit that is kept for filling in the front
 

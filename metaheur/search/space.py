@@ -22,7 +22,8 @@ from networks.plant import Vector
 from networks.xla.compiler import Effort
 
 FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and may fall to zero
-FEW_LINKS = 400  # with one objective, optimising the programs of such a plant takes longer than it saves
+# With one objective, optimising the programs of so small a plant takes longer than it saves.
+FEW_LINKS, FEW_NODES = 400, 16
 RANDOM_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
 
 Earlier = Result | Sequence[Audit | Design]
@@ -111,9 +112,9 @@ class Space:
         return networks
 
     def finisher(self, params: Params) -> Finisher:
-        is_short = (
-            self.problem.n_obj == 1 and len(self.layout.links) <= FEW_LINKS and not self.layout.feed_dependent
-        )
+        layout = self.layout
+        is_small = len(layout.links) <= FEW_LINKS and layout.n_inner <= FEW_NODES
+        is_short = self.problem.n_obj == 1 and is_small and not layout.feed_dependent
         effort = Effort.NONE if is_short else Effort.LIGHT
         return Finisher(
             self.plant, self.structure, self.names, self.objectives, params.lanes, effort, params.cooling

@@ -1,14 +1,10 @@
 """Sweeps from the command line: in this process, resumed, and on a cluster on loopback."""
 
 import csv
-import json
 import shutil
 import signal
-import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,7 +21,7 @@ from metaheur.search.driver import Run
 from metaheur.study import study_from_dict
 from tests.compilations import compilations
 from tests.held_files import hold
-from tests.runs.tiny import PRICE, findings, start, tiny, wait_until
+from tests.runs.tiny import PRICE, findings, tiny
 
 STUDY = tiny({"grid": {PRICE: [0.1, -1, 0.3]}, "seeds": [0, 1]})
 SAMPLES = Path(__file__).parent / "samples"
@@ -165,30 +161,6 @@ def test_without_dask_the_message_names_the_extra(sweep, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = sweep("--scheduler", "tcp://127.0.0.1:0")
     assert status == 2 and "metaheur[dask]" in err and not Path("out").exists()
-
-
-@pytest.fixture
-def dask(sweep, cache):
-    """A scheduler on the loopback interface, a client of it, and a way to start workers."""
-    from distributed import Client
-
-    with ExitStack() as stack:
-
-        def launch(program, *arguments):
-            loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            command = ["-m", f"distributed.cli.dask_{program}", *loopback, *arguments]
-            process = stack.enter_context(start(command, cache, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-            return process
-
-        def worker(name):
-            return launch("worker", address, "--name", name, "--nthreads", 1, "--no-nanny")
-
-        scheduler = launch("scheduler", "--port", 0, "--scheduler-file", "scheduler.json")
-        wait_until(lambda: Path("scheduler.json").exists() and "}" in Path("scheduler.json").read_text()[-2:])
-        address = json.loads(Path("scheduler.json").read_text())["address"]
-        client = stack.enter_context(Client(address, set_as_default=False))
-        yield SimpleNamespace(scheduler=scheduler, address=address, client=client, worker=worker)
 
 
 @pytest.mark.slow

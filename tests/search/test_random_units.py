@@ -49,6 +49,9 @@ def test_a_plant_gets_checked_designs_or_an_explanation(group, size):
     rng = np.random.default_rng([group, round(100 * size)])
     result = metaheur.run(study_from_dict(random_plant(KINDS[group::GROUPS], size, rng)))
     assert result.designs or result.conflicts
+    if not result.designs:  # then only the solvent is at fault: with a sewer that takes it, there is a design
+        eased = result.study.with_overrides({"discharge.sewer.max_load.TCE": 1e3 * size})
+        assert metaheur.run(eased).designs
     for found in result.designs:
         assert check(result.study.plant, found.design).is_feasible
         assert np.isfinite(list(found.objectives.values())).all()

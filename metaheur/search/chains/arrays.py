@@ -191,7 +191,7 @@ Offers = Annotated[Any, array_of("i4", 3)]  # (start, node, draw) links
 
 
 class Cooling(NamedTuple):
-    """How a chain anneals. Tuned by `benchmarks/chains.py`, on generated sites of 30 to 100 streams."""
+    """How a chain anneals. Tuned on generated sites of 30 to 100 streams."""
 
     # The first temperature and the last, in typical pipes. A small network can start hotter.
     hot: float = 2.9  # over the root of the number of pipes

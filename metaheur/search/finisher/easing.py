@@ -5,6 +5,7 @@ objectives may not rise. A dual value alone would promise a saving at each of tw
 so it only says which limits are worth the second solve.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,9 @@ class _Easing(NamedTuple):
 
 
 class Easer:
-    def __init__(self, plant: Plant, names: Names, lineariser: Lineariser) -> None:
+    def __init__(self, plant: Plant, names: Names, lineariser: Lineariser, objectives: Sequence[str]) -> None:
+        """`objectives` are the study's. The lineariser may have others, which only serve the search."""
+        self.objectives = objectives
         self.plant, self.names, self.lineariser = with_carbon(plant), names, lineariser
         self.problem = lineariser.problem
         self.solver = StepSolver(self.problem)
@@ -73,7 +76,9 @@ class Easer:
     def _subproblem(self, network: Network, audit: Audit) -> Subproblem:
         problem, names = self.problem, np.array(self.problem.objectives)
         values = np.array([audit.objectives.get(name, 0.0) for name in names])
-        is_held = ~np.isin(names, ["cost", "cost_per_m3", "running_cost", "pipes"])
+        is_held = np.isin(names, self.objectives) & ~np.isin(
+            names, ["cost", "cost_per_m3", "running_cost", "pipes"]
+        )
         scales, caps = np.where(values != 0, np.abs(values), 1.0), np.where(is_held, values, np.inf)
         free = subproblem_of(problem.structure, 1.0 * (names == "cost"), scales, caps, SHARP)
         is_fed = network.inflow(problem.layout) > 0

@@ -5,8 +5,9 @@ the answer. So it reads as plain sequential code, and one compiled call still se
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain, islice
 from threading import Event, Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -91,34 +92,36 @@ class Finisher:
     def finish(self, jobs: Sequence[Job], annealer: Annealer | None = None) -> list[Outcome | None]:
         """The outcome of each job, or `None` if it was stopped. All their chains anneal together."""
         self.compile()
-        began, waiting = time.thread_time(), list(enumerate(jobs))[::-1]
+        began = time.thread_time()
         outcomes: list[Outcome | None] = [None] * len(jobs)
-        descending: list[_Lane] = []
-        annealing: list[_Lane] = []
-        while not self.stop.is_set():
-            while waiting and len(descending) < self.lanes and not self.hurry.is_set():
-                number, job = waiting.pop()
-                work = JobRun(self.solver, self._module_steps, self._rerouted(job), self.hurry).run()
-                descending.append(_Lane(number, work, next(work)))
-            answers: Sequence[Any]
-            if descending:
-                lanes, descending = descending[: self.lanes], descending[self.lanes :]
-                answers = self.lineariser([lane.request for lane in lanes])
-            elif annealing:
-                lanes, annealing = annealing, []
-                answers = (annealer or self.annealer).anneal([lane.request for lane in lanes], self.hurry)
-            else:
-                break
+
+        def go_on(lanes: list[_Lane], answers: Sequence[Any]) -> Iterator[_Lane]:
             for (number, work, _), answer in zip(lanes, answers, strict=True):
                 try:
-                    request = work.send(answer)
+                    yield _Lane(number, work, work.send(answer))
                 except StopIteration as end:
                     outcomes[number] = self._checked(end.value)
-                else:
-                    (annealing if isinstance(request, Start) else descending).append(
-                        _Lane(number, work, request)
-                    )
+
+        def descend(waiting: Iterator[_Lane]) -> Iterator[_Lane]:
+            """Keeps the lanes full. Yields the jobs that come to their chains."""
+            lanes: list[_Lane] = []
+            while not self.stop.is_set() and (lanes := [*lanes, *islice(waiting, self.lanes - len(lanes))]):
+                lanes = list(go_on(lanes, self.lineariser([lane.request for lane in lanes])))
+                yield from (lane for lane in lanes if isinstance(lane.request, Start))
+                lanes = [lane for lane in lanes if not isinstance(lane.request, Start)]
+
+        # Chains come first, so that the descents after them share their calls with the other jobs.
+        annealing = list(descend(self._begun(jobs, with_chains=True)))
+        starts = [lane.request for lane in annealing]
+        ends = (annealer or self.annealer).anneal(starts, self.hurry) if starts else []
+        list(descend(chain(go_on(annealing, ends), self._begun(jobs, with_chains=False))))
         return _timed(outcomes, time.thread_time() - began)
+
+    def _begun(self, jobs: Sequence[Job], *, with_chains: bool) -> Iterator[_Lane]:
+        for number, job in enumerate(jobs):
+            if bool(job.moves) == with_chains and not self.hurry.is_set():
+                work = JobRun(self.solver, self._module_steps, self._rerouted(job), self.hurry).run()
+                yield _Lane(number, work, next(work))
 
     def _rerouted(self, job: Job) -> Job:
         if not job.reroutings:

@@ -43,7 +43,7 @@ class Plan:
 
     @cached_property
     def front(self) -> Front:
-        return Front(self.archive, self.space.least_scales, self.designs)
+        return Front(self.archive, self.space.least_scales, self.params, self.designs)
 
     def job(self, operator: str, start: Entry | Network, target: Target, **options: Any) -> Job:
         """With a range of decades as its `smoothing`, the job draws one."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job
-from metaheur.search.front import STEEP_END, Front
+from metaheur.search.front import Front
 from metaheur.search.operators.plan import Attempt, Plan
 from networks.superstructure.layout import Mask
 
@@ -84,7 +84,7 @@ def _changes(plan: Plan) -> Iterator[_Change]:
 
 def _most_stretched(front: Front, designs: list[Entry]) -> Entry:
     """The dearest, short of the front's steep end."""
-    edge = (front.values.min(0) + STEEP_END * front.spans)[1:]
+    edge = front.steep_edge
     has_room = (
         each for each in designs[::-1] if (each.outcome.objectives[1 : front.n_objectives] > edge).all()
     )
@@ -94,8 +94,7 @@ def _most_stretched(front: Front, designs: list[Entry]) -> Entry:
 def _unit_sets(front: Front) -> dict[UnitSet, list[Entry]]:
     """The front's designs by their units. Those at its steep end are passed over."""
     designs: dict[UnitSet, list[Entry]] = {}
-    edge = (front.values.min(0, initial=np.inf) + STEEP_END * front.spans)[1:]
     for entry in front.entries if front.n_wanted > 1 else front.entries[:1]:
-        if not designs or (entry.outcome.objectives[1 : front.n_objectives] > edge).any():
+        if not designs or (entry.outcome.objectives[1 : front.n_objectives] > front.steep_edge).any():
             designs.setdefault(entry.built.units, []).append(entry)
     return designs
