@@ -5,9 +5,9 @@
     python benchmarks/front.py --one-core --warm --set search.generations=120     beside itself on one core
 
 Each run is the real command, from start to exit. Its compilation cache is empty, or with `--warm` filled by a
-run before. The default study is the pulp mill, as each checkout has it. `gaps.py` defines the gap. With
-`--keep`, better designs join the best known. The share outside jobs is that of the workers' time, once they have
-compiled, that went to planning or to waiting. Memory is the most that all the run's processes hold at
+run before. The default study is the pulp mill, as each checkout has it. `gaps.py` defines the gap, and with
+`--keep` better designs join the best known. The share outside jobs is that of the workers' time, once they
+have compiled, that went to planning or to waiting. Memory is the most that all the run's processes hold at
 once. `--one-core` needs Linux.
 """
 
@@ -127,9 +127,7 @@ def main():
     our_pool = pooled(ROOT / arguments.study, [values(run.designs) for run in runs[contenders[0]]])
     if arguments.keep:
         keep(arguments.study, [design for run in runs[contenders[0]] for design in run.designs])
-    print(
-        "| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Jobs a second | Outside jobs, % | Peak GB |"
-    )
+    print("| Run | Seconds | Designs | Gap by seed, % | Mean gap, % | Jobs a second | Outside jobs, % | GB |")
     print("|---" * 8 + "|")
     for contender, own in runs.items():
         designs, seconds, rates, outside, peaks = zip(*own, strict=True)

@@ -8,17 +8,17 @@ ours is dearer than HiGHS's by over 1e-6, against an objective of size 1.
 """
 
 import argparse
-import threading
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import highspy
+import numba
 import numpy as np
-from metaheur.search.rounds import Stages
 
 import metaheur
 from metaheur.search.driver import Run
-from metaheur.search.finisher.solver import simplex
+from metaheur.search.finisher.solver import StepSolver, pipes, simplex
 
 MILL = Path(__file__).resolve().parents[1] / "configs" / "pulp_mill.toml"
 STATUSES = {
@@ -28,29 +28,34 @@ STATUSES = {
 }
 
 
+# Only a kernel can call these two.
+solve, new_state = pipes.search._solve, numba.njit(lambda program, status: simplex.new_state(program, status))
+
+
 def programs_of_a_search(study, jobs):
     """Each with the statuses that it started from."""
-    found, solve, lock = [], simplex.solve, threading.Lock()
+    found, solve_step = [], StepSolver.solve
 
-    def noting(program, basis, *rest):
-        with lock:
-            found.append((program._replace(high=program.high.copy()), basis.status.copy()))
-        return solve(program, basis, *rest)
+    def noting(solver, request, method=None):
+        def note_and_solve(program, state, places):
+            found.append((program, state.status.copy()))
+            return solve(program, state, solver.elimination)
 
-    simplex.solve = noting
-    run = Run(study, stages=Stages(population=False), is_cancelled=lambda: run.search.tally.jobs >= jobs)
-    run.result()
-    simplex.solve = solve
+        return solve_step(solver, request, method or note_and_solve)
+
+    with patch.object(StepSolver, "solve", noting):
+        run = Run(study, is_cancelled=lambda: run.search.tally.jobs >= jobs)
+        run.result()
     return found.copy()
 
 
-def by_ours(program, statuses):
+def by_ours(elimination, program, statuses):
     """The seconds, and the optimum or NaN."""
+    state = new_state(program, statuses.copy())
     start = time.perf_counter()
-    state = simplex.new_state(program, statuses.copy())
-    is_solved = simplex.solve(program, *state)
+    is_solved = solve(program, state, elimination)
     seconds = time.perf_counter() - start
-    return seconds, program.cost @ state.solution.values[: len(program.cost)] if is_solved else np.nan
+    return seconds, program.cost @ state.values[: len(program.cost)] if is_solved else np.nan
 
 
 def by_highs(highs, program, statuses):
@@ -85,7 +90,8 @@ def main():
     highs.resetGlobalScheduler(True)  # the search's floor has used HiGHS with its own number of threads
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    runs = np.array([(*by_ours(*each), *by_highs(highs, *each)) for each in programs])
+    elimination = simplex.new_elimination(max(len(program.low) for program, _ in programs))
+    runs = np.array([(*by_ours(elimination, *each), *by_highs(highs, *each)) for each in programs])
     our_s, ours, their_s, theirs = runs.T
     print(
         f"{len(programs)} programs: {1e3 * our_s.mean():.2f} ms each, and HiGHS {1e3 * their_s.mean():.2f} ms"

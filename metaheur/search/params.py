@@ -68,8 +68,8 @@ class Params:
     fresh_paths: float = 0.5  # the chance that it starts from their relaxation
 
     # The chains. Depths are in moves for each inlet of the plant.
-    depth: int = 1400
-    polish_depth: int = 1400  # at the end, for each design that is above its neighbours' line
+    depth: int = 900
+    polish_depth: int = 900  # at the end, for each design that is above its neighbours' line
     anneal_rivals: float = 0.3  # the chance of annealing a set of units that is off the front
     replicas: int = 2  # chains of one trial, among which pymoo selects
     gpu_chains: int = GPU_CHAINS
