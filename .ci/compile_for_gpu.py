@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -74,18 +75,25 @@ class Call(NamedTuple):
         return f"{self.program.function.__module__}.{self.program.function.__name__}"
 
 
-def calls_of(work: Callable[[], object]) -> list[Call]:
-    """The first call of each program that it uses."""
+class NotedError(Exception):
+    """Ends work that is too large to run on the CPU."""
+
+
+def calls_of(work: Callable[[], object], is_large: bool) -> list[Call]:
+    """The first call of each program that it uses, or of the first program alone."""
     calls: dict[Program, Call] = {}
     compiled = Program.compiled
 
     def noting(program: Program, *args: Any, **kwargs: Any) -> Any:
         calls.setdefault(program, Call(program, args, kwargs, jax.enable_x64.value))
+        if is_large:
+            raise NotedError
         return compiled(program, *args, **kwargs)
 
     Program.compiled = noting
     try:
-        work()
+        with suppress(NotedError):
+            work()
     finally:
         Program.compiled = compiled
     return list(calls.values())
@@ -117,7 +125,7 @@ def compile_for(gpus: list[jax.Device], call: Call) -> jax.stages.Compiled:
 
 def compile_programs(name: str, count: int, work: Callable[[], object]) -> set[str]:
     """Returns the packages that they came from."""
-    calls, used = calls_of(work), set()
+    calls, used = calls_of(work, is_large=name == LARGE_PLANT), set()
     gpus = get_topology_desc("", "cuda", target_config=H100, topology=f"1x1x{count}").devices
     for call in calls:
         if packages := {package for package in PROGRAMS if call.name.startswith(f"{package}.")}:

@@ -13,12 +13,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import highspy
-import numba
 import numpy as np
 
 import metaheur
 from metaheur.search.driver import Run
-from metaheur.search.finisher.solver import StepSolver, pipes, simplex
+from metaheur.search.finisher.solver import StepSolver, simplex
 
 MILL = Path(__file__).resolve().parents[1] / "configs" / "pulp_mill.toml"
 STATUSES = {
@@ -28,8 +27,7 @@ STATUSES = {
 }
 
 
-# Only a kernel can call these two.
-solve, new_state = pipes.search._solve, numba.njit(lambda program, status: simplex.new_state(program, status))
+solve, new_state = simplex.solve_alone, simplex.new_state_alone
 
 
 def programs_of_a_search(study, jobs):

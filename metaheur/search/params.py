@@ -65,7 +65,7 @@ class Params:
 
     # Programs on path flows.
     reroutings: int = 0  # in one job
-    fresh_paths: float = 0.5  # the chance that it starts from their relaxation
+    fresh_paths: float = 0.25  # the chance that it starts from their relaxation
 
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 900
@@ -105,7 +105,9 @@ class Params:
         elif size > 2_500:  # about 20 streams
             params = cls(lanes=3, batch=6, round=48, depth=8_000, polish_depth=4000, caps=12)
         if only_mixes and size > 2_500:
-            params = replace(params, lanes=1, batch=1, least_window=4, round=4, reroutings=400)
+            params = replace(
+                params, lanes=1, batch=1, least_window=4, round=4, reroutings=round(1e5 / size**0.5)
+            )
         if settings.population and settings.algorithm == "auto":
             params = replace(params, replicas=ceil(settings.population / ANNEALINGS))
         return params

@@ -1,20 +1,18 @@
 """The simplex method, against HiGHS and the conditions of optimality."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
-from metaheur.search.finisher.solver import StepSolver, pipes, simplex
+from metaheur.search.finisher.solver import StepSolver, simplex
 from metaheur.search.finisher.solver.simplex import AT_LOWER, AT_UPPER, BASIC, LinearProgram
 from metaheur.search.finisher.solver.sparse import Sparse
 from metaheur.study import study_from_dict
 from tests.networks.planted import planted
 from tests.search.workbench import Workbench
 
-# Only a kernel can call these two.
-solve, new_state = pipes.search._solve, numba.njit(lambda program, status: simplex.new_state(program, status))
+solve, new_state = simplex.solve_alone, simplex.new_state_alone
 
 
 def program_of(matrix, cost, low, high):

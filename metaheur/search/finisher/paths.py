@@ -10,18 +10,20 @@ Only linear costs and limits count here. The descent that follows sees to the re
 from functools import cached_property
 from threading import Event
 
-import highspy
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
+from metaheur.search.finisher.solver import simplex
+from metaheur.search.finisher.solver.sparse import Sparse
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Mask
 
-HEAT = 5e-3  # the first temperature of a job, as a share of the relaxation's cost
-NEAR = 0.3  # of a limit's typical size. A limit with more room is left out of the next program
-TRACE = 1e-8  # m3/h
+HEAT = 3e-3  # the first temperature of a job, as a share of the relaxation's cost
+MOST_FLOW = 1e3  # typical flows, where a study states no limit
+NEAR = 2e-3  # typical flows. A limit with more room is left out of the next program
+TRACE = 1e-9  # of a flow
 
 
 class Paths:
@@ -47,11 +49,12 @@ class Paths:
         self.rows = sparse.vstack([leaves, enters, limits]).tocsc()
         least_intake = np.asarray(structure.min_flow) * ~self.layout.treats
         no_freshwater = np.zeros(self.layout.n_freshwater)
-        self.low = np.r_[
-            no_freshwater, structure.source_flow, least_intake, np.full(len(allowances), -np.inf)
-        ]
-        self.high = np.r_[structure.freshwater_max, structure.source_flow, structure.max_flow, allowances]
-        self.is_balance = np.arange(len(self.low)) < supplies + self.layout.n_inlets
+        # The simplex method wants finite bounds, and numbers of about 1.
+        self.typical_flow = float(np.mean(structure.outlet_scale))
+        low = np.r_[no_freshwater, structure.source_flow, least_intake, np.full(len(allowances), -np.inf)]
+        high = np.r_[structure.freshwater_max, structure.source_flow, structure.max_flow, allowances]
+        self.low, self.high = (np.array([low, high]) / self.typical_flow).clip(-MOST_FLOW, MOST_FLOW)
+        self.is_balance = np.arange(len(low)) < supplies + self.layout.n_inlets
 
     def _link_costs(self) -> Vector:
         """(link,) a year, for each m3/h."""
@@ -97,19 +100,20 @@ class Paths:
     @cached_property
     def relaxed(self) -> Vector | None:
         """(path,) flows if a pool could keep its waters apart."""
-        return self._solve(sparse.eye_array(len(self.cost), format="csc"), self.is_balance.copy())
+        return _Programs(self, len(self.cost)).solve(sparse.eye_array(len(self.cost), format="csc"))
 
     def reroute(self, flows: Vector, steps: int, rng: Generator, hurry: Event) -> Vector:
         """Better (link,) flows, by annealing from these or, if all are 0, from the relaxation."""
         if self.relaxed is None:
             return flows
-        pools, held = self.layout.n_units, self.is_balance.copy()
+        pools, programs = self.layout.n_units, _Programs(self, len(flows))
         pool_of = self.layout.ends[0] - self.layout.n_supplies  # negative for a link that leaves no pool
         exits = [np.flatnonzero(pool_of == pool) for pool in range(pools)]
         wished = self.links @ self.relaxed
         is_relaxed = not flows.any()
         redirected = np.full(pools, is_relaxed)
         flows = best = wished if is_relaxed else flows
+        heat = HEAT * abs(self.cost @ self.relaxed) * (1.0 if is_relaxed else rng.random())
         cost = least_cost = np.inf
         for step in range(steps):
             if hurry.is_set() and step:
@@ -119,11 +123,11 @@ class Paths:
                 if len(links) and (redirected[pool] or flows[links].sum() < TRACE):
                     chosen = links[wished[links].argmax()] if is_relaxed and not step else rng.choice(links)
                     trial[links], trial[chosen], keeps_recipe[pool] = 0.0, 1.0, False
-            found = self._solve(self._patterns(trial, keeps_recipe), held)
+            found = programs.solve(self._patterns(trial, keeps_recipe))
             redirected = np.arange(pools) == rng.integers(2 * pools)  # one pool, in every other step
             if found is None:
                 continue
-            temperature = HEAT * abs(self.cost @ self.relaxed) * (1 - step / steps)
+            temperature = heat * (1 - step / steps)
             if self.cost @ found < cost - temperature * np.log(rng.random()):
                 flows, cost = self.links @ found, self.cost @ found
             if cost < least_cost:
@@ -131,7 +135,7 @@ class Paths:
         return np.where(best > TRACE, best, 0.0)
 
     def _patterns(self, flows: Vector, keeps_recipe: Mask) -> sparse.csc_array:
-        """(path, column) A pool that keeps its recipe has a column for each exit, any other for each feed."""
+        """(path, link) A pool that keeps its recipe uses its exits' columns, and any other its feeds'."""
         outlets, inlets = self.layout.ends
         recipe = flows / np.bincount(inlets, flows)[inlets].clip(TRACE)
         split = flows / np.bincount(outlets, flows)[outlets].clip(TRACE)
@@ -141,37 +145,42 @@ class Paths:
         )
         [paths] = np.nonzero(share)
         free_links = np.where(has_recipe, self.last_link, self.first_link)[paths]
-        columns = np.unique(free_links, return_inverse=True)[1]
-        return sparse.csc_array((share[paths], (paths, columns)), (len(share), columns.max() + 1))
+        return sparse.csc_array((share[paths], (paths, free_links)), (len(share), len(flows)))
 
-    def _solve(self, patterns: sparse.csc_array, held: Mask) -> Vector | None:
-        """(path,) flows of the cheapest mix. A limit is `held` from when it breaks until it has room."""
-        matrix, count = (self.rows @ patterns).tocsr(), patterns.shape[1]
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.addCols(count, self.cost @ patterns, np.zeros(count), np.full(count, np.inf), 0, [], [], [])
-        new = held.copy()
-        while new.any():
-            rows = matrix[new]
-            highs.addRows(
-                rows.shape[0],
-                self.low[new],
-                self.high[new],
-                rows.nnz,
-                rows.indptr[:-1],
-                rows.indices,
-                rows.data,
-            )
-            held |= new
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+
+class _Programs:
+    """One after another, each from the last one's basis. They have only the limits that are nearly met."""
+
+    def __init__(self, paths: Paths, n_columns: int) -> None:
+        self.paths, self.elimination = paths, simplex.new_elimination(len(paths.low))
+        self.basis = np.repeat(np.int8([simplex.AT_LOWER, simplex.BASIC]), [n_columns, len(paths.low)])
+        self.is_held = paths.is_balance.copy()
+
+    def solve(self, patterns: sparse.csc_array) -> Vector | None:
+        """(path,) flows of the cheapest mix of (path, column) patterns."""
+        paths, is_used = self.paths, np.diff(patterns.indptr) > 0
+        patterns = patterns[:, is_used]
+        rows, cost = (paths.rows @ patterns).tocsr(), paths.cost @ patterns
+        cost /= np.abs(cost).max() or 1.0
+        while True:
+            held, variables = rows[self.is_held], np.r_[is_used, self.is_held]
+            low = np.r_[np.zeros(len(cost)), paths.low[self.is_held]]
+            high = np.r_[np.full(len(cost), MOST_FLOW), paths.high[self.is_held]]
+            program = simplex.LinearProgram(_sparse(held.tocsc()), _sparse(held), cost, low, high)
+            state = simplex.new_state_alone(program, self.basis[variables])
+            if not simplex.solve_alone(program, state, self.elimination):
                 return None
-            mix = np.array(highs.getSolution().col_value).clip(0)
-            room = self.high - matrix @ mix
-            new = (room < -TRACE) & ~held
-        held &= self.is_balance | (room < NEAR)
-        return patterns @ mix
+            self.basis[variables], mix = state.status, state.values[: len(cost)].clip(0)
+            room = paths.high - rows @ mix
+            is_broken = (room < -TRACE) & ~self.is_held
+            if not is_broken.any():
+                self.is_held &= paths.is_balance | (room < NEAR)
+                return paths.typical_flow * (patterns @ mix)
+            self.is_held |= is_broken
+
+
+def _sparse(matrix: sparse.csc_array | sparse.csr_array) -> Sparse:
+    return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
 def _members(groups: np.ndarray, count: int) -> sparse.csr_array:

@@ -16,6 +16,7 @@ from networks.superstructure.layout import Layout
 
 KEEP_UNITS = 0.6  # the chance that the units of a fresh start are held open at first
 MATES = 12  # the nearest designs, from which a crossing takes its second parent
+FEWEST_MATES = 8  # designs with pools, before any are crossed
 BEHIND = 5.0  # in that distance, being 1 % behind the front counts as so many per cent of its span
 
 Operator = Callable[[Plan], Job | None]
@@ -62,14 +63,20 @@ def fresh(plan: Plan, start: Network | None = None, operator: str = "fresh") -> 
 
 
 def paths(plan: Plan) -> Job:
-    """Linear programs on path flows, from a good design or from their own relaxation."""
-    parent, target = plan.anywhere()
-    steps = plan.params.reroutings
-    if parent and not parent.outcome.violation and plan.rng.random() > plan.params.fresh_paths:
-        return plan.job("paths", parent, target, reroutings=steps)
-    empty = plan.space.any_network(plan.rng)._replace(flows=np.zeros(len(plan.space.layout.links)))
-    has_answer = any(entry.built.units for entry in plan.archive.front)  # the first should come soon
-    return plan.job("paths", empty, target, reroutings=steps if has_answer else steps // 16)
+    """Linear programs on path flows: from their own relaxation, or from the pools of two good designs."""
+    layout, steps, (parent, target) = plan.space.layout, plan.params.reroutings, plan.anywhere()
+    known = [entry for entry in plan.archive.optima if entry.built.units and not entry.outcome.violation]
+    if parent is None or len(known) < FEWEST_MATES or plan.rng.random() < plan.params.fresh_paths:
+        empty = plan.space.any_network(plan.rng)._replace(flows=np.zeros(len(layout.links)))
+        return plan.job(
+            "paths", empty, target, reroutings=steps if known else steps // 16
+        )  # one should come soon
+    outlets, inlets = layout.ends
+    pool = np.where(inlets < layout.n_units, inlets, outlets - layout.n_supplies).clip(0)
+    is_theirs = plan.rng.random(layout.n_units) < plan.rng.uniform(0.0, 0.5)
+    ours, theirs = parent.outcome.network, plan.greedy(known).outcome.network
+    start = ours._replace(flows=np.where(is_theirs[pool], theirs.flows, ours.flows))
+    return plan.job("paths", start, target, reroutings=steps // 4)
 
 
 def perturb(move: str, plan: Plan) -> Job | None:

@@ -27,11 +27,6 @@ from metaheur.search.finisher.solver.simplex.pivots import cost_of, follow
 from metaheur.search.kernels import Flags, Integers, long_kernel, part
 
 
-@long_kernel
-def _solve(program: LinearProgram, state: State, left: Elimination) -> bool:
-    return simplex.solve(program, state, left)
-
-
 def search_pipes(
     program: LinearProgram, state: State, left: Elimination, pipes: Pipes, rng: Generator
 ) -> bool:
@@ -40,7 +35,7 @@ def search_pipes(
 
     def solve() -> bool:
         program.high[pipes.columns] = np.where(is_open, pipes.high, program.low[pipes.columns])
-        return _solve(program, state, left)
+        return simplex.solve_alone(program, state, left)
 
     for _ in range(REPIPING.passes):
         if not solve():

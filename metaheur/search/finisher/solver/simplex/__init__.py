@@ -9,6 +9,7 @@ Such a program needs a few dozen pivots, and a general solver spends longer on s
     program         the data
 """
 
+from metaheur.search.finisher.solver.simplex.alone import new_state_alone, solve_alone
 from metaheur.search.finisher.solver.simplex.factors import Elimination, new_elimination
 from metaheur.search.finisher.solver.simplex.method import solve
 from metaheur.search.finisher.solver.simplex.program import (
@@ -29,5 +30,7 @@ __all__ = [
     "State",
     "new_elimination",
     "new_state",
+    "new_state_alone",
     "solve",
+    "solve_alone",
 ]
