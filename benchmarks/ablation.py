@@ -73,6 +73,10 @@ def main():
     parser.add_argument("--time-limit", type=float, default=60.0, metavar="SECONDS")
     parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=VARIANTS, metavar="NAME")
     arguments = parser.parse_args()
+    for path in arguments.studies:
+        objectives = sorted(metaheur.load_study(path).search.objectives)
+        if len(objectives) > 1 and objectives != ["cost", "freshwater"]:
+            parser.error(f"{path}: a front's gap needs the objectives cost and freshwater")
 
     print("| Plant |", " | ".join(arguments.variants), "|\n|" + "---|" * (1 + len(arguments.variants)))
     with ProcessPoolExecutor(usable_cores(), get_context("spawn"), start_process) as processes:

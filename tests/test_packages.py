@@ -35,7 +35,7 @@ LAYERS = {
         "chains",
         "kernels stopping",
     ],
-    "metaheur.search.finisher": ["__init__", "finisher", "stages easing", "jobs", "solver discrete"],
+    "metaheur.search.finisher": ["__init__", "finisher", "stages easing paths", "jobs", "solver discrete"],
     "metaheur.search.finisher.solver": [
         "__init__",
         "descent",

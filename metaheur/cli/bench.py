@@ -47,6 +47,7 @@ def _bench_search(device: str) -> None:
     from metaheur.analysis.bench import search
     from metaheur.machine import usable_cores
     from metaheur.problem import choose_run_devices
+    from metaheur.runs.compilation_cache import use_compilation_cache
     from metaheur.study import load_study
     from metaheur.study.shipped import examples_folder
     from networks.xla import devices
@@ -58,6 +59,7 @@ def _bench_search(device: str) -> None:
     machines = search.machines(usable_cores(), has_gpu=first.platform != "cpu")
     seconds = _SEARCH_S / len(machines)
     say(f"{study.name}: one run of {seconds:.0f} s on each of these. Timing ...", flush=True)
+    use_compilation_cache()
     search.compile_for(path)
     runs = [search.timed(path, machine, seconds) for machine in machines]
     rows = [

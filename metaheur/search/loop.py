@@ -30,6 +30,7 @@ from networks.local import Network
 log = logging.getLogger("metaheur.search")
 
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
+MOST_LOOPS = 64  # that patience allows for, so that it stays within some 2,000 trials
 DRAWS = 4  # for each trial that is wanted, as an operator may have nothing to do
 NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreated", "earlier"
 
@@ -175,8 +176,8 @@ class Search:
             trials = max(params.order_patience * (24 + choices), climb)
         else:
             # A loop through membranes and other units is found once in some hundreds of trials.
-            loops = (len(set(self.space.kinds.tolist())) - 1) * len(layout.free_variables)
-            trials = max(24 + choices + params.loop_patience * min(loops, 16), climb)
+            loops = (len(set(self.space.kinds.tolist())) - 1) ** 2 * len(layout.free_variables)
+            trials = max(24 + choices + params.loop_patience * min(loops, MOST_LOOPS), climb)
         return int(params.patience * trials)
 
     @property

@@ -73,7 +73,6 @@ def test_the_search_is_timed_on_one_core_on_all_and_with_a_gpu():
 def test_the_command_times_whole_searches(command, write_study, monkeypatch):
     monkeypatch.setattr("metaheur.cli.bench._LARGE_PLANT", write_study(tiny()))
     monkeypatch.setattr("metaheur.machine.usable_cores", lambda: 2)
-    monkeypatch.setattr(search, "use_compilation_cache", lambda: None)
     status, out, _ = command("bench", "--search", "--device", "cpu")
     one, two = (line.replace(",", "").split() for line in out.splitlines() if " none " in line)
 

@@ -1,6 +1,7 @@
 """What a run says of itself: whether it has settled, the sets of units that it tried, and its jobs."""
 
 import logging
+from pathlib import Path
 
 import pytest
 
@@ -82,3 +83,11 @@ def test_every_job_is_logged_and_counted_by_its_status(caplog):
     assert operators.keys() >= {"fresh", "anneal", "crossing", "open_unit"}
     assert all(account["seconds"] > 0 for account in operators.values())
     assert 0 < sum(account["gains"] for account in operators.values()) < len(lines)
+
+
+@pytest.mark.slow
+def test_a_narrow_front_is_searched_until_it_has_the_loop_through_both_membranes():
+    """Most descents end at 3,177,000, with a concentrator. A softener in a loop makes that needless."""
+    study = metaheur.load_study(Path(__file__).parents[2] / "benchmarks" / "power_zld.toml")
+    cheapest = metaheur.run(study).designs[0]
+    assert cheapest.objectives["cost"] < 3.0e6 and "concentrator" not in cheapest.units

@@ -11,7 +11,6 @@ import numpy as np
 
 from metaheur.output.document import read_document
 from metaheur.problem import NetworkProblem
-from metaheur.runs.compilation_cache import use_compilation_cache
 from metaheur.search.space import Space
 from metaheur.study import load_study
 from networks.plant import Vector
@@ -35,8 +34,7 @@ def machines(cores: int, has_gpu: bool) -> list[Machine]:
 
 
 def compile_for(study: Path) -> None:
-    """Into the cache, so that the first run does not pay for all."""
-    use_compilation_cache()
+    """Into the compilation cache, so that the first run does not pay for all."""
     space = Space(NetworkProblem(load_study(study, {"search.device": "cpu"})))
     space.finisher(space.params).compile()
 
