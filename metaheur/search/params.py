@@ -106,7 +106,7 @@ class Params:
             params = cls(lanes=3, batch=6, round=48, depth=8_000, polish_depth=4000, caps=12)
         if only_mixes and size > 2_500:
             params = replace(
-                params, lanes=1, batch=1, least_window=4, round=4, reroutings=round(1e5 / size**0.5)
+                params, lanes=1, batch=1, least_window=4, round=2, reroutings=round(1e5 / size**0.5)
             )
         if settings.population and settings.algorithm == "auto":
             params = replace(params, replicas=ceil(settings.population / ANNEALINGS))
