@@ -51,7 +51,7 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Give jobs to the workers of this Dask scheduler.")
     ] = None,
     precision: Annotated[
-        Literal["float64", "float32"] | None, typer.Option(help="Of the search. Checking is always float64.")
+        Literal["float64", "float32"] | None, typer.Option(help="Of a population of genomes. Checking is always float64.")
     ] = None,
 ) -> None:
     """Search for a plant's best networks, and write the results."""
@@ -174,13 +174,15 @@ def _search(
     from metaheur.output.document import Scales
     from metaheur.problem import choose_run_devices
     from metaheur.runs.folder_run import prepare_run, search_and_save
+    from metaheur.storage import CHECKPOINT
 
     say(choose_run_devices(study).reason, flush=True)
     objectives = study.search.objectives
     scales = [Scales.of(study).objective(name) for name in objectives]
 
     def prepare() -> "AnyRun":
-        earlier = load_result(start_from) if start_from else None
+        goes_on = resume and (out / CHECKPOINT).exists()  # which has the earlier designs
+        earlier = load_result(start_from) if start_from and not goes_on else None
         return prepare_run(
             study,
             out,

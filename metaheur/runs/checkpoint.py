@@ -1,4 +1,4 @@
-"""Keeps a search between two rounds on disk, and puts a new search where the saved one stood."""
+"""Keeps a search between two batches on disk, and puts a new search where the saved one stood."""
 
 import time
 import zipfile
@@ -81,7 +81,7 @@ class Checkpoint(CheckpointFile):
         self._write(run.space, _capture(run))
 
     def keep(self, run: Run) -> None:
-        """Note the end of a round, and write it if a write is due."""
+        """Note where the search stands, and write it if a write is due."""
         self._unwritten = run.space, _capture(run)
         if time.monotonic() >= self._due:
             self.flush()
@@ -131,7 +131,7 @@ def _capture(run: Run) -> State:
             "untreated": [search.untreated] if search.untreated else [],
             "optima": archive.optima,
         },
-        batches=[*(batch.jobs for batch in search.under_way), *search.waiting],
+        batches=[*(batch.jobs for batch in search.under_way), *search.waiting, *search.postponed],
         attempts=set(search.attempts),
         tally=deepcopy(search.tally),
         history=list(run.history),

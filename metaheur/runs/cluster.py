@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from metaheur.runs.dask_tasks import finish_jobs
 from metaheur.runs.versions import differences, versions
 from metaheur.search.finisher import Job
-from metaheur.search.workers import HelperLostError, Outcomes
+from metaheur.search.workers import HelperAwayError, HelperLostError, Outcomes
 from metaheur.study import StudyError
 
 if TYPE_CHECKING:
@@ -93,7 +94,12 @@ class Slot:
                     return pickle.loads(future.result(POLL_S))
         except Exception as error:  # if the jobs themselves are at fault, they will fail here too
             raise HelperLostError(f"the cluster failed ({error})") from None
-        raise HelperLostError("the cluster has no worker left, or its scheduler has gone")
+        warnings.warn(
+            "the cluster has no worker left, or its scheduler has gone; the search goes on here, "
+            "and workers may join again",
+            stacklevel=1,
+        )
+        raise HelperAwayError
 
     def hurry(self) -> None:
         self.cluster.has_ended.set()

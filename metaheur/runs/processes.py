@@ -70,7 +70,8 @@ class Process:
 
 
 def _serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all, and the command decides what follows
+    for number in signal.SIGINT, signal.SIGTERM:  # they may reach all, and the command decides what follows
+        signal.signal(number, signal.SIG_IGN)
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     messages: SimpleQueue[bytes] = SimpleQueue()
     hurry = threading.Event()

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from math import inf
 from typing import TYPE_CHECKING, Any, Protocol
 
+import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -80,10 +81,11 @@ class Run(TimedRun):
         super().__init__(study, time_limit, is_cancelled)
         self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
         self.space = space = Space(NetworkProblem(study))
-        self.params = params(space.params)
+        has_genomes = algorithm is not None or study.search.algorithm != "auto"
+        self.params = params(space.params.with_chains(None if has_genomes else study.search.population))
         self.search, self.finisher = Search(space, self.params), space.finisher(self.params)
         self.exploration: Exploration | None = None
-        if algorithm is not None or study.search.algorithm != "auto":
+        if has_genomes:
             from metaheur.search import exploration  # slow to import
 
             self.exploration = exploration.Exploration(space, algorithm)
@@ -154,6 +156,8 @@ class Run(TimedRun):
                 self._drop_waiting_trials()
             if search.tally.jobs >= search.tally.before_round + self.params.round:
                 self._end_round()
+            elif not self.exploration:  # a population of genomes may be too large to copy so often
+                self._keep()
         wait_for(self._floor, self._must_stop)
         if self._is_cut_short:
             self._hand_in(workers)
@@ -192,19 +196,19 @@ class Run(TimedRun):
         search = self.search
         for jobs, outcomes in search.under_way:
             if outcomes.cancel():
-                search.take_in(jobs, [None] * len(jobs))
+                search.cut_short(jobs, [None] * len(jobs))
         search.under_way = deque(batch for batch in search.under_way if not batch.outcomes.cancelled())
 
     def _hand_in(self, workers: Workers) -> None:
         workers.hurry()
-        batches = self.search.under_way + deque(gpu.batch for gpu in self._gpus if gpu.batch)
-        self.search.under_way.clear()
-        wait(
-            [batch.outcomes for batch in batches],
-            GRACE_S if self._is_interrupted else max(self._reserve_s, GRACE_S),
-        )
-        for jobs, outcomes in batches:
-            self.search.take_in(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
+        search, cohorts = self.search, [gpu.batch for gpu in self._gpus if gpu.batch]
+        grace = GRACE_S if self._is_interrupted else max(self._reserve_s, GRACE_S)
+        wait([batch.outcomes for batch in (*search.under_way, *cohorts)], grace)
+        while search.under_way:
+            jobs, outcomes = search.under_way.popleft()
+            search.cut_short(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
+        for jobs, outcomes in cohorts:  # they are too large for a core, so none is postponed
+            search.take_in(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
 
     def _end_round(self) -> None:
         search, began = self.search, self.seconds
@@ -214,6 +218,9 @@ class Run(TimedRun):
             search.tally.seconds["explore"] += self.seconds - began
         search.tally.rounds, search.tally.before_round = search.tally.rounds + 1, search.tally.jobs
         self._report()
+        self._keep()
+
+    def _keep(self) -> None:
         # What follows a signal is no part of an unbroken run. Nor is what the clock chose, but only a fixed
         # amount of work has to repeat so exactly that it is worth losing that.
         is_timed = self._is_cut_short or self._is_winding_up
@@ -332,7 +339,8 @@ class Run(TimedRun):
 
     def _provenance(self, workers: int) -> dict[str, Any]:
         tally, last = self.search.tally, self.history[-1]
-        return environment(self.study) | {
+        devices = self.space.problem.devices if self.exploration else None
+        return environment(self.study, devices) | {
             "algorithm": self.exploration.name if self.exploration else "auto",
             "workers": workers,
             "generations": last.generations,
@@ -352,10 +360,10 @@ class Run(TimedRun):
         }
 
 
-def environment(study: Study) -> dict[str, Any]:
+def environment(study: Study, devices: Sequence[jax.Device] | None = None) -> dict[str, Any]:
     """The part of a run's provenance that its search does not change."""
     packages = "metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"
-    devices = choose_run_devices(study).devices
+    devices = devices or choose_run_devices(study).devices
     return {
         "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
         "platform": f"{platform.system()} {platform.machine()}",

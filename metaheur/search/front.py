@@ -123,12 +123,12 @@ class Front:
         """Match these values in all objectives but the first, and beat the front in that."""
         if self.n_objectives == 1:
             return self.end(0)
-        return self._capped(0, objectives[: self.n_objectives])
+        return self._capped(objectives[: self.n_objectives])
 
     def within(self, gap: Gap, share: float) -> Target:
-        """Divide the gap along the objectives where it is widest."""
+        """Beat the front at this share of the way across the gap."""
         first, second = (side.outcome.objectives[: self.n_objectives] for side in gap.sides)
-        return self._capped(0, first + share * (second - first))
+        return self._capped(first + share * (second - first))
 
     def priced(self, prices: Vector) -> Target:
         """Minimise the objectives' sum at (objective,) prices. That reaches only the front's convex parts."""
@@ -137,12 +137,11 @@ class Front:
         best = (self._all_values @ prices).min(initial=np.inf) / prices[0]
         return Target(self.goal(0)._replace(prices=others), float(best))
 
-    def _capped(self, aim: int, values: Vector) -> Target:
-        goal = self.goal(aim)
-        goal.caps[: len(values)] = values
-        goal.caps[aim] = np.inf
+    def _capped(self, values: Vector) -> Target:
+        goal = self.goal(0)
+        goal.caps[1 : len(values)] = values[1:]
         meets_caps = (self._all_values <= goal.caps[: len(values)]).all(1)
-        return Target(goal, float(self._all_values[meets_caps, aim].min(initial=np.inf)))
+        return Target(goal, float(self._all_values[meets_caps, 0].min(initial=np.inf)))
 
 
 def _neighbours(points: Vector) -> Index:

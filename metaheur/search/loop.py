@@ -54,6 +54,7 @@ class Search:
         self.tally = Tally()
         self.waiting: deque[list[Job]] = deque()  # batches from before this run, which come first
         self.under_way: deque[Batch] = deque()
+        self.postponed: list[list[Job]] = []  # for want of time. A resumed run does them
         if space.no_reuse and space.no_reuse.is_feasible:  # an answer before anything has compiled
             self.archive.add(
                 [space.checked_entry(0, space.network_of(space.no_reuse.design), space.no_reuse)]
@@ -145,6 +146,11 @@ class Search:
         jobs = [baselines.earlier(plan, entry) for entry in entries]
         self.waiting.extend(jobs[first : first + size] for first in range(0, len(jobs), size))
 
+    def cut_short(self, jobs: list[Job], outcomes: Outcomes) -> None:
+        self.take_in(jobs, outcomes)
+        if left := [job for job, outcome in zip(jobs, outcomes, strict=True) if outcome is None]:
+            self.postponed.append(left)
+
     def _gain(self, front: Front, outcome: Outcome) -> float:
         """The share by which it betters the front or, while there is none, the nearest miss."""
         if outcome.audit:
@@ -183,4 +189,5 @@ class Search:
     @property
     def has_stalled(self) -> bool:
         is_quiet = self.tally.trials - self.tally.last_progress >= self.patience
-        return is_quiet and unit_list.is_done(self.planning())
+        owes_units = any(job.operator == "unit_list" for jobs in self.postponed for job in jobs)
+        return is_quiet and not owes_units and unit_list.is_done(self.planning())

@@ -8,7 +8,6 @@ from math import ceil
 
 from metaheur.problem import GPU_CHAINS
 from metaheur.search.chains import Cooling
-from metaheur.study.schema import Search
 from networks.superstructure.layout import Layout
 
 # The least share of the trials' work that each operator gets is in proportion to these. Gains earn it more.
@@ -88,7 +87,7 @@ class Params:
     filling: float = 0.15  # share of a time limit that is kept for filling in the front
 
     @classmethod
-    def of(cls, layout: Layout, settings: Search, only_mixes: bool) -> "Params":
+    def of(cls, layout: Layout, only_mixes: bool) -> "Params":
         """A large plant has long jobs, so each builds on the last, and the chains pay."""
         size, params = len(layout.links) * layout.n_contaminants, cls()
         if size > 15_000:  # about 50 streams
@@ -108,9 +107,11 @@ class Params:
             params = replace(
                 params, lanes=1, batch=1, least_window=4, round=2, reroutings=round(1e5 / size**0.5)
             )
-        if settings.population and settings.algorithm == "auto":
-            params = replace(params, replicas=ceil(settings.population / ANNEALINGS))
         return params
+
+    def with_chains(self, population: int | None) -> "Params":
+        """One core works through a job's replicas, so a population meant for a GPU would hold up the run."""
+        return replace(self, replicas=ceil(min(population, GPU_CHAINS) / ANNEALINGS)) if population else self
 
     def window(self, jobs: int) -> int:
         """Batches under way, once so many jobs have ended. The first have no parents, and later ones lose

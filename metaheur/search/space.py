@@ -51,7 +51,7 @@ class Space:
 
     @property
     def params(self) -> Params:
-        return Params.of(self.layout, self.problem.study.search, self.only_mixes)
+        return Params.of(self.layout, self.only_mixes)
 
     @cached_property
     def only_mixes(self) -> bool:

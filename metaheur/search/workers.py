@@ -24,6 +24,10 @@ class HelperLostError(Exception):
     """Its batch goes to another worker."""
 
 
+class HelperAwayError(HelperLostError):
+    """The same, but it may begin again."""
+
+
 class Helper(Protocol):
     """Finishes batches somewhere else. `begin` and `finish` may raise `HelperLostError`."""
 
@@ -51,9 +55,8 @@ class Workers:
         outcomes: Future[Outcomes] = Future()
         self._queue.put((next(self._places), jobs, outcomes))
         self._open = {each for each in self._open if not each.done()} | {outcomes}
-        if self._unhired and len(self._open) > len(
-            self._threads
-        ):  # a helper costs memory, so only when needed
+        hired = sum(thread.is_alive() for thread in self._threads)
+        if self._unhired and len(self._open) > hired:  # a helper costs memory, so only when needed
             self._threads.append(_started(self._relay, self._unhired.popleft(), daemon=True))
         return outcomes
 
@@ -80,7 +83,10 @@ class Workers:
         try:
             helper.begin(self._order)
             self.count += 1
-            self._work(helper.finish)
+            while True:
+                with suppress(HelperAwayError):
+                    return self._work(helper.finish)
+                helper.begin(self._order)
         except HelperLostError as error:
             if not self.finisher.hurry.is_set():
                 warnings.warn(f"{error}; the search goes on with the other workers", stacklevel=1)

@@ -40,7 +40,7 @@ LOOSER = 3.0  # tolerances, for a descent that only compares branches
 
 
 class JobRun:
-    """The state of one job. `run` is a generator, which its cohort drives.
+    """The state of one job. `run` is a generator, which the `Finisher` drives.
 
     `descent.subproblem` holds the bounds in force. From step 4 on, each step leaves it as narrow as it needs.
     """

@@ -9,7 +9,7 @@ It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
 4. Accept the step if the merit fell, and resize the region.
 
 Its methods are generators that yield each linearisation as a request, so that one compiled call can answer
-those of a whole cohort of descents.
+those of several descents.
 """
 
 from collections.abc import Callable, Generator
