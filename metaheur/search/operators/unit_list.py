@@ -17,7 +17,7 @@ from metaheur.search.operators.plan import Attempt, Plan
 from networks.superstructure.layout import Mask
 
 BARRING = "stay", "open_unit"  # the moves that go with barring a unit
-ADDING = "treat_reject", "replace_unit", "open_unit"  # and those that add one
+ADDING = "treat_reject", "replace_unit", "open_unit", "treat_strongest"  # and those that add one
 
 
 class _Change(NamedTuple):
@@ -68,7 +68,7 @@ def _changes(plan: Plan) -> Iterator[_Change]:
         middle, stretched = designs[len(designs) // 2], _most_stretched(front, designs)
         barring, adding = (
             zip(BARRING, (designs[0], middle), strict=True),
-            zip(ADDING, (stretched, middle, stretched), strict=True),
+            zip(ADDING, (stretched, middle, stretched, stretched), strict=True),
         )
         for is_adding, moves in (False, barring), (True, adding):
             for move, parent in moves:

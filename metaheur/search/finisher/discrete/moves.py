@@ -23,6 +23,7 @@ from metaheur.search.finisher.discrete.network_moves import (
     reset_unit,
     swap_nodes,
     treat_reject,
+    treat_strongest,
 )
 from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, pick
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
@@ -48,7 +49,7 @@ class Repertoire(NamedTuple):
         return {move.__name__: weight for move, weight in self.moves.items() if move not in idle}
 
 
-UNIT_MOVES = close_unit, open_unit, move_unit, treat_reject, replace_unit, reset_unit, empty_tank
+UNIT_MOVES = close_unit, open_unit, move_unit, treat_reject, treat_strongest, replace_unit, reset_unit, empty_tank
 NETWORK = Repertoire(
     {
         close_pipe: 2,
@@ -57,6 +58,7 @@ NETWORK = Repertoire(
         open_unit: 4,
         move_unit: 3,
         treat_reject: 3,
+        treat_strongest: 2,
         replace_unit: 2,
         swap_nodes: 1,
         reset_unit: 1,

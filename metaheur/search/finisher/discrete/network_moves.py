@@ -17,6 +17,7 @@ REJECT_GOES_ON = 0.4  # and that it concentrates that water on its way, instead 
 REJECT_TAKEN = (0.4, 1.5)  # range of the share of a reject that a new unit takes; above 1 it is all
 RECYCLE, TAKE_OVER = 0.4, 0.25  # chances that its product goes back, and that it ousts the reject's takers
 MOSTLY_REJECT = 0.4  # a unit with less of that reject in its feed has other work, and stays
+HARD = 0.5, 1.0  # the part of each setting's range for a unit on a strong water, whose reject is dear
 SMALL_PIPE = 0.01  # share of its typical flow below which a pipe is no likelier to be closed
 
 
@@ -120,6 +121,27 @@ def open_unit(network: Perturbation, rng: Generator, among: Mask | bool = True) 
     if (onward := diverted * layout.allowed[going_on]).any():
         flows[going_on] = onward
     network.set_up(unit, rng)
+    return True
+
+
+def treat_strongest(network: Perturbation, rng: Generator) -> bool:
+    """Put a dry unit on a strong water that is discharged. It may be a trickle, and yet use up a permit."""
+    layout, flows = network.layout, network.flows
+    discharged = flows[:, layout.discharge_inlets].sum(1)
+    strength = network.concentration[:, rng.integers(layout.n_contaminants)].clip(0.0)
+    is_reject = np.isin(np.arange(layout.n_outlets), layout.reject_outlets)  # another move treats those
+    load = discharged * strength * ~is_reject
+    chosen = pick(rng, network.ways_to_dry_units * (load * strength)[:, None])
+    if not chosen:
+        return False
+    outlet, unit = chosen
+    node, feed = layout.n_operations + unit, discharged[outlet]
+    flows[outlet, layout.discharge_inlets] = 0.0
+    flows[outlet, node], network.min_inflow[node] = feed, HELD_UNIT * feed
+    outlets = network.outlets(node)
+    for own in outlets:
+        network.drain(own, feed / len(outlets))
+    network.set_up(unit, rng, HARD)
     return True
 
 

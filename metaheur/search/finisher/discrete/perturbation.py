@@ -103,7 +103,7 @@ class Perturbation:
         """Send this flow from an outlet to where its water goes by default."""
         self.flows[outlet] = flow * default_shares(self.layout)[outlet - self.layout.n_freshwater]
 
-    def set_up(self, unit: int, rng: Generator) -> None:
+    def set_up(self, unit: int, rng: Generator, part: tuple[float, float] = MILD) -> None:
         """Choose the settings of a unit that was dry."""
         structure, owners = self.structure, np.array(self.layout.variable_units, dtype=np.intp)
         is_other = np.arange(self.layout.n_units) != unit
@@ -114,8 +114,8 @@ class Perturbation:
                 structure.low[own], structure.high[own]
             )
         else:
-            mild = structure.low + rng.uniform(*MILD, len(self.settings)) * (structure.high - structure.low)
-            self.settings[own] = mild[own]
+            drawn = structure.low + rng.uniform(*part, len(self.settings)) * (structure.high - structure.low)
+            self.settings[own] = drawn[own]
 
     def any_settings(self, rng: Generator) -> Vector:
         low, high = self.structure.low, self.structure.high
