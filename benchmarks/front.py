@@ -12,7 +12,6 @@ once. `--one-core` needs Linux.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -26,6 +25,8 @@ import moocore
 import numpy as np
 import psutil
 from gaps import gap, keep, mean_gap, pooled, values
+
+import metaheur
 
 ROOT = Path(__file__).resolve().parents[1]
 MILL = Path("configs", "pulp_mill.toml")
@@ -70,22 +71,23 @@ def measure(contender, study, options, cache):
         )
         peak = peak_bytes(process)
         seconds = time.perf_counter() - start
-        result = json.loads(Path(scratch, "out", "result.json").read_text("utf-8"))
-    provenance = result["provenance"]
+        result = metaheur.load_result(Path(scratch, "out"))
+    provenance = result.provenance
     spent = provenance["seconds"]
     searching = (spent["total"] - spent.get("compile", 0.0)) * provenance.get("workers", np.nan)
     outside = 1 - spent.get("finish", np.nan) / searching
     return Measured(
-        list(map(brief, result["designs"])), seconds, provenance["finished"] / seconds, outside, peak / 1e9
+        list(map(brief, result.designs)), seconds, provenance["finished"] / seconds, outside, peak / 1e9
     )
 
 
-def brief(design):
+def brief(audit):
+    """In m3/h, whatever the study's units."""
     return {
-        "cost": design["objectives"]["cost"],
-        "freshwater": design["objectives"]["freshwater"],
-        "flows": [[link["from"], link["to"], link["flow"]] for link in design["links"]],
-        "settings": design["treatment"],
+        "cost": audit.objectives["cost"],
+        "freshwater": audit.objectives["freshwater"],
+        "flows": [[*pipe, flow] for pipe, flow in audit.design.flows.items()],
+        "settings": audit.design.settings,
     }
 
 

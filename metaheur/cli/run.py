@@ -51,7 +51,8 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Give jobs to the workers of this Dask scheduler.")
     ] = None,
     precision: Annotated[
-        Literal["float64", "float32"] | None, typer.Option(help="Of a population of genomes. Checking is always float64.")
+        Literal["float64", "float32"] | None,
+        typer.Option(help="Of a population of genomes. Checking is always float64."),
     ] = None,
 ) -> None:
     """Search for a plant's best networks, and write the results."""

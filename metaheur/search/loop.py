@@ -167,16 +167,12 @@ class Search:
     @property
     def patience(self) -> int:
         """Trials without a gain that make a stall: more with more choices, and after a longer climb."""
-        layout, archive, params, climb = (
-            self.space.layout,
-            self.archive,
-            self.params,
-            self.tally.last_progress,
-        )
+        layout, archive, params = self.space.layout, self.archive, self.params
+        climb = self.tally.last_progress
         choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
         if archive.n_wanted > 1 and archive.breadth.sum() > params.narrow:
-            # The places on a front lend each other their gains.
-            trials = max(8 + choices // 4, climb // 8)
+            # The places on a front lend each other their gains, but each contaminant adds local optima.
+            trials = max(8 + choices * int(np.clip(layout.n_contaminants, 2, 6)) // 8, climb // 8)
         elif layout.timetable.movable.size if layout.timetable else not layout.splitting:
             # Only a lucky move reorders batches, or a train's steps.
             trials = max(params.order_patience * (24 + choices), climb)

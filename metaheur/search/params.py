@@ -15,7 +15,7 @@ SHARES = {
     "fresh": 1.0,
     "elite": 4.0,
     "paths": 40.0,
-    "crossing": 2.0,
+    "crossing": 4.0,
     "anneal": 2.0,
     "rival": 1.0,
     "unit_list": 4.0,
@@ -53,7 +53,7 @@ class Params:
     inside: float = 0.5  # the chance that a trial aims between two designs, and not at one
     steep_end: float = 0.02  # share of the range, at the dear end, where cost soars and no gain counts
     soaring: float = 3.0  # a gap counts as no wider in cost than so many times its width in the others
-    bulge: float = 0.002  # at the end, neighbours are carried to a design that is so far above their line
+    bulge: float = 5e-4  # at the end, neighbours are carried to a design that is so far above their line
     priced: float = 0.4  # the chance that a trial has a price on water, and no cap
     greed: float = 3.0  # a ranked list is entered at a uniform number to this power
     dry_regime: float = 0.15  # with cost alone, a capped design that is dearer by this share weighs a third
@@ -68,7 +68,7 @@ class Params:
 
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 900
-    polish_depth: int = 900  # at the end, for each design that is above its neighbours' line
+    polish_depth: int = 1800  # at the end, for each design that is above its neighbours' line
     anneal_rivals: float = 0.3  # the chance of annealing a set of units that is off the front
     replicas: int = 2  # chains of one trial, among which pymoo selects
     gpu_chains: int = GPU_CHAINS

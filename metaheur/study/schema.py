@@ -99,7 +99,9 @@ class Search(Table):
         None, "Cores that work on it. By default all that the process may use."
     )
     device: Literal["auto", "cpu", "gpu"] = key("auto", "Where the search runs.")
-    precision: Literal["float64", "float32"] = key("float64", "Of a population of genomes. Checking is always float64.")
+    precision: Literal["float64", "float32"] = key(
+        "float64", "Of a population of genomes. Checking is always float64."
+    )
 
 
 class SweepTable(Table):

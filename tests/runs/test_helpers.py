@@ -1,6 +1,7 @@
 """One run's jobs in other processes, and on a cluster on loopback."""
 
 import signal
+import threading
 from contextlib import closing
 from itertools import count
 from pathlib import Path
@@ -8,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from metaheur.output.document import read_document
-from metaheur.runs.cluster import Slot
+from metaheur.runs import cluster
+from metaheur.runs.cluster import Cluster, Slot
 from metaheur.runs.processes import Process
 from metaheur.search.driver import Run
 from metaheur.search.workers import Workers
@@ -67,3 +69,19 @@ def test_a_cluster_that_loses_a_busy_worker_finds_what_one_core_does(command, wr
 
     assert killed[0].wait() == -signal.SIGKILL
     assert findings(read_document(Path("shared"))) == findings(read_document(Path("alone")))
+
+
+def test_a_cluster_that_was_empty_for_a_while_is_used_again(dask, monkeypatch):
+    def replace_the_worker(slot):
+        first.kill()
+        wait_until(lambda: not slot.cluster.threads)
+        threading.Timer(5 * cluster.POLL_S, dask.worker, ["second"]).start()
+
+    study, first = study_from_dict(PLANT), dask.worker("first")
+    alone = Run(study).result()
+    monkeypatch.setattr(cluster, "POLL_S", 0.1)
+    leave_all_to_helpers(monkeypatch)
+    before_third_batch(Slot, replace_the_worker, monkeypatch)
+    with pytest.warns(match="no worker left"):
+        shared = Run(study, 120, helpers=Cluster(dask.client).helpers(1)).result()
+    assert [each.design for each in shared.designs] == [each.design for each in alone.designs]

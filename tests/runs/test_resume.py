@@ -32,9 +32,9 @@ from metaheur.runs import checkpoint
 from metaheur.search.finisher import Finisher
 checkpoint.INTERVAL_S = checkpoint.IDLE = 0
 finish, keep, rounds = Finisher.finish, checkpoint.Checkpoint.keep, []
-def counting(*arguments):
-    keep(*arguments)
-    rounds.append(1)
+def counting(self, run):
+    keep(self, run)
+    rounds[:] = run.history
 def stuck(*arguments):  # like a compilation, it heeds no request to stop
     if len(rounds) == {after}:
         print("stuck", flush=True)
@@ -48,7 +48,7 @@ main()
 class Unbroken(NamedTuple):
     result: metaheur.Result
     findings: dict
-    checkpoints: list[bytes]  # before the first round, and after each
+    checkpoints: list[bytes]  # before the first batch, and after each
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,7 @@ def unbroken(tmp_path_factory, cache):
 
 @pytest.fixture
 def stopped(unbroken, write_study, command):
-    """The folder `out` of a run of study.toml that was killed after its first round."""
+    """The folder `out` of a run of study.toml that was killed after its first batch."""
     write_study(STUDY)
     Path("out").mkdir()
     (path := Path("out", CHECKPOINT)).write_bytes(unbroken.checkpoints[1])
@@ -85,8 +85,8 @@ def saved():
 
 
 def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
-    assert len(unbroken.checkpoints) >= 3  # so one of them is from the filling of the front
-    for state in unbroken.checkpoints[1:]:
+    assert len(unbroken.checkpoints) > 2 * len(unbroken.result.history)  # so some are from within a round
+    for state in unbroken.checkpoints[-2:0:-3]:  # the first of these is from the filling of the front
         stopped.write_bytes(state)
         assert run("--resume").status == 0
         assert saved() == unbroken.findings
@@ -238,6 +238,23 @@ def test_the_earlier_designs_outlive_a_stop_before_the_first_round(unbroken, wri
     assert run("--start-from", "earlier", "--time-limit", 1e-3).status in (0, 3)
     resumed = Run(study_from_dict(STUDY), checkpoint=Checkpoint(Path("out"), pytest.fail), resume=True)
     assert sum(map(len, resumed.search.waiting)) == len(unbroken.result.designs)
+    shutil.rmtree("earlier")
+    assert run("--start-from", "earlier", "--resume").status == 0
+
+
+def test_the_jobs_that_a_time_limit_leaves_undone_are_done_after_resuming(unbroken, tmp_path, monkeypatch):
+    def too_late(_, jobs):
+        first.time_limit = 1e-9
+        wait_until(first.finisher.hurry.is_set)
+        return [None] * len(jobs)
+
+    study, keeper = study_from_dict(tiny(generations=None)), Checkpoint(tmp_path, pytest.fail)
+    first = Run(study, 1e6, start_from=unbroken.result, checkpoint=keeper)
+    with monkeypatch.context() as patch:
+        patch.setattr(Finisher, "finish", too_late)
+        assert not first.result().settled
+    resumed = Run(study, checkpoint=keeper, resume=True).result()
+    assert resumed.provenance["operators"]["earlier"]["tries"] == len(unbroken.result.designs)
 
 
 def test_a_search_with_no_budget_keeps_all_that_it_found_before_its_time_limit(tmp_path):

@@ -218,6 +218,21 @@ def test_a_move_puts_a_second_stage_on_a_reject():
     assert bench.best(start, tries=4, move="treat_reject") == pytest.approx(30 + 3 * 16)
 
 
+def test_a_move_treats_the_trickle_that_uses_up_the_permit():
+    """The sewer has 1 kg/h to spare. So 99 % of the regenerant is hauled, unless it is treated."""
+    rinses = {f"rinse_{n}": {"flow": 25, "concentration": {"A": 100}} for n in range(4)}
+    bench = plant(
+        sources=rinses | {"regenerant": {"flow": 1, "concentration": {"A": 100_000}}},
+        discharge={"sewer": {"price": 0, "max_inlet": {"A": 110}}, "haulier": {"price": 100}},
+        treatment={
+            "still": {"model": "fixed_removal", "removal": {"A": 1.0}, "cost": {"fixed": 30}, "max_flow": 1}
+        },
+    )
+    start = {(name, "sewer"): 25 for name in rinses} | {("regenerant", "haulier"): 1}
+    assert bench.finish(start).objectives[0] == pytest.approx(99, rel=1e-3)
+    assert bench.best(start, tries=1, move="treat_strongest") == pytest.approx(30)
+
+
 def test_a_move_replaces_a_unit_by_a_cheaper_one():
     bench = brine(dear=60, cheap=50)
     start = ONE_STAGE | {("first.reject", "dear"): 40, ("dear.permeate", "washer"): 24}

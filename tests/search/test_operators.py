@@ -82,11 +82,12 @@ def test_a_capped_design_is_released():
 
 
 def test_a_larger_population_gives_each_annealing_more_chains_and_takes_no_work_from_other_jobs():
-    def replicas(population):
-        bench = Workbench(rinse({"population": population}))
-        return trials.anneal(bench.search.planning()).replicas
+    def replicas(population, **options):
+        return trials.anneal(Run(rinse({"population": population}), **options).search.planning()).replicas
 
     assert replicas(512) == 4 * replicas(128) == 16
+    assert replicas(100_000) == 32  # one core has to work through them
+    assert replicas(512, algorithm=metaheur.DeviceNSGA2(pop_size=512)) == Params().replicas
     few, many = (
         metaheur.run(rinse({"population": size, "generations": 20})).provenance for size in (32, 128)
     )

@@ -49,7 +49,16 @@ class Repertoire(NamedTuple):
         return {move.__name__: weight for move, weight in self.moves.items() if move not in idle}
 
 
-UNIT_MOVES = close_unit, open_unit, move_unit, treat_reject, treat_strongest, replace_unit, reset_unit, empty_tank
+UNIT_MOVES = (
+    close_unit,
+    open_unit,
+    move_unit,
+    treat_reject,
+    treat_strongest,
+    replace_unit,
+    reset_unit,
+    empty_tank,
+)
 NETWORK = Repertoire(
     {
         close_pipe: 2,
