@@ -153,7 +153,9 @@ class _Programs:
 
     def __init__(self, paths: Paths, n_columns: int) -> None:
         self.paths, self.elimination = paths, simplex.new_elimination(len(paths.low))
-        self.basis = np.repeat(np.int8([simplex.AT_LOWER, simplex.BASIC]), [n_columns, len(paths.low)])
+        self.basis = np.repeat(
+            np.array([simplex.AT_LOWER, simplex.BASIC], np.int8), [n_columns, len(paths.low)]
+        )
         self.is_held = paths.is_balance.copy()
 
     def solve(self, patterns: sparse.csc_array) -> Vector | None:

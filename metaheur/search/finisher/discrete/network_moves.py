@@ -129,8 +129,7 @@ def treat_strongest(network: Perturbation, rng: Generator) -> bool:
     layout, flows = network.layout, network.flows
     discharged = flows[:, layout.discharge_inlets].sum(1)
     strength = network.concentration[:, rng.integers(layout.n_contaminants)].clip(0.0)
-    is_reject = np.isin(np.arange(layout.n_outlets), layout.reject_outlets)  # another move treats those
-    load = discharged * strength * ~is_reject
+    load = discharged * strength
     chosen = pick(rng, network.ways_to_dry_units * (load * strength)[:, None])
     if not chosen:
         return False
