@@ -1,6 +1,6 @@
 """Treatment units as pure JAX functions. The names here are what a user's own unit needs."""
 
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.unit import Feed, OptionError, Settings, Site, Size, Split, Unit
 
 __all__ = [
@@ -15,5 +15,6 @@ __all__ = [
     "choice",
     "option",
     "per_contaminant",
+    "price",
     "variable",
 ]

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from membranes.record import option
+from membranes.record import price
 from membranes.unit import Feed, Settings, Size, Split, Unit
 
 
@@ -12,7 +12,7 @@ class DosingPoint(Unit):
     model = "dosing"
     steps = 0
 
-    capital: float = option(25_000.0, "Installed investment in a tank, a pump and a mixer (assumed).")
+    capital: float = price(25_000.0, "Installed investment in a tank, a pump and a mixer (assumed).")
 
     @property
     def outlets(self) -> tuple[str, ...]:

@@ -22,11 +22,17 @@ class Option(NamedTuple):
     low: float = 0.0  # least value that makes sense
     high: float = float("inf")
     above_low: bool = False  # the least value itself is refused
+    is_price: bool = False  # its default is in US dollars
 
 
 def option(default: Any, doc: str, unit: str = "", **limits: Any) -> Any:
     """A number. It is traced, so changing it compiles nothing. `None` means "work it out"."""
     return _field(default, Option("number", doc, unit, **limits))
+
+
+def price(default: float | None, doc: str) -> Any:
+    """An amount of money. A study in another currency converts the default, which is in US dollars."""
+    return _field(default, Option("number", doc, is_price=True))
 
 
 def per_contaminant(doc: str, unit: str = "", **limits: Any) -> Any:

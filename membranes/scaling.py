@@ -16,7 +16,7 @@ from membranes.unit import Site, Unit
 from membranes.water.carbon import equivalents_per_g, gas_share, ph_with
 from membranes.water.constants import ZERO_CELSIUS_K
 from membranes.water.solution import Solution, concentrate_ph, formulas, has_alkalinity, scales_of, solutes
-from membranes.water.species import Species
+from membranes.water.species import Species, is_unknown
 
 _LN10 = math.log(10.0)
 _DEBYE_HUCKEL = 0.509  # for log10, at 25 C
@@ -52,6 +52,9 @@ class ScalingLimited(Unit):
                 " among the contaminants, or set scaling = false"
             )
         return found
+
+    def unknown_solutes(self) -> list[Species]:
+        return [species for species in self.site.species if is_unknown(species)]
 
     def scaling_limits(self, feed: Array, reject: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """The margins and the details of a `Size`, for a (contaminant, pop) feed and reject in g/m3."""

@@ -5,6 +5,7 @@ m3/h, concentrations in g/m3 (mg/L), pressures in bar gauge, power in kW and cos
 """
 
 from collections.abc import Mapping
+from math import inf
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from membranes.water.species import Species
 
 Settings = Mapping[str, Array]  # a (pop,) value for each design variable
 _NONE: Mapping[str, Array] = {}
+POLYAMIDE = 45.0, Range(2.0, 11.0)  # the C and the pH that standard elements take, by FilmTec's sheets
 
 
 class Site(Record):
@@ -27,6 +29,7 @@ class Site(Record):
     ph: float = 7.0
     hours_per_year: float = 8000.0
     annuity: float = 0.1  # share of an investment that is charged each year
+    exchange_rate: float = 1.0  # of the study's currency, for one US dollar
     # (pop,) g/m3 as C in a membrane's feed, where the network carries it. It then stands in for the `ph`.
     carbon: Array | None = None
 
@@ -93,6 +96,9 @@ class Unit(Record):
     # Whether `split` reads the feed. If it does, a network with this unit has to iterate.
     feed_dependent: ClassVar[bool] = False
     steps: ClassVar[int] = 1  # process steps that it stands for, in the count that sets labour
+    # Of its feed. A study may state others, as `max_temperature` and `ph_range`.
+    tolerated_celsius: ClassVar[float] = inf
+    tolerated_ph: ClassVar[Range] = Range(0.0, 14.0)
     # For a batch plant, where a unit runs only part of the time and at changing rates.
     consumables: ClassVar[tuple[str, ...]] = ("chemicals",)  # cost items that stop when the unit does
     controls: ClassVar[tuple[str, ...]] = ("recovery", "flux")  # variables that need no other hardware
@@ -125,6 +131,10 @@ class Unit(Record):
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple["Unit", ...]) -> list[str]:
         """What an engineer should know, given the plant's named waters (g/m3) and its other units."""
+        return []
+
+    def unknown_solutes(self) -> list[Species]:
+        """Those whose passage it could only guess. A study has to describe them, or state an option."""
         return []
 
     def split(self, settings: Settings, feed: Feed) -> Split:

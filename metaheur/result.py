@@ -55,11 +55,9 @@ class Result:
     def __post_init__(self) -> None:
         from networks.baseline import appraised
 
-        baseline, annuity = self.current or self.no_reuse, self.study.plant.site.annuity
+        against = self.study.plant, self.current, self.no_reuse
         for name in "designs", "alternatives":
-            object.__setattr__(
-                self, name, tuple(appraised(audit, baseline, annuity) for audit in getattr(self, name))
-            )
+            object.__setattr__(self, name, tuple(appraised(audit, *against) for audit in getattr(self, name)))
 
     def __repr__(self) -> str:
         return f"<Result of {self.study.name!r}: {len(self.designs)} designs, stopped by {self.stopped_by}>"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
+from math import inf, sqrt
 
 import highspy
 import numpy as np
@@ -15,27 +15,60 @@ from networks.plant import Discharge, Freshwater, Link, Operation, Plant, Sink, 
 Flows = dict[tuple[str, str], float]  # m3/h, by (outlet, inlet)
 
 _MOST_NODES = 200  # of branch and bound; unlike a limit on time, this gives the same answer on every run
+_MOST_DILUTION, _BISECTIONS = 1e3, 26  # which end within 1e-7 of an operation's least flow
 _TOLERANCE = 1e-9  # on shares of an effluent, well inside the checker's tolerance
 
 
-def appraised(audit: Audit, baseline: Audit | None, annuity: float) -> Audit:
-    """With its simple payback and its net present value. A yearly saving is worth 1 / annuity today."""
+def appraised(audit: Audit, plant: Plant, today: Audit | None, without_reuse: Audit | None) -> Audit:
+    """With its simple payback and its net present value. A yearly saving is worth 1 / annuity today.
+
+    The plant with no reuse cannot stand in for one that has some: its savings are made already.
+    """
+    baseline = today or (None if plant.reuses_already else without_reuse)
     if not (baseline and baseline.is_feasible and "investment" in audit.objectives):
         return replace(audit, payback_years=None, npv=None)
     spent = audit.objectives["investment"] - baseline.objectives["investment"]
     saved = baseline.objectives["running_cost"] - audit.objectives["running_cost"]
     if not saved > LIMIT_TOLERANCE * abs(baseline.objectives["running_cost"]):
         return replace(audit, payback_years=None, npv=None)
-    return replace(audit, payback_years=max(spent, 0.0) / saved, npv=saved / annuity - spent)
+    lays_pipes = any(pipe.is_new and ends not in baseline.pipes for ends, pipe in audit.pipes.items())
+    is_unpriced = lays_pipes and not audit.objectives["investment"]
+    payback = None if is_unpriced else max(spent, 0.0) / saved
+    return replace(audit, payback_years=payback, npv=saved / plant.site.annuity - spent)
 
 
 def no_reuse(plant: Plant) -> Audit | None:
-    """The checker's audit of `no_reuse_design`."""
-    design = no_reuse_design(plant)
-    return None if design is None else check(plant, design)
+    """The checker's audit of `no_reuse_design`, with enough water for each operation's scale and pH."""
+    if (design := no_reuse_design(plant)) is None:
+        return None
+    audit = check(plant, design)
+    if not (too_little := {name: audit.inlets[name].flow for name in _too_strong(plant, audit)}):
+        return audit
+
+    def with_flows(least_flows: dict[str, float]) -> Audit:
+        return check(plant, no_reuse_design(plant, least_flows) or design)
+
+    # No formula gives that flow, so it is bisected. The operations do not depend on each other.
+    most = {operation.name: operation.max_flow for operation in plant.operations}
+    enough = {name: min(most[name], _MOST_DILUTION * flow) for name, flow in too_little.items()}
+    for hopeless in _too_strong(plant, with_flows(enough)):
+        enough.pop(hopeless, None)
+    for _ in range(_BISECTIONS if enough else 0):
+        middle = {name: sqrt(too_little[name] * flow) for name, flow in enough.items()}
+        failing = _too_strong(plant, with_flows(middle))
+        for name, flow in middle.items():
+            (too_little if name in failing else enough)[name] = flow
+    return with_flows(enough)
 
 
-def no_reuse_design(plant: Plant) -> Design | None:
+def _too_strong(plant: Plant, audit: Audit) -> set[str]:
+    """The operations whose outlet breaks a limit on a total, on the pH or on scale."""
+    gauged = {(limit.node, limit.key) for limit in plant.quality_limits if limit.outlet == limit.node}
+    broken = {limit.node for limit in audit.violations if (limit.node, limit.key) in gauged}
+    return broken & {operation.name for operation in plant.operations}
+
+
+def no_reuse_design(plant: Plant, least_flows: dict[str, float] | None = None) -> Design | None:
     """Freshwater in and effluent out, with no treatment. It may break limits and link rules.
 
     Each user takes the cheapest freshwater that suits it. The effluents go to discharge in the cheapest way
@@ -68,6 +101,7 @@ def no_reuse_design(plant: Plant) -> Design | None:
             for s, f in offers
         ]
         supply, flow = offers[faults.index(min(faults))]
+        flow = max(flow, (least_flows or {}).get(user.name, 0.0))
         flows[supply.name, user.name] = flow
         unused[supply.name] -= flow
         if isinstance(user, Operation) and (left := flow - user.loss) > 0:
@@ -129,8 +163,14 @@ def _drain_as_a_mix(plant: Plant, effluents: list[Source]) -> Flows:
 
 def _running_cost(plant: Plant, effluent: Source, drain: Discharge, link: Link) -> float:
     """The yearly cost of sending all of an effluent down a pipe, without the pipe's fixed charge."""
-    per_flow = drain.price * plant.site.hours_per_year + link.cost.linear
+    per_flow = _price(effluent, drain) * plant.site.hours_per_year + link.cost.linear
     return per_flow * effluent.flow + link.cost.scale * effluent.flow**link.cost.exponent
+
+
+def _price(effluent: Source, drain: Discharge) -> float:
+    """For a m3, with its loads."""
+    loads = 0.0 if drain.load_price is None else float(drain.load_price @ effluent.concentration)
+    return drain.price + loads
 
 
 def _limits(drain: Discharge, effluents: list[Source]) -> Iterator[tuple[Vector, float]]:
@@ -158,7 +198,7 @@ def _drain_each_alone(plant: Plant, effluents: list[Source]) -> Flows:
                 (effluent.name, d.name) not in allowed,
                 _excess(effluent.concentration, d.max_inlet),
                 effluent.flow > unused[d.name],
-                d.price,
+                _price(effluent, d),
             ),
         )
         flows[effluent.name, drain.name] = effluent.flow

@@ -70,8 +70,9 @@ LAYERS = {
     ],
     "membranes": [
         "__init__ registry",
+        "thermal",
         "conventional electrodialysis nanofiltration reverse_osmosis "
-        "softening thermal volatiles dosing fixed_removal",
+        "softening volatiles dosing fixed_removal",
         "spiral_wound",
         "scaling",
         "unit",

@@ -15,7 +15,7 @@ from membranes.conventional.fitted import (
     pressure_range,
     recovery_range,
 )
-from membranes.record import Range, choice, option, variable
+from membranes.record import Range, choice, option, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split
 
@@ -35,7 +35,7 @@ class Coagulation(FittedUnit):
     velocity_gradient: Range = variable((10.0, 120.0), "Intensity of mixing in the flocculator.", "1/s")
     flocculation_time: Range = variable((5.0, 35.0), "Time spent in the flocculator.", "min")
     capital: float = capital_cost(1.143 * 121_701)
-    coagulant_price: float = option(150.0, "Price of a tonne of coagulant; the default is for alum.")
+    coagulant_price: float = price(150.0, "Price of a tonne of coagulant; the default is for alum.")
     viscosity: float = option(1.002e-3, "Of the water, for the power of the mixer.", "Pa*s")
 
     def fits(self, settings: Settings) -> Removals:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from membranes.record import Range, option, per_contaminant, variable
+from membranes.record import Range, option, per_contaminant, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split, Unit
 from membranes.water.names import sum_named
@@ -46,7 +46,7 @@ def recovery_range(default: float | None) -> Range:
 
 
 def capital_cost(default: float) -> float:
-    return option(default, "Installed cost at 1 m3/h of product. It grows as the flow to the power 0.6.")
+    return price(default, "Installed cost at 1 m3/h of product. It grows as the flow to the power 0.6.")
 
 
 class FittedUnit(Unit):
@@ -117,8 +117,8 @@ class FittedMembrane(FittedUnit):
     module_count: float | None = option(
         None, "Modules in the pass, whatever its flow. By default, one for every 27.5 m3/h of feed."
     )
-    module_price: float = option(800.0, "Price of a module, of which 4 % is spent each year.")
-    downtime_cost: float = option(
+    module_price: float = price(800.0, "Price of a module, of which 4 % is spent each year.")
+    downtime_cost: float = price(
         200.0, "Cost of a stop for cleaning: once for the pass, and (assumed) once for each module."
     )
 

@@ -13,7 +13,7 @@ from membranes import safe
 from membranes.electrodialysis.electrolyte import electrolyte, keq_per_g, limiting_conductivity, to_keq_m3
 from membranes.electrodialysis.stack import Stack
 from membranes.equations import Algebra, Expression, Stated, named, setting
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
 
 # The source's constants, with its rounding.
@@ -57,7 +57,7 @@ class OhmicStack(Stack):
         0.5, "Equivalent conductivity stops falling above this many eq/L (assumed).", high=0.9
     )
     max_length: float = option(5.0, "Of the flow path (assumed).", "m", above_low=True)
-    membrane_price: float = option(150.0, "For each m2. This model counts no other capital cost.")
+    membrane_price: float = price(150.0, "For each m2. This model counts no other capital cost.")
 
     def resolve(self) -> Unit:
         species = self.site.species

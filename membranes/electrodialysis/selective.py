@@ -13,7 +13,7 @@ from membranes import safe
 from membranes.electrodialysis.electrolyte import column, electrolyte, keq_per_g, to_keq_m3
 from membranes.electrodialysis.selectivity import mobility_ratio, passage
 from membranes.electrodialysis.stack import Stack
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound.solutes import foulant_limit_g_m3
 from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
@@ -101,11 +101,11 @@ class SelectiveStack(ScalingLimited, Stack):
     max_foulant: Array = per_contaminant("Feed limit, in place of that of RO.", "mg/L", above_low=True)
     rectifier_efficiency: float = option(0.9, "From AC to DC (WaterTAP).", high=1.0, above_low=True)
 
-    membrane_price: float = option(160.0, "For each m2, with its share of the stack (WaterTAP, USD of 2018).")
+    membrane_price: float = price(160.0, "For each m2, with its share of the stack (WaterTAP, USD of 2018).")
     replacement: float = option(0.2, "Share of the membranes replaced each year (WaterTAP).")
-    rectifier_price: float = option(508.6, "For each kW drawn (WaterTAP, USD of 2021).")
+    rectifier_price: float = price(508.6, "For each kW drawn (WaterTAP, USD of 2021).")
     installation_factor: float = option(2.0, "Investment over the price of the equipment (assumed).")
-    chemicals_price: float = option(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
+    chemicals_price: float = price(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
 
     def resolve(self) -> Unit:
         for name in ("stages", "slices"):

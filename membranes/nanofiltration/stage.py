@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.spiral_wound.solutes import osmotic_strength
-from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
 from membranes.water.constants import GAS_CONSTANT_BAR_M3, ZERO_CELSIUS_K
 from membranes.water.properties import viscosity_pa_s
 from membranes.water.species import Species
@@ -54,6 +54,7 @@ class Stage(Unit):
     """Modules run at a chosen recovery and mean flux, from which pressure and area follow."""
 
     is_default = False
+    tolerated_celsius, tolerated_ph = POLYAMIDE
 
     recovery: Range = variable((0.3, 0.85), "Share of the water in the permeate.", low=1e-3, high=0.999)
     flux: Range = variable((10.0, 30.0), "Mean permeate flux.", FLUX, above_low=True)
@@ -67,11 +68,11 @@ class Stage(Unit):
     max_pressure: float = option(40.0, "Highest feed pressure.", "bar", above_low=True)
 
     module_area: float = option(37.0, "Membrane in one module.", "m^2", above_low=True)
-    module_cost: float = option(None, "Price of a module; by default 269 plus 19.754 for each m2.")
+    module_cost: float = price(None, "Price of a module; by default 269 plus 19.754 for each m2.")
     membrane_life: float = option(3.0, "Time between replacements.", "year", above_low=True)
     installation: float = option(0.333, "Investment in vessels and piping, over the price of the modules.")
     maintenance: float = option(0.05, "Upkeep, as a share of the yearly cost of modules and installation.")
-    chemicals: float = option(0.013, "Cost of dosing and cleaning for each m3 of feed.")
+    chemicals: float = price(0.013, "Cost of dosing and cleaning for each m3 of feed.")
 
     def resolve(self) -> Unit:
         viscosity = VISCOSITY_25C * viscosity_pa_s(self.site.temperature_c) / viscosity_pa_s(25.0)
@@ -114,9 +115,9 @@ class Stage(Unit):
         feed_bar = settings["flux"] / water_permeability + osmotic_bar + 0.5 * self.pressure_drop
         reject_bar = feed_bar - self.pressure_drop
         area = 1e3 * settings["recovery"] * feed.flow / settings["flux"]
-        price = area * (self.module_cost / self.module_area)
-        membranes = price * (1.0 / self.membrane_life)
-        installation = price * (self.installation * self.site.annuity)
+        purchase = area * (self.module_cost / self.module_area)
+        membranes = purchase * (1.0 / self.membrane_life)
+        installation = purchase * (self.installation * self.site.annuity)
         return Size(
             costs={
                 "membranes": membranes,

@@ -30,6 +30,7 @@ from membranes.nanofiltration.stage import (
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import total
 from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.water.species import Species
 
 WATER_RADIUS_NM = 0.14
 _CONVECTIVE = 30.0  # Peclet number beyond which diffusion adds under 1e-13 to a passage
@@ -124,6 +125,11 @@ class _Module(UncoupledStage):
         return [_NF90.get(species.formula, (0.0, 0.0))[index] for species in self.site.species]
 
 
+def _ions_among(contaminants: tuple[Species, ...], is_chosen: Array) -> list[Species]:
+    pairs = zip(contaminants, is_chosen, strict=True)
+    return [species for species, chosen in pairs if chosen and (species.charge or species.ions)]
+
+
 class BlackBox(_Module):
     """Nanofiltration with a given rejection of each contaminant, at any flux."""
 
@@ -139,6 +145,9 @@ class BlackBox(_Module):
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         return self._passing_freely(self.removal == 0, "a `removal`")
+
+    def unknown_solutes(self) -> list[Species]:
+        return _ions_among(self.site.species, self.removal == 0)
 
     def _membrane(self, settings: Settings) -> Membrane:
         removal = self.removal[:, None]
@@ -171,6 +180,9 @@ class SpieglerKedem(_Module):
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         return self._passing_freely(self.reflection == 0, "a `reflection`")
+
+    def unknown_solutes(self) -> list[Species]:
+        return _ions_among(self.site.species, self.reflection == 0)
 
     def _membrane(self, settings: Settings) -> Membrane:
         reflection = self.reflection[:, None]

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 
 from membranes.equations import Algebra, Stated
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.safe import total
-from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
 
 _ATMOSPHERE_BAR = 1.01325
 _FIBRE_LENGTH_M, _SEAL_LENGTH_M, _BORE_RADIUS_M = 0.75, 0.075, 21e-6
@@ -52,6 +52,7 @@ class HollowFibre(Unit):
     model = "reverse_osmosis"
     variant = "hollow_fibre"
     is_default = False
+    tolerated_celsius, tolerated_ph = POLYAMIDE
 
     module: Literal["B-10", "B-9"] = choice("B-10", "DuPont's seawater (B-10) or brackish (B-9) permeator.")
     recovery: Range = variable((0.01, 0.95), "Share of the water in the permeate.", low=1e-3, high=0.999)
@@ -68,7 +69,7 @@ class HollowFibre(Unit):
     osmotic_pressure: float = option(
         0.689476, "Of 1 g/L of any contaminant; assumed to be 1 psi for each 100 mg/L.", "bar"
     )
-    module_cost: float = option(None, "Of one module, per year.")
+    module_cost: float = price(None, "Of one module, per year.")
 
     def resolve(self) -> Unit:
         filled: dict[str, Any] = {k: v for k, v in _MODULES[self.module].items() if getattr(self, k) is None}

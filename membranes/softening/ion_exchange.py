@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 import numpy as np
 
-from membranes.record import Range, option, variable
+from membranes.record import Range, option, price, variable
 from membranes.safe import power, total
 from membranes.unit import Feed, Settings, Size, Split, Unit
 from membranes.water.species import Species
@@ -25,13 +25,13 @@ class IonExchange(Unit):
     capacity: float = option(900.0, "Equivalents that a m3 of resin takes in a run.", above_low=True)
     rinse: float = option(7.0, "Bed volumes of water for each regeneration of each bed.")
     regenerant_ratio: float = option(2.0, "Equivalents of acid or caustic for each one removed.", low=1.0)
-    acid_price: float = option(150.0, "For a tonne of H2SO4.")
-    caustic_price: float = option(550.0, "For a tonne of NaOH.")
+    acid_price: float = price(150.0, "For a tonne of H2SO4.")
+    caustic_price: float = price(550.0, "For a tonne of NaOH.")
     run_time: float = option(20.0, "Between two regenerations.", "h", above_low=True)
-    resin_price: float = option(4500.0, "For a m3 of resin.")
+    resin_price: float = price(4500.0, "For a m3 of resin.")
     resin_life: float = option(5.0, "Until it is replaced.", "year", above_low=True)
     pressure: float = option(2.5, "Lost in the two beds.", "bar")
-    capital: float = option(30_000.0, "Installed investment for a feed of 1 m3/h, without the resin.")
+    capital: float = price(30_000.0, "Installed investment for a feed of 1 m3/h, without the resin.")
     capital_exponent: float = option(0.7, "Of the feed, in the investment.", above_low=True, high=1.0)
 
     @property

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from membranes.record import Range, option, variable
+from membranes.record import Range, option, price, variable
 from membranes.safe import divide, power, total
 from membranes.unit import Feed, Settings, Size, Split, Unit
 
@@ -33,10 +33,10 @@ class Softener(Unit):
     lime_excess: float = option(
         1.15, "Lime dosed over lime reacted, for its impurities and for CO2.", low=1.0
     )
-    lime_price: float = option(200.0, "For a tonne of Ca(OH)2.")
-    solids_price: float = option(40.0, "To dispose of a tonne of dry sludge.")
+    lime_price: float = price(200.0, "For a tonne of Ca(OH)2.")
+    solids_price: float = price(40.0, "To dispose of a tonne of dry sludge.")
     electricity: float = option(0.05, "For each m3 of feed.", "kWh/m**3")
-    capital: float = option(40_000.0, "Installed investment for a feed of 1 m3/h.")
+    capital: float = price(40_000.0, "Installed investment for a feed of 1 m3/h.")
     capital_exponent: float = option(0.7, "Of the feed, in the investment.", above_low=True, high=1.0)
 
     @property

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from membranes.spiral_wound.catalogue import Selectivity
 from membranes.water.names import sum_named
 from membranes.water.properties import NACL_OSMOLES_PER_G
+from membranes.water.solution import AMMONIA
 from membranes.water.species import Species
 
 _SUSPENDED = {"tss", "ss", "suspendedsolids", "totalsuspendedsolids"}
@@ -23,7 +24,7 @@ _FOULANT_LIMITS = {
 }
 # Weak acids: the pKa at 25 C and its fall for each kelvin (Bates and Pinching, 1949; Owen, 1934).
 _AMMONIUM, _BORIC_ACID = (9.245, 0.031), (9.236, 0.009)
-AMMONIA, BORON = ("NH4", "NH3"), ("B", "H3BO3")
+BORON = "B", "H3BO3"
 _UNHINDERED = 1e5  # a relative permeability that rejects nothing
 
 

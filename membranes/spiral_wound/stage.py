@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from membranes.record import Range, choice, option, per_contaminant, variable
+from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.safe import total
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound import solutes
@@ -19,13 +19,11 @@ from membranes.spiral_wound.catalogue import FEED_TYPES, FOULING_CELSIUS
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
 from membranes.spiral_wound.element import SpiralElement
 from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
-from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
-from membranes.water.solution import Solution
+from membranes.water.solution import AMMONIA, Solution
 
-_MAX_CELSIUS = 45.0
-_PH_RANGE = (2.0, 11.0)
 _TRACE_BAR = 1e-3  # leaves pure water a factor of 1
 _OSMOTIC_FACTORS = (0.4, 1.6)  # MgSO4 has about 0.55; only a brine past saturation leaves this range
 
@@ -34,6 +32,7 @@ class SpiralWound(ScalingLimited, SpiralElement):
     """Solution-diffusion with film polarisation and friction, integrated along the vessels."""
 
     feed_dependent = True
+    tolerated_celsius, tolerated_ph = POLYAMIDE
 
     recovery: Range = variable((0.15, 0.9), "Share of the water in the permeate.", low=1e-3, high=0.999)
     flux: Range = variable((8.0, 30.0), "Mean permeate per membrane area.", "L/m^2/h", above_low=True)
@@ -57,10 +56,10 @@ class SpiralWound(ScalingLimited, SpiralElement):
     max_velocity: float = option(0.35, "Greatest crossflow, at a vessel's inlet.", "m/s", above_low=True)
     max_foulant: Array = per_contaminant("Feed limit, in place of the default.", "mg/L", above_low=True)
 
-    membrane_price: float = option(30.0, "Of elements, per m2 (WaterTAP's default, in 2018 USD).")
+    membrane_price: float = price(30.0, "Of elements, per m2 (WaterTAP's default, in 2018 USD).")
     replacement: float = option(0.2, "Share of the elements replaced each year (WaterTAP's default).")
-    skid_price: float = option(90.0, "Of vessels, racks, pipes and controls, installed, per m2 (assumed).")
-    chemicals_price: float = option(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
+    skid_price: float = price(90.0, "Of vessels, racks, pipes and controls, installed, per m2 (assumed).")
+    chemicals_price: float = price(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
 
     mass_transfer: float | None = option(None, "Fixes the film coefficient.", "L/m^2/h", above_low=True)
     polarisation: float | None = option(None, "Fixes wall over bulk concentration; 1 for no film.", low=1.0)
@@ -105,10 +104,6 @@ class SpiralWound(ScalingLimited, SpiralElement):
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         found = super().cautions(waters, others)
-        if self.site.temperature_c > _MAX_CELSIUS:
-            found.append(f"standard elements take at most {_MAX_CELSIUS:g} C")
-        if not _PH_RANGE[0] <= self.site.ph <= _PH_RANGE[1]:
-            found.append("standard elements take a pH of {:g} to {:g}".format(*_PH_RANGE))
         is_pretreated = not all(isinstance(unit, ScalingLimited) for unit in others)
         for index, (species, limit) in enumerate(zip(self.site.species, self.max_foulant, strict=True)):
             fouling = [name for name, water in waters.items() if water[index] > limit]
@@ -204,7 +199,7 @@ class SpiralWound(ScalingLimited, SpiralElement):
     @jax.jit  # traced once for both `split` and `size`
     def _separate(self, settings: Settings, feed: Feed) -> Profile:
         """The share of the ammonium that is ammonia passes with the water."""
-        gas = self._changed_form(solutes.AMMONIA, settings["flux"])
+        gas = self._changed_form(AMMONIA, settings["flux"])
         if gas is None:
             return self._separate_solutes(settings, feed)
         profile = self._separate_solutes(

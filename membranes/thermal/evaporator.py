@@ -1,10 +1,9 @@
 """A brine concentrator: a falling-film evaporator with mechanical vapour compression."""
 
-import jax.numpy as jnp
-
-from membranes.record import Range, option, variable
+from membranes.record import Range, option, price, variable
 from membranes.safe import total
-from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.thermal.boiler import Boiler
+from membranes.unit import Feed, Settings, Size, Split
 
 LATENT_KWH_M3 = 627.0  # of water at its normal boiling point
 BOILING_K = 373.15
@@ -12,7 +11,7 @@ BOILING_K = 373.15
 RISE_K = 0.0125, 3.5e-5
 
 
-class Evaporator(Unit):
+class Evaporator(Boiler):
     """Mechanical vapour compression. A larger exchanger needs less compression. Prices are assumed."""
 
     model = "evaporator"
@@ -24,9 +23,9 @@ class Evaporator(Unit):
     heat_transfer: float = option(2.5, "The exchanger's overall coefficient.", "kW/m**2/K", above_low=True)
     compressor_efficiency: float = option(0.75, "Against Carnot's work.", above_low=True, high=1.0)
     pumping: float = option(2.0, "Electricity to circulate the brine, for each m3 of distillate.", "kWh/m**3")
-    area_price: float = option(2700.0, "Installed investment for each m2 of exchanger.")
-    compressor_price: float = option(4500.0, "Installed investment for each kW of compressor.")
-    chemical_price: float = option(0.15, "Acid, antiscalant and antifoam, for each m3 of feed.")
+    area_price: float = price(2700.0, "Installed investment for each m2 of exchanger.")
+    compressor_price: float = price(4500.0, "Installed investment for each kW of compressor.")
+    chemical_price: float = price(0.15, "Acid, antiscalant and antifoam, for each m3 of feed.")
     maintenance: float = option(0.03, "Yearly share of the investment.", high=1.0)
 
     @property
@@ -35,11 +34,13 @@ class Evaporator(Unit):
 
     def split(self, settings: Settings, feed: Feed) -> Split:
         water = settings["recovery"]
-        return Split.in_two(water, jnp.broadcast_to(self.carryover * water, feed.concentration.shape))
+        return Split.in_two(water, self.distilled(water, self.carryover))
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         recovery, approach = settings["recovery"], settings["approach"]
-        brine_g_l = 1e-3 * total(feed.concentration) * (1 - self.carryover * recovery) / (1 - recovery)
+        brine_g_l = (
+            1e-3 * total(feed.concentration * (1 - self.distilled(recovery, self.carryover))) / (1 - recovery)
+        )
         rise_k = brine_g_l * (RISE_K[0] + RISE_K[1] * brine_g_l)
         distillate = recovery * feed.flow
         heat_kw = LATENT_KWH_M3 * distillate

@@ -151,8 +151,8 @@ class AirStripper(VolatileUnit):
         compression = jnp.expm1(0.283 * jnp.log1p(drop_pa / (1e5 * ATMOSPHERE_BAR)))
         blower_kw = compression * ATMOSPHERE_BAR * air_m3_h / (36.0 * 0.1415)
         pump_kw = WATER_KG_M3 * GRAVITY / 3.6e6 * feed.flow * height
-        tower = self.price_factor * (33_000.0 * power(diameter, 0.57) + 1_105.0 * diameter**2) * height
-        machines = self.price_factor * (12_265.0 * power(pump_kw, 0.53) + 14_200.0 * power(blower_kw, 0.82))
+        tower = self.per_dollar * (33_000.0 * power(diameter, 0.57) + 1_105.0 * diameter**2) * height
+        machines = self.per_dollar * (12_265.0 * power(pump_kw, 0.53) + 14_200.0 * power(blower_kw, 0.82))
         margins = {
             "loading_point": jnp.log(loading_velocity_m_s(bed) / bed.air_velocity),
             "min_diameter": divide(diameter, self.min_diameter, 2.0) - 1.0,

@@ -117,8 +117,8 @@ class Pervaporation(VolatileUnit):
         investment = 720.0 * area_m2 + 46_600.0 * power(pump_kw, 0.53) + 16_600.0 * power(vacuum_kw, 0.53)
         return Size(
             costs={
-                "capital": self.price_factor * self.site.annuity * investment,
-                "membranes": self.price_factor * 169.0 * area_m2,
+                "capital": self.per_dollar * self.site.annuity * investment,
+                "membranes": self.per_dollar * 169.0 * area_m2,
             },
             margins={"max_area": 1.0 - area_m2 / self.max_area},
             power_kw=pump_kw + vacuum_kw,

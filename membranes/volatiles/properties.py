@@ -88,6 +88,11 @@ class VolatileUnit(Unit):
         return ("outlet",)
 
     @property
+    def per_dollar(self) -> float:
+        """In the study's currency, what one dollar of the cost laws comes to."""
+        return self.price_factor * self.site.exchange_rate
+
+    @property
     def compounds(self) -> list[Volatile]:
         return [volatile(species) for species in self.site.species]
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from membranes.safe import divide, total
 from membranes.water.activity import CHARGES
-from membranes.water.solution import ALKALINITY, Solution
+from membranes.water.solution import ALKALINITY, AMMONIA, PHOSPHATE, Solution, formulas
 from membranes.water.species import Species
 
 CARBON_G_MOL = 12.011
@@ -24,7 +24,11 @@ CARBON = Species("total carbon")
 # Dissociation constants at 25 C, and those of the pairs with carbonate, of which that for Ca is assumed.
 _K_CO2, _K_CARBONATE, _K_SILICA, _K_BORON, _K_MG, _K_CA = 4.45e-7, 4.69e-11, 1.5e-10, 5.8e-10, 850.0, 100.0
 _STRENGTH = {ion: charge**2 / 2 for ion, charge in CHARGES.items()}
-_SUMS = ALKALINITY, _STRENGTH, {"Mg": 1}, {"Ca": 1}, {"SiO2": 1}, {"B": 1, "H3BO3": 1}
+_K_AMMONIUM, _K_PHOSPHATE = 5.7e-10, 6.2e-8
+_SUMS = (
+    ALKALINITY, _STRENGTH, {"Mg": 1}, {"Ca": 1}, {"SiO2": 1}, {"B": 1, "H3BO3": 1},
+    dict.fromkeys(AMMONIA, 1), dict.fromkeys(PHOSPHATE, 1),
+)  # fmt: skip
 _STEPS = 4
 
 
@@ -69,7 +73,7 @@ def gas_share(contaminants: tuple[Species, ...], concentration: Array, carbon: A
     """
     weights = np.stack([_per_g(contaminants, per_mole) for per_mole in _SUMS]).astype(carbon.dtype)
     sums = jax.lax.optimization_barrier(1e-3 * total(weights[..., None] * concentration, 1))
-    alkalinity, strength, magnesium, calcium, silica, boron = sums  # mol/L
+    alkalinity, strength, magnesium, calcium, silica, boron, ammonia, phosphate = sums  # mol/L
     root = jnp.sqrt(strength.clip(1e-9, 1.0))
     gamma = jnp.exp(-1.17 * (root / (1 + root) - 0.3 * root**2))  # of a monovalent ion
     # CO2 x CO3 / HCO3^2, with the carbonate that is paired with Mg and Ca.
@@ -80,6 +84,9 @@ def gas_share(contaminants: tuple[Species, ...], concentration: Array, carbon: A
         """With g the share of CO2, carbonate has g - excess and bicarbonate the rest: a quadratic in g."""
         acid = _K_CO2 * gas / (1.0001 - gas)  # the activity of H+, times gamma
         weak = silica * _K_SILICA / (_K_SILICA + acid) + boron * _K_BORON / (_K_BORON + acid)
+        if formulas(contaminants) & {*AMMONIA, *PHOSPHATE}:
+            weak += ammonia * _K_AMMONIUM / (_K_AMMONIUM + acid / gamma**2)
+            weak += phosphate * _K_PHOSPHATE / (_K_PHOSPHATE + acid * gamma**2)
         excess = 1.0 - (per_mol * (alkalinity - weak)).clip(0.0, 2.0)
         half = (excess - 4 * k * (1 + excess)) / 2
         found = (half + jnp.sqrt(half**2 + (1 - 4 * k) * k * (1 + excess) ** 2 + 1e-12)) / (1 - 4 * k)

@@ -2,7 +2,7 @@
 
 Alkalinity and total carbon are conserved when waters mix or concentrate, and the pH is not. So a pH is turned
 into total carbon once, and found again from that. The equilibrium constants are those of PHREEQC's pitzer.dat
-(USGS), and for fluoride those of its phreeqc.dat. Every value is (pop,).
+(USGS), and for fluoride, ammonium and phosphate those of its phreeqc.dat. Every value is (pop,).
 """
 
 import math
@@ -39,6 +39,7 @@ SCALES = {
 }
 
 ALKALINITY = {"HCO3": 1, "CO3": 2, "OH": 1, "H": -1}  # equivalents in a mole
+AMMONIA, PHOSPHATE = ("NH4", "NH3"), ("PO4", "HPO4", "H2PO4")  # each name stands for all the forms
 _ALIASES = {"H3BO3": "B"}
 # log10 K = a + b T + c / T + d log10 T + e / T^2 + f T^2, in kelvin.
 _LOG_K = {
@@ -50,6 +51,10 @@ _LOG_K = {
     "borate": (-9.239,),
     "CaB(OH)4": (-7.589,),
     "MgB(OH)4": (-7.84,),
+    "ammonium": (0.6322, -0.001225, -2835.76),
+    "H3PO4": (-2.168,),
+    "H2PO4": (-7.207,),
+    "HPO4": (-12.346,),
     "MgF": (4.166, 0.0, -699.3),
     "CaHCO3": (1.106,),
     "NaF": (-0.24,),
@@ -125,6 +130,10 @@ class Solution:
         bicarbonate = carbonate_alkalinity / (1 + 2 * (carbonate + paired))
         return bicarbonate * free, bicarbonate * (1 + carbonate + paired)
 
+    def alkalinity_without_carbon(self, ph: ArrayLike) -> Array:
+        """The least eq/m3 that the water has at this pH. It is negative where there is free acid."""
+        return 1e3 * self.water_kg_l * self._other_alkalinity(10.0 ** -jnp.asarray(ph, self._none.dtype))
+
     def ph(self, total_carbon: Array) -> Array:
         """At which this carbon gives the water's alkalinity."""
         return self._neutral_ph(lambda free, bound: total_carbon / (free + bound))
@@ -184,7 +193,7 @@ class Solution:
         return free, carbonate_activity / gamma["CO3"], paired
 
     def _other_alkalinity(self, acid: Array) -> Array:
-        """Of hydroxide, borate and silicate, less the free acid."""
+        """Of hydroxide and the weak bases, less the free acid. A titration ends at NH4 and H2PO4."""
         gamma = self._gamma
         alkalinity = self._k("water") * self._water / (acid * gamma["OH"]) - acid / gamma["K"]
         if "B" in self.amounts:
@@ -196,6 +205,16 @@ class Solution:
         if "SiO2" in self.amounts:
             ratio = self._silicate_ratio(acid)
             alkalinity += self.amounts["SiO2"] * ratio / (1 + ratio)
+        if self.amounts.keys() & AMMONIA:
+            ratio = self._k("ammonium") * gamma["K"] / acid
+            alkalinity += sum(map(self._amount, AMMONIA)) * ratio / (1 + ratio)
+        if self.amounts.keys() & PHOSPHATE:
+            # Each form, for a mole of H2PO4. The activities are those of ions with the same charge.
+            neutral = acid * gamma["Cl"] / self._k("H3PO4")
+            divalent = self._k("H2PO4") * gamma["Cl"] / (acid * gamma["SO4"])
+            trivalent = divalent * self._k("HPO4") / (acid * gamma["SO4"] ** 1.25)
+            taken = (divalent + 2 * trivalent - neutral) / (1 + neutral + divalent + trivalent)
+            alkalinity += sum(map(self._amount, PHOSPHATE)) * taken
         return alkalinity
 
     def _silicate_ratio(self, acid: Array) -> Array:
@@ -227,7 +246,9 @@ def _balanced(molality: Mapping[Species, Array], alkalinity: Array) -> dict[str,
     none = jnp.zeros_like(alkalinity)
     ions = {"Na": none, "Cl": none, "HCO3": jnp.maximum(alkalinity, 0.0)}
     for species, amount in molality.items():
-        if species.charge and species.formula not in ALKALINITY:
+        if species.formula in PHOSPHATE:  # as H2PO4. Its further charge is in the alkalinity
+            ions["Cl"] += amount
+        elif species.charge and species.formula not in ALKALINITY:
             common = {1: "Na", -1: "Cl"}.get(species.charge, "Mg" if species.charge > 0 else "SO4")
             name = species.formula if species.formula in CHARGES else common
             ions[name] = ions.get(name, none) + amount * (species.charge / CHARGES[name])

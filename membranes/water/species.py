@@ -146,6 +146,11 @@ def lookup(name: str) -> Species:
     return replace(species, molar_mass_g_mol=grams) if grams else Species(name)
 
 
+def is_unknown(species: Species) -> bool:
+    """Whether its name tells nothing: it has no mass of a mole, and is no sum such as COD."""
+    return not (species.molar_mass_g_mol or naming.sum_named(species.name))
+
+
 def identify(name: str) -> Analyte | None:
     """The same for all the names of one thing, such as "Cl", "Chloride" and "Chloride (Cl), dissolved"."""
     kind = naming.sum_named(name)

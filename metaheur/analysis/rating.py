@@ -47,5 +47,5 @@ def rate(
         if node.name in fed
     }
     settings = {unit: {**fixed.get(unit, {}), **given.get(unit, {})} for unit in {**fixed, **given}}
-    baseline = check(plant, study.current) if study.current else no_reuse(plant)
-    return appraised(check(plant, Design(built, settings)), baseline, plant.site.annuity)
+    today = check(plant, study.current) if study.current else None
+    return appraised(check(plant, Design(built, settings)), plant, today, None if today else no_reuse(plant))

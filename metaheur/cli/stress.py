@@ -69,12 +69,12 @@ def _start_devices(folder: Path, asked: str | None, samples: int) -> str:
     """Start what the samples will run on, and return its kind as `search.device` names it."""
     from metaheur.analysis.stress import stress_work
     from metaheur.storage import STUDY
-    from metaheur.study import load_study
+    from metaheur.study.study import load_saved_study
     from networks.xla import devices
 
     if not (folder / STUDY).is_file():
         return "cpu"  # loading the result will say what is missing
-    study = load_study(folder / STUDY)
+    study = load_saved_study(folder / STUDY)
     kind, work = asked or study.search.device, stress_work(study, samples)
     devices.start(cpu_only=not devices.may_take_gpu(kind, work))
     try:

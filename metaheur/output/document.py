@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from networks.plant import Plant, Vector
 
 FORMAT = 1
-# Of the models. 2 has a pH for each stream, and membranes as they run. A result with no such key has 1.
-PHYSICS = 2
+# Of the models. A result with no such key has 1. 2 has a pH for each stream, and membranes as they run.
+# 3 has free acid and base, more buffers, gases that boil over, sums beside their parts, and fewer paybacks.
+PHYSICS = 3
 
 
 class Scales(NamedTuple):

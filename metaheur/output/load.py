@@ -39,9 +39,9 @@ if TYPE_CHECKING:
 # more closely than a trace concentration does.
 _OBJECTIVE_TOLERANCE, _DETAIL_TOLERANCE = 1e-8, 1e-6
 _NEGLIGIBLE = 1e-9
+_APPRAISAL = "payback_years", "npv"
 _DERIVED = (
-    "payback_years",
-    "npv",
+    *_APPRAISAL,
     "costs",
     "investments",
     "inlets",
@@ -56,7 +56,7 @@ _DERIVED = (
     "stocks",
     "heat_stores",
 )
-_CORRECTION = " (it was saved before the membrane models were corrected; run the study again)"
+_CORRECTION = " (it was saved before the models were corrected; run the study again)"
 
 
 def load_result(folder: str | os.PathLike[str]) -> "Result":
@@ -119,9 +119,9 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_plant(study.plant)
         audits = {title: audit_of(study, saved) for title, saved in networks.items()}
-        baseline = audits.get("current") or audits.get("no_reuse")
+        against = study.plant, audits.get("current"), audits.get("no_reuse")
         for title in audits.keys() - BASELINES.keys():
-            audits[title] = appraised(audits[title], baseline, study.plant.site.annuity)
+            audits[title] = appraised(audits[title], *against)
         found = {title: describe(audit, scales) for title, audit in audits.items()}
         faults = [
             f"{title}: {fault}{_CORRECTION * _is_corrected(document, study, audits[title])}"
@@ -129,12 +129,13 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             for fault in _design_faults(
                 study,
                 plant,
-                saved,
+                _comparable(document, saved, found[title]),
                 found[title],
                 may_break_limits=title in ("current", "no_reuse"),
                 is_dated=_is_dated(document),
             )
         ]
+        faults += [f"today this study is refused, as its results may be wrong: {why}" for why in study.doubts]
         faults += [
             f"the remedy {saved['key']}: {breach}"
             for saved in document.get("remedies", ())
@@ -145,7 +146,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             return faults
         whole = [
             with_operation(
-                {key: own[key] for key in own if key not in ("payback_years", "npv")} | saved,
+                {key: own[key] for key in own if key not in _APPRAISAL} | saved,
                 own.get("plant", plant),
             )
             for own, saved in zip(found.values(), designs, strict=False)
@@ -154,14 +155,25 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
 
 
 def _is_dated(document: Json) -> bool:
-    return bool(document.get("physics", 1) < PHYSICS)
+    """Whether it is of release 0.1.0."""
+    return bool(document.get("physics", 1) < 2)
+
+
+def _comparable(document: Json, saved: Json, found: Json) -> Json:
+    """Less a payback that an earlier release gave, and this one withholds."""
+    if document.get("physics", 1) == PHYSICS:
+        return saved
+    return {key: value for key, value in saved.items() if key not in _APPRAISAL or found[key] is not None}
 
 
 def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
-    """Whether the design is from before the models were corrected, and builds a unit that was."""
+    """Whether the design is from before the models were corrected, and depends on one that was."""
     from membranes.scaling import ScalingLimited
+    from metaheur.study.former import has_corrected_chemistry
     from networks.plant.wrapper import innermost
 
+    if document.get("physics", 1) < PHYSICS and has_corrected_chemistry(study):
+        return True
     built = (innermost(node.unit) for node in study.plant.treatment if node.name in audit.units)
     is_pipe = any(limit.key == "remixing" for limit in audit.violations)
     return _is_dated(document) and (is_pipe or any(isinstance(unit, ScalingLimited) for unit in built))
@@ -172,10 +184,10 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
     if not (folder / STUDY).is_file():
         raise OutputError(f"{folder} holds no {STUDY}, and the designs cannot be checked without it")
 
-    from metaheur.study import load_study
     from metaheur.study.former import as_then
+    from metaheur.study.study import load_saved_study
 
-    study = load_study(folder / STUDY)
+    study = load_saved_study(folder / STUDY)
     with reading(folder):
         return document, as_then(study) if _is_dated(document) else study
 

@@ -9,7 +9,7 @@ from metaheur.result import Progress, Result
 from metaheur.search.driver import Run
 from metaheur.search.production.run import ProductionRun
 from metaheur.search.space import Earlier
-from metaheur.study import Study
+from metaheur.study import Study, StudyError
 
 AnyRun = Run | ProductionRun
 
@@ -30,5 +30,7 @@ def run(
         start_from: Designs to begin with, or a result that has them, of this study or one like it.
         algorithm: A pymoo algorithm that has not been set up, in place of the study's. A copy is run.
     """
+    if study.doubts:
+        raise StudyError("\n".join(study.doubts))
     options: Any = {"start_from": start_from, "algorithm": algorithm}
     return (ProductionRun if study.factory else Run)(study, time_limit, on_progress, **options).result()

@@ -34,6 +34,9 @@ class Faults:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     has_gaps: bool = False  # a table could not be read, so an unknown name may be no fault
+    analysed: dict[Key, str] = field(default_factory=dict)  # the streams of a laboratory's sheet, and where
+    is_saved: bool = False  # with a result, which has to open whatever has been learnt since
+    doubts: list[str] = field(default_factory=list)  # what would otherwise have been refused
     _faulty: set[Key] = field(default_factory=set)
 
     def add(self, key: Key, cause: str) -> None:
@@ -41,6 +44,10 @@ class Faults:
         if not key or key not in self._faulty:
             self._faulty.add(key)
             self.errors.append(self._line(key, cause))
+
+    def refuse(self, key: Key, cause: str) -> None:
+        """Records what can be worked out, but would give a wrong result."""
+        (self.doubts if self.is_saved else self.errors).append(self._line(key, cause))
 
     def add_at(self, place: str, cause: str) -> None:
         """Records an error in a file, at a place that stands for no key."""

@@ -1,11 +1,11 @@
-"""Defaults of release 0.1.0 that have changed, so that what it saved keeps its meaning."""
+"""What has changed since earlier releases, so that what they saved keeps its meaning."""
 
 from typing import Any
 
 from metaheur.study.faults import Key
-from metaheur.study.study import Study, study_from_dict
+from metaheur.study.study import Study
 
-# Of units' options. A saved study has these written out.
+# Defaults of release 0.1.0 for units' options. A saved study has these written out.
 _OPTIONS = {
     "fouling_factor": 0.85,
     "min_flux_ratio": 0.1,
@@ -35,4 +35,21 @@ def as_then(study: Study) -> Study:
     for name, table in study.tables.treatment.items():
         if "whole_vessels" in type(table).model_fields:
             stated["treatment"][name]["whole_vessels"] = False
-    return study_from_dict(stated) if plant.treatment else study
+    return study.restated(stated) if plant.treatment else study
+
+
+def has_corrected_chemistry(study: Study) -> bool:
+    """Whether it has a water or a unit that `PHYSICS` 3 works out otherwise than 2 did."""
+    from membranes.thermal.boiler import Boiler, is_gas  # these import JAX
+    from membranes.water.solution import AMMONIA, PHOSPHATE, formulas, has_alkalinity
+    from metaheur.study.build.acidity import ABOUT_NEUTRAL
+    from metaheur.study.build.sums import weights_in_sums
+    from networks.plant.wrapper import innermost
+
+    plant, species, tables = study.plant, study.plant.water.species, study.tables
+    phs = [tables.ph, *(table.ph for table in (tables.freshwater | tables.sources).values() if table.ph)]
+    is_extreme = min(phs) < ABOUT_NEUTRAL[0] or max(phs) > ABOUT_NEUTRAL[1]
+    has_other_ph = (has_alkalinity(species) and is_extreme) or formulas(species) & {*AMMONIA, *PHOSPHATE}
+    boils = any(isinstance(innermost(node.unit), Boiler) for node in plant.treatment)
+    has_gas = any(is_gas(each) or each.formula in AMMONIA for each in species)
+    return bool(has_other_ph or (boils and has_gas) or weights_in_sums(species).any())

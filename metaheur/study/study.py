@@ -37,6 +37,7 @@ class Study:
     _read: Faults = field(default_factory=Faults)  # where its values came from, and doubts about them
     current: "Design | None" = None  # the plant as it is today
     factory: "Factory | None" = None  # of a study with tasks. Each schedule then has a water plant of its own
+    doubts: tuple[str, ...] = ()  # of a result's study: why it would be refused today
 
     @staticmethod
     def from_dict(mapping: Mapping[str, Any]) -> "Study":
@@ -83,6 +84,10 @@ class Study:
         """A copy with other values at these dotted keys. `None` removes a key."""
         return _finish(deepcopy(self._stated), self._read, overrides)
 
+    def restated(self, stated: dict[str, Any]) -> "Study":
+        """Internal: from a changed `as_written`."""
+        return _finish(stated, self._read)
+
     def with_pipes_of(self, design: "Audit | Design") -> "Study":
         """A copy that allows only a design's pipes and requires its units. Flows and settings stay free."""
         if self.tables.train or self.tables.batch:
@@ -98,13 +103,20 @@ class Study:
         for name, table in stated.get("treatment", {}).items():
             is_built = [unit in fed for unit in unit_names(name, count_of(table))]
             table |= {"required": True} if all(is_built) else {} if any(is_built) else {"count": 0}
-        return _finish(stated, self._read)
+        return self.restated(stated)
 
 
 def load_study(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Reads a TOML file or a workbook. Raises `StudyError` with all that is wrong with it."""
-    path = Path(path)
-    faults = Faults(str(path))
+    return _load(Path(path), Faults(str(Path(path))), overrides)
+
+
+def load_saved_study(path: Path) -> Study:
+    """That of a result. What would give a wrong result is among its `doubts`, and no error."""
+    return _load(path, Faults(str(path), is_saved=True))
+
+
+def _load(path: Path, faults: Faults, overrides: Mapping[str, Any] | None = None) -> Study:
     stated = plain({"name": path.stem} | read_study_file(path, faults), faults)
     return _finish(stated, faults, overrides, path.parent)
 
@@ -139,4 +151,5 @@ def _finish(
 
     read = faults.copy()
     tables, units, plant, current, factory = build(stated, faults)
-    return Study(plant, units, tuple(dict.fromkeys(faults.warnings)), tables, stated, read, current, factory)
+    warnings, doubts = (tuple(dict.fromkeys(lines)) for lines in (faults.warnings, faults.doubts))
+    return Study(plant, units, warnings, tables, stated, read, current, factory, doubts)

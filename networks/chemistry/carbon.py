@@ -15,9 +15,10 @@ from jax import Array
 from membranes import Feed, Settings, Site, Size, Split, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.scaling import ScalingLimited
-from membranes.spiral_wound.solutes import AMMONIA, BORON
+from membranes.spiral_wound.solutes import BORON
+from membranes.thermal.boiler import Boiler
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
-from membranes.water.solution import Solution, formulas, has_alkalinity
+from membranes.water.solution import AMMONIA, Solution, formulas, has_alkalinity
 from networks.batch.units import Mixer, Slot
 from networks.plant import Freshwater, Plant, Source, Vector
 from networks.plant.wrapper import Wrapper, innermost, with_innermost
@@ -131,7 +132,13 @@ class WithCarbon(Wrapper):
 
     @property
     def feed_dependent(self) -> bool:  # type: ignore[override]
-        return self.unit.feed_dependent or self._is_membrane
+        return self.unit.feed_dependent or self._is_membrane or self._boils_ammonia
+
+    @property
+    def _boils_ammonia(self) -> bool:
+        return isinstance(innermost(self.unit), Boiler) and bool(
+            formulas(self.unit.site.species) & {*AMMONIA}
+        )
 
     @property
     def _is_membrane(self) -> bool:
@@ -153,7 +160,7 @@ class WithCarbon(Wrapper):
 
     def _at_own_ph(self, feed: Feed) -> tuple[Unit, Feed]:
         own = Feed(feed.flow, feed.concentration[:-1])
-        if not self._is_membrane:
+        if not (self._is_membrane or self._boils_ammonia):
             return self.unit, own
         site = replace(innermost(self.unit).site, carbon=feed.concentration[-1])
         if formulas(site.species) & {*AMMONIA, *BORON}:  # only these need the pH of the feed itself

@@ -74,6 +74,13 @@ class Plant:
         return (*self.sinks, *self.discharge)
 
     @property
+    def reuses_already(self) -> bool:
+        """Whether a unit exists, or a pipe that takes used water elsewhere than to a discharge."""
+        fresh, drains = {node.name for node in self.freshwater}, {node.name for node in self.discharge}
+        reuse = (link.exists for link in self.links if link.outlet not in fresh and link.inlet not in drains)
+        return any(reuse) or any(node.exists for node in self.treatment)
+
+    @property
     def has_income(self) -> bool:
         """Whether a sink pays for its water, or for what is in it. If not, every cost is positive."""
         return any(sink.value or sink.load_price is not None for sink in self.sinks)

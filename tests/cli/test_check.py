@@ -6,9 +6,10 @@ from tests.batch.plants import with_membrane
 
 WORKS = {
     "contaminants": ["Nitrate as N", "COD", "dye"],
+    "species": {"dye": {}},
     "temperature": "95 °F",
     "units": {"flow": "L/s"},
-    "economics": {"currency": "EUR", "carbon_price": "60 EUR/t"},
+    "economics": {"currency": "EUR", "exchange_rate": 0.9, "carbon_price": "60 EUR/t"},
     "freshwater": {"well": {"price": 1}},
     "sources": {"vat": {"flow": 4, "concentration": {"COD": 500}}},
     "sinks": {"rinse": {"flow": 3, "max_inlet": {"COD": 100}}},

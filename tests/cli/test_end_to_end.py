@@ -32,5 +32,5 @@ def test_an_infeasible_plant_names_the_limit_to_move(command, write_study):
 def test_a_warning_from_the_library_is_one_plain_line(command):
     sample = Path(__file__).parents[1] / "output" / "samples" / "scaling_1"
     _, _, err = command("stress", str(sample))
-    assert err.startswith("Warning: ") and "before the membrane models were corrected" in err
+    assert err.startswith("Warning: ") and "before the models were corrected" in err
     assert ".py" not in err

@@ -10,7 +10,7 @@ SAMPLES = Path(__file__).parent / "samples"
 
 
 def test_a_design_that_now_scales_opens_with_a_warning_and_verify_says_why():
-    with pytest.warns(UserWarning, match="before the membrane models were corrected"):
+    with pytest.warns(UserWarning, match="before the models were corrected"):
         [design] = metaheur.load_result(SAMPLES / "scaling_1").designs
     assert not design.is_feasible
     faults = metaheur.output.verify(SAMPLES / "scaling_1")
@@ -21,3 +21,17 @@ def test_a_design_that_now_scales_opens_with_a_warning_and_verify_says_why():
 def test_a_design_that_still_holds_verifies():
     """It has a turbine, which today's default price would leave out."""
     assert metaheur.output.verify(SAMPLES / "sound_1") == []
+
+
+def test_a_result_of_a_study_that_is_now_refused_opens_whole_but_is_not_searched_again():
+    """Release a573104 saved it, with prices in dollars under the label of yen."""
+    result = metaheur.load_result(SAMPLES / "yen_2")
+    assert result.designs[0].objectives["investment"] == pytest.approx(637_100, rel=1e-3)
+    [fault] = metaheur.output.verify(SAMPLES / "yen_2")
+    assert "economics.exchange_rate: missing" in fault
+    with pytest.raises(metaheur.StudyError, match="exchange_rate"):
+        metaheur.run(result.study)
+
+
+def test_a_payback_that_is_now_withheld_is_no_fault_of_an_earlier_result():
+    assert metaheur.output.verify(SAMPLES / "payback_2") == []

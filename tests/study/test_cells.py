@@ -91,12 +91,13 @@ def test_a_formula_with_no_saved_value_is_never_a_blank(with_table, sheet, cell)
         with_table(table)
 
 
-def test_what_only_a_spreadsheet_shows_gets_a_warning(with_table, sheet):
+def test_what_only_a_spreadsheet_shows_is_heeded(with_table, sheet):
     table = sheet(["name", "flow"], ["a", 1], ["b", 3])
-    table["B1"].comment = Comment("measured in L/s", "lab")
     table["A3"].font = table["B3"].font = Font(strike=True)
-    struck, note = with_table(table).warnings
-    assert "row 3: this row is struck through" in struck and "row 1, column B: L/s in a title" in note
+    assert "row 3: this row is struck through" in with_table(table).warnings[0]
+    table["B1"].comment = Comment("measured in L/s", "lab")
+    with pytest.raises(StudyError, match="row 1, column B: L/s in a title"):
+        with_table(table)
 
 
 def test_formatting_far_from_the_data_is_dropped_before_cells_are_made(with_table, sheet, tmp_path):

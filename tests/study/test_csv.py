@@ -65,7 +65,6 @@ def test_the_same_table_in_another_form(read, form):
         (CLEAN.encode("cp1252"), 'Windows-1252; if "Wäsche" is wrong'),
         (CLEAN.encode().replace("ä".encode(), b"\xe4"), "Windows-1252"),
         (CLEAN.replace("1500", '"1,500"'), 'row 3, column B: sources."café rinse".flow: read 1,500 as 1500'),
-        ("Some flows in L/s\n" + CLEAN, "row 1: L/s in a title or a note is not read"),
         (CLEAN.replace("COD\n", "COD,Area\n").replace("100\n", "100,east\n"), '"Area" is not read'),
     ],
 )

@@ -62,18 +62,16 @@ MEMBRANES = [
 
 
 @pytest.mark.parametrize("membrane", MEMBRANES)
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("Kalzium", '"Kalzium" is no known species'),
-        ("Total dissolved solids", "includes Na, Cl, so this unit counts them twice"),
-        ("Chloride", "are both Cl"),
-    ],
-)
-def test_a_membrane_warns_of_a_name_that_it_would_get_wrong(membrane, name, words):
-    water = {"Na": 230, "Cl": 355, name: 600}
-    assert any(words in warning for warning in plant(water, **membrane).warnings)
+def test_a_membrane_warns_of_two_names_for_one_ion(membrane):
+    water = {"Na": 230, "Cl": 355, "Chloride": 600}
+    assert any("are both Cl" in warning for warning in plant(water, **membrane).warnings)
     assert plant(water).warnings == ()
+
+
+@pytest.mark.parametrize("membrane", MEMBRANES[:3])
+def test_a_membrane_that_checks_scale_refuses_an_unknown_name(membrane):
+    with pytest.raises(StudyError, match='"Kalzium" is no known species'):
+        plant({"Na": 230, "Cl": 355, "Kalzium": 600}, **membrane)
 
 
 @pytest.mark.parametrize("membrane", MEMBRANES[:3])
@@ -87,9 +85,7 @@ def test_a_name_that_the_study_describes_is_known():
     assert plant({"Kalzium": 40, "SO4": 96}, **described).warnings == ()
 
 
-@pytest.mark.parametrize(
-    "name", ["pH", "PH (field)", "Spec. cond.", "EC_uScm", "Turbidity NTU", "Colour", "SDI"]
-)
+@pytest.mark.parametrize("name", ["Spec. cond.", "EC_uScm", "Turbidity NTU", "Colour", "SDI"])
 def test_what_is_no_mass_gets_a_warning(name):
     (warning,) = plant({name: 3}).warnings
     assert f'"{name}" is mixed as if it were in mg/L' in warning

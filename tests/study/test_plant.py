@@ -122,7 +122,7 @@ def test_every_variant_is_saved_with_its_defaults(contents):
         for model, variants in built_in().items()
         for variant in variants
     }
-    stated = {"contaminants": ["NaCl"], "units": {"flow": "gpm"}, "sources": {"s": {"flow": 1}}}
+    stated = {"contaminants": ["Cl"], "units": {"flow": "gpm"}, "sources": {"s": {"flow": 1}}}
     for name, offer in offers.items():
         try:
             study = study_from_dict(stated | {"treatment": {name: offer}})

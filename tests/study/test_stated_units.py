@@ -1,4 +1,6 @@
-"""A unit outside a header is read where its meaning is plain, and otherwise gets a warning."""
+"""A unit outside a header is read where its meaning is plain, and is otherwise refused."""
+
+import re
 
 import pytest
 
@@ -75,8 +77,9 @@ def test_a_plain_statement_is_followed_and_said(with_table, table):
         ("Pressures in psi\nname,model,max_pressure\nro,reverse_osmosis,40", "treatment", "row 1: psi"),
     ],
 )
-def test_any_other_mention_gets_a_warning(with_table, table, kind, words):
-    assert f"{words} in a title or a note is not read" in with_table(table, kind).warnings[0]
+def test_any_other_mention_is_refused(with_table, table, kind, words):
+    with pytest.raises(StudyError, match=re.escape(f"{words} in a title or a note is not read")):
+        with_table(table, kind)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +133,7 @@ def test_the_study_sheet_has_a_column_of_units(sheet, tmp_path, label):
     assert read == pytest.approx((35, 0.045, 18)) and '"Checked by" is not read' in warning
 
 
-def test_a_unit_in_a_comment_of_the_study_gets_a_warning(tmp_path):
+def test_a_unit_in_a_comment_of_the_study_is_refused(tmp_path):
     (tmp_path / "s.toml").write_text('contaminants = ["Cl"]\n[sources.drain]\nflow = 5  # L/s')
-    (warning,) = load_study(tmp_path / "s.toml").warnings
-    assert "line 3: L/s in a comment is not read" in warning
+    with pytest.raises(StudyError, match="line 3: L/s in a comment is not read"):
+        load_study(tmp_path / "s.toml")

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import inf
 
-from membranes.scaling import ScalingLimited
-from membranes.water.names import sum_named
+import numpy as np
+
+from membranes import Unit
+from membranes.water.names import no_mass_named, sum_named
 from membranes.water.species import Species
 from metaheur.study.bases import why_no_mass
 from metaheur.study.faults import Faults, quoted
@@ -19,15 +21,7 @@ from networks.plant import Freshwater, Plant, Source, Treatment
 from networks.plant.wrapper import innermost
 
 _MEMBRANES = ("reverse_osmosis", "nanofiltration", "electrodialysis")
-_MODELLED_SUMS = ("TDS", "TSS", "oil", "COD", "BOD", "TOC", "DOC")  # which the models' pages tell of
-_PARTS = {
-    "hardness": ("Ca", "Mg"),
-    "alkalinity": ("HCO3", "CO3"),
-    "TN": ("NO3", "NO2", "NH4", "NH3"),
-    "TKN": ("NH4", "NH3"),
-    "TP": ("PO4", "HPO4", "H2PO4"),
-}
-_SCALE_FORMERS = ("hardness", "alkalinity")  # they stand for their main ion, unless that is listed
+_LIMITS = "max_inlet", "max_outlet", "max_load"
 
 
 def check_purity(plant: Plant, faults: Faults) -> None:
@@ -44,15 +38,54 @@ def check_purity(plant: Plant, faults: Faults) -> None:
                 faults.add((group, water.name, "concentration"), cause)
 
 
+def check_contaminants(plant: Plant, tables: StudyFile, offers: dict[str, Unit], faults: Faults) -> None:
+    """Records those that would be mixed, or separated, as what they are not."""
+    for name in plant.contaminants:
+        if cause := why_no_mass(name):
+            is_linear = no_mass_named(name) != "pH"  # the others mix about as a mass does
+            say = faults.warn if is_linear else faults.refuse
+            say(("contaminants",), f"{quoted(name)} is mixed as if it were in mg/L, but {cause}")
+        elif re.search(r"[ (\[]", name) and (unit := re.search(f"(?i){UNIT_IN_TEXT}", name)):
+            cause = f"{unit[0]} in the name {quoted(name)} is not read as its unit"
+            faults.refuse(("contaminants",), f"{cause}; put it with each value, or under [units]")
+    for name, unit_on_offer in offers.items():
+        options = (value for key, value in tables.treatment[name] if not key.startswith("max_"))
+        described = {each for value in options if isinstance(value, dict) for each in value}
+        for species in innermost(unit_on_offer).unknown_solutes():
+            is_described = species.name in tables.species and not species.molar_mass_g_mol
+            if not (is_described or species.name in described or why_no_mass(species.name)):
+                faults.refuse(("treatment", name), _why_unknown(species))
+
+
+def _why_unknown(species: Species) -> str:
+    name = quoted(species.name)
+    if species.molar_mass_g_mol:
+        return f"this model has no coefficients for {name}; state them, or leave out the variant"
+    return (
+        f"{name} is no known species, so neither its passage nor its scale can be worked out; name it by its"
+        ' formula, describe it under [species], as with like = "Ca", or state how this unit passes it'
+    )
+
+
+def check_measured(plant: Plant, tables: StudyFile, faults: Faults) -> None:
+    """A laboratory that gives no result has not found 0."""
+    limits = [value for node in plant.inlets for key, value in vars(node).items() if key in _LIMITS]
+    limits += [np.where(limit.weights, 0.0, inf) for limit in plant.quality_limits if limit.weights]
+    is_limited = np.isfinite([np.full(len(plant.contaminants), inf), *limits]).any(axis=0)
+    for (group, stream), place in faults.analysed.items():
+        table = getattr(tables, str(group)).get(stream)
+        for name in (plant.contaminants[index] for index in np.flatnonzero(is_limited)):
+            if table and name not in table.concentration:
+                cause = f"{quoted(stream)} has no result for {quoted(name)}, which has a limit"
+                faults.add_at(place, f"{cause}; add one, or write 0 if there is none")
+
+
 def add_cautions(
     plant: Plant, tables: StudyFile, units: Units, offers: dict[str, list[Treatment]], faults: Faults
 ) -> None:
-    for name in plant.contaminants:
-        if cause := why_no_mass(name):
-            faults.warn(("contaminants",), f"{quoted(name)} is mixed as if it were in mg/L, but {cause}")
-        elif re.search(r"[ (\[]", name) and (unit := re.search(f"(?i){UNIT_IN_TEXT}", name)):
-            faults.warn(("contaminants",), f"{unit[0]} in the name {quoted(name)} is not read as its unit")
     _caution_of_limits(plant, tables, units, faults)
+    if plant.reuses_already and not (tables.current or tables.batch):
+        faults.warn(("current",), "some reuse exists already, so a payback needs today's flows here")
     known: tuple[Freshwater | Source, ...] = (*plant.freshwater, *plant.sources)
     waters = {node.name: tuple(node.concentration.tolist()) for node in known}
     on_offer = {name: innermost(offer[0].unit) for name, offer in offers.items() if offer}
@@ -60,41 +93,13 @@ def add_cautions(
         cautions = each.cautions(waters, tuple(other for other in on_offer.values() if other is not each))
         if each.model in _MEMBRANES:
             cautions += _counted_twice(plant.site.species)
-        if isinstance(each, ScalingLimited) or each.model == "electrodialysis":
-            cautions += _unknown_names(plant.site.species, tables, name)
         for caution in cautions:
             faults.warn(("treatment", name), caution)
-
-
-def _unknown_names(contaminants: tuple[Species, ...], tables: StudyFile, treatment: str) -> Iterator[str]:
-    """Those that the study describes in no way, neither under [species] nor in the unit's own options."""
-    options = {key: value for key, value in tables.treatment[treatment] if not key.startswith("max_")}
-    given = {name for value in options.values() if isinstance(value, dict) for name in value}
-    for species in contaminants:
-        name, kind = species.name, sum_named(species.name)
-        if species.molar_mass_g_mol or name in tables.species or kind in _MODELLED_SUMS or why_no_mass(name):
-            continue
-        if name not in given and kind not in _SCALE_FORMERS:
-            yield (
-                f"{quoted(name)} is no known species, so it has no charge here and forms no scale;"
-                f' name it by its formula, or describe it under [species], as with like = "Ca"'
-            )
 
 
 def _counted_twice(contaminants: tuple[Species, ...]) -> Iterator[str]:
     """A membrane adds up the osmotic pressures or the charges of all, as if none were part of another."""
     twice = "so this unit counts them twice"
-    for total in contaminants:
-        kind = sum_named(total.name)
-        if kind == "TDS":
-            parts = [s.name for s in contaminants if (s.charge or s.ions) and not sum_named(s.name)]
-        else:
-            parts = [
-                s.name for s in contaminants if s.formula in _PARTS.get(kind or "", ()) and s is not total
-            ]
-        if parts:
-            remedy = "leave it out, or let it stand only for the rest"
-            yield f"{quoted(total.name)} includes {', '.join(parts)}, {twice}; {remedy}"
     for first, second in combinations(contaminants, 2):
         is_sum = [bool(sum_named(species.name)) for species in (first, second)]
         if first.formula and first.formula == second.formula and is_sum[0] == is_sum[1]:

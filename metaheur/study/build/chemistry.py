@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+from membranes import Unit
 from membranes.water.solution import SCALES, has_alkalinity, scales_of
 from metaheur.study.faults import Faults, Key, quoted
+from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.treatment import shared_keys
 from metaheur.study.schema import StudyFile
-from networks.plant import Plant, QualityLimit, Treatment
-
-_UNBUFFERED_PH = (
-    5.5,
-    8.5,
-)  # beyond these, a water with no alkalinity holds an acid or a base that is not listed
+from networks.plant import Freshwater, Plant, QualityLimit, Source, Treatment
+from networks.plant.wrapper import innermost
 
 
 def check_totals(tables: StudyFile, faults: Faults) -> None:
@@ -39,6 +37,7 @@ def quality_limits(
             found += limits.of((group, name), table, name, name if group == "operations" else None)
     for name, units in offers.items():
         own, shared = tables.treatment[name], shared_keys(tables.treatment[name])
+        shared = _tolerated(plant, name, shared, units[0].unit, faults) if units else shared
         for node in units:
             found += limits.of(("treatment", name), shared, node.name, None)
             # A model's own `max_reject` holds the single contaminants, but knows no totals.
@@ -84,23 +83,33 @@ class _Limits:
             )
 
 
-def caution_of_ph(plant: Plant, tables: StudyFile, faults: Faults) -> None:
-    is_tracked = has_alkalinity(plant.site.species)
-    buffers = [has_alkalinity([species]) or species.formula in ("H", "OH") for species in plant.site.species]
-    for group in "freshwater", "sources":
-        for water in (water for water in getattr(plant, group) if water.ph is not None):
-            key = (group, water.name, "ph")
-            if not is_tracked:
-                faults.warn(key, "without HCO3 among the contaminants, all water has the study's own ph")
-            elif (
-                not water.concentration[buffers].any()
-                and not _UNBUFFERED_PH[0] < water.ph < _UNBUFFERED_PH[1]
-            ):
-                faults.warn(
-                    key, "this water has no alkalinity, so it counts as neutral; give its HCO3, or its H"
-                )
+def _tolerated(plant: Plant, name: str, table: TreatmentTable, unit: Unit, faults: Faults) -> TreatmentTable:
+    """With the pH that the unit tolerates among its limits, where a feed could be beyond that."""
+    site, unit, key = plant.site, innermost(unit), ("treatment", name)
+    celsius = unit.tolerated_celsius if table.max_temperature is None else table.max_temperature
+    low, high = table.ph_range or unit.tolerated_ph
+    if site.temperature_c > celsius:
+        cause = f"it takes at most {celsius:g} C, and the water has {site.temperature_c:g}"
+        faults.refuse(key, f"{cause}; cool the water, or state the max_temperature of a special membrane")
+    if not has_alkalinity(site.species):
+        if not low <= site.ph <= high:
+            cause = f"it takes a pH of {low:g} to {high:g}, and the water has {site.ph:g}"
+            faults.refuse(key, f"{cause}; neutralise the water, or state the ph_range of a special membrane")
+        return table
+    waters: tuple[Freshwater | Source, ...] = (*plant.freshwater, *plant.sources)
+    phs = [site.ph if water.ph is None else water.ph for water in waters]
+    has_caustic = any("caustic" in node.unit.variables() for node in plant.treatment)
+    limits = {}
+    if min(phs, default=low) < low:
+        limits["min_ph"] = max(low, table.min_ph or low)
+    if max(phs, default=high) > high or (has_caustic and high < 14):
+        limits["max_ph"] = min(high, table.max_ph or high)
+    return table.model_copy(update=limits)
+
+
+def caution_of_air(plant: Plant, tables: StudyFile, faults: Faults) -> None:
     for name, table in tables.operations.items():
-        if table.open_to_air and not is_tracked:
+        if table.open_to_air and not has_alkalinity(plant.site.species):
             faults.warn(
                 ("operations", name, "open_to_air"), "this does nothing without HCO3 among the contaminants"
             )

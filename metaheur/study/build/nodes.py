@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from membranes import OptionError, Range, Site, Unit
+from metaheur.study.build.sums import ADDING_UP, weights_in_sums
 from metaheur.study.faults import Faults, Key, dotted, quoted
 from metaheur.study.keys.fields import Sized
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
@@ -25,6 +26,7 @@ from metaheur.study.keys.treatment import build_unit, shared_keys
 from metaheur.study.measures import Units
 from networks.batch.units import Mixer
 from networks.chemistry.dosing import Dosed, dosing_of
+from networks.chemistry.sums import WithoutParts
 from networks.plant import (
     REAGENTS,
     CostLaw,
@@ -124,6 +126,8 @@ class NodeBuilder:
             "price": (CostLaw(linear=table.price), self.site.hours_per_year),
         }
         check_exponents({key: law for key, (law, _) in laws.items()}, ("treatment", name), self.faults)
+        if unit.model in ADDING_UP and (weights := weights_in_sums(self.site.species)).any():
+            unit = WithoutParts(site=self.site, unit=unit, weights=tuple(map(tuple, weights.tolist())))
         dosed = self._dosed(("treatment", name), unit, table)
         node = Treatment(
             name,
@@ -152,7 +156,9 @@ class NodeBuilder:
                 )
         if not doses:
             return unit
-        prices = tuple(getattr(table, f"{name}_price") for name in doses)
+        keys = [f"{name}_price" for name in doses]
+        rates = [1.0 if key in table.model_fields_set else self.site.exchange_rate for key in keys]
+        prices = tuple(rate * getattr(table, key) for key, rate in zip(keys, rates, strict=True))
         return Dosed(
             site=self.site, unit=unit, reagents=tuple(doses), doses=tuple(doses.values()), prices=prices
         )

@@ -5,11 +5,17 @@ from itertools import chain
 from math import expm1, inf, log1p
 from typing import Any, NamedTuple
 
-from membranes import Site
+from membranes import Site, Unit
+from metaheur.study.build.acidity import check_unfollowed_ph, with_free_acid_and_base
 from metaheur.study.build.batch import batch_pairs, unrolled
 from metaheur.study.build.batch_checks import check_batch, check_continuous
-from metaheur.study.build.cautions import add_cautions, check_purity
-from metaheur.study.build.chemistry import caution_of_ph, check_totals, quality_limits
+from metaheur.study.build.cautions import add_cautions, check_contaminants, check_measured, check_purity
+from metaheur.study.build.chemistry import caution_of_air, check_totals, quality_limits
+from metaheur.study.build.currency import (
+    check_exchange_rate,
+    with_electricity_converted,
+    with_prices_converted,
+)
 from metaheur.study.build.current import as_existing, check_required, current_design
 from metaheur.study.build.feeds import check_feeds, with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater
@@ -26,6 +32,7 @@ from metaheur.study.build.positions import distances
 from metaheur.study.build.production import build_factory
 from metaheur.study.build.production_checks import check_production
 from metaheur.study.build.species import build_species
+from metaheur.study.build.sums import ADDING_UP, check_sums
 from metaheur.study.build.train import check_train, train_pairs
 from metaheur.study.faults import Faults, Key
 from metaheur.study.keys.fields import Context
@@ -70,6 +77,10 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     """Raises `StudyError` with every fault, those already recorded included."""
     before = faults.copy()
     built = _build(stated, faults)
+    completed = with_free_acid_and_base(stated, built.plant.water, built.tables, before)
+    if completed is not stated or before.errors or before.doubts:
+        faults.warnings[:], faults.errors[:], faults.doubts[:] = before.warnings, before.errors, before.doubts
+        stated, built = completed, _build(completed, faults)
     if needs_treated_freshwater(built.plant, built.tables):
         faults.warnings[:] = before.warnings
         faults.warn(("links",), "no design exists unless freshwater may feed treatment, so that is allowed")
@@ -82,6 +93,7 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
 
 def _build(stated: dict[str, Any], faults: Faults) -> Built:
     tables, context = _read_tables(stated, faults)
+    tables = with_electricity_converted(tables)
     units, site = context.units, _site(tables, context.units)
     offers = _offers(stated, tables, context.continuous, site, faults)
     check_names(stated, offers, faults)
@@ -102,14 +114,26 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
     _check_purpose(stated, tables, faults)
+    if not faults.errors:  # these would only echo another fault
+        _check_soundness(plant, tables, {name: own[0].unit for name, own in offers.items() if own}, faults)
     if not (faults.errors or plant.links or tables.tasks):
         faults.add(("links",), "no pipe is allowed at all; add what gives water, or allow more")
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
-    caution_of_ph(plant, tables, faults)
+    caution_of_air(plant, tables, faults)
     plant, units = with_scenarios(plant, units, tables)
     factory = build_factory(plant, tables, faults) if tables.tasks else None
     return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current, factory)
+
+
+def _check_soundness(plant: Plant, tables: StudyFile, offers: dict[str, Unit], faults: Faults) -> None:
+    """Records what could be worked out, but would give a wrong result."""
+    check_exchange_rate(plant, tables, offers, faults)
+    check_contaminants(plant, tables, offers, faults)
+    check_measured(plant, tables, faults)
+    check_unfollowed_ph(plant, faults)
+    if any(unit.model in ADDING_UP for unit in offers.values()):
+        check_sums(plant, faults)
 
 
 def _site(tables: StudyFile, units: Units) -> Site:
@@ -120,6 +144,7 @@ def _site(tables: StudyFile, units: Units) -> Site:
         ph=tables.ph,
         hours_per_year=money.hours_per_year,
         annuity=annuity(money.interest, money.plant_life),
+        exchange_rate=money.exchange_rate or 1.0,
     )
 
 
@@ -132,6 +157,7 @@ def _offers(
         before = len(faults.errors)
         cls, table = read_treatment(name, entry, context, faults)
         if cls and table and len(faults.errors) == before:
+            table = with_prices_converted(cls, table, site) if tables.economics.exchange_rate else table
             tables.treatment[name] = table.model_copy(update={"variant": cls.variant or None})
             offers[name] = nodes.treatment(name, cls, table) or []
     return offers
@@ -268,7 +294,8 @@ def _contaminants_in_use(stated: dict[str, Any]) -> list[str]:
 
 def _machine(kind: str, table: MachineTable | None, site: Site) -> Machine:
     efficiency, fixed, scale, exponent = _MACHINES[kind]
-    assumed = CostLaw(fixed * site.annuity, 0.0, scale * site.annuity, exponent)
+    yearly = site.annuity * site.exchange_rate
+    assumed = CostLaw(fixed * yearly, 0.0, scale * yearly, exponent)
     return Machine(
         (table and table.efficiency) or efficiency, cost_law(table.cost) if table and table.cost else assumed
     )

@@ -1,4 +1,4 @@
-"""Warns where a title or a note rescales numbers that have no unit to convert: money, and shares."""
+"""Refuses a title or a note that rescales numbers that have no unit to convert: money, and shares."""
 
 import re
 from collections.abc import Sequence
@@ -32,10 +32,10 @@ def check_money_and_shares(
             remedy = (
                 f"prices and costs are taken as whole {currency}, so restate them or set economics.currency"
             )
-            faults.warn_at(remark.place, f"{quoted(found[0])} in a title or a note is not read; {remedy}")
+            faults.add_at(remark.place, f"{quoted(found[0])} in a title or a note is not read; {remedy}")
         if shares and percent:
             remedy = f"if it holds for {quoted(shares[0].label)}, put it in the header"
-            faults.warn_at(remark.place, f"% in a title or a note is not read; {remedy}")
+            faults.add_at(remark.place, f"% in a title or a note is not read; {remedy}")
 
 
 def _is_money(column: Column, target: str) -> bool:

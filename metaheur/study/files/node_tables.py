@@ -97,7 +97,9 @@ def read_nodes(
     if "batch" not in stated and group in STEPS:  # a column of products or vessels is then only a remark
         fields = {name: field for name, field in fields.items() if name not in StepTable.model_fields}
     vocabulary = _vocabulary(group, fields, contaminants)
-    grid = with_streams_in_rows(with_hash_names(grid), vocabulary)
+    as_given = with_hash_names(grid)
+    grid = with_streams_in_rows(as_given, vocabulary)
+    is_analysis = grid is not as_given and group in ("freshwater", "sources")
     header, columns = _laid_out(grid, group, fields, vocabulary, bare, faults)
     names = columns.pop(NAME, None)
     if not header.body:
@@ -128,6 +130,8 @@ def read_nodes(
             continue
         rows[fold(name)], nodes[name] = row, {}
         faults.origins[group, name] = grid.where(row)
+        if is_analysis:
+            faults.analysed[group, name] = grid.where(row, names.position)
         faults.excuse((group, name, *meaning) for meaning in misread)
         for meaning, column in columns.items():
             is_number = group != "treatment" or len(meaning) == 2

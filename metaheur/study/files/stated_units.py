@@ -170,7 +170,7 @@ def _is_prose(label: str) -> bool:
 def follow_remarks(
     remarks: Sequence[Remark], columns: Sequence[Column], targets: Targets, bare: BareUnits, faults: Faults
 ) -> dict[int, str]:
-    """The units that remarks plainly give to these columns of bare numbers. Any other unit gets a warning."""
+    """The units that remarks plainly give to these columns of bare numbers. Any other unit is refused."""
     unitless = [column for column in columns if not column.unit]
     claims: dict[int, list[tuple[str, str]]] = {}
     for remark in remarks:
@@ -195,11 +195,11 @@ def follow_remarks(
                 and not _is_about_others(remark.text, unit, targets[column.position])
             ]
             if differing:
-                remedy = f"if it holds for {_labels(differing)}, put it in the header"
-                faults.warn_at(remark.place, f"{unit} in a title or a note is not read; {remedy}")
+                remedy = f"if it holds for {_labels(differing)}, put it in the header; if not, reword it"
+                faults.add_at(remark.place, f"{unit} in a title or a note is not read; {remedy}")
         stray = re.search(_BASIS_OR_FACTOR, re.sub(f"(?i){UNIT_IN_TEXT}", "", remark.text))
         if stray and columns and not any(split_basis(column.unit)[1] for column in columns):
-            faults.warn_at(
+            faults.add_at(
                 remark.place, f"{quoted(stray[0])} in a title or a note is not read; put it in the header"
             )
     return {at: unit for at, (unit, _) in changed.items()}
@@ -244,7 +244,7 @@ def _statements(text: str) -> Iterator[tuple[str, str]]:
 
 
 def check_toml_comments(text: str, path: str, study: dict[str, Any], faults: Faults) -> None:
-    """Warns where a comment gives bare numbers another unit than they are read in, as `flow = 15  # L/s`."""
+    """Refuses a comment that gives bare numbers another unit than they are read in, as `flow = 15  # L/s`."""
     bare = BareUnits.of(study)
     keys = {FLOW: "flow|loss", CONCENTRATION: "concentration|max_inlet|max_outlet", LOAD: "load"}
     keys |= {PER_VOLUME: "^price", "m": "distance", "degC": "^temperature"}
@@ -265,5 +265,5 @@ def check_toml_comments(text: str, path: str, study: dict[str, Any], faults: Fau
                 continue
             if not _is_usual(unit, target, bare) and bare.fit(unit, target):
                 read_in = bare.unit(target).replace("1/", "money per ")
-                remedy = f'bare numbers are in {read_in}, so write "NUMBER {unit}" if that is meant'
-                faults.warn_at(f"{path}, line {number}", f"{unit} in a comment is not read; {remedy}")
+                remedy = f'bare numbers are in {read_in}, so write "NUMBER {unit}" or reword the comment'
+                faults.add_at(f"{path}, line {number}", f"{unit} in a comment is not read; {remedy}")

@@ -191,6 +191,12 @@ class TreatmentTable(ChemistryTable):
     caustic: Dose = key(None, "The same for NaOH.")
     acid_price: Amount = key(150.0, "For a tonne of H2SO4 (assumed).")
     caustic_price: Amount = key(500.0, "For a tonne of NaOH (assumed).")
+    max_temperature: Annotated[float | None, Number("degC", high=200)] = key(
+        None, "That it tolerates. By default 45 for RO and NF."
+    )
+    ph_range: Annotated[Any, Bounds(high=14)] = key(
+        None, "That it tolerates. By default `[2, 11]` for RO and NF."
+    )
     whole_modules: Flag = key(True, "Whether modules, vessels or cell pairs come in whole numbers.")
     between: Annotated[tuple[Text, Text] | None, BeforeValidator(_two_tanks)] = key(
         None, "In a batch plant, the tank that feeds it and the tank that takes its product."

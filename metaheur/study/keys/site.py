@@ -73,7 +73,10 @@ class SpeciesTable(Table):
 class EconomicsTable(Table):
     """Prices and terms of the plant as a whole. The defaults are assumed values."""
 
-    currency: Text = key("USD", "A label. Nothing is converted, the models' default prices included.")
+    currency: Text = key("USD", "Of all the prices that the study states, and of the results.")
+    exchange_rate: Annotated[float | None, Number(above_low=True)] = key(
+        None, "Units of that currency for one US dollar. It converts the default prices, which need it."
+    )
     hours_per_year: Annotated[float, Number("h", high=8784, above_low=True)] = key(8000.0, "Working hours.")
     interest: Annotated[float, Number(high=1.0)] = key(
         0.08, "Per year. It spreads investments over the life."

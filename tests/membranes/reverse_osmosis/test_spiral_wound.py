@@ -229,10 +229,10 @@ def test_contradictory_options_are_named(wrong):
 
 
 def test_cautions():
-    unit = stage("brackish", ["NaCl", "TSS"], celsius=60.0)
-    scale, heat, solids, brine = unit.cautions({"well": (2e3, 1.0), "pond": (35e3, 50.0)}, ())
+    unit = stage("brackish", ["NaCl", "TSS"])
+    scale, solids, brine = unit.cautions({"well": (2e3, 1.0), "pond": (35e3, 50.0)}, ())
     assert "no scale can be checked" in scale
-    assert "45 C" in heat and "TSS" in solids and "pond" in brine and "well" not in solids + brine
+    assert "TSS" in solids and "pond" in brine and "well" not in solids + brine
     assert (
         stage(names=["NaCl", "TSS"], scaling=False).cautions(
             {"sea": (35e3, 50.0)}, (find("fixed_removal")(site=unit.site),)
