@@ -1,10 +1,11 @@
 """What more chains buy, at the same depth.
 
-    python benchmarks/chains.py [STUDY] [--replicas 2 8 32] [--seeds 0 1 2 3 4] [--places 3]
+    python benchmarks/chains.py [STUDY] [--replicas 2 8 32] [--seeds 0 1 2 3 4] [--places 6]
 
 A short search gives a rough front. At a few places on it, one job anneals the design with each number of
-chains, and finishes the best of them. A row has, for each seed, the worst gap of those jobs to the best known
-designs (`gaps.py`). A job that ends with no checked design counts with the one that it began with.
+chains, and finishes the best of them. A row has the gaps of those jobs to the best known designs (`gaps.py`),
+as means over the seeds. Chains cannot choose units, so a start with the wrong ones keeps most of its gap.
+A job that ends with no checked design counts with the one that it began with.
 """
 
 import argparse
@@ -29,7 +30,7 @@ def main():
     parser.add_argument("study", nargs="?", type=Path, default=SITE)
     parser.add_argument("--replicas", type=int, nargs="+", default=[2, 8, 32])
     parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
-    parser.add_argument("--places", type=int, default=3)
+    parser.add_argument("--places", type=int, default=6)
     arguments = parser.parse_args()
 
     devices.keep_to_calling_threads()
@@ -51,7 +52,7 @@ def main():
         return gap_of(outcome if outcome.audit else start.outcome), outcome.effort.seconds
 
     print(f"The starts' gaps are {', '.join(f'{gap_of(start.outcome):.1f}' for start in starts)} %.\n")
-    print("| Chains | Worst gap by seed, % | Mean gap, % | Seconds a job |\n" + "|---" * 4 + "|")
+    print("| Chains | Gap by place, % | Mean gap, % | Seconds a job |\n" + "|---" * 4 + "|")
     with ThreadPoolExecutor(usable_cores()) as threads:
         for replicas in arguments.replicas:
             jobs = [
@@ -59,8 +60,8 @@ def main():
                 for seed in arguments.seeds
             ]
             gaps, seconds = np.moveaxis([[job.result() for job in row] for row in jobs], -1, 0)
-            worst = ", ".join(f"{gap:.2f}" for gap in gaps.max(1))
-            print(f"| {replicas} | {worst} | {gaps.mean():.2f} | {seconds.mean():.1f} |", flush=True)
+            by_place = ", ".join(f"{gap:.2f}" for gap in gaps.mean(0))
+            print(f"| {replicas} | {by_place} | {gaps.mean():.2f} | {seconds.mean():.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -58,16 +58,16 @@ def peak_bytes(process):
 
 
 def measure(contender, study, options, cache):
+    pinning = ["taskset", "--cpu-list", "0"] * contender.one_core
     with tempfile.TemporaryDirectory() as scratch:
         start = time.perf_counter()
         process = psutil.Popen(
-            [sys.executable, "-m", "metaheur", "run", study, "--out", f"{scratch}/out", *options],
+            [*pinning, sys.executable, "-m", "metaheur", "run", study, "--out", f"{scratch}/out", *options],
             cwd=contender.checkout,
             env=os.environ
             | {"PYTHONPATH": str(contender.checkout), "JAX_COMPILATION_CACHE_DIR": cache or scratch},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            preexec_fn=(lambda: os.sched_setaffinity(0, [0])) if contender.one_core else None,
         )
         peak = peak_bytes(process)
         seconds = time.perf_counter() - start
