@@ -32,6 +32,7 @@ def random_plant(kinds, size, rng):
     }
     return {
         "contaminants": list(WATER),
+        "species": {"TCE": {"molar_mass": 131.39, "diffusivity": 9.1e-10}},
         "freshwater": {"river": {"price": rng.uniform(0.5, 5)}},
         "sources": {"rinse": {"flow": flow(), "concentration": water(0.5, 2)}},
         "operations": {"tower": {"flow": size, "loss": flow() / 4, "max_inlet": water(0.3, 1)}},

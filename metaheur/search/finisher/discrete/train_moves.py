@@ -11,8 +11,8 @@ NO_UNIT = -1
 BETWEEN_PASSES = 0.3  # weight of a pipe within a technology, against one between two
 TAKE_OUT = 0.7  # the chance that the technology after the pipe leaves
 ONLY_TAKE_OUT = 0.25  # the chance that one pass fewer then enters, which is most often none
-LAST_PASS = 0.6  # the chance that a pass which enters is the last to do so
-SAME_TECHNOLOGY = 5.0  # weight of a further pass, against the first of another technology
+LAST_PASS = 0.5  # the chance that a pass which enters is the last to do so
+SAME_TECHNOLOGY = 5.0  # weight of a further pass of what has entered, against the first of another technology
 
 
 def exchange_passes(network: Perturbation, rng: Generator) -> bool:
@@ -35,11 +35,15 @@ def exchange_passes(network: Perturbation, rng: Generator) -> bool:
     if leaving != NO_UNIT:
         inlet = _take_out(network, flows, inlet, technology == leaving)
 
-    entering = []
+    entering: list[int] = []
     for _ in range(rng.geometric(LAST_PASS) - (leaving != NO_UNIT and rng.random() < ONLY_TAKE_OUT)):
         fits = allowed[outlet, units] & allowed[products, inlet] & ~flows[:, units].any(0)
         fits &= (technology[units] != leaving) & (products != layout.n_supplies + inlet)
-        if unit := pick(rng, fits * np.where(is_next_pass[outlet, units], SAME_TECHNOLOGY, 1.0)):
+        # A technology enters by its first free pass, so that its others can follow.
+        fits[1:] &= ~(fits[:-1] & (np.diff(technology[units]) == 0))
+        if unit := pick(
+            rng, fits * np.where(is_next_pass[outlet, units] & bool(entering), SAME_TECHNOLOGY, 1.0)
+        ):
             flows[outlet, units.start + unit[0]] = flow
             outlet = products[unit]
             entering.append(unit[0])
