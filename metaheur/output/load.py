@@ -172,7 +172,8 @@ def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
     from metaheur.study.former import has_corrected_chemistry
     from networks.plant.wrapper import innermost
 
-    if document.get("physics", 1) < PHYSICS and has_corrected_chemistry(study):
+    is_too_caustic = any(limit.key == "max_ph" and limit.node in audit.units for limit in audit.violations)
+    if document.get("physics", 1) < PHYSICS and (is_too_caustic or has_corrected_chemistry(study)):
         return True
     built = (innermost(node.unit) for node in study.plant.treatment if node.name in audit.units)
     is_pipe = any(limit.key == "remixing" for limit in audit.violations)

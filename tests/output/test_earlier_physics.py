@@ -35,3 +35,9 @@ def test_a_result_of_a_study_that_is_now_refused_opens_whole_but_is_not_searched
 
 def test_a_payback_that_is_now_withheld_is_no_fault_of_an_earlier_result():
     assert metaheur.output.verify(SAMPLES / "payback_2") == []
+
+
+def test_a_design_that_doses_a_membrane_beyond_its_ph_opens_with_a_warning():
+    """Release a573104 had no such limit."""
+    with pytest.warns(UserWarning, match="max_ph.*before the models were corrected"):
+        assert metaheur.load_result(SAMPLES / "caustic_2").designs
