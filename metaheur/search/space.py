@@ -131,9 +131,8 @@ class Space:
         is_built = layout.treats & (network.inflow(layout) > 0)
         built = list({*(layout.first_slots[is_built] - layout.n_operations).tolist()})
         # A job that gave up early has not counted its steps. Too long a train must not pass for a cheap one.
-        if (
-            excess := sum(self.names.units[unit].unit.steps for unit in built) / self.plant.max_steps - 1
-        ) > 0:
+        steps = sum(self.names.units[unit].unit.steps for unit in built)
+        if (excess := steps / self.plant.max_steps - 1) > 0:
             outcome = outcome._replace(violation=max(outcome.violation, excess))
         units = self.kinds[built]
         return Entry(lineage, Built(tuple(sorted(units.tolist())), network.flows > 0), outcome)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from membranes.water.names import grams_on_basis, sum_named
+from membranes.water.solution import AMMONIA, PHOSPHATE
 from membranes.water.species import Species, identify, lookup
 from metaheur.study.faults import Faults, Key, quoted
 from networks.plant import Plant, Vector
@@ -17,9 +18,9 @@ ADDING_UP = (
 _PARTS = {  # what a sum is expressed as, and of what it is made
     "hardness": ("CaCO3", ("Ca", "Mg")),
     "alkalinity": ("CaCO3", ("HCO3", "CO3")),
-    "TN": ("N", ("NO3", "NO2", "NH4", "NH3")),
-    "TKN": ("N", ("NH4", "NH3")),
-    "TP": ("P", ("PO4", "HPO4", "H2PO4")),
+    "TN": ("N", ("NO3", "NO2", *AMMONIA)),
+    "TKN": ("N", AMMONIA),
+    "TP": ("P", PHOSPHATE),
 }
 _LEAST_SHARE = 0.5  # of its parts that a measured sum comes to. Drying for TDS drives off half of the HCO3
 
