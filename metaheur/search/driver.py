@@ -26,7 +26,7 @@ from metaheur.search.params import Params
 from metaheur.search.remedies import remedies
 from metaheur.search.space import Earlier, Space
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
-from metaheur.search.workers import Helper, Outcomes, Workers
+from metaheur.search.workers import Helper, Workers
 from metaheur.study import Study
 from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
@@ -96,7 +96,7 @@ class Run(TimedRun):
         self._remedies: list[Remedy] = []
         self._reserve_s = min(RESERVE * self.time_limit, MOST_RESERVE_S)
         self.threads = 1 if helpers else min(study.search.workers or usable_cores(), self.params.most_workers)
-        self._must_repeat = self.time_limit == inf or study.search.device == "gpu"
+        self._must_repeat = self.time_limit == inf or bool(study.search.generations)
         self._evolving: Future[None] | None = None
         if checkpoint and resume:
             checkpoint.restore(self)
@@ -116,7 +116,7 @@ class Run(TimedRun):
         blas = threadpool_limits(1, "blas")
         workers = Workers(self.finisher, self.threads, self.helpers)
         self._gpus = [
-            Cohorts(self.search, self.finisher, device, number, is_patient=self._must_repeat)
+            Cohorts(self.search, workers, device, number, is_patient=self._must_repeat)
             for number, device in enumerate(
                 () if self.exploration else choose_run_devices(self.study).devices
             )
@@ -146,7 +146,7 @@ class Run(TimedRun):
         """Explore until there is a reason to stop, then fill in the front. A late gain may undo a stall."""
         search = self.search
 
-        def has_ended(outcomes: Future[Outcomes]) -> bool:
+        def has_ended(outcomes: Future[Any]) -> bool:
             return wait_for(outcomes, self._must_stop)
 
         while not self._must_stop() and search.step(workers.submit, self._trials_left, has_ended):
@@ -201,14 +201,14 @@ class Run(TimedRun):
 
     def _hand_in(self, workers: Workers) -> None:
         workers.hurry()
-        search, cohorts = self.search, [gpu.batch for gpu in self._gpus if gpu.batch]
+        search = self.search
         grace = GRACE_S if self._is_interrupted else max(self._reserve_s, GRACE_S)
-        wait([batch.outcomes for batch in (*search.under_way, *cohorts)], grace)
+        wait([batch.outcomes for batch in search.under_way], grace)
         while search.under_way:
             jobs, outcomes = search.under_way.popleft()
             search.cut_short(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
-        for jobs, outcomes in cohorts:  # they are too large for a core, so none is postponed
-            search.take_in(jobs, outcomes.result() if outcomes.done() else [None] * len(jobs))
+        for gpu in self._gpus:  # a cohort is too large for a core, so none is postponed
+            gpu.take_in()
 
     def _end_round(self) -> None:
         search, began = self.search, self.seconds

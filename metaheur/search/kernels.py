@@ -75,11 +75,15 @@ class Kernel(Generic[P, T]):
     def _entry_point(self, cache: bool) -> Any:
         makes_arrays = get_type_hints(self.function)["return"] not in (*_SCALARS, type(None))
         options = _OPTIONS | {"cache": cache, "nogil": self.frees_lock, "_nrt": makes_arrays}
-        # Numba's cache watches a function's own file, but not those of the functions that it calls.
-        code = self.function.__code__
-        named = FunctionType(code, self.function.__globals__)
-        named.__qualname__ += f"_{_source_digest(Path(code.co_filename).parent)}"
-        return _njit([self.signature], **options)(named)
+        return _njit([self.signature], **options)(named_by_source(self.function))
+
+
+def named_by_source(function: Callable[P, T]) -> Callable[P, T]:
+    """Numba's cache watches a function's own file, but not those of the functions that it calls."""
+    code = function.__code__
+    named = FunctionType(code, function.__globals__)
+    named.__qualname__ += f"_{_source_digest(Path(code.co_filename).parent)}"
+    return named
 
 
 def kernel(function: Callable[P, T]) -> Kernel[P, T]:

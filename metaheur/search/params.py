@@ -71,10 +71,17 @@ class Params:
     polish_depth: int = 1800  # at the end, for each design that is above its neighbours' line
     anneal_rivals: float = 0.3  # the chance of annealing a set of units that is off the front
     replicas: int = 2  # chains of one trial, among which pymoo selects
-    gpu_chains: int = GPU_CHAINS
-    gpu_depth: int = 3000  # assumed, for a cohort of some 20 s at 100 streams
-    jobs_per_cohort: int = 512  # that the cores do meanwhile, in a run that has to repeat; assumed
     cooling: Cooling = Cooling()  # noqa: RUF009 (immutable)
+
+    # The cohorts of a GPU.
+    gpu_chains: int = GPU_CHAINS
+    gpu_depth: int = 4000
+    starts_per_worker: int = 64  # trials in a cohort
+    finished_share: float = 0.25  # of them, at most
+    leeway: float = 0.03  # few trials have gained whose chains ended further behind the front
+    # What a run that has to repeat allows for, as it may not look at the clock.
+    gpu_compile_s: float = 15.0
+    gpu_move_s: float = 3e-5  # for each move of a chain
 
     # When it ends.
     front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
@@ -112,6 +119,10 @@ class Params:
     def with_chains(self, population: int | None) -> "Params":
         """One core works through a job's replicas, so a population meant for a GPU would hold up the run."""
         return replace(self, replicas=ceil(min(population, GPU_CHAINS) / ANNEALINGS)) if population else self
+
+    def cohort_size(self, workers: int) -> int:
+        """The cores begin and finish each trial, so more of them can feed a GPU with more."""
+        return min(self.starts_per_worker * workers, self.gpu_chains // 2)
 
     def window(self, jobs: int) -> int:
         """Batches under way, once so many jobs have ended. The first have no parents, and later ones lose

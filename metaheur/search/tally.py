@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from metaheur.search.finisher import Job, Outcome
+from metaheur.search.finisher.jobs import Effort
 from metaheur.search.params import Params
 from networks.plant import Vector
 
@@ -59,6 +60,19 @@ class Tally:
             account.gains += 1
             account.gained += min(gain, 1.0)
             account.recent_reward += sqrt(min(gain / FULL_GAIN, 1.0))
+
+    def count_starts(self, operator: str, starts: list[Effort], screened: int) -> None:
+        """Of a GPU's cohort. Those that it has screened out are no jobs, and count towards no stall."""
+        if starts:
+            account = self.operators.setdefault(operator, Account())
+            account.tries += screened
+            account.seconds += sum(start.seconds for start in starts)
+            self.linear_programs += sum(start.solves for start in starts)
+            self.evaluations += sum(start.moves + start.solves for start in starts)
+
+    @property
+    def work(self) -> float:
+        return sum(account.work for account in self.operators.values())
 
     def chances(self, shares: dict[str, float], params: Params) -> Vector:
         """(operator,) of being the next job, so that its part of the work follows its share and its gains."""

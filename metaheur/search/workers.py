@@ -46,6 +46,8 @@ class Workers:
         self.finisher, self.helpers = finisher, helpers
         self._order = pickle.dumps(finisher) if helpers else b""
         self.count = threads  # and the helpers that have begun
+        self.most = threads + len(helpers)
+        self._submitting = threading.Lock()
         self._queue: PriorityQueue[_Turn] = PriorityQueue()
         self._places = count()
         self._threads = [_started(self._work_here) for _ in range(threads)]
@@ -53,11 +55,12 @@ class Workers:
 
     def submit(self, jobs: Sequence[Job]) -> Future[Outcomes]:
         outcomes: Future[Outcomes] = Future()
-        self._queue.put((next(self._places), jobs, outcomes))
-        self._open = {each for each in self._open if not each.done()} | {outcomes}
-        hired = sum(thread.is_alive() for thread in self._threads)
-        if self._unhired and len(self._open) > hired:  # a helper costs memory, so only when needed
-            self._threads.append(_started(self._relay, self._unhired.popleft(), daemon=True))
+        with self._submitting:
+            self._queue.put((next(self._places), jobs, outcomes))
+            self._open = {each for each in self._open if not each.done()} | {outcomes}
+            hired = sum(thread.is_alive() for thread in self._threads)
+            if self._unhired and len(self._open) > hired:  # a helper costs memory, so only when needed
+                self._threads.append(_started(self._relay, self._unhired.popleft(), daemon=True))
         return outcomes
 
     def hurry(self) -> None:
@@ -71,8 +74,10 @@ class Workers:
         """Does not wait, as nothing can stop a compilation."""
         self.hurry()
         self.finisher.stop.set()
-        for _ in self._threads:
-            self._queue.put((-1.0 - next(self._places), (), Future()))
+        with self._submitting:
+            self._unhired.clear()
+            for _ in self._threads:
+                self._queue.put((-1.0 - next(self._places), (), Future()))
 
     def _work_here(self) -> None:
         with suppress(Exception):  # it comes again with the first batch

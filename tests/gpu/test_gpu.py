@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from threading import Event
 
 import jax
 import numpy as np
@@ -88,7 +89,7 @@ def test_the_models_that_renew_the_chains_agree(gpu):
     bench, design = with_membranes()
     start = start_of(bench, design, moves=1)
     on_gpu = Lineariser(bench.space.structure, bench.space.objectives, gpu, 64, Effort.FULL)
-    request = Linearise(start.iterate.network, start.subproblem)
+    request = Linearise(start.network, start.subproblem)
     [found], [expected] = on_gpu([request]), bench.finisher.lineariser([request])
     assert_allclose(found.objectives, expected.objectives, rtol=1e-8)
     assert_allclose(found.jacobian, expected.jacobian, rtol=1e-3, atol=1e-5)
@@ -100,8 +101,10 @@ def test_chains_on_the_gpu_find_the_shortest_pipes(gpu):
     bench, design, least = assignment()
     kernels.use(gpu)
     lineariser = Lineariser(bench.space.structure, bench.space.objectives, gpu, 64, Effort.FULL)
-    job = bench.job(design, repipings=0, moves=10_000, replicas=64)
-    [outcome] = bench.finisher.finish([job], Annealer(lineariser, bench.params.cooling, kernels.OnGpu))
+    start = start_of(bench, design, moves=10_000, replicas=64)
+    [end] = Annealer(lineariser, bench.params.cooling, kernels.OnGpu).anneal([start], Event())
+    job = bench.job(design, repipings=0, is_annealed=True)._replace(network=end.network)
+    [outcome] = bench.finisher.finish([job])
     assert outcome.objectives[0] == pytest.approx(least)
 
 

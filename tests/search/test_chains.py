@@ -20,15 +20,8 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 
 def start_of(bench, design, **options):
     """What a job asks of the chains."""
-    starts = []
-
-    class Recording:
-        def anneal(self, asked, _):
-            starts.extend(asked)
-            return [start.iterate.network for start in asked]
-
-    bench.finisher.finish([bench.job(design, **options)], Recording())
-    return starts[0]
+    [outcome] = bench.finisher.finish([bench.job(design, hands_over=True, **options)])
+    return outcome.start
 
 
 def with_operations():
@@ -53,7 +46,7 @@ def test_a_chain_conserves_water_and_tracks_what_the_models_give(case):
     for generation in range(6):
         chains.advance(generation / 6)
     network = annealer.lineariser.network_in(chains.requests()[0])
-    assert not np.allclose(network.flows, start.iterate.flows)
+    assert not np.allclose(network.flows, start.network.flows)
     assert network.flows.min() >= 0
 
     flows = matrix(layout, network.flows)
@@ -119,5 +112,5 @@ def test_chains_stop_in_a_hurry():
     bench, design, _ = assignment()
     start, hurry = start_of(bench, design, moves=10**12), Event()
     hurry.set()
-    [network] = Annealer(bench.finisher.lineariser, bench.params.cooling).anneal([start], hurry)
-    np.testing.assert_array_equal(network.flows, start.iterate.flows)
+    [(network, _)] = Annealer(bench.finisher.lineariser, bench.params.cooling).anneal([start], hurry)
+    np.testing.assert_array_equal(network.flows, start.network.flows)

@@ -36,8 +36,8 @@ def compare_in_the_simulator():
     found = Annealer(wide, bench.params.cooling, gpu.OnGpu).anneal(starts, Event())
     expected = Annealer(wide, bench.params.cooling).anneal(starts, Event())
     for start, ours, on_core in zip(starts, found, expected, strict=True):
-        assert not np.allclose(on_core.flows, start.iterate.flows)
-        np.testing.assert_array_equal(ours.flows, on_core.flows)
+        assert not np.allclose(on_core.network.flows, start.network.flows)
+        np.testing.assert_array_equal(ours.network.flows, on_core.network.flows)
 
 
 def test_the_kernels_make_the_moves_and_the_selections_of_a_core():
@@ -53,18 +53,20 @@ def run_with_a_gpu(monkeypatch):
     device = SimpleNamespace(platform="gpu", device_kind="stand-in")
     monkeypatch.setattr(driver, "choose_run_devices", lambda _: Choice([device], ""))
 
-    def run(annealer, time_limit=None):
+    def run(annealer, time_limit=None, study=None):
         monkeypatch.setattr(cohorts.Cohorts, "_annealer", property(annealer))
         return driver.Run(
-            rinse(), time_limit, params=lambda old: replace(old, gpu_chains=64, gpu_depth=200)
+            study or rinse(),
+            time_limit,
+            params=lambda old: replace(old, gpu_chains=64, gpu_depth=200, gpu_compile_s=0.0),
         ).result()
 
     return run
 
 
 def on_a_core(own):
-    own.finisher.compile()
-    return own.finisher.annealer
+    own.workers.finisher.compile()
+    return own.workers.finisher.annealer
 
 
 def test_cohorts_are_taken_in_and_a_run_with_no_time_limit_repeats(run_with_a_gpu):
@@ -77,10 +79,12 @@ def test_cohorts_are_taken_in_and_a_run_with_no_time_limit_repeats(run_with_a_gp
 def test_under_a_time_limit_nothing_waits_for_the_gpu(run_with_a_gpu):
     compiled = Event()
     try:
-        result = run_with_a_gpu(lambda own: compiled.wait() and on_a_core(own), time_limit=1e6)
+        result = run_with_a_gpu(
+            lambda own: compiled.wait() and on_a_core(own), time_limit=1e6, study=rinse({"generations": None})
+        )
     finally:
         compiled.set()
-    assert result.stopped_by == "generations" and "gpu_anneal" not in result.provenance["operators"]
+    assert result.stopped_by == "stall" and "gpu_anneal" not in result.provenance["operators"]
 
 
 def test_a_gpu_that_fails_loses_no_design(run_with_a_gpu):

@@ -8,7 +8,7 @@ wiring       lays a plant out as `arrays`
 """
 
 from metaheur.search.chains.arrays import Cooling
-from metaheur.search.chains.population import Annealer
+from metaheur.search.chains.population import Annealer, End
 from metaheur.search.chains.wiring import Start
 
-__all__ = ["Annealer", "Cooling", "Start"]
+__all__ = ["Annealer", "Cooling", "End", "Start"]

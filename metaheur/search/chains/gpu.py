@@ -12,8 +12,11 @@ import numpy as np
 from metaheur.search.chains.arrays import Chain, Cooling, Wiring
 from metaheur.search.chains.generation import advance
 from metaheur.search.chains.population import Annealer, OnCore
+from metaheur.search.kernels import named_by_source
 from networks.plant import Vector
 from networks.superstructure.layout import Index
+
+vars(np).setdefault("row_stack", np.vstack)  # numba-cuda 0.30 fails without it, and NumPy 2.5 has removed it
 
 cuda: Any = numba.cuda  # whose annotations do not fit a kernel
 COPYING_THREADS = 128  # for each chain
@@ -33,7 +36,7 @@ def copy_rows(table: Any, parents: Any) -> None:
             table[row, place] = table[parents[row], place]
 
 
-_advance_all, _copy_rows = cuda.jit(advance_all), cuda.jit(copy_rows)
+_advance_all, _copy_rows = (cuda.jit(named_by_source(each), cache=True) for each in (advance_all, copy_rows))
 
 
 def use(device: jax.Device) -> None:

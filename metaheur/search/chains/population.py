@@ -7,6 +7,7 @@ some thousands of moves. Now and then pymoo keeps the better half of each start'
 from collections.abc import Sequence
 from functools import cached_property
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 from pymoo.core.population import Population
@@ -25,6 +26,13 @@ MOVES_PER_INLET = 150  # in a generation, so that renewing the models takes abou
 FEWEST_GENERATIONS = 6
 
 advance_on_core = long_kernel(advance)
+
+
+class End(NamedTuple):
+    """Of the best chain of a start. Its water balances, but its limits are soft."""
+
+    network: Network
+    behind: float  # about how far its scaled objective would be above the cutoff, within its limits
 
 
 class OnCore:
@@ -64,8 +72,7 @@ class Annealer:
     def wiring(self) -> Wiring:
         return wire(self.lineariser)
 
-    def anneal(self, starts: Sequence[Start], hurry: Event) -> list[Network]:
-        """The end of the best chain of each start. Its water balances, but its limits are soft."""
+    def anneal(self, starts: Sequence[Start], hurry: Event) -> list[End]:
         rng = np.random.default_rng([start.seed for start in starts])
         start_of = np.repeat(np.arange(len(starts)), [start.replicas for start in starts])
         per_generation = MOVES_PER_INLET * self.lineariser.problem.layout.n_inlets
@@ -79,8 +86,11 @@ class Annealer:
                 population.replace(
                     survivors(population.merits(), start_of), rng.integers(2**63, size=len(start_of))
                 )
-        best = np.lexsort((population.merits(), start_of))[np.searchsorted(start_of, range(len(starts)))]
-        return [self.lineariser.network_in(request) for request in population.requests()[best]]
+        merits = population.merits()
+        best = np.lexsort((merits, start_of))[np.searchsorted(start_of, range(len(starts)))]
+        networks = map(self.lineariser.network_in, population.requests()[best])
+        behind = merits[best] - [start.cutoff for start in starts]
+        return list(map(End, networks, behind.tolist()))
 
     def population(self, starts: Sequence[Start], start_of: Index, generations: int, seeds: Index) -> OnCore:
         firsts = [first_chain(self.wiring, self.lineariser.problem, start, self.cooling) for start in starts]
@@ -88,9 +98,7 @@ class Annealer:
         heads = chains.head[:, 0]
         heads["start"], heads["seed"] = start_of, seeds
         heads["moves"] = np.array([start.moves // generations for start in starts])[start_of]
-        requests = self.lineariser.packed(
-            [Linearise(start.iterate.network, start.subproblem) for start in starts]
-        )
+        requests = self.lineariser.packed([Linearise(start.network, start.subproblem) for start in starts])
         offers = np.stack([offers_of(self.wiring, start) for start in starts])
         return self.placed(self, chains, offers, requests[start_of])
 
@@ -99,11 +107,10 @@ def survivors(merits: Vector, start_of: Index) -> Index:
     """(chain,) the one that takes each one's place. A survivor keeps its own."""
     from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival  # slow to import
 
-    parents = np.arange(len(start_of))
-    for start in range(start_of[-1] + 1):
-        [own] = np.nonzero(start_of == start)
-        replicas, count = Population.new(F=merits[own, None]), max(len(own) // 2, 1)
-        better = own[FitnessSurvival().do(Problem(), replicas, n_survive=count, return_indices=True)]
-        worse = np.setdiff1d(own, better)
-        parents[worse] = np.resize(better, len(worse))
+    everyone = Population.new(F=merits[:, None])
+    best_first = FitnessSurvival().do(Problem(), everyone, n_survive=len(merits), return_indices=True)
+    ranked = np.array(best_first)[np.argsort(start_of[best_first], kind="stable")]  # start by start
+    first, survive = np.searchsorted(start_of, start_of), np.maximum(np.bincount(start_of)[start_of] // 2, 1)
+    parents = np.empty_like(ranked)
+    parents[ranked] = ranked[first + (np.arange(len(ranked)) - first) % survive]
     return parents

@@ -6,7 +6,7 @@ import numpy as np
 
 from metaheur.search.chains import arrays
 from metaheur.search.chains.arrays import LONGEST_WALK, NONE, Chain, Cooling, Places, Wiring
-from networks.local import Iterate, Lineariser, LocalProblem, Subproblem
+from networks.local import Lineariser, LocalProblem, Network, Subproblem
 from networks.local.constraints import objective_caps, units, water
 from networks.plant import Vector
 
@@ -22,10 +22,11 @@ LEAST_HEAT = 0.02  # share of the objective that all pipes are taken to cost, wh
 class Start(NamedTuple):
     """A network whose water is in balance, and what its chains are to minimise."""
 
-    iterate: Iterate  # for the subproblem
+    network: Network
     subproblem: Subproblem
     duals: Vector  # (row,) of a linear program there
     money: float  # the scaled objective of one unit of money
+    cutoff: float  # the scaled objective that they have to beat
     seed: int
     moves: int  # of each chain
     replicas: int
@@ -156,7 +157,7 @@ def first_chain(wiring: Wiring, problem: LocalProblem, start: Start, cooling: Co
     """A chain cannot weigh the fixed charges of units, so it keeps those of its start."""
     layout, flows, (n_nodes, count) = (
         problem.layout,
-        start.iterate.flows,
+        start.network.flows,
         (len(wiring.nodes), wiring.n_contaminants),
     )
     by_total = layout.n_inlets, problem.columns.unit_inputs.shape[1]
@@ -211,11 +212,11 @@ def first_chain(wiring: Wiring, problem: LocalProblem, start: Start, cooling: Co
 
 def _head(wiring: Wiring, problem: LocalProblem, start: Start, cooling: Cooling) -> Any:
     """It heeds the one cap that has the highest price. The finisher meets any others."""
-    iterate, subproblem = start.iterate, start.subproblem
+    network, subproblem = start.network, start.subproblem
     cap_prices = np.where(np.isfinite(subproblem.caps), np.abs(start.duals[problem.cap_rows]), -1.0)
     capped = int(cap_prices.argmax()) if cap_prices.max() >= 0 else NONE
-    flows = iterate.flows[iterate.flows > 0]
-    pipe = max(start.money * typical_charge(wiring, iterate), LEAST_HEAT / len(flows))
+    flows = network.flows[network.flows > 0]
+    pipe = max(start.money * typical_charge(wiring, network), LEAST_HEAT / len(flows))
     return _table(
         arrays.HEAD,
         1,
@@ -235,20 +236,21 @@ def _head(wiring: Wiring, problem: LocalProblem, start: Start, cooling: Cooling)
     )
 
 
-def typical_charge(wiring: Wiring, iterate: Iterate) -> float:
+def typical_charge(wiring: Wiring, network: Network) -> float:
     """Of the built pipes that have one, in money a year."""
-    links, flows = wiring.links[iterate.flows > 0], iterate.flows[iterate.flows > 0]
+    links, flows = wiring.links[network.flows > 0], network.flows[network.flows > 0]
     charges = links["fixed"] + links["scale"] * flows ** links["exponent"]
     return float(charges.sum() / max(np.count_nonzero(charges), 1))
 
 
 def offers_of(wiring: Wiring, start: Start) -> Any:
     """(node, draw) links for a walk to try, each as often as it is likely to be of use."""
-    links, nodes, iterate = wiring.links, wiring.nodes, start.iterate
-    is_wet = np.append(iterate.inflow > 0, True)[nodes["owner"]] | ~nodes["is_unit"][nodes["owner"]]
-    typical_flow = iterate.flows[iterate.flows > 0].mean()
+    links, nodes, network = wiring.links, wiring.nodes, start.network
+    inflow = np.bincount(links["inlet"], network.flows, len(nodes))
+    is_wet = ((inflow > 0) | ~nodes["is_unit"])[nodes["owner"]]
+    typical_flow = network.flows[network.flows > 0].mean()
     charges = (links["fixed"] + links["scale"] * typical_flow ** links["exponent"]) / (
-        typical_charge(wiring, iterate) or 1.0
+        typical_charge(wiring, network) or 1.0
     )
     liking = (
         is_wet[links["outlet"]]

@@ -89,7 +89,7 @@ class Finisher:
 
     # A network far from any sense gives infinities, which its iterate reports as a failure.
     @np.errstate(all="ignore")
-    def finish(self, jobs: Sequence[Job], annealer: Annealer | None = None) -> list[Outcome | None]:
+    def finish(self, jobs: Sequence[Job]) -> list[Outcome | None]:
         """The outcome of each job, or `None` if it was stopped. All their chains anneal together."""
         self.compile()
         began = time.thread_time()
@@ -113,7 +113,7 @@ class Finisher:
         # Chains come first, so that the descents after them share their calls with the other jobs.
         annealing = list(descend(self._begun(jobs, with_chains=True)))
         starts = [lane.request for lane in annealing]
-        ends = (annealer or self.annealer).anneal(starts, self.hurry) if starts else []
+        ends = self.annealer.anneal(starts, self.hurry) if starts else []
         list(descend(chain(go_on(annealing, ends), self._begun(jobs, with_chains=False))))
         return _timed(outcomes, time.thread_time() - began)
 

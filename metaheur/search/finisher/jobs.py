@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metaheur.search.chains import Start
 from networks.design import Audit
 from networks.local import Network
 from networks.plant import Vector
@@ -42,8 +43,11 @@ class Job(NamedTuple):
     tolerance: float = FINE  # relative gain below which a descent stops
     repipings: int = 3  # most searches for better pipes
     reroutings: int = 0  # linear programs on path flows, before all else. See `paths.py`
-    moves: int = 0  # of each of its chains, which then take the place of its move
+    moves: int = 0  # of each of its chains, which then take the place of its first descents
     replicas: int = 1  # chains
+    # A job whose chains run on a GPU is done in two parts.
+    hands_over: bool = False  # it ends with the start of its chains
+    is_annealed: bool = False  # its network is their end
     lineage: int | None = None  # of its design; `None` starts a new one
 
 
@@ -53,6 +57,7 @@ class Status(StrEnum):
     UNCHECKED = "unchecked"  # with a design for the checker, which then gives it another status
     PASSED = "passed"  # with a design that the checker passed
     CUT_OFF = "cut_off"  # feasible, but no better than the cutoff
+    HANDED_OVER = "handed_over"  # with the start of its chains
     RETURNED = "returned"  # at the local optimum that it left
     INFEASIBLE = "infeasible"  # with a limit that it could not meet
     REJECTED = "rejected"  # feasible to the finisher, but not to the checker
@@ -76,3 +81,4 @@ class Outcome(NamedTuple):
     violation: float = 0.0
     audit: Audit | None = None  # only if it passed
     effort: Effort = Effort()
+    start: Start | None = None  # only if it was handed over

@@ -1,7 +1,8 @@
 """One job from start to end.
 
-1. Perturb the network by the job's move, or let chains anneal its pipes.
-2. Descend with the move held and the fixed charges smoothed, then release the move and sharpen them.
+1. Perturb the network by the job's move.
+2. Descend with the move held and the fixed charges smoothed, then release the move and sharpen them. Or else
+   let chains fit the pipes to the move, and descend from their end.
 3. Give up if the local optimum is infeasible, known already, or above the cutoff.
 4. Close the pipes that carry a trickle, and branch until the discrete constraints are met.
 5. Remove the last violation, and close the balances to round-off. The checker then has the last word.
@@ -11,7 +12,7 @@ from threading import Event
 
 import numpy as np
 
-from metaheur.search.chains import Start
+from metaheur.search.chains import End, Start
 from metaheur.search.finisher.discrete import moves, rules, timing
 from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status
@@ -55,21 +56,23 @@ class JobRun:
         self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind, hurry)
 
     def run(self) -> Work[Outcome]:
-        relaxed = given = yield from self.descent.linearise(self.job.network)
-        if self.job.moves:
-            self.descent.subproblem = self._subproblem(given.objectives)
-            relaxed = yield from self._anneal(given)
+        job, descent = self.job, self.descent
+        given = yield from descent.linearise(job.network)
+        perturbed = yield from self._perturb(given)
+        if late := timing.overrun(self.problem.layout, perturbed.settings):
+            values = given.objectives, given.objectives
+            return Outcome(Status.LATE, perturbed.network, *values, late, effort=self._effort)
+        if job.is_annealed:
+            descent.subproblem = self._free(perturbed, given.objectives)
+            relaxed = yield from self._settle(job.network)
+        elif job.moves:
+            start = yield from self._start_of_chains(perturbed, given)
+            if start is None or job.hands_over:
+                return self._unfinished(Status.HANDED_OVER if start else Status.FAILED)._replace(start=start)
+            end: End = yield start
+            self._moves += job.moves
+            relaxed = yield from self._settle(end.network)
         else:
-            perturbed = yield from self._perturb(given)
-            if late := timing.overrun(self.problem.layout, perturbed.settings):
-                return Outcome(
-                    Status.LATE,
-                    perturbed.network,
-                    given.objectives,
-                    given.objectives,
-                    late,
-                    effort=self._effort,
-                )
             relaxed = yield from self._relax(perturbed, given.objectives)
         relaxed = yield from self._repipe(relaxed, self.job.repipings)
         if status := self._reason_to_stop(relaxed, possible_gain=0.0):
@@ -92,6 +95,8 @@ class JobRun:
         barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred.copy()
         barred[layout.unit_inlets] &= ~layout.is_required
         perturbed = Perturbation.of(self.problem.structure, given, barred)
+        if job.is_annealed:  # the move has been made
+            return perturbed
         moves.make(job.move, job.further_moves, perturbed, self.rng)
         repertoire = moves.repertoire(layout)
         if repertoire.ready_dry_nodes and job.smoothing > SHARP:
@@ -101,17 +106,29 @@ class JobRun:
             repertoire.ready_dry_nodes(perturbed, self.rng)
         return perturbed
 
-    def _relax(self, perturbed: Perturbation, objectives: Vector) -> Work[Iterate]:
-        """Descend with no regard to the discrete constraints."""
-        job, descent, ends = self.job, self.descent, self.problem.layout.ends
-        closed = _closed_for_good(perturbed)[ends]
-        free = self._subproblem(objectives).without(closed)
-        descent.subproblem = free._replace(
-            smoothing=job.smoothing,
+    def _free(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
+        """With no trace of the move."""
+        return self._subproblem(objectives).without(_closed_for_good(perturbed)[self.problem.layout.ends])
+
+    def _holding(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
+        """With smoothed charges, and bounds that keep a descent from undoing the move."""
+        free, ends = self._free(perturbed, objectives), self.problem.layout.ends
+        return free._replace(
+            smoothing=self.job.smoothing,
             min_flow=np.minimum(perturbed.min_flow[ends], free.max_flow),
             min_inflow=perturbed.min_inflow.clip(free.min_inflow, self.problem.structure.max_flow),
         ).without(perturbed.shut[ends])
-        if job.move == "stay" and job.smoothing <= SHARP:
+
+    @property
+    def _stays(self) -> bool:
+        """Whether it goes on from its network as it is."""
+        return self.job.move == "stay" and self.job.smoothing <= SHARP
+
+    def _relax(self, perturbed: Perturbation, objectives: Vector) -> Work[Iterate]:
+        """Descend with no regard to the discrete constraints."""
+        job, descent = self.job, self.descent
+        descent.subproblem = self._holding(perturbed, objectives)
+        if self._stays:
             best = yield from descent.linearise(perturbed.network)
             best = yield from descent.descend(best, job.tolerance, REGION.resumed)
             return (yield from self._ease_caps(best))
@@ -119,7 +136,7 @@ class JobRun:
         best = yield from descent.start(perturbed.network)
         rough = max(ROUGH, LOOSER * job.tolerance)
         best, _ = yield from descent.minimise(best, rough, REGION.first)
-        free = self._subproblem(best.objectives).without(closed)
+        free = self._free(perturbed, best.objectives)
         best = yield from descent.restate(
             best, free._replace(smoothing=max(job.smoothing / SHARPENING, SHARP))
         )
@@ -131,17 +148,26 @@ class JobRun:
         best = yield from descent.descend(best, job.tolerance, REGION.polishing)
         return (yield from self._ease_caps(best))
 
-    def _anneal(self, best: Iterate) -> Work[Iterate]:
-        """Let chains choose the pipes. Their limits are soft, so a descent on those pipes has to follow."""
-        descent, free = self.descent, self.descent.subproblem
-        uncharged = free._replace(pipe_charges=0.0)
-        iterate = yield Linearise(best.network, uncharged, solve_balances=False)
+    def _start_of_chains(self, perturbed: Perturbation, given: Iterate) -> Work[Start | None]:
+        """One linear program balances the water after a move, and another prices the limits."""
+        job, descent, balanced = self.job, self.descent, given
+        if not self._stays:
+            descent.subproblem = self._holding(perturbed, given.objectives)
+            balanced = yield from descent.start(perturbed.network)
+        descent.subproblem = self._free(perturbed, given.objectives)
+        uncharged = descent.subproblem._replace(pipe_charges=0.0)
+        iterate = yield Linearise(balanced.network, uncharged, solve_balances=False)
         duals = descent.duals(iterate, uncharged)
         if duals is None or not iterate.flows.any():
-            return best
-        seed, job = int(self.rng.integers(2**62)), self.job
-        network = yield Start(iterate, uncharged, duals, self._money, seed, job.moves, job.replicas)
-        self._moves += job.moves
+            return None
+        network = Network(*map(np.array, iterate.network))  # not views, which would keep the whole iterate
+        cutoff = job.cutoff / uncharged.scales[job.goal.objective]
+        seed = int(self.rng.integers(2**62))
+        return Start(network, uncharged, duals, self._money, cutoff, seed, job.moves, job.replicas)
+
+    def _settle(self, network: Network) -> Work[Iterate]:
+        """The limits of chains are soft, so a descent on the pipes that they chose has to follow."""
+        job, descent, free = self.job, self.descent, self.descent.subproblem
         descent.subproblem, descent.penalty = free.without(network.flows <= 0), PENALTY.after_chains
         annealed = yield from descent.linearise(network)
         annealed, _ = yield from descent.minimise(annealed, ROUGH, REGION.polishing)
@@ -271,6 +297,11 @@ class JobRun:
         except np.linalg.LinAlgError:
             return self._outcome(Status.FAILED, best._replace(violation=FAILED), relaxed)
         return self._outcome(Status.UNCHECKED, best, relaxed)
+
+    def _unfinished(self, status: Status) -> Outcome:
+        """With no local optimum, and so nothing for the archive."""
+        unknown = np.full(len(self.problem.objectives), np.inf)
+        return Outcome(status, self.job.network, unknown, unknown, np.inf, effort=self._effort)
 
     def _outcome(self, status: Status, best: Iterate, relaxed: Iterate) -> Outcome:
         violation = float(best.violation) if best.violation > NEARLY_FEASIBLE else 0.0

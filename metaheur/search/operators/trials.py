@@ -8,6 +8,7 @@ import numpy as np
 
 from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job, moves
+from metaheur.search.finisher.discrete.perturbation import pick
 from metaheur.search.front import Target
 from metaheur.search.operators import unit_list
 from metaheur.search.operators.plan import Plan
@@ -18,6 +19,8 @@ KEEP_UNITS = 0.6  # the chance that the units of a fresh start are held open at 
 MATES = 12  # the nearest designs, from which a crossing takes its second parent
 FEWEST_MATES = 8  # designs with pools, before any are crossed
 BEHIND = 5.0  # in that distance, being 1 % behind the front counts as so many per cent of its span
+# These start far from a good design, or have only one try.
+NEED_DESCENTS = "fresh", "elite", "paths", "unit_list"
 
 Operator = Callable[[Plan], Job | None]
 
@@ -131,12 +134,15 @@ def anneal(plan: Plan) -> Job | None:
     return plan.job("anneal", parent, target, moves=moves, replicas=plan.params.replicas)
 
 
-def cohort(plan: Plan) -> list[Job]:
-    """Annealings for a GPU: caps x sets of units x replicas."""
+def cohort(plan: Plan, size: int) -> list[Job]:
+    """At most so many trials for a GPU: places on the front x changes of structure x replicas."""
     params = plan.params
-    jobs = list(filter(None, (anneal(plan) for _ in range(2 * params.caps))))
+    suited = [each for name, each in operators(plan).items() if name not in NEED_DESCENTS]
+    shares = np.array([share for _, share in suited])
+    drawn = (suited[pick(plan.rng, shares)[0]][0](plan) for _ in range(size if suited else 0))
+    jobs = [job for job in drawn if job and not job.goal.objective]
     moves, replicas = params.gpu_depth * plan.space.layout.n_inlets, params.gpu_chains // max(len(jobs), 1)
-    return [job._replace(operator="gpu_anneal", moves=moves, replicas=replicas) for job in jobs]
+    return [job._replace(moves=moves, replicas=replicas) for job in jobs]
 
 
 def _rivals(plan: Plan) -> list[Entry]:
