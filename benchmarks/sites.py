@@ -1,10 +1,11 @@
 """Generate an industrial site of any number of streams, as a study. Every figure in it is assumed.
 
-    python benchmarks/sites.py site.toml [--streams 30] [--seed 0]
+    python benchmarks/sites.py site.toml [--streams 30] [--seed 0] [--water-prices 1]
 
 A site has used waters, demands and operations in about equal numbers, five ions and COD, two freshwaters,
 a sewer with limits on its mix, and a dear outlet for brine. Membranes and biological treatment are on offer.
 As its pipes stand it reuses nothing, and meets every limit. One seed and size always give the same site.
+At its usual prices of water most reuse pays, so its front is short. At a tenth of them it is long.
 """
 
 import argparse
@@ -97,7 +98,7 @@ def site(streams: int, seed: int = 0) -> Study:
     return study_from_dict(document(streams, seed))
 
 
-def document(streams: int, seed: int = 0) -> Table:
+def document(streams: int, seed: int = 0, water_prices: float = 1.0) -> Table:
     """What the study file of `site(streams, seed)` holds."""
     if streams < 3:
         raise ValueError(f"a site needs 3 streams or more, one of each kind, not {streams}")
@@ -131,6 +132,8 @@ def document(streams: int, seed: int = 0) -> Table:
     }
     stated["links"] |= _pipe_lengths(stated, SITE_WIDTH_M * (streams / 30) ** 0.5, rng)
     _fit_to_no_reuse(stated, rng)
+    for water in *stated["freshwater"].values(), *stated["discharge"].values():
+        water["price"] = _rounded(water_prices * water["price"])
     return stated
 
 
@@ -236,9 +239,10 @@ def main() -> None:
     parser.add_argument("path", type=Path, help="the study file to write")
     parser.add_argument("--streams", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--water-prices", type=float, default=1.0, metavar="FACTOR")
     arguments = parser.parse_args()
     try:
-        stated = document(arguments.streams, arguments.seed)
+        stated = document(arguments.streams, arguments.seed, arguments.water_prices)
     except ValueError as error:
         parser.error(str(error))
     heading = (
