@@ -2,17 +2,15 @@
 
 import jax.numpy as jnp
 
-from membranes.record import price
-from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.prices import Priced
+from membranes.unit import Feed, Settings, Size, Split
 
 
-class DosingPoint(Unit):
+class DosingPoint(Priced):
     """Passes on all its water. Give it `acid` or `caustic`, as ahead of a cooling tower or a discharge."""
 
     model = "dosing"
     steps = 0
-
-    capital: float = price(25_000.0, "Installed investment in a tank, a pump and a mixer (assumed).")
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -22,4 +20,4 @@ class DosingPoint(Unit):
         return Split(jnp.ones_like(feed.flow)[None], jnp.ones_like(feed.concentration)[None])
 
     def size(self, settings: Settings, feed: Feed) -> Size:
-        return Size(costs={"equipment": self.site.annuity * self.capital * (feed.flow > 0)})
+        return Size(costs=self.project_costs(feed.flow))

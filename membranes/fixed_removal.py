@@ -17,6 +17,7 @@ class FixedRemoval(Unit):
     """Outlet concentration = (1 - removal) x inlet. What is removed is lost, or leaves in a reject."""
 
     model = "fixed_removal"
+    has_publication = True  # the black box of many, which has no defaults to change
 
     removal: Array = per_contaminant("Fall in concentration; 0 for a contaminant left out.", high=1.0)
     recovery: Range | None = variable(

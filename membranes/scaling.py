@@ -27,6 +27,7 @@ OPTION_NAMES = {
     "barite": "barium_sulphate",
     "celestite": "strontium_sulphate",
     "fluorite": "calcium_fluoride",
+    "calcium_phosphate": "calcium_phosphate",
     "silica": "silica",
 }
 
@@ -42,6 +43,9 @@ class ScalingLimited(Unit):
     max_barium_sulphate: float = option(60.0, "Greatest saturation ratio of barite.", above_low=True)
     max_strontium_sulphate: float = option(8.0, "Greatest saturation ratio of celestite.", above_low=True)
     max_calcium_fluoride: float = option(120.0, "Greatest saturation ratio of fluorite.", above_low=True)
+    max_calcium_phosphate: float = option(
+        1e4, "Greatest saturation ratio of Ca3(PO4)2; an index of 4 (assumed).", above_low=True
+    )
     max_silica: float = option(1.5, "Greatest saturation ratio of amorphous silica.", above_low=True)
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:

@@ -8,12 +8,13 @@ from collections.abc import Mapping
 from math import inf
 from typing import ClassVar, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from membranes.equations import Algebra, Stated
-from membranes.record import Range, Record, static
+from membranes.record import Range, Record, choice, static
 from membranes.water.species import Species
 
 Settings = Mapping[str, Array]  # a (pop,) value for each design variable
@@ -30,6 +31,7 @@ class Site(Record):
     hours_per_year: float = 8000.0
     annuity: float = 0.1  # share of an investment that is charged each year
     exchange_rate: float = 1.0  # of the study's currency, for one US dollar
+    pump_efficiency: float = 0.8  # of the network's pumps
     # (pop,) g/m3 as C in a membrane's feed, where the network carries it. It then stands in for the `ph`.
     carbon: Array | None = None
 
@@ -63,7 +65,7 @@ class Size(NamedTuple):
     costs: Mapping[str, Array] = _NONE
     # Relative distance to each limit, feasible when >= 0. Those of a dry unit are ignored.
     margins: Mapping[str, Array] = _NONE
-    power_kw: ArrayLike = 0.0  # electricity that the unit itself draws
+    power_kw: ArrayLike = 0.0  # that the unit itself draws, less what its pump saves at a lower mean pressure
     feed_bar: ArrayLike = 0.0  # pressure that the network must supply
     reject_bar: ArrayLike = 0.0  # pressure left in the last outlet; the others are at 0
     modules: ArrayLike = 0.0  # modules, vessels or cell pairs, unrounded; 0 if nothing is counted
@@ -88,6 +90,7 @@ class Unit(Record):
     """
 
     site: Site
+    as_published: bool = choice(False, "The publication's own fit and prices, with none of our guards.")
 
     # A study names a class by `model` and, where there are several, `variant`.
     model: ClassVar[str]
@@ -95,6 +98,9 @@ class Unit(Record):
     is_default: ClassVar[bool] = True  # chosen when a study names the model alone
     # Whether `split` reads the feed. If it does, a network with this unit has to iterate.
     feed_dependent: ClassVar[bool] = False
+    has_publication: ClassVar[bool] = False  # so that `as_published` means something
+    adds_chemicals: ClassVar[bool] = False  # see `added`. Such a unit is `feed_dependent` too
+    sized_by: ClassVar[tuple[str, ...]] = ()  # the details that a unit which exists cannot exceed
     steps: ClassVar[int] = 1  # process steps that it stands for, in the count that sets labour
     # Of its feed. A study may state others, as `max_temperature` and `ph_range`.
     tolerated_celsius: ClassVar[float] = inf
@@ -107,6 +113,11 @@ class Unit(Record):
     def outlets(self) -> tuple[str, ...]:
         """Names of the outlets: one or two, the product first."""
         return ("permeate", "reject")
+
+    @property
+    def wastes(self) -> tuple[str, ...]:
+        """Outlets of backwash or sludge, which by default go only to a discharge or to treatment."""
+        return ()
 
     @property
     def modules_per_vessel(self) -> int:
@@ -137,8 +148,16 @@ class Unit(Record):
         """Those whose passage it could only guess. A study has to describe them, or state an option."""
         return []
 
+    def why_unsound(self) -> str:
+        """Why its results would mislead, and what to do instead. Empty if they would not."""
+        return ""
+
     def split(self, settings: Settings, feed: Feed) -> Split:
         raise NotImplementedError
+
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        """(outlet, contaminant, pop) g for each m3 of feed, that its own chemicals add to each outlet."""
+        return jnp.zeros((len(self.outlets), *feed.concentration.shape), feed.flow.dtype)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         return Size()

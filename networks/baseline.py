@@ -10,12 +10,13 @@ import numpy as np
 from networks.batch.schedule import earliest_starts
 from networks.checker import check
 from networks.design import LIMIT_TOLERANCE, Audit, Design
-from networks.plant import Discharge, Freshwater, Link, Operation, Plant, Sink, Source, Vector
+from networks.plant import CostLaw, Discharge, Freshwater, Link, Operation, Plant, Sink, Source, Vector
 
 Flows = dict[tuple[str, str], float]  # m3/h, by (outlet, inlet)
 
 _MOST_NODES = 200  # of branch and bound; unlike a limit on time, this gives the same answer on every run
 _MOST_DILUTION, _BISECTIONS = 1e3, 26  # which end within 1e-7 of an operation's least flow
+_UNAFFORDABLE = 1e30
 _TOLERANCE = 1e-9  # on shares of an effluent, well inside the checker's tolerance
 
 
@@ -35,6 +36,11 @@ def appraised(audit: Audit, plant: Plant, today: Audit | None, without_reuse: Au
     is_unpriced = lays_pipes and not audit.objectives["investment"]
     payback = None if is_unpriced else max(spent, 0.0) / saved
     return replace(audit, payback_years=payback, npv=saved / plant.site.annuity - spent)
+
+
+def as_today(plant: Plant) -> Plant:
+    """The plant for today's flows. It buys no recovery device, however well one would pay."""
+    return replace(plant, recovery_device=plant.recovery_device._replace(cost=CostLaw(fixed=_UNAFFORDABLE)))
 
 
 def no_reuse(plant: Plant) -> Audit | None:

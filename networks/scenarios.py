@@ -20,7 +20,7 @@ from membranes.fixed_removal import FixedRemoval
 from membranes.record import static
 from networks.batch.units import Mixer
 from networks.design import LIMIT_TOLERANCE
-from networks.plant import Plant, Vector
+from networks.plant import M3_H_BAR_PER_KW, Plant, Vector
 from networks.plant.wrapper import Wrapper
 
 T = TypeVar("T")
@@ -84,6 +84,10 @@ class WorstCase(Wrapper):
         piped = water.min(0) if self._can_bleed else water[0]
         return Split(piped, load.swapaxes(0, 1).reshape(len(self.outlets), *feed.concentration.shape))
 
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        added = self._each(lambda own: self.unit.added(settings, own), feed)
+        return added.swapaxes(0, 1).reshape(len(self.outlets), *feed.concentration.shape)
+
     def size(self, settings: Settings, feed: Feed) -> Size:
         def one(feed: Feed) -> Size:
             size = self.unit.size(settings, feed)
@@ -98,10 +102,11 @@ class WorstCase(Wrapper):
             for scenario, gap in zip(self.scenarios[1:], jnp.abs(water[1:] - water[0]).max(1), strict=True):
                 margins[in_scenario("same_water_split", scenario)] = (allowed - gap) / (allowed + gap)
         feed_bar = sizes.feed_bar.max(0)
+        pump_kw = feed.flow * sizes.feed_bar / (M3_H_BAR_PER_KW * self.site.pump_efficiency)
         return Size(
             costs={item: cost.max(0) for item, cost in sizes.costs.items()},
             margins=margins,
-            power_kw=sizes.power_kw.max(0),
+            power_kw=(sizes.power_kw + pump_kw).max(0) - pump_kw.max(0),
             feed_bar=feed_bar,
             reject_bar=feed_bar - (sizes.feed_bar - sizes.reject_bar).max(0),
             modules=sizes.modules.max(0),

@@ -212,8 +212,11 @@ def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Ar
 
     def sweep(last: _Sweep) -> _Sweep:
         split = banks.split(structure.banks, settings, Feed(flow, last.feed))
+        chemicals = split.load * doses[layout.owners]
+        if (added := banks.added(structure.banks, settings, Feed(flow, last.feed))) is not None:
+            chemicals += added
         entering, leaving = _loads(
-            structure, network.flows, given, split, doses * flow[:, None], last.leaving
+            structure, network.flows, given, split, chemicals * flow[layout.owners, None], last.leaving
         )
         found = (divide(entering[units], flow[:, None]) + doses).clip(0.0, PURE)
         change = divide(jnp.abs(found - last.feed), jnp.maximum(found, last.feed))
@@ -250,16 +253,16 @@ def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Ar
         places = np.array(gauges.places)
         used = passing[places] * gauges.readings(divide(loads, passing[:, None])[places])
         broken += (_exceeds(used, gauges.allowance + passing[places, 0] * gauges.slack),)
-    undersized = (is_built & _exceeds(needed, network.equipment)).any((0, 1))
+    undersized = (is_built & _exceeds(needed, network.equipment.clip(0.0))).any((0, 1))
     return jnp.concatenate([rows.reshape(rows.size // pop, pop) for rows in broken]), undersized
 
 
 def _loads(
-    structure: Superstructure, flows: Array, given: Array, split: Split, dosed: Array, left: Array
+    structure: Superstructure, flows: Array, given: Array, split: Split, chemicals: Array, left: Array
 ) -> tuple[Array, Array]:
     """g/h that enter each inlet, and that leave each outlet of an operation or a unit.
 
-    `dosed` is the g/h added ahead of each unit, and `left` what left those outlets in the last sweep.
+    `chemicals` are the g/h that doses and regenerants add at the units' outlets. `left` is of the last sweep.
     """
     layout = structure.layout
     supplies, inner = layout.n_supplies, layout.n_inner
@@ -272,9 +275,7 @@ def _loads(
         water = outflow[supplies:, None]
         aerated = air.carbon_left(divide(left, water)) * water[np.array(air.towers)]
         picked_up, kept = picked_up.at[air.cells].set(aerated), kept.at[air.cells].set(0.0)
-    added = jnp.concatenate(
-        [supplied * outflow[:supplies, None], picked_up, split.load * dosed[layout.owners]]
-    )
+    added = jnp.concatenate([supplied * outflow[:supplies, None], picked_up, chemicals])
     passed = jnp.concatenate([kept, split.load])
     firsts, seconds = jnp.split(route[supplies:, :inner, None] * passed[:, None], [inner])
     transfer = firsts.at[layout.n_operations : layout.n_operations + layout.n_rejects].add(seconds)

@@ -74,7 +74,7 @@ LAYERS = {
         "conventional electrodialysis nanofiltration reverse_osmosis "
         "softening volatiles dosing fixed_removal",
         "spiral_wound",
-        "scaling",
+        "scaling prices",
         "unit",
         "equations",
         "water",

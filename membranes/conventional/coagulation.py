@@ -10,7 +10,6 @@ from membranes.conventional.fitted import (
     MPA_PER_BAR,
     FittedUnit,
     Removals,
-    capital_cost,
     kind_of,
     pressure_range,
     recovery_range,
@@ -18,6 +17,11 @@ from membranes.conventional.fitted import (
 from membranes.record import Range, choice, option, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split
+
+_CLARIFIER = "Installed cost at 1 m3/h of product. It grows as the flow to the power 0.6."
+# The most that is removed. For organics it is the most that the EPA's rule on enhanced coagulation asks
+# (recalled), and for solids it is assumed.
+_MOST = {"COD": 0.5, "DOC": 0.5, "TSS": 0.95}
 
 
 class Coagulation(FittedUnit):
@@ -27,6 +31,7 @@ class Coagulation(FittedUnit):
     variant = "alone"
     is_default = False
     removes = ("COD", "DOC")
+    published_capital = 1.143 * 121_701
     pump_efficiency = 0.75 * 0.95
 
     pressure: Range = pressure_range(1.0, 2.0)
@@ -34,7 +39,6 @@ class Coagulation(FittedUnit):
     ph: Range = variable((5.0, 7.5), "pH of coagulation (range assumed). Setting it is free.", high=14.0)
     velocity_gradient: Range = variable((10.0, 120.0), "Intensity of mixing in the flocculator.", "1/s")
     flocculation_time: Range = variable((5.0, 35.0), "Time spent in the flocculator.", "min")
-    capital: float = capital_cost(1.143 * 121_701)
     coagulant_price: float = price(150.0, "Price of a tonne of coagulant; the default is for alum.")
     viscosity: float = option(1.002e-3, "Of the water, for the power of the mixer.", "Pa*s")
 
@@ -45,12 +49,15 @@ class Coagulation(FittedUnit):
             "DOC": dose * (0.046 - 0.0003 * dose - 0.002 * ph) + ph * (2.915 - 0.235 * ph) - 9.486,
         }
 
+    def removals(self, settings: Settings) -> Removals:
+        return {kind: jnp.minimum(fit, _MOST[kind]) for kind, fit in self.fits(settings).items()}
+
     def lift_bar(self, settings: Settings) -> Array:
         """The sum of the pressures to which the feed is pumped."""
         return settings["pressure"]
 
     def investment(self, settings: Settings, flow: Array) -> Array:
-        return self.capital * power(flow, 0.6)
+        return self.capital * power(flow, self.capital_exponent)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         size = self.pumped(feed.flow, self.lift_bar(settings), self.investment(settings, feed.flow))
@@ -74,7 +81,7 @@ class Sedimentation(Coagulation):
     removes = ("TSS", "COD", "DOC")  # type: ignore[assignment]
 
     recovery: Range = recovery_range(0.95)  # inferred from the published product flow
-    clarifier_capital: float = capital_cost(1.288 * 8_334)
+    clarifier_capital: float = price(1.288 * 8_334, _CLARIFIER)
     clarifiers: Literal[1, 2, 3, 4] = choice(
         1, "Passes in series that share the one coagulation and its dose."
     )
@@ -104,7 +111,7 @@ class Flotation(Sedimentation):
     is_default = False
 
     saturator_pressure: Range = variable((4.0, 7.0), "Pressure at which the air is dissolved.", "bar")
-    clarifier_capital: float = capital_cost(1.087 * 4_167)
+    clarifier_capital: float = price(1.087 * 4_167, _CLARIFIER)
 
     def fits(self, settings: Settings) -> Removals:
         # As printed the fit exceeds 13. Here its last two coefficients are swapped, which is unverified.

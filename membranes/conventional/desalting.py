@@ -1,34 +1,31 @@
 """Regressions for nanofiltration and reverse osmosis (Koleva et al., 2016). They ignore osmotic pressure."""
 
-from collections.abc import Mapping
-
 from membranes.conventional.fitted import (
     MPA_PER_BAR,
     FittedMembrane,
     Removals,
-    capital_cost,
     pressure_range,
     recovery_range,
 )
 from membranes.record import Range, variable
-from membranes.unit import Settings, Unit
-
-_DETAILED = ("reverse_osmosis", "nanofiltration", "electrodialysis")
+from membranes.unit import Settings
 
 
 class DesaltingFit(FittedMembrane):
     """A fit that desalts at any pressure, and so is no fair rival to a model that obeys osmosis."""
 
-    capital: float = capital_cost(1.511 * 158_177)
+    published_capital = 1.511 * 158_177
 
-    def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
-        found = super().cautions(waters, others)
-        if rivals := sorted({unit.model for unit in others if unit.model in _DETAILED}):
-            found.append(
-                f"{self.model} is a regression that ignores osmotic pressure, "
-                f"so it may win unfairly against {' and '.join(rivals)}"
-            )
-        return found
+    def removals(self, settings: Settings) -> Removals:
+        return self.fits(settings)
+
+    def why_unsound(self) -> str:
+        if self.as_published:
+            return ""
+        return (
+            "this regression ignores osmotic pressure, so it desalts with less than the least work; use"
+            f' model = "{self.model.removesuffix("_fit")}", or repeat its publication with as_published'
+        )
 
 
 class NanofiltrationFit(DesaltingFit):

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes.prices import Priced
 from membranes.record import Range, option, per_contaminant, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split, Unit
@@ -20,7 +21,7 @@ MPA_PER_BAR = 0.1  # the fits take their pressures in MPa
 _SPELLINGS = {
     "TSS": ("tss", "ss", "solids", "suspendedsolids", "totalsuspendedsolids"),
     "COD": ("cod", "chemicaloxygendemand"),
-    "DOC": ("doc", "dissolvedorganiccarbon"),
+    "DOC": ("doc", "dissolvedorganiccarbon", "toc", "totalorganiccarbon"),
 }
 
 
@@ -45,18 +46,18 @@ def recovery_range(default: float | None) -> Range:
     return variable((default, default), doc, low=1e-3, high=0.999)
 
 
-def capital_cost(default: float) -> float:
-    return price(default, "Installed cost at 1 m3/h of product. It grows as the flow to the power 0.6.")
-
-
-class FittedUnit(Unit):
+class FittedUnit(Priced):
     """One pass of a technology whose removals are regressions on its settings, whatever the feed."""
 
     removes: ClassVar[tuple[str, ...]]  # the kinds of contaminant that `fits` covers
     pump_efficiency: ClassVar[float]  # of pump and motor together
+    published_capital: ClassVar[
+        float
+    ]  # installed, at 1 m3/h of product. It grows as the flow to the power 0.6
+    backwash_kwh_m3: ClassVar[float] = 0.0  # of feed, which the publication leaves out
+    has_publication = True
 
     recovery: Range | None = recovery_range(None)
-    capital: float = capital_cost(0.0)
     removal: Array | None = per_contaminant(
         "Measured fall in concentration, in place of the fit. With neither, a contaminant passes.", high=1.0
     )
@@ -67,6 +68,18 @@ class FittedUnit(Unit):
     def fits(self, settings: Settings) -> Removals:
         """The regressions as published, which may leave [0, 1]."""
         raise NotImplementedError
+
+    def removals(self, settings: Settings) -> Removals:
+        """What a real unit removes. The fits were made on one water each, and do not carry to others."""
+        raise NotImplementedError
+
+    def _usual_prices(self) -> dict[str, float]:
+        published = {"capital": self.published_capital, "capital_exponent": 0.6}
+        return super()._usual_prices() | (published if self.as_published else {})
+
+    @property
+    def wastes(self) -> tuple[str, ...]:
+        return () if self.as_published else self.outlets[1:]
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -84,7 +97,7 @@ class FittedUnit(Unit):
         return [f"it removes nothing here, as its fits cover only {', '.join(self.removes)}; give `removal`"]
 
     def split(self, settings: Settings, feed: Feed) -> Split:
-        fits, zero = self.fits(settings), jnp.zeros_like(feed.flow)
+        fits, zero = (self.fits if self.as_published else self.removals)(settings), jnp.zeros_like(feed.flow)
         rows = [zero + fits.get(kind_of(species) or "", 0.0) for species in self.site.species]
         removal = jnp.clip(jnp.stack(rows), 0.0, 1.0) if rows else feed.concentration
         if self.removal is not None:
@@ -97,15 +110,19 @@ class FittedUnit(Unit):
         return Split.in_two(water, load)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
-        product = feed.flow * settings.get("recovery", 1.0)
-        return self.pumped(feed.flow, settings["pressure"], self.capital * power(product, 0.6))
+        sized_for = feed.flow * (settings.get("recovery", 1.0) if self.as_published else 1.0)
+        return self.pumped(
+            feed.flow, settings["pressure"], self.capital * power(sized_for, self.capital_exponent)
+        )
 
     def pumped(self, flow: Array, pressure_bar: Array, investment: Array) -> Size:
         """A pass lifts its whole feed from zero with its own pump, which is part of the investment."""
         hydraulic_kw = flow * pressure_bar / 36.0
+        investment += self.fixed_capital * (flow > 0)
         return Size(
-            costs={"capital": self.site.annuity * investment},
-            power_kw=hydraulic_kw / self.pump_efficiency,
+            costs={"capital": self.site.annuity * investment, "maintenance": self.maintenance * investment},
+            power_kw=hydraulic_kw / self.pump_efficiency
+            + (not self.as_published) * self.backwash_kwh_m3 * flow,
             carbon_kg_h=self.pumping_emissions * hydraulic_kw,
             details={"investment": investment},
         )

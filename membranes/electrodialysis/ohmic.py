@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
-from typing import Literal
+from typing import Literal, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -35,6 +35,8 @@ class OhmicStack(Stack):
     model = "electrodialysis"
     variant = "ohmic"
     is_default = False
+    has_publication = True
+    sized_by = ("area_m2",)
 
     formulation: Literal[1, 2] = choice(
         2, "1: equivalent conductivity varies along the path. 2: it keeps the feed's value."
@@ -57,9 +59,9 @@ class OhmicStack(Stack):
         0.5, "Equivalent conductivity stops falling above this many eq/L (assumed).", high=0.9
     )
     max_length: float = option(5.0, "Of the flow path (assumed).", "m", above_low=True)
-    membrane_price: float = price(150.0, "For each m2. This model counts no other capital cost.")
+    membrane_price: float = price(150.0, "For each m2.")
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         species = self.site.species
         if not any(map(keq_per_g, species)):
             raise OptionError("variant", "it needs a salt or an ion, and the plant has neither")
@@ -70,7 +72,7 @@ class OhmicStack(Stack):
         if np.isnan(given).any() and self.max_removal <= self._least_removal():
             raise OptionError("max_removal", "it must exceed the share of the water in the reject")
         # Negative marks a free removal: a NaN would be traced into every compiled function.
-        return replace(self, removal=np.nan_to_num(given, nan=-1.0))  # type: ignore[arg-type]
+        return replace(super().resolve(), removal=np.nan_to_num(given, nan=-1.0))  # type: ignore[arg-type]
 
     def variables(self) -> dict[str, Range]:
         free = Range(self._least_removal(), self.max_removal)
@@ -115,7 +117,7 @@ class OhmicStack(Stack):
         pairs = self.cell_pairs(share * feed.flow / 3600.0, velocity)
         area_m2 = 2.0 * length_m * self.width * pairs
         return Size(
-            costs={"membranes": self.site.annuity * self.membrane_price * area_m2},
+            costs={"membranes": self._per_m2 * area_m2, **self.project_costs(feed.flow)},
             margins={
                 "max_length": 1.0 - length_m / self.max_length,
                 "max_cell_voltage": 1.0 - cell_v / self.max_cell_voltage,
@@ -181,8 +183,12 @@ class OhmicStack(Stack):
         stack_kw = _FARADAY / self.current_efficiency / 3.6e6 * cell_v * moved * share * feed.flow
         drop_pa = self.slit_drop_pa(length_m, velocity, _VISCOSITY_PA_S)
         power_kw = named(algebra, stack_kw + product.flow * drop_pa / self.pump_efficiency / 3.6e6, 0.0, inf)
-        cost = 2.0 * self.site.annuity * self.membrane_price * self.width * length_m * pairs
+        cost = 2.0 * self._per_m2 * self.width * length_m * pairs
         return Stated(named(algebra, cost, 0.0, algebra.most_cost), pairs, power_kw=power_kw)
+
+    @property
+    def _per_m2(self) -> float:
+        return (self.site.annuity + self.maintenance) * self.membrane_price
 
     def _least_removal(self) -> float:
         """What the reject takes at the highest recovery with the current off."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from membranes import safe
 from membranes.electrodialysis.electrolyte import column, electrolyte, keq_per_g, to_keq_m3
 from membranes.electrodialysis.selectivity import mobility_ratio, passage
 from membranes.electrodialysis.stack import Stack
+from membranes.prices import ANTISCALANT_M3
 from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound.solutes import foulant_limit_g_m3
@@ -62,6 +63,7 @@ class SelectiveStack(ScalingLimited, Stack):
     model = "electrodialysis"
     variant = "selective"
     feed_dependent = True
+    sized_by = ("area_m2", "rectifier_kw")
 
     recovery: Range = variable((0.5, 0.95), "Share of the water in the product.", low=0.01, high=0.99)
     desalination: Range = variable(
@@ -105,9 +107,9 @@ class SelectiveStack(ScalingLimited, Stack):
     replacement: float = option(0.2, "Share of the membranes replaced each year (WaterTAP).")
     rectifier_price: float = price(508.6, "For each kW drawn (WaterTAP, USD of 2021).")
     installation_factor: float = option(2.0, "Investment over the price of the equipment (assumed).")
-    chemicals_price: float = price(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
+    chemicals_price: float = price(ANTISCALANT_M3, "Of antiscalant, acid and cleaning, per m3 of feed.")
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         for name in ("stages", "slices"):
             if not 1 <= getattr(self, name) <= 64:
                 raise OptionError(name, "it must lie between 1 and 64")
@@ -123,7 +125,7 @@ class SelectiveStack(ScalingLimited, Stack):
             if keq_per_g(one) and value < _LEAST_SELECTIVITY:
                 cause = f'"{one.name}" carries current, so it needs at least {_LEAST_SELECTIVITY}'
                 raise OptionError("selectivity", cause)
-        return replace(self, selectivity=selectivity, max_foulant=max_foulant)  # type: ignore[arg-type]
+        return replace(super().resolve(), selectivity=selectivity, max_foulant=max_foulant)  # type: ignore[arg-type]
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         if any(map(keq_per_g, self.site.species)):
@@ -163,7 +165,7 @@ class SelectiveStack(ScalingLimited, Stack):
         scaling, saturation = self.scaling_limits(feed.concentration, reject_g_m3)
         return Size(
             costs={
-                "equipment": self.site.annuity * investment,
+                **self.project_costs(feed.flow, investment),
                 "replacement": self.replacement * membranes,
                 "chemicals": self.site.hours_per_year * self.chemicals_price * feed.flow,
             },
@@ -181,6 +183,7 @@ class SelectiveStack(ScalingLimited, Stack):
             modules=self.cell_pairs(feed_m3_s * path.diluate_m3, velocity),
             details={
                 "area_m2": area_m2,
+                "rectifier_kw": stack_kw,
                 "length_m": length_m,
                 "cell_voltage_v": path.energy_j / path.charge_c,
                 "current_density_a_m2": path.charge_c / path.area_m2_s,

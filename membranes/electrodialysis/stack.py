@@ -2,11 +2,11 @@
 
 from jax import Array
 
+from membranes.prices import Priced
 from membranes.record import option
-from membranes.unit import Unit
 
 
-class Stack(Unit):
+class Stack(Priced):
     """Cell pairs in parallel, each a diluate and a concentrate channel. Defaults after Nezungai (2016)."""
 
     width: float = option(0.42, "Width of a channel.", "m", above_low=True)

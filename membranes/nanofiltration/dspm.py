@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -85,7 +85,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
     convection: Any = None
     slowness_s_m2: Any = None  # 1 / diffusivity in the pore
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         unit: Any = super().resolve()
         solutes = _solutes(self.site.species)
         is_sized = np.array([species.radius_nm is not None for species in solutes.species])

@@ -72,8 +72,7 @@ def stage_equations(
     require(feed_bar == driving_bar + mean_bar + stage.pressure_drop / 2)
     require(permeate.flow * (feed_bar - stage.pressure_drop - exit_bar) >= 0)
 
-    yearly = (1 + stage.maintenance) * (1 / stage.membrane_life + stage.installation * stage.site.annuity)
-    per_module = yearly * stage.module_cost
+    per_module = sum(stage.module_costs(stage.module_cost).values())
     modules = algebra.variable(
         0.0, algebra.most_cost / per_module if per_module else inf, counts_modules=True
     )

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes import prices
 from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.spiral_wound.solutes import osmotic_strength
 from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
@@ -50,10 +51,12 @@ def pore_permeability(radius_nm: ArrayLike, thickness_um: ArrayLike, viscosity_m
     return POISEUILLE * jnp.square(radius_nm) / (viscosity_mpa_s * thickness_um)
 
 
-class Stage(Unit):
+class Stage(prices.Priced):
     """Modules run at a chosen recovery and mean flux, from which pressure and area follow."""
 
     is_default = False
+    has_publication = True
+    sized_by = ("area_m2",)
     tolerated_celsius, tolerated_ph = POLYAMIDE
 
     recovery: Range = variable((0.3, 0.85), "Share of the water in the permeate.", low=1e-3, high=0.999)
@@ -68,19 +71,40 @@ class Stage(Unit):
     max_pressure: float = option(40.0, "Highest feed pressure.", "bar", above_low=True)
 
     module_area: float = option(37.0, "Membrane in one module.", "m^2", above_low=True)
-    module_cost: float = price(None, "Price of a module; by default 269 plus 19.754 for each m2.")
-    membrane_life: float = option(3.0, "Time between replacements.", "year", above_low=True)
-    installation: float = option(0.333, "Investment in vessels and piping, over the price of the modules.")
-    maintenance: float = option(0.05, "Upkeep, as a share of the yearly cost of modules and installation.")
-    chemicals: float = price(0.013, "Cost of dosing and cleaning for each m3 of feed.")
+    module_cost: float = price(None, "Price of a module: 30 a m2, or as published 269 plus 19.754 a m2.")
+    membrane_life: float = option(None, "Between replacements: 5, or as published 3.", "year", above_low=True)
+    installation: float = option(
+        None, "Vessels and piping over the modules' price: 3, or as published 0.333."
+    )
+    maintenance: float = option(
+        None, "0.03 of the investment, or as published 0.05 of the yearly cost of modules and installation."
+    )
+    chemicals: float = price(None, "For each m3 of feed: 0.02, or as published 0.013.")
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         viscosity = VISCOSITY_25C * viscosity_pa_s(self.site.temperature_c) / viscosity_pa_s(25.0)
-        return replace(
-            self,
-            viscosity=viscosity if self.viscosity is None else self.viscosity,
-            module_cost=269.0 + 19.754 * self.module_area if self.module_cost is None else self.module_cost,
-        )
+        return super().resolve()._with_defaults(viscosity=viscosity)
+
+    def _usual_prices(self) -> dict[str, float]:
+        if self.as_published:
+            own = {"module_cost": 269.0 + 19.754 * self.module_area, "membrane_life": 3.0}
+            own |= {"installation": 0.333, "maintenance": 0.05, "chemicals": 0.013}
+        else:
+            own = {"module_cost": prices.ELEMENT_M2 * self.module_area, "membrane_life": 5.0}
+            own |= {"installation": prices.SKID_M2 / prices.ELEMENT_M2, "chemicals": prices.ANTISCALANT_M3}
+        return super()._usual_prices() | own
+
+    def module_costs(self, purchase: Any) -> dict[str, Any]:
+        """Yearly, of modules that cost so much to buy."""
+        membranes = purchase * (1.0 / self.membrane_life)
+        investment = purchase * (self.installation + (not self.as_published))
+        installation = investment * self.site.annuity
+        maintained = membranes + installation if self.as_published else investment
+        return {
+            "membranes": membranes,
+            "installation": installation,
+            "maintenance": self.maintenance * maintained,
+        }
 
     @property
     def _fluidity(self) -> float:
@@ -115,16 +139,11 @@ class Stage(Unit):
         feed_bar = settings["flux"] / water_permeability + osmotic_bar + 0.5 * self.pressure_drop
         reject_bar = feed_bar - self.pressure_drop
         area = 1e3 * settings["recovery"] * feed.flow / settings["flux"]
-        purchase = area * (self.module_cost / self.module_area)
-        membranes = purchase * (1.0 / self.membrane_life)
-        installation = purchase * (self.installation * self.site.annuity)
+        costs = self.module_costs(area * (self.module_cost / self.module_area))
+        for item, cost in self.project_costs(feed.flow).items():
+            costs[item] = costs.get(item, 0.0) + cost
         return Size(
-            costs={
-                "membranes": membranes,
-                "installation": installation,
-                "maintenance": self.maintenance * (membranes + installation),
-                "chemicals": feed.flow * (self.chemicals * self.site.hours_per_year),
-            },
+            costs=costs | {"chemicals": feed.flow * (self.chemicals * self.site.hours_per_year)},
             margins={
                 "max_pressure": 1.0 - feed_bar * (1.0 / self.max_pressure),
                 # Water must still flow forward where the reject leaves.
@@ -146,7 +165,7 @@ class PorousStage(Stage):
         high=1.0,
     )
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         is_undissolved = (not (self._has_radius(one) or osmotic_strength(one)) for one in self.site.species)
         removal = filled(self.removal, is_undissolved)
         for species, given in zip(self.site.species, removal, strict=True):

@@ -6,7 +6,7 @@ stages is linear in its concentrations.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -140,7 +140,7 @@ class BlackBox(_Module):
         "Rejection at the membrane. By default the NF90's for Cl, Na and Mg, and otherwise 0.", high=1.0
     )
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         return replace(super().resolve(), removal=filled(self.removal, self._nf90(0)))  # type: ignore[call-arg]
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
@@ -171,7 +171,7 @@ class SpieglerKedem(_Module):
         "At 25 C. By default the NF90's for Cl, Na and Mg, and otherwise 0.", FLUX
     )
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         return replace(  # type: ignore[call-arg]
             super().resolve(),
             reflection=filled(self.reflection, self._nf90(0)),

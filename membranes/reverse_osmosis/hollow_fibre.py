@@ -5,7 +5,7 @@ temperature, and the permeate's osmotic pressure is ignored.
 """
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ import numpy as np
 from jax import Array
 
 from membranes.equations import Algebra, Stated
+from membranes.prices import Priced
 from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.safe import total
-from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split
 
 _ATMOSPHERE_BAR = 1.01325
 _FIBRE_LENGTH_M, _SEAL_LENGTH_M, _BORE_RADIUS_M = 0.75, 0.075, 21e-6
@@ -46,12 +47,14 @@ _MODULES: dict[str, dict[str, float]] = {
 _SOLUTE_PERMEABILITY_L_M2_H = {"B-10": 0.0144, "B-9": 0.8748}  # for sea salt, and for monochlorophenol
 
 
-class HollowFibre(Unit):
+class HollowFibre(Priced):
     """Hollow-fibre reverse osmosis, for published cases. Options left out are those of the module."""
 
     model = "reverse_osmosis"
     variant = "hollow_fibre"
     is_default = False
+    has_publication = True
+    sized_by = ("area_m2",)
     tolerated_celsius, tolerated_ph = POLYAMIDE
 
     module: Literal["B-10", "B-9"] = choice("B-10", "DuPont's seawater (B-10) or brackish (B-9) permeator.")
@@ -71,14 +74,14 @@ class HollowFibre(Unit):
     )
     module_cost: float = price(None, "Of one module, per year.")
 
-    def resolve(self) -> Unit:
+    def resolve(self) -> Self:
         filled: dict[str, Any] = {k: v for k, v in _MODULES[self.module].items() if getattr(self, k) is None}
         given = self.solute_permeability
         filled["solute_permeability"] = np.nan_to_num(
             np.full(len(self.site.species), np.nan) if given is None else given,
             nan=_SOLUTE_PERMEABILITY_L_M2_H[self.module],
         )
-        unit = replace(self, **filled)
+        unit = replace(super().resolve(), **filled)
         if unit.min_module_feed > unit.max_module_feed:
             raise OptionError("min_module_feed", f"exceeds max_module_feed, {unit.max_module_feed:g} m3/h")
         if unit.pressure_drop >= unit.max_pressure:
@@ -101,7 +104,7 @@ class HollowFibre(Unit):
         module_feed = 1e-3 * flux * self.area / recovery
         modules = feed.flow / module_feed
         return Size(
-            costs={"modules": self.module_cost * modules},
+            costs={"modules": self.module_cost * modules, **self.project_costs(feed.flow)},
             margins={
                 "max_pressure": 1.0 - feed_bar / self.max_pressure,
                 "min_module_feed": module_feed / self.min_module_feed - 1.0,

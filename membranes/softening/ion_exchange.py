@@ -4,19 +4,24 @@ from collections.abc import Mapping
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from membranes.prices import ACID_T, CAUSTIC_T, Priced
 from membranes.record import Range, option, price, variable
-from membranes.safe import power, total
+from membranes.safe import total
 from membranes.unit import Feed, Settings, Size, Split, Unit
-from membranes.water.species import Species
+from membranes.water.names import sum_named
+from membranes.water.species import Species, lookup
 
 ACID_G_EQ, CAUSTIC_G_EQ = 49.04, 39.997  # of H2SO4 and NaOH
 
 
-class IonExchange(Unit):
+class IonExchange(Priced):
     """Takes out all ions and silica, which leave in the water of regeneration. Its figures are assumed."""
 
     model = "ion_exchange"
+    feed_dependent = adds_chemicals = True
+    sized_by = ("resin_m3",)
     consumables = ("chemicals", "resin")
 
     recovery: Range = variable((0.7, 0.99), "Share of the water in the product.", low=1e-3, high=0.999)
@@ -25,18 +30,21 @@ class IonExchange(Unit):
     capacity: float = option(900.0, "Equivalents that a m3 of resin takes in a run.", above_low=True)
     rinse: float = option(7.0, "Bed volumes of water for each regeneration of each bed.")
     regenerant_ratio: float = option(2.0, "Equivalents of acid or caustic for each one removed.", low=1.0)
-    acid_price: float = price(150.0, "For a tonne of H2SO4.")
-    caustic_price: float = price(550.0, "For a tonne of NaOH.")
+    acid_price: float = price(ACID_T, "For a tonne of H2SO4.")
+    caustic_price: float = price(CAUSTIC_T, "For a tonne of NaOH.")
     run_time: float = option(20.0, "Between two regenerations.", "h", above_low=True)
     resin_price: float = price(4500.0, "For a m3 of resin.")
     resin_life: float = option(5.0, "Until it is replaced.", "year", above_low=True)
+    capacity_loss: float = option(0.2, "Share of the capacity that is lost by then.", high=0.9)
     pressure: float = option(2.5, "Lost in the two beds.", "bar")
-    capital: float = price(30_000.0, "Installed investment for a feed of 1 m3/h, without the resin.")
-    capital_exponent: float = option(0.7, "Of the feed, in the investment.", above_low=True, high=1.0)
 
     @property
     def outlets(self) -> tuple[str, ...]:
         return ("product", "waste")
+
+    @property
+    def wastes(self) -> tuple[str, ...]:
+        return ("waste",)
 
     def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
         if any(any(_equivalents_per_g(species)) for species in self.site.species):
@@ -48,21 +56,33 @@ class IonExchange(Unit):
         passage = jnp.stack([self._passage(species) * whole for species in self.site.species])
         return Split.in_two(settings["recovery"], settings["recovery"] * passage)
 
-    def size(self, settings: Settings, feed: Feed) -> Size:
-        recovery, hours = settings["recovery"], self.site.hours_per_year
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        """All the acid and the caustic leave in the waste, where they neutralise each other."""
+        acid, caustic = (self.regenerant_ratio * taken for taken in self._taken(settings, feed))
+        per_eq = _regenerants_g_eq(self.site.species).astype(acid.dtype)[..., None]
+        waste = per_eq[0] * acid + per_eq[1] * (caustic - acid)
+        return jnp.stack([jnp.zeros_like(waste), waste])
+
+    def _taken(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
+        """(pop,) eq that the cation bed and the anion bed take from each m3 of feed."""
         per_g = np.array([_equivalents_per_g(s) for s in self.site.species], feed.concentration.dtype)
         cations, anions, silica = (total(column[:, None] * feed.concentration) for column in per_g.T)
-        # In eq/m3. Ions that the study does not list still balance the charge, and load the other bed.
-        on_cation_bed = jnp.maximum(cations, anions)
-        on_anion_bed = on_cation_bed + silica
-        exhausted = recovery * (on_cation_bed + on_anion_bed) / self.capacity  # m3 of resin for each of feed
-        regenerant_keq_h = 1e-3 * self.regenerant_ratio * recovery * feed.flow
+        # Ions that the study does not list still balance the charge, and load the other bed.
+        ions = jnp.maximum(cations, anions)
+        return settings["recovery"] * ions, settings["recovery"] * (ions + silica)
+
+    def size(self, settings: Settings, feed: Feed) -> Size:
+        recovery, hours = settings["recovery"], self.site.hours_per_year
+        on_cation_bed, on_anion_bed = self._taken(settings, feed)
+        old_capacity = self.capacity * (1 - self.capacity_loss)
+        exhausted = (on_cation_bed + on_anion_bed) / old_capacity  # m3 of resin for each of feed
+        regenerant_keq_h = 1e-3 * self.regenerant_ratio * feed.flow
         acid_kg_h = ACID_G_EQ * on_cation_bed * regenerant_keq_h
         caustic_kg_h = CAUSTIC_G_EQ * on_anion_bed * regenerant_keq_h
         resin_m3 = exhausted * feed.flow * self.run_time
         return Size(
             costs={
-                "equipment": self.site.annuity * self.capital * power(feed.flow, self.capital_exponent),
+                **self.project_costs(feed.flow, self.resin_price * resin_m3),
                 "resin": self.resin_price * resin_m3 / self.resin_life,
                 "chemicals": 1e-3 * hours * (self.acid_price * acid_kg_h + self.caustic_price * caustic_kg_h),
             },
@@ -82,3 +102,22 @@ def _equivalents_per_g(species: Species) -> tuple[float, float, float]:
     per_g = 1 / species.molar_mass_g_mol if species.molar_mass_g_mol else 0.0
     ions = species.equivalents * per_g
     return ions * (species.charge >= 0), ions * (species.charge <= 0), per_g * (species.formula == "SiO2")
+
+
+def _regenerants_g_eq(contaminants: tuple[Species, ...]) -> np.ndarray:
+    """(2, contaminant) grams that an equivalent of Na2SO4 adds, and one of NaOH.
+
+    An ion that is not listed counts in the TDS, if that is. HCO3 stands for the alkalinity.
+    """
+    added = np.zeros((2, len(contaminants)))
+    is_tds = [sum_named(species.name) == "TDS" for species in contaminants]
+    listed = ["TDS" if tds else species.formula for species, tds in zip(contaminants, is_tds, strict=True)]
+    salt = {"Na2SO4": 0.5} if "Na2SO4" in listed and "SO4" not in listed else {"Na": 1.0, "SO4": 0.5}
+    for row, moles in enumerate((salt, {"Na": 1.0, "HCO3": 1.0})):
+        for formula, count in moles.items():
+            if formula in listed:
+                column = listed.index(formula)
+                added[row, column] += count * (contaminants[column].molar_mass_g_mol or 0.0)
+            elif "TDS" in listed:
+                added[row, listed.index("TDS")] += count * (lookup(formula).molar_mass_g_mol or 0.0)
+    return added

@@ -12,14 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from membranes.prices import Priced
 from membranes.record import Range, option, price, variable
-from membranes.safe import divide, power, total
+from membranes.safe import divide, total
 from membranes.unit import Feed, Settings, Size, Split, Unit
 
 LIME_G_MOL, CALCITE_G_MOL, BRUCITE_G_MOL = 74.093, 100.087, 58.320
 
 
-class Softener(Unit):
+class Softener(Priced):
     """A lime softener for carbonate hardness: Ca and Mg, as far as there is HCO3. Prices are assumed."""
 
     model = "softener"
@@ -36,8 +37,6 @@ class Softener(Unit):
     lime_price: float = price(200.0, "For a tonne of Ca(OH)2.")
     solids_price: float = price(40.0, "To dispose of a tonne of dry sludge.")
     electricity: float = option(0.05, "For each m3 of feed.", "kWh/m**3")
-    capital: float = price(40_000.0, "Installed investment for a feed of 1 m3/h.")
-    capital_exponent: float = option(0.7, "Of the feed, in the investment.", above_low=True, high=1.0)
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -66,7 +65,7 @@ class Softener(Unit):
         tonnes_per_g_m3 = 1e-6 * feed.flow * self.site.hours_per_year  # in a year
         return Size(
             costs={
-                "equipment": self.site.annuity * self.capital * power(feed.flow, self.capital_exponent),
+                **self.project_costs(feed.flow),
                 "chemicals": self.lime_price * lime_g_m3 * tonnes_per_g_m3,
                 "solids": self.solids_price * sludge_g_m3 * tonnes_per_g_m3,
             },

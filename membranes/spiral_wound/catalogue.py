@@ -35,7 +35,9 @@ def _element(
 
 _DENSE = Selectivity(0.25, 0.2, 1.0, 60.0, 0.3, 1.0, 6.0)
 # Fitted to the first stage of a projection by ROSA, for the XLE-440 on a hard well water.
-_BRACKISH = _DENSE._replace(multivalent_cation=0.85, multivalent_anion=0.6, nitrate=26.0)
+_LOW_ENERGY = _DENSE._replace(multivalent_cation=0.85, multivalent_anion=0.6, nitrate=26.0)
+# Makers give such an element about 97 % for nitrate, beside 99.5 % for NaCl (recalled).
+_BRACKISH = _LOW_ENERGY._replace(nitrate=6.0)
 
 # Tests: permeate in m3/d, rejection, salt, g/L, bar, recovery.
 ELEMENTS = {
@@ -47,7 +49,7 @@ ELEMENTS = {
     ),
     "brackish": _element((40.0, 0.995, "NaCl", 2.0, 15.5, 0.15), _BRACKISH),  # BW30-400
     "low_energy": _element(  # XLE-440
-        (53.0, 0.99, "NaCl", 2.0, 8.6, 0.15), _BRACKISH, area=41.0
+        (53.0, 0.99, "NaCl", 2.0, 8.6, 0.15), _LOW_ENERGY, area=41.0
     ),
     "tight": _element(  # NF90-400
         (28.4, 0.9, "NaCl", 2.0, 4.8, 0.15), Selectivity(0.12, 0.06, 1.0, 40.0, 0.1, 0.3, 2.5)
@@ -55,24 +57,4 @@ ELEMENTS = {
     "loose": _element(  # NF270-400
         (47.0, 0.97, "MgSO4", 2.0, 4.8, 0.15), Selectivity(0.25, 0.012, 10.0, 50.0, 0.08, 0.1, 1.5)
     ),
-}
-
-
-class FeedType(NamedTuple):
-    """What a kind of water does to the elements."""
-
-    fouling_factors: tuple[float, float]  # up to the first of `FOULING_CELSIUS`, and from the second
-    salt_passage_factor: float
-    max_mean_flux: float  # L/m2/h
-    max_flux: float  # L/m2/h, if the element's own is not lower
-
-
-# The fluxes are recalled from makers' design guidelines, and the factors for surface water are assumed. Those
-# for effluent are fitted to a reuse plant, which fouls more in summer: its third stage in March, and its
-# first in August.
-FOULING_CELSIUS = 22.0, 29.0
-FEED_TYPES = {
-    "well": FeedType((0.85, 0.85), 1.0, 1e3, 1e3),  # only the element's own limits
-    "surface": FeedType((0.7, 0.7), 1.3, 24.0, 34.0),
-    "effluent": FeedType((0.5, 0.35), 2.0, 20.0, 27.0),
 }

@@ -47,7 +47,7 @@ class SpiralElement(Unit):
     def resolve(self) -> Self:
         element = ELEMENTS[self.element]
         stated: dict[str, Any] = {k: v for k, v in element.options.items() if getattr(self, k) is None}
-        unit = replace(self, **stated)
+        unit: Any = replace(super().resolve(), **stated)  # type: ignore[type-var]
         test_salt = lookup(str(unit.test_salt))
         water, salt = unit.water_permeability, unit.salt_permeability
         if water is None:
@@ -111,7 +111,10 @@ class SpiralElement(Unit):
         permeate = passage * bulk
         wall = permeate + (bulk - permeate) * enrichment
         at_wall, across = (s * osmotic_bar_per_mol_m3(s, 25.0) for s in (wall, permeate))
-        opposed = at_wall - across + 0.5 * drop
+        lost_on_average = (
+            0.5 + FRICTION_EXPONENT * self.test_recovery / 12
+        )  # as friction is greatest at the inlet
+        opposed = at_wall - across + lost_on_average * drop
         if self.test_pressure <= opposed:
             raise OptionError(
                 "test_pressure", f"must exceed {opposed:.3g} bar, what osmosis and friction take"

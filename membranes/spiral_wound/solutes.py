@@ -22,6 +22,8 @@ _FOULANT_LIMITS = {
     **dict.fromkeys(("feiii", "mn", "al"), 0.05),
     "fe": 0.3,
 }
+# The COD that fouls as much as a gram of each (assumed).
+_AS_COD, _SOLIDS_AS_COD = {"cod": 1.0, "bod": 2.0, "toc": 3.0, "doc": 3.0}, 10.0
 # Weak acids: the pKa at 25 C and its fall for each kelvin (Bates and Pinching, 1949; Owen, 1934).
 _AMMONIUM, _BORIC_ACID = (9.245, 0.031), (9.236, 0.009)
 BORON = "B", "H3BO3"
@@ -74,6 +76,11 @@ def charge_eq_g(species: Species) -> float:
 
 def foulant_limit_g_m3(species: Species) -> float:
     return _FOULANT_LIMITS.get(_key(species), inf)
+
+
+def fouling_of(species: Species) -> tuple[float, float]:
+    """Grams of COD that a gram of it stands for: as organics, and as solids."""
+    return _AS_COD.get(_key(species), 0.0), _SOLIDS_AS_COD * (_key(species) in _SUSPENDED)
 
 
 def _is_undissolved(species: Species) -> bool:

@@ -4,20 +4,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from membranes import prices
 from membranes.record import Range, choice, option, per_contaminant, price, variable
-from membranes.safe import total
+from membranes.safe import divide, total
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound import solutes
-from membranes.spiral_wound.catalogue import FEED_TYPES, FOULING_CELSIUS
+from membranes.spiral_wound.ageing import AgeingElement, Life
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
-from membranes.spiral_wound.element import SpiralElement
 from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
 from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
@@ -25,13 +25,15 @@ from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G
 from membranes.water.solution import AMMONIA, Solution
 
 _TRACE_BAR = 1e-3  # leaves pure water a factor of 1
+OLD, NEW = 0, -1  # the states of the elements
 _OSMOTIC_FACTORS = (0.4, 1.6)  # MgSO4 has about 0.55; only a brine past saturation leaves this range
 
 
-class SpiralWound(ScalingLimited, SpiralElement):
+class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
     """Solution-diffusion with film polarisation and friction, integrated along the vessels."""
 
     feed_dependent = True
+    sized_by = ("area_m2",)
     tolerated_celsius, tolerated_ph = POLYAMIDE
 
     recovery: Range = variable((0.15, 0.9), "Share of the water in the permeate.", low=1e-3, high=0.999)
@@ -41,12 +43,6 @@ class SpiralWound(ScalingLimited, SpiralElement):
     stage_recovery: float = option(
         0.55, "Beyond this recovery the vessels form a tapered array; 1 keeps one stage.", low=0.1, high=1.0
     )
-    feed_type: Literal["well", "surface", "effluent"] = choice(
-        "well", "Sets the next three options, and may lower `max_flux`."
-    )
-    fouling_factor: float = option(None, "Share of the water permeability left.", high=1.0, above_low=True)
-    salt_passage_factor: float = option(None, "Solute permeabilities over those when new.", above_low=True)
-    max_mean_flux: float = option(None, "Greatest `flux` that the water allows.", "L/m^2/h", above_low=True)
     activation_temperature: float = option(2800.0, "Permeabilities go as exp(-this / T).", "K", high=1e4)
     permeate_pressure: float = option(0.0, "Back pressure on the permeate.", "bar")
     pipe_loss: float = option(0.0, "From the pump to the elements; ROSA takes 0.35.", "bar")
@@ -56,21 +52,19 @@ class SpiralWound(ScalingLimited, SpiralElement):
     max_velocity: float = option(0.35, "Greatest crossflow, at a vessel's inlet.", "m/s", above_low=True)
     max_foulant: Array = per_contaminant("Feed limit, in place of the default.", "mg/L", above_low=True)
 
-    membrane_price: float = price(30.0, "Of elements, per m2 (WaterTAP's default, in 2018 USD).")
-    replacement: float = option(0.2, "Share of the elements replaced each year (WaterTAP's default).")
-    skid_price: float = price(90.0, "Of vessels, racks, pipes and controls, installed, per m2 (assumed).")
-    chemicals_price: float = price(0.02, "Of antiscalant, acid and cleaning, per m3 of feed (assumed).")
+    membrane_price: float = price(prices.ELEMENT_M2, "Of elements, per m2.")
+    skid_price: float = price(prices.SKID_M2, "Of vessels, racks, pipes and controls, installed, per m2.")
+    chemicals_price: float = price(prices.ANTISCALANT_M3, "Of antiscalant and cartridges, per m3 of feed.")
 
     mass_transfer: float | None = option(None, "Fixes the film coefficient.", "L/m^2/h", above_low=True)
     polarisation: float | None = option(None, "Fixes wall over bulk concentration; 1 for no film.", low=1.0)
     pressure_drop: float | None = option(None, "Fixes the loss from feed to reject.", "bar")
     plug_flow: bool = choice(True, "If false, each segment is perfectly mixed.")
-    segments: int = choice(3, "Steps of the integration along the vessels.")
-    iterations: int = choice(2, "Newton steps towards the flux along the vessels.")
+    segments: int = choice(8, "Steps of the integration along the vessels.")
+    iterations: int = choice(4, "Newton steps towards the flux along the vessels.")
 
     # At the site's temperature, from `resolve`.
     channel: Channel = Channel(math.nan, math.nan, math.nan)
-    warmth: float = math.nan  # permeabilities over their values at 25 C
 
     def resolve(self) -> Self:
         if self.mass_transfer is not None and self.polarisation is not None:
@@ -79,10 +73,6 @@ class SpiralWound(ScalingLimited, SpiralElement):
             raise OptionError("min_velocity", f"must be below max_velocity, {self.max_velocity:g} m/s")
         limits: Any = self._filled(self.max_foulant, solutes.foulant_limit_g_m3)
         unit, celsius = super().resolve(), self.site.temperature_c
-        usual = FEED_TYPES[self.feed_type]._asdict()
-        usual["fouling_factor"] = float(np.interp(celsius, FOULING_CELSIUS, usual.pop("fouling_factors")))
-        usual["max_flux"] = min(usual["max_flux"], unit.max_flux)
-        unit = replace(unit, **{name: value for name, value in usual.items() if getattr(self, name) is None})
         warmth = math.exp(unit.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
         return replace(unit, max_foulant=limits, channel=unit._channel(celsius), warmth=warmth)
 
@@ -96,7 +86,7 @@ class SpiralWound(ScalingLimited, SpiralElement):
         options: dict[str, Any] = {
             **vars(self),
             "element": "",
-            "feed_type": "",
+            "feed_type": None,
             "whole_vessels": True,
             "test_salt": None,
         }
@@ -126,53 +116,79 @@ class SpiralWound(ScalingLimited, SpiralElement):
         return found
 
     def split(self, settings: Settings, feed: Feed) -> Split:
-        return Split.in_two(settings["recovery"], self._separate(settings, feed).passed)
+        return Split.in_two(settings["recovery"], self._through_life(settings, feed)[1].passed[OLD])
 
     def size(self, settings: Settings, feed: Feed) -> Size:
+        """Old elements set the pump and the pressure, and new ones the fluxes and the reject's strength."""
         recovery, flux = settings["recovery"], settings["flux"]
-        profile = self._separate(settings, feed)
-        reject = feed.concentration * (1.0 - profile.passed) / (1.0 - recovery)
+        life, profiles = self._through_life(settings, feed)
+        old, new = (Profile(*(array[state] for array in profiles)) for state in (OLD, NEW))
+        reject = feed.concentration * (1.0 - new.passed) / (1.0 - recovery)
         brine = self._brine(reject)
         scaling, saturations = self._limits_of(feed.concentration, reject, brine)
         if brine:
-            profile = profile.with_osmotic_factor(self._osmotic_factor(brine))
-        inlet_bar = profile.feed_bar + self.permeate_pressure
+            old, new = (profile.with_osmotic_factor(self._osmotic_factor(brine)) for profile in (old, new))
+        inlet_bar, inlet_flux = old.feed_bar + self.permeate_pressure, flux * new.flux[0]
         stage_recovery, velocity = self._stage(settings)
         fouling = reduce(jnp.maximum, feed.concentration * (1.0 / self.max_foulant[:, None]), 0.0 * flux)
-        vessel = self._vessel(settings)
+        film, modulus = self._film(settings)
         least_ratio = jnp.where(self.min_flux_ratio > 0, self.min_flux_ratio, 1.0)
         area = 1e3 * feed.flow * recovery / flux
+
+        # The pressure is linear in the elements' resistance. What the reject takes with it is not saved.
+        aged = divide(1.0 / life.mean_water - 1.0, 1.0 / life.old_water - 1.0)
+        spared_bar = (1.0 - aged) * (old.feed_bar - new.feed_bar)
+        kw_per_bar = feed.flow / (36.0 * self.site.pump_efficiency)
+        new_bar = new.feed_bar + self.permeate_pressure + self.pipe_loss
+        of_ageing = {
+            "new_feed_bar": new_bar,
+            "mean_feed_bar": inlet_bar + self.pipe_loss - spared_bar,
+            "new_pump_kw": kw_per_bar * new_bar,
+            "old_pump_kw": kw_per_bar * (inlet_bar + self.pipe_loss),
+            "new_permeate_mg_l": total(feed.concentration * new.passed) / recovery,
+            "old_permeate_mg_l": total(feed.concentration * old.passed) / recovery,
+            "cleanings_per_year": life.cleanings,
+            "elements_replaced_per_year": life.replacement * area / self.area,
+        }
         return Size(
-            costs={
-                "equipment": self.site.annuity * (self.membrane_price + self.skid_price) * area,
-                "replacement": self.replacement * self.membrane_price * area,
-                "chemicals": self.site.hours_per_year * self.chemicals_price * feed.flow,
-            },
+            costs=self._costs(feed.flow, area, life),
             margins={
                 "max_pressure": 1.0 - inlet_bar / self.max_pressure,
-                "max_flux": 1.0 - flux * profile.flux[0] / self.max_flux,
-                "max_mean_flux": 1.0 - flux / self.max_mean_flux,
-                "min_flux_ratio": (profile.flux[-1] - self.min_flux_ratio) / least_ratio,
+                "max_flux": 1.0 - inlet_flux / self.max_flux,
+                "max_mean_flux": 1.0 - flux * life.mean_flux_used,
+                "inlet_flux_for_feed": 1.0 - inlet_flux * life.inlet_flux_used,
+                "min_flux_ratio": (new.flux[-1] - self.min_flux_ratio) / least_ratio,
                 "min_velocity": velocity * (1.0 - stage_recovery) / self.min_velocity - 1.0,
                 "max_velocity": 1.0 - velocity / self.max_velocity,
                 "max_foulant": 1.0 - fouling,
                 **scaling,
             },
+            power_kw=-recovery * kw_per_bar * spared_bar,
             feed_bar=inlet_bar + self.pipe_loss,
-            reject_bar=jnp.maximum(inlet_bar - profile.drop_bar, 0.0),
+            reject_bar=jnp.maximum(inlet_bar - old.drop_bar, 0.0),
             modules=area / self.area,
             details={
                 "area_m2": area,
                 "vessels": area / (self.area * self.elements_per_vessel),
                 "array_stages": jnp.ceil(jnp.log1p(-recovery) / jnp.log1p(-stage_recovery) - 1e-4),
-                "inlet_flux_l_m2_h": flux * profile.flux[0],
-                "outlet_flux_l_m2_h": flux * profile.flux[-1],
+                "inlet_flux_l_m2_h": inlet_flux,
+                "outlet_flux_l_m2_h": flux * new.flux[-1],
                 "inlet_velocity_m_s": velocity,
-                "inlet_polarisation_ratio": vessel.modulus * enrichment(vessel.film[0] * profile.flux[0]),
-                "outlet_osmotic_bar": profile.osmotic_bar[-1],
+                "inlet_polarisation_ratio": modulus * enrichment(film[0] * new.flux[0]),
+                "outlet_osmotic_bar": new.osmotic_bar[-1],
+                **(of_ageing if self.ageing else {}),
                 **saturations,
             },
         )
+
+    def _costs(self, flow: Array, area: Array, life: Life) -> dict[str, Array]:
+        spare = life.cleanings * self.cleaning_time / self.site.hours_per_year
+        return {
+            **self.project_costs(flow, (self.membrane_price + self.skid_price) * area * (1.0 + spare)),
+            "replacement": life.replacement * self.membrane_price * area,
+            "cleaning": life.cleanings * self.cleaning_price * area,
+            "chemicals": self.site.hours_per_year * self.chemicals_price * flow,
+        }
 
     def _osmotic_factor(self, brine: Solution) -> Array:
         """The reject's osmotic pressure by Pitzer's equations, over that of as many particles of NaCl."""
@@ -197,6 +213,19 @@ class SpiralWound(ScalingLimited, SpiralElement):
         return np.array([species.formula in forms for species in site.species])[:, None] * changed
 
     @jax.jit  # traced once for both `split` and `size`
+    def _through_life(self, settings: Settings, feed: Feed) -> tuple[Life, Profile]:
+        """Each array of the profile has a first axis of states."""
+        life = self.life(settings["flux"], feed.concentration)
+        old = jnp.stack([life.old_water, life.old_salt])
+        states = jnp.stack([old, jnp.ones_like(old)]) if self.ageing else old[None]
+
+        def separate(state: Any) -> Profile:
+            return replace(self, fouling_factor=state[0], salt_passage_factor=state[1])._separate(
+                settings, feed
+            )
+
+        return life, jax.vmap(separate)(states)
+
     def _separate(self, settings: Settings, feed: Feed) -> Profile:
         """The share of the ammonium that is ammonia passes with the water."""
         gas = self._changed_form(AMMONIA, settings["flux"])
@@ -232,32 +261,40 @@ class SpiralWound(ScalingLimited, SpiralElement):
         permeate_m3_s = self.elements_per_vessel * self.area / 3.6e6 * settings["flux"]
         return recovery, permeate_m3_s / (recovery * self.channel.section_m2)
 
-    def _vessel(self, settings: Settings) -> Vessel:
-        """Flow and velocity fall geometrically with position: alike in one stage, and the velocity less
-        in a tapered array, where it spans the range that it has in each stage."""
-        recovery, flux = settings["recovery"], settings["flux"]
-        stage_recovery, velocity = self._stage(settings)
-        # The nodes draw closer towards the outlet, where the flux falls fastest.
-        position = np.linspace(0.0, 1.0, self.segments + 1, dtype=flux.dtype)[:, None] ** 0.75
-        log_flow = jnp.log(1.0 - recovery)
-        log_slowing = position * jnp.maximum(log_flow, jnp.log(jnp.maximum(1.0 - self.stage_recovery, 1e-6)))
-        log_velocity = jnp.log(velocity) + log_slowing
-        flow = jnp.exp(position * log_flow)
+    def _along(self, settings: Settings) -> tuple[Array, Array]:
+        """(node, pop) logarithms of the flow and the velocity, over those at the inlet.
 
+        Both fall geometrically with position: alike in one stage, and the velocity less in a tapered array,
+        where it spans the range that it has in each stage.
+        """
+        # The nodes draw closer towards the outlet, where the flux falls fastest.
+        position = np.linspace(0.0, 1.0, self.segments + 1, dtype=settings["flux"].dtype)[:, None] ** 0.75
+        log_flow = jnp.log(1.0 - settings["recovery"])
+        log_slowing = jnp.maximum(log_flow, jnp.log(jnp.maximum(1.0 - self.stage_recovery, 1e-6)))
+        return position * log_flow, position * log_slowing
+
+    def _film(self, settings: Settings) -> tuple[Array, float]:
+        """The `film` and the `modulus` of a `Vessel`."""
+        flux, log_velocity = settings["flux"], jnp.log(self._stage(settings)[1]) + self._along(settings)[1]
+        if self.polarisation is not None:
+            return jnp.zeros_like(log_velocity), self.polarisation
+        if self.mass_transfer is not None:
+            return jnp.broadcast_to(flux / self.mass_transfer, log_velocity.shape), 1.0
+        return flux / (
+            self.channel.mass_transfer_l_m2_h * jnp.exp(MASS_TRANSFER_EXPONENT * log_velocity)
+        ), 1.0
+
+    def _vessel(self, settings: Settings) -> Vessel:
+        recovery, flux = settings["recovery"], settings["flux"]
+        (stage_recovery, velocity), (log_flow, log_slowing) = self._stage(settings), self._along(settings)
+        log_velocity, flow = jnp.log(velocity) + log_slowing, jnp.exp(log_flow)
         if self.pressure_drop is not None:
             friction = jnp.broadcast_to(self.pressure_drop / recovery, flow.shape)
         else:
             # Where there are fewer vessels, the same area puts more elements in series.
-            narrowing = log_slowing - position * log_flow
+            narrowing = log_slowing - log_flow
             per_element = self.channel.drop_bar * jnp.exp(FRICTION_EXPONENT * log_velocity + narrowing)
             friction = per_element * (self.elements_per_vessel / stage_recovery)
-
-        if self.polarisation is not None:
-            film = jnp.zeros_like(flow)
-        elif self.mass_transfer is not None:
-            film = jnp.broadcast_to(flux / self.mass_transfer, flow.shape)
-        else:
-            film = flux / (self.channel.mass_transfer_l_m2_h * jnp.exp(MASS_TRANSFER_EXPONENT * log_velocity))
-        modulus = 1.0 if self.polarisation is None else self.polarisation
+        film, modulus = self._film(settings)
         resistance = flux / (self.warmth * self.fouling_factor * self.water_permeability)
         return Vessel(flow, film, modulus, friction, resistance, self.site.temperature_c, self.plug_flow)

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from membranes.prices import Priced
 from membranes.spiral_wound.solutes import changed_form
-from membranes.unit import Unit
 from membranes.volatiles.properties import volatile
 from membranes.water.solution import AMMONIA
 from membranes.water.species import Species
@@ -13,7 +13,7 @@ from membranes.water.species import Species
 BOILING_C = 100.0
 
 
-class Boiler(Unit):
+class Boiler(Priced):
     """No vent is counted, so the distillate is at its dirtiest."""
 
     def distilled(self, water: Array, carryover: float) -> Array:

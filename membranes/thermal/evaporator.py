@@ -15,6 +15,7 @@ class Evaporator(Boiler):
     """Mechanical vapour compression. A larger exchanger needs less compression. Prices are assumed."""
 
     model = "evaporator"
+    sized_by = ("area_m2", "compressor_kw")
 
     recovery: Range = variable((0.5, 0.98), "Share of the water that is distilled.", low=1e-3, high=0.999)
     approach: Range = variable((2.0, 6.0), "Temperature difference in the exchanger.", "K", above_low=True)
@@ -23,10 +24,9 @@ class Evaporator(Boiler):
     heat_transfer: float = option(2.5, "The exchanger's overall coefficient.", "kW/m**2/K", above_low=True)
     compressor_efficiency: float = option(0.75, "Against Carnot's work.", above_low=True, high=1.0)
     pumping: float = option(2.0, "Electricity to circulate the brine, for each m3 of distillate.", "kWh/m**3")
-    area_price: float = price(2700.0, "Installed investment for each m2 of exchanger.")
-    compressor_price: float = price(4500.0, "Installed investment for each kW of compressor.")
+    area_price: float = price(1250.0, "Investment for each m2 of exchanger.")
+    compressor_price: float = price(2100.0, "Investment for each kW of compressor.")
     chemical_price: float = price(0.15, "Acid, antiscalant and antifoam, for each m3 of feed.")
-    maintenance: float = option(0.03, "Yearly share of the investment.", high=1.0)
 
     @property
     def outlets(self) -> tuple[str, ...]:
@@ -49,11 +49,15 @@ class Evaporator(Boiler):
         investment = self.area_price * area_m2 + self.compressor_price * compressor_kw
         return Size(
             costs={
-                "equipment": self.site.annuity * investment,
-                "maintenance": self.maintenance * investment,
+                **self.project_costs(feed.flow, investment),
                 "chemicals": self.chemical_price * feed.flow * self.site.hours_per_year,
             },
             margins={"max_brine": 1 - brine_g_l / self.max_brine},
             power_kw=compressor_kw + self.pumping * distillate,
-            details={"area_m2": area_m2, "brine_g_l": brine_g_l, "boiling_point_rise_k": rise_k},
+            details={
+                "area_m2": area_m2,
+                "compressor_kw": compressor_kw,
+                "brine_g_l": brine_g_l,
+                "boiling_point_rise_k": rise_k,
+            },
         )

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from membranes.prices import COST_INDEX, YEAR
 from membranes.record import option, per_contaminant
 from membranes.unit import Unit
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
@@ -72,6 +73,8 @@ def column(defaults: Sequence[float] | Array, given: Array | None, like: Array) 
 class VolatileUnit(Unit):
     """A unit with one outlet, whose driving force is Henry's law."""
 
+    has_publication = True
+
     henry_constant: Array | None = per_contaminant(
         "Concentration in air over that in water at equilibrium, at the plant's temperature. "
         "TCE, DCM and EDC bring their own; any other contaminant left out stays in the water."
@@ -79,8 +82,8 @@ class VolatileUnit(Unit):
     liquid_diffusivity: Array | None = per_contaminant(
         "In water at 25 C; 1e-9 is assumed where none is known.", "m**2/s", above_low=True
     )
-    price_factor: float = option(
-        1.0, "Multiplies the prices of the equipment, which are in US dollars of 2002."
+    price_factor: float | None = option(
+        None, "Multiplies the equipment's prices, which are of 2002: 2.02, or as published 1."
     )
 
     @property
@@ -90,7 +93,8 @@ class VolatileUnit(Unit):
     @property
     def per_dollar(self) -> float:
         """In the study's currency, what one dollar of the cost laws comes to."""
-        return self.price_factor * self.site.exchange_rate
+        since = 1.0 if self.as_published else COST_INDEX[YEAR] / COST_INDEX[2002]
+        return (since if self.price_factor is None else self.price_factor) * self.site.exchange_rate
 
     @property
     def compounds(self) -> list[Volatile]:

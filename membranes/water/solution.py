@@ -35,6 +35,7 @@ SCALES = {
     "barite": ("Ba", "SO4"),
     "celestite": ("Sr", "SO4"),
     "fluorite": ("Ca", "F"),
+    "calcium_phosphate": ("Ca", "PO4"),
     "silica": ("SiO2",),
 }
 
@@ -63,6 +64,9 @@ _LOG_K = {
     "barite": (-282.43, -0.08972, 5822.0, 113.08),
     "celestite": (-7.14, 6.11e-3, 75.0, 0.0, 0.0, -1.79e-5),
     "fluorite": (66.348, 0.0, -4298.2, -25.271),
+    "calcium_phosphate": (-28.92,),  # beta-Ca3(PO4)2. This and the next two are of minteq.v4.dat (recalled)
+    "CaHPO4": (2.66,),
+    "MgHPO4": (2.8,),
     "silica": (20.42, 3.107e-3, -1492.0, -7.68),  # amorphous
 }
 
@@ -79,6 +83,7 @@ def has_alkalinity(contaminants: Sequence[Species]) -> bool:
 def scales_of(contaminants: Sequence[Species]) -> list[str]:
     """The scales whose ions are all listed."""
     listed = formulas(contaminants) | ({"HCO3"} if has_alkalinity(contaminants) else set())
+    listed |= {"PO4"} if listed & {*PHOSPHATE} else set()
     return [scale for scale, ions in SCALES.items() if listed.issuperset(ions)]
 
 
@@ -164,7 +169,7 @@ class Solution:
     def saturation(self, ph: ArrayLike) -> dict[str, Array]:
         """Ion product over solubility product, of each scale whose ions are listed. 1 is saturated."""
         acid, gamma, listed = 10.0 ** -jnp.asarray(ph, self._none.dtype), self._gamma, self.amounts
-        products = {}
+        products, ratios = {}, {}
         if "Ca" in listed and ("HCO3" in listed or "CO3" in listed):
             _, carbonate, paired = self._per_bicarbonate(acid)
             free_carbonate = self.carbon(ph)[1] * carbonate / (1 + carbonate + paired)
@@ -179,10 +184,18 @@ class Solution:
                 self._activity("Ca") / (1 + self._k("CaHCO3") * gamma["HCO3"] * self._ions["HCO3"]) ** PAIRING
             )
             products["fluorite"] = calcium * (gamma["Cl"] * listed["F"] / (1 + held)) ** 2
+        if "Ca" in listed and listed.keys() & PHOSPHATE:
+            neutral, divalent, trivalent = self._per_dihydrogen_phosphate(acid)
+            metals = self._k("CaHPO4") * self._activity("Ca") + self._k("MgHPO4") * self._activity("Mg")
+            forms = 1 + neutral + divalent * (1 + metals * gamma["SO4"]) + trivalent
+            phosphate = sum(map(self._amount, PHOSPHATE)) * gamma["SO4"] ** 2.25 * trivalent / forms
+            # Scaled before the powers, which would underflow in float32.
+            root = self._k("calcium_phosphate") ** 0.2
+            ratios["calcium_phosphate"] = (self._activity("Ca") / root) ** 3 * (phosphate / root) ** 2
         if "SiO2" in listed:
             silicic_acid = listed["SiO2"] / (1 + self._silicate_ratio(acid))
             products["silica"] = gamma["SiO2"] * silicic_acid / self._water**2
-        return {scale: product / self._k(scale) for scale, product in products.items()}
+        return {scale: product / self._k(scale) for scale, product in products.items()} | ratios
 
     def _per_bicarbonate(self, acid: Array) -> tuple[Array, Array, Array]:
         """CO2, free CO3 and the pair MgCO3, for each mole of HCO3, at this activity of H+."""
@@ -209,13 +222,17 @@ class Solution:
             ratio = self._k("ammonium") * gamma["K"] / acid
             alkalinity += sum(map(self._amount, AMMONIA)) * ratio / (1 + ratio)
         if self.amounts.keys() & PHOSPHATE:
-            # Each form, for a mole of H2PO4. The activities are those of ions with the same charge.
-            neutral = acid * gamma["Cl"] / self._k("H3PO4")
-            divalent = self._k("H2PO4") * gamma["Cl"] / (acid * gamma["SO4"])
-            trivalent = divalent * self._k("HPO4") / (acid * gamma["SO4"] ** 1.25)
+            neutral, divalent, trivalent = self._per_dihydrogen_phosphate(acid)
             taken = (divalent + 2 * trivalent - neutral) / (1 + neutral + divalent + trivalent)
             alkalinity += sum(map(self._amount, PHOSPHATE)) * taken
         return alkalinity
+
+    def _per_dihydrogen_phosphate(self, acid: Array) -> tuple[Array, Array, Array]:
+        """H3PO4, HPO4 and PO4 for a mole of H2PO4. The activities are those of ions with the same charge."""
+        gamma = self._gamma
+        divalent = self._k("H2PO4") * gamma["Cl"] / (acid * gamma["SO4"])
+        trivalent = divalent * self._k("HPO4") / (acid * gamma["SO4"] ** 1.25)
+        return acid * gamma["Cl"] / self._k("H3PO4"), divalent, trivalent
 
     def _silicate_ratio(self, acid: Array) -> Array:
         return self._k("silicate") * self._gamma["SiO2"] / (acid * self._gamma["B(OH)4"])

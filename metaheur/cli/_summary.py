@@ -15,9 +15,9 @@ def show_summary(document: Json) -> None:
     if document["designs"]:
         _show_front(document)
         proposal = featured(document)
-        if proposal and proposal.get("payback_years"):
+        if proposal and proposal["objectives"].get("investment"):
             money = (
-                f"{label}: {show(value)}" for label, value in tables.money_figures(document, proposal).items()
+                f"{label}: {show(value)}" for label, value in tables.estimates(document, proposal).items()
             )
             say(f"Design {proposal['number']}. {printable('. '.join(money))}.")
         if len(document.get("alternatives", ())) > 1:

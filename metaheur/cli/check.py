@@ -102,7 +102,9 @@ def _show_targets(study: "Study", deadline: float) -> None:
     use_compilation_cache()
     devices.start(cpu_only=True)
     if study.current:
-        today = check_design(study.plant, study.current)
+        from networks.baseline import as_today
+
+        today = check_design(as_today(study.plant), study.current)
         cost = f"{show(today.objectives['cost'])} {printable(study.currency)} a year"
         say(f"Today: {flow(today.objectives['freshwater'])} of freshwater and {cost}.")
         for fault in breaches(study, today):

@@ -72,6 +72,7 @@ def to_document(result: "Result") -> Json:
         "proven_infeasible": bool(result.proven_infeasible),
         "objectives": list(names),
         "units": unit_labels(study),
+        "price_basis": _price_basis(study.plant),
         "freshwater_floor": None if floor is None else _number(scales.flow * floor),
         "designs": [place | design for place, design in zip(places(designs, study), designs, strict=True)],
         "alternatives": [network(audit) for audit in result.alternatives],
@@ -173,6 +174,18 @@ def limit_unit(units: Json, limit: Json) -> str | None:
     label = units.get(limit["measure"])
     of_total = {"concentration": "mg/L", "load": "g/h"}.get(limit["measure"])
     return label.get(limit["contaminant"], of_total) if isinstance(label, dict) else label
+
+
+def _price_basis(plant: "Plant") -> Json | None:
+    """Of the models' own prices, if any unit has them."""
+    from membranes import prices
+    from membranes.volatiles.properties import VolatileUnit
+    from networks.plant.wrapper import innermost
+
+    units = [innermost(node.unit) for node in plant.treatment if not node.exists]
+    if not any(isinstance(unit, prices.Priced | VolatileUnit) and not unit.as_published for unit in units):
+        return None
+    return {"year": prices.YEAR, "range": list(prices.RANGE)}
 
 
 def describe_plant(plant: "Plant") -> Json:

@@ -56,6 +56,7 @@ _DERIVED = (
     "stocks",
     "heat_stores",
 )
+_NEW_LIMITS = "max_ph", "area_m2", "pump_hydraulic_kw"  # of any unit
 _CORRECTION = " (it was saved before the models were corrected; run the study again)"
 
 
@@ -89,7 +90,7 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             stopped_by=document["stopped_by"],
             settled=document.get("settled"),
             alternatives=tuple(audit_of(study, saved) for saved in document.get("alternatives", ())),
-            **{key: audit_of(study, document[key]) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
+            **{key: audit_of(study, document[key], key) for key in BASELINES if document.get(key)},  # type: ignore[arg-type]
             freshwater_floor=None if floor is None else floor / scales.flow,
             proven_infeasible=document.get("proven_infeasible", False),
             remedies=tuple(_remedy(study, saved) for saved in document.get("remedies", ())),
@@ -118,7 +119,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         alternatives = enumerate(document.get("alternatives", ()), 1)
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_plant(study.plant)
-        audits = {title: audit_of(study, saved) for title, saved in networks.items()}
+        audits = {title: audit_of(study, saved, title) for title, saved in networks.items()}
         against = study.plant, audits.get("current"), audits.get("no_reuse")
         for title in audits.keys() - BASELINES.keys():
             audits[title] = appraised(audits[title], *against)
@@ -168,16 +169,25 @@ def _comparable(document: Json, saved: Json, found: Json) -> Json:
 
 def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
     """Whether the design is from before the models were corrected, and depends on one that was."""
-    from membranes.scaling import ScalingLimited
+    from membranes.prices import Priced
+    from membranes.water.solubility import solubilities_g_m3
     from metaheur.study.former import has_corrected_chemistry
     from networks.plant.wrapper import innermost
 
-    is_too_caustic = any(limit.key == "max_ph" and limit.node in audit.units for limit in audit.violations)
-    if document.get("physics", 1) < PHYSICS and (is_too_caustic or has_corrected_chemistry(study)):
-        return True
+    if document.get("physics", 1) == PHYSICS:
+        return False
     built = (innermost(node.unit) for node in study.plant.treatment if node.name in audit.units)
-    is_pipe = any(limit.key == "remixing" for limit in audit.violations)
-    return _is_dated(document) and (is_pipe or any(isinstance(unit, ScalingLimited) for unit in built))
+    solubilities = solubilities_g_m3(study.plant.water.species)
+    return (
+        has_corrected_chemistry(study)
+        or any(isinstance(unit, Priced) and not unit.as_published for unit in built)
+        or any(
+            (limit.node in audit.units and limit.key in _NEW_LIMITS)
+            or limit.bound in solubilities
+            or (limit.key == "remixing" and _is_dated(document))
+            for limit in audit.violations
+        )
+    )
 
 
 def _open(folder: Path) -> tuple[Json, "Study"]:
@@ -185,15 +195,17 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
     if not (folder / STUDY).is_file():
         raise OutputError(f"{folder} holds no {STUDY}, and the designs cannot be checked without it")
 
-    from metaheur.study.former import as_then
+    from metaheur.study.former import as_then, with_former_prices
     from metaheur.study.study import load_saved_study
 
     study = load_saved_study(folder / STUDY)
     with reading(folder):
+        study = with_former_prices(study) if document.get("physics", 1) < PHYSICS else study
         return document, as_then(study) if _is_dated(document) else study
 
 
-def audit_of(study: "Study", saved: Json) -> "Audit":
+def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
+    from networks.baseline import as_today
     from networks.checker import check
     from networks.checker.production import check_production
     from networks.design import Design
@@ -211,7 +223,7 @@ def audit_of(study: "Study", saved: Json) -> "Audit":
     audit = (
         check_production(study.factory, schedule_of(saved), design)
         if study.factory
-        else check(study.plant, design)
+        else check(as_today(study.plant) if title == "current" else study.plant, design)
     )
     return replace(audit, savings=savings)
 

@@ -99,4 +99,9 @@ def _key_figures(document: Json, network: Json) -> list[Json]:
     }
     figures |= tables.money_figures(document, network)
     figures[tables.marginal_label(document)] = network.get("marginal_cost")
-    return [{"label": label, "value": value} for label, value in figures.items() if value is not None]
+    shown = figures | tables.estimates(document, network)
+    return [
+        {"label": label, "value": value, "shown": shown[label]}
+        for label, value in figures.items()
+        if value is not None
+    ]

@@ -114,7 +114,8 @@ class Cohorts:
 
     def _on_cores(self, jobs: list[Job], at_once: int) -> Outcomes:
         batches = [jobs[first : first + at_once] for first in range(0, len(jobs), at_once)]
-        submitted, outcomes = [self.workers.submit(batch) for batch in batches], []
+        submitted = [self.workers.submit(batch) for batch in batches]
+        outcomes: Outcomes = []
         for batch, work in zip(batches, submitted, strict=True):
             has_ended = wait_for(work, self.workers.finisher.stop.is_set)
             outcomes += work.result() if has_ended else [None] * len(batch)

@@ -28,6 +28,7 @@ from metaheur.search.space import Earlier, Space
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.search.workers import Helper, Workers
 from metaheur.study import Study
+from networks.baseline import as_today
 from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
 from networks.checker import check
@@ -317,7 +318,7 @@ class Run(TimedRun):
             stopped_by=stopped_by,
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
             alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
-            current=check(self.study.plant, self.study.current) if self.study.current else None,
+            current=check(as_today(self.study.plant), self.study.current) if self.study.current else None,
             no_reuse=self.space.no_reuse,
             reuse_only=search.untreated.outcome.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, Protocol
 
 from membranes.equations import Expression, Stated, Water
+from membranes.prices import Priced
 from networks.plant import M3_H_BAR_PER_KW, CostLaw, Plant, Treatment
 
 
@@ -72,6 +73,11 @@ class Membranes:
         # No network needs less work than its membranes lose. That follows from the rest, but is far tighter.
         self._scip.addCons(M3_H_BAR_PER_KW * (sum(pumped) - sum(recovered)) >= sum(lost))
         self.cost = sum(stated.cost for stated in self._stated.values())
+        for node in nodes:
+            if isinstance(unit := node.unit, Priced):
+                yearly = unit.site.annuity + unit.maintenance
+                law = CostLaw(yearly * unit.fixed_capital, 0.0, yearly * unit.capital, unit.capital_exponent)
+                self.cost += self._price(law, model.feed_of(node.name).flow)
         for machine, sizes in (plant.pump, pumped), (plant.recovery_device, recovered):
             # Large is cheaper, so one machine for all costs no more than any way of sharing.
             self.cost += sum(

@@ -90,8 +90,8 @@ def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[
         inlet = link.inlet if inlet_bar.get(link.inlet, 0.0) > 0 else None
         served[outlet, inlet] += flow
 
-    existing = [node for node in plant.treatment if node.exists]
-    owned = {*((None, node.name) for node in existing), *((node.outlets[-1], None) for node in existing)}
+    owned: set[tuple[str | None, str | None]] = {(None, n.name) for n in plant.treatment if n.exists}
+    owned |= {(n.outlets[-1], None) for n in plant.treatment if n.has_device}
     found = []
     for (outlet, inlet), flow in served.items():
         rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])

@@ -120,12 +120,15 @@ class _Mixing:
     def solve(self, duties: Mapping[int, Duty]) -> Quality:
         """With every unit's shares held fixed."""
         plant, first = self._plant, self._positions.operation_rows.start
-        quality = self._solve(duties, self._added, np.zeros(self._added.shape, bool))
+        added = self._added.copy()
+        for column, duty in duties.items():
+            added[self._positions.rows_of[column]] = duty.added * self._piping.inflow[column]
+        is_set = np.zeros(added.shape, bool)
+        quality = self._solve(duties, added, is_set)
         towers = [first + index for index, node in enumerate(plant.operations) if node.is_open]
         if not (towers and plant.carries_carbon):
             return quality
         # The air sets the carbon that leaves an open tower, by the other contaminants there.
-        added, is_set = self._added.copy(), np.zeros(self._added.shape, bool)
         cells = np.ix_(towers, is_carbon(plant))
         added[cells] = carbon_after_air(plant, quality.outlet[towers]) * self._piping.outflow[towers, None]
         is_set[cells] = True

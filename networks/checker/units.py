@@ -25,7 +25,7 @@ _ROUND_OFF = 1e-13
 class _Output(Record):
     """All that a model says of one feed, in one array: fetching an array costs more than working it out."""
 
-    values: jax.Array  # (outlet, 1 + contaminant) shares of water and loads, flattened; then the size
+    values: jax.Array  # (outlet, 1 + 2 x contaminant) shares and what is added, flattened; then the size
     size: Any = static()  # the structure of a `Size`
 
 
@@ -38,7 +38,7 @@ def _run(packed: Packed, inputs: jax.Array, variables: tuple[str, ...]) -> _Outp
     # JAX would sort a plain dict, and reports follow the model's order.
     named: Any = {key: OrderedDict(getattr(size, key)) for key in ("costs", "margins", "details")}
     leaves, structure = jax.tree.flatten(size._replace(**named))
-    shares = jnp.column_stack([split.water[..., 0], split.load[..., 0]])
+    shares = jnp.column_stack([split.water[..., 0], split.load[..., 0], unit.added(settings, feed)[..., 0]])
     values = jnp.concatenate([shares.ravel(), *(jnp.reshape(leaf, 1) for leaf in leaves)], dtype=float)
     return _Output(values=values, size=structure)
 
@@ -48,6 +48,7 @@ class Duty(NamedTuple):
 
     water: Vector  # (outlet,) shares
     load: Vector  # (outlet, contaminant) shares
+    added: Vector  # (outlet, contaminant) g of its own chemicals, for each m3 of feed
     lost_water: float  # the shares that reach no outlet
     lost_load: Vector
     size: Any  # a `Size` of plain floats
@@ -91,16 +92,26 @@ class Model:
         values = found[n_shares:].tolist()
         size = jax.tree.unflatten(output.size, values)
         # Column 0 is water, and the others are the contaminants.
-        shares = found[:n_shares].reshape(-1, 1 + len(concentration))
+        by_outlet = found[:n_shares].reshape(-1, 1 + 2 * len(concentration))
+        shares, added = np.hsplit(by_outlet, [1 + len(concentration)])
         is_sound = bool(
             shares.min() >= -BALANCE_TOLERANCE
             and shares.sum(axis=0).max() <= 1 + BALANCE_TOLERANCE
+            and (added >= 0).all()
             and all(map(isfinite, values))
         )
         shares = np.where(shares > 0, np.minimum(shares, 1.0), 0.0)
         rest = 1.0 - shares.sum(axis=0)
         lost = np.where(rest > _ROUND_OFF, rest, 0.0)
-        return Duty(shares[:, 0], shares[:, 1:], float(lost[0]), lost[1:], size, is_sound)
+        return Duty(
+            shares[:, 0],
+            shares[:, 1:],
+            np.where(added > 0, added, 0.0),
+            float(lost[0]),
+            lost[1:],
+            size,
+            is_sound,
+        )
 
     def limits(self, given: Mapping[str, float], duty: Duty) -> Iterator[Limit]:
         """Bounds on the settings, the model's own margins, and whole modules."""

@@ -154,6 +154,9 @@ class WithCarbon(Wrapper):
             carbon += gas * (water - carbon)
         return Split(water, jnp.concatenate([load, carbon[:, None]], 1))
 
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        return jnp.pad(self.unit.added(settings, self._at_own_ph(feed)[1]), ((0, 0), (0, 1), (0, 0)))
+
     def size(self, settings: Settings, feed: Feed) -> Size:
         unit, own = self._at_own_ph(feed)
         return unit.size(settings, own)

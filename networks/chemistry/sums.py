@@ -29,6 +29,9 @@ class WithoutParts(Wrapper):
         is_sum = np.any(self.weights, axis=1)[:, None]
         return Split(water, jnp.where(is_sum, jnp.stack(shares), load))
 
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        return jnp.stack([own + self._in_sums(own) for own in self.unit.added(settings, self._rest(feed))])
+
     def size(self, settings: Settings, feed: Feed) -> Size:
         return self.unit.size(settings, self._rest(feed))
 

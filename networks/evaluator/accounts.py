@@ -192,8 +192,8 @@ def _priced(
     soft_kw = None if soft is None else soft * feed_bar.clip(1.0) / M3_H_BAR_PER_KW
     cost = charge(_either(is_pump, pump.cost, device.cost), hydraulic, soft_kw)
     if structure.has_machines is not None and not is_new:
-        is_own = (jnp.arange(len(work)) >= layout.n_units)[:, None, None]
-        cost = jnp.where(is_own & structure.has_machines[:, None], 0.0, cost)
+        is_owned = jnp.pad(structure.has_machines, ((layout.n_units, 0), (0, 0)))
+        cost = jnp.where(is_owned[..., None], 0.0, cost)
 
     spared = pump.efficiency if layout.energy_recovery == "pressure_exchanger" else 1.0
     kw = hydraulic * jnp.where(is_pump, 1.0 / pump.efficiency, -device.efficiency / spared)

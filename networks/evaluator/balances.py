@@ -48,6 +48,7 @@ class _Loading(NamedTuple):
     picked_up: Array  # (operation, contaminant, pop) g/h
     passed: Array  # (outlet of a unit, contaminant, pop) shares
     dosed: Array | None  # (unit, contaminant, pop) g/h
+    added: Array | None = None  # (outlet of a unit, contaminant, pop) g/h of its own chemicals
 
 
 def streams(structure: Superstructure, choices: Choices) -> Streams:
@@ -146,7 +147,11 @@ def _sweep(structure: Superstructure, choices: Choices, last: _Sweep) -> _Sweep:
     shares = join([choices.shares[:, operations] * kept, choices.shares[:, units]], 1)
     dosed = None if structure.dosing is None else structure.doses(choices.settings) * feed_flow[:, None]
     supply, picked_up = structure.supply_concentration[..., None], structure.load[..., None]
-    carried, feed_load = _loads(structure, fresh, shares, _Loading(supply, picked_up, split.load, dosed))
+    if (added := banks.added(structure.banks, choices.settings, last.feed)) is not None:
+        added *= feed_flow[layout.owners, None]
+    carried, feed_load = _loads(
+        structure, fresh, shares, _Loading(supply, picked_up, split.load, dosed, added)
+    )
     if air := structure.air:
         # No carbon passes through an open tower. Its water leaves with what the air has left in it.
         left = air.carbon_left(carried[operations] * divide(1.0, outflow)[:, None])
@@ -184,10 +189,12 @@ def _loads(structure: Superstructure, fresh: Array, shares: Array, loading: _Loa
     layout, n = structure.layout, structure.layout.n_operations
     sources, operations, units = jnp.split(shares, np.cumsum([layout.n_sources, n]))
     supplied = join([fresh, sources * structure.source_flow[:, None, None]])
-    supply, picked_up, passed, dosed = loading
+    supply, picked_up, passed, dosed, added = loading
     inflow = mix(supplied, supply) + mix(operations, picked_up)
     if dosed is not None:
         inflow = inflow.at[n:].add(dosed)
+    if added is not None:
+        inflow += mix(units, added)
     if n:  # operations pass every contaminant alike, so the routes through them are followed once for all
         routes = _follow(join([operations, units, inflow.swapaxes(0, 1)]), n)
         units, inflow = routes[n : n + len(units)], routes[n + len(units) :].swapaxes(0, 1)
@@ -196,7 +203,8 @@ def _loads(structure: Superstructure, fresh: Array, shares: Array, loading: _Loa
     if dosed is not None:
         fed = jnp.maximum(fed, 0.0)  # too much acid, which breaks the unit's margin
     treated = stored(passed * fed[layout.owners])
-    return join([inflow[:n] + mix(units[:, :n], treated) + picked_up, treated]), fed
+    leaving = treated if added is None else treated + added
+    return join([inflow[:n] + mix(units[:, :n], treated) + picked_up, leaving]), fed
 
 
 def _unit_order(layout: Layout) -> list[int] | None:

@@ -110,6 +110,11 @@ def mix(structure: Superstructure, routes: Routes, quality: Array, response: Res
         no_reject = ((0, layout.n_units - layout.n_rejects), (0, 0), (0, 0))
         onward = by_outlet[: layout.n_units] + jnp.pad(by_outlet[layout.n_units :], no_reject)
         supplied = routes.supplied
+        if added := response.added:
+            by_quality = added.slopes[..., 1 : 1 + layout.n_contaminants]
+            water = response.water.value * routes.outflow[units][owners]
+            chemicals = water[:, None] * (added.value + (by_quality * change[:, None]).sum(2)).clip(0.0)
+            supplied += (routes.from_units * chemicals[:, None]).sum(0)
         if (air := structure.air) and routes.from_air is not None:
             left = air.carbon_left(guess[..., None])[..., 0] * routes.outflow[np.array(air.towers), None]
             supplied = supplied.at[:, np.array(air.carbon)].add(loads(routes.from_air, left))

@@ -82,6 +82,8 @@ def work_out(
         passage.value * feed_quality,
         passage.slopes * feed_quality[..., None] + passage.value[..., None] * own_input,
     )
+    if response.added:
+        treated = Linear(*map(jnp.add, treated, response.added))
     concentration = jnp.concatenate(
         [structure.supply_concentration, quality[: layout.n_operations], treated.value]
     )

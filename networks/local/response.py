@@ -40,6 +40,7 @@ class Response(NamedTuple):
     passage: Linear  # (unit outlet, contaminant) outlet over feed concentration
     duty: Linear  # (unit, item of Duty)
     margins: Linear  # (unit, margin)
+    added: Linear | None  # (unit outlet, contaminant) g/m3 there, of the unit's own chemicals
 
     def at(self, change: Array, owners: Index) -> "Response":
         """To first order, after a (unit, contaminant) change of the feeds. Each outlet has an owner."""
@@ -49,7 +50,9 @@ class Response(NamedTuple):
             rise = (slopes * (change if slopes.ndim == 2 else change[:, None])).sum(-1)
             return Linear(linear.value + rise, linear.slopes)
 
-        return Response(*map(moved, self, [change[owners], change[owners], change, change]))
+        added = self.added and moved(self.added, change[owners])
+        of_outlets = (moved(linear, change[owners]) for linear in (self.water, self.passage))
+        return Response._make([*of_outlets, moved(self.duty, change), moved(self.margins, change), added])
 
 
 @jax.jit(static_argnames="columns")  # so that asking for its shapes does not trace the models twice
@@ -70,13 +73,15 @@ def respond(
     stepped = Feed(feeds[:, 0], feeds[:, 1:])
     split = banks.split(structure.banks, varied, stepped)
     duty, margins = banks.size(structure.banks, varied, stepped, structure.layout.tells_investment)
-    passage = split.load / jnp.maximum(split.water, DRY_SHARE)[:, None]
+    water = jnp.maximum(split.water, DRY_SHARE)[:, None]
+    passage, added = split.load / water, banks.added(structure.banks, varied, stepped)
     outlet_steps = steps[structure.layout.owners]
     return Response(
         water=_differenced(split.water, outlet_steps),
         passage=_differenced(passage, outlet_steps[:, None]),
         duty=_differenced(jnp.stack(duty, 1), steps[:, None]),
         margins=_differenced(margins, steps[:, None]),
+        added=None if added is None else _differenced(added / water, outlet_steps[:, None]),
     )
 
 

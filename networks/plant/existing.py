@@ -1,11 +1,14 @@
 """A unit that the plant owns already."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 
 from membranes import Feed, Settings, Site, Size, Unit
+from membranes.record import static
+from networks.plant.nodes import M3_H_BAR_PER_KW
 from networks.plant.wrapper import Wrapper
 
 
@@ -22,12 +25,18 @@ def paid_for(unit: Unit) -> Unit:
 
 
 class Existing(Wrapper):
-    """A design may use up to the modules that are there, and leave the rest idle."""
+    """A design may use up to what is there, and leave the rest idle."""
 
-    modules: float
+    names: tuple[str, ...] = static()  # among its `sizes`
+    most: tuple[float, ...]
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         size = self.unit.size(settings, feed)
-        return size._replace(
-            margins={**size.margins, "modules": 1.0 - jnp.divide(size.modules, self.modules)}
-        )
+        used = sizes(size.modules, size.feed_bar, feed.flow, size.details)
+        left = {name: 1.0 - used[name] / most for name, most in zip(self.names, self.most, strict=True)}
+        return size._replace(margins={**size.margins, **left})
+
+
+def sizes(modules: Any, feed_bar: Any, flow: Any, details: Mapping[str, Any]) -> dict[str, Any]:
+    """All by which a unit's equipment may be measured."""
+    return {**details, "modules": modules, "pump_hydraulic_kw": flow * feed_bar / M3_H_BAR_PER_KW}

@@ -90,7 +90,8 @@ class Treatment:
     whole_modules: bool = True
     investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
     is_required: bool = False
-    exists: bool = False  # with its pump and its recovery device, so none of them needs an investment
+    exists: bool = False  # with its pump, so neither needs an investment
+    has_device: bool = False  # to recover its reject's energy, which then needs none either
     emission_factor: float = 0.0  # kg of CO2 per m3 of feed, beyond the unit's own
     dosing: Vector | None = None  # (reagent, contaminant) g/m3 that 1 mg/L of each of `REAGENTS` adds
 

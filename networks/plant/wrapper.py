@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from jax import Array
+
 from membranes import Feed, Range, Settings, Size, Split, Unit
 from membranes.record import Option
 
@@ -12,6 +14,7 @@ class Wrapper(Unit):
     model = property(lambda self: self.unit.model)  # type: ignore[assignment]
     variant = property(lambda self: self.unit.variant)  # type: ignore[assignment]
     feed_dependent = property(lambda self: self.unit.feed_dependent)  # type: ignore[assignment]
+    adds_chemicals = property(lambda self: self.unit.adds_chemicals)  # type: ignore[assignment]
     steps = property(lambda self: self.unit.steps)  # type: ignore[assignment]
     consumables = property(lambda self: self.unit.consumables)  # type: ignore[assignment]
     controls = property(lambda self: self.unit.controls)  # type: ignore[assignment]
@@ -35,6 +38,9 @@ class Wrapper(Unit):
 
     def split(self, settings: Settings, feed: Feed) -> Split:
         return self.unit.split(settings, feed)
+
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        return self.unit.added(settings, feed)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         return self.unit.size(settings, feed)

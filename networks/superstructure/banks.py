@@ -63,12 +63,20 @@ def split(banks: Sequence[Bank], settings: Array, feed: Feed) -> Split:
             jnp.broadcast_to(load, (outlets, *feed.concentration.shape)).astype(dtype),
         )
 
-    def by_outlet(*shares: Array) -> Array:
-        return jnp.concatenate([share[:, k] for k in (0, 1) for share in shares if k < share.shape[1]])
-
     if not banks:
         return Split(*feed)
-    return jax.tree.map(by_outlet, *_each(one, banks, settings, feed))
+    return jax.tree.map(_by_outlet, *_each(one, banks, settings, feed))
+
+
+def added(banks: Sequence[Bank], settings: Array, feed: Feed) -> Array | None:
+    """(outlet, contaminant, pop) g that the units' chemicals add, for each m3 of feed. `None` if none do."""
+    if not any(bank.units.adds_chemicals for bank in banks):
+        return None
+    return _by_outlet(*_each(lambda unit, *duty: unit.added(*duty), banks, settings, feed))
+
+
+def _by_outlet(*by_bank: Array) -> Array:
+    return jnp.concatenate([own[:, k] for k in (0, 1) for own in by_bank if k < own.shape[1]])
 
 
 def size(banks: Sequence[Bank], settings: Array, feed: Feed, annuities: bool = False) -> tuple[Duty, Array]:

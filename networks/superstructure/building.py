@@ -23,6 +23,8 @@ BATCH_START = -1  # stands for the unit of a design variable that is a batch's s
 
 Pipes = dict[tuple[int, int], Link]  # by (outlet, inlet)
 
+_BRINE = 5e4  # g/m3. A limit above this is about what dissolves, and says nothing of a typical water
+
 
 class _FlowBounds(NamedTuple):
     """All in m3/h."""
@@ -84,7 +86,9 @@ def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure,
         equipment=equipment.build(timing, layout, named_links, plant.pump, flows.plant_flow)
         if timing
         else None,
-        concentration_scale=_typical(np.vstack([concentration, max_inlet, max_outlet])),
+        concentration_scale=_typical(
+            np.vstack([concentration, max_inlet, np.where(max_outlet < _BRINE, max_outlet, 0.0)])
+        ),
         **_prices(plant, names.units),
         **_piping(plant, names, pipes),
         **_flow_scales(plant, names, layout, flows),
@@ -198,7 +202,7 @@ def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
         "sink_value": _unless_zero(_column(plant.sinks, "value")),
         "unit_investment": _laws([node.investment for node in units], (len(units), 1)),
         "annuity": plant.site.annuity,
-        "has_machines": _unless_zero(_column(units, "exists") > 0),
+        "has_machines": _unless_zero(np.array([_column(units, key) > 0 for key in ("exists", "has_device")])),
         "freshwater_price": _column(plant.freshwater, "price"),
         "discharge_price": _column(plant.discharge, "price"),
         "unit_cost": _laws([node.cost for node in units], (len(units), 1)),

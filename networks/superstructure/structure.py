@@ -54,7 +54,7 @@ class Superstructure(Record):
     link_investment: CostLaw  # as the two above, but paid once
     unit_investment: CostLaw
     annuity: float
-    has_machines: Array | None  # (unit,) whether it has its own pump and recovery device already
+    has_machines: Array | None  # (2, unit) whether it has its own pump already, and its recovery device
     pump: Machine
     recovery_device: Machine
     is_new: Array  # (outlet, inlet) pipes that count towards `max_new_links`

@@ -61,7 +61,7 @@ def test_a_value_that_cannot_be_is_named(given, place):
 
 
 def reject_of(command, feed, ph):
-    options = ["element=brackish", "flux=20", "recovery=0.85", f"ph={ph}"]
+    options = ["element=brackish", "flux=25", "recovery=0.85", f"ph={ph}"]
     flags = [*(f"--feed={part}" for part in feed.split()), *(f"--set={option}" for option in options)]
     status, out, _ = command("unit", "reverse_osmosis", "--flow=100", "--json", *flags)
     found = json.loads(out)

@@ -156,7 +156,7 @@ def test_a_membrane_is_sized_for_its_fastest_slot():
     assert found.is_feasible
     assert found.costs["ro: treatment"] == pytest.approx(500 + 100 * 7.5)
     assert found.inlets["late"].concentration == pytest.approx([20 * 16 / 30])
-    stated = with_membrane(False, model="reverse_osmosis", chemicals_price=0.03, flux=15)
+    stated = with_membrane(False, model="reverse_osmosis", chemicals_price=0.03, replacement=0.2, flux=15)
     settings = {slot: own | {"flux": 15} for slot, own in settings.items()}
     costs = audit(stated, amounts, {"early #1": 0, "early #2": 2, "late": 5}, settings).costs
     assert costs["ro: chemicals"] == pytest.approx(0.03 * 20 * 8000 / 6)

@@ -207,7 +207,8 @@ def test_a_batch_equals_a_loop(trial):
 
 def test_a_dry_unit_costs_nothing_and_no_cost_is_negative(trial):
     _, size = trial.batch()
-    for value in (*size.costs.values(), size.modules, size.power_kw, size.carbon_kg_h):
+    with_pump_kw = size.power_kw + trial.feed.flow * size.feed_bar / (36 * trial.unit.site.pump_efficiency)
+    for value in (*size.costs.values(), size.modules, with_pump_kw, size.carbon_kg_h):
         assert_array_equal(value[trial.feed.flow == 0.0], 0.0)
         assert value.min() >= 0.0
     assert min(size.feed_bar.min(), size.reject_bar.min()) >= 0.0
@@ -216,7 +217,8 @@ def test_a_dry_unit_costs_nothing_and_no_cost_is_negative(trial):
 def test_feed_dependence_is_declared_honestly(trial):
     other = jax.tree.map(lambda x: np.roll(x, 1, axis=-1), trial.feed)
     pairs = zip(trial.batch()[0], trial.batch(other)[0], strict=True)
-    assert any((one != another).any() for one, another in pairs) == trial.unit.feed_dependent
+    reads_feed = any((one != another).any() for one, another in pairs)
+    assert (reads_feed or trial.unit.adds_chemicals) == trial.unit.feed_dependent
 
 
 @pytest.mark.slow

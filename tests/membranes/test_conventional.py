@@ -1,5 +1,7 @@
 """The regression units against values computed apart from this code from the fits of Koleva et al. (2016)."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -9,8 +11,6 @@ from membranes import Feed, Range, Site
 from membranes.conventional.coagulation import Coagulation, Flotation, Sedimentation
 from membranes.conventional.desalting import BoronFit, NanofiltrationFit, ReverseOsmosisFit
 from membranes.conventional.filtration import MediaFiltration, Microfiltration, Ultrafiltration
-from membranes.fixed_removal import FixedRemoval
-from membranes.registry import built_in
 from membranes.water.species import lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -25,6 +25,7 @@ def site(*names):
 
 def operate(unit, flow, **settings):
     """Removal of each contaminant, the split and the size. Unnamed variables sit at their lower bounds."""
+    unit = replace(unit, as_published=True).resolve()
     chosen = {
         name: jnp.array([float(settings.get(name, low))]) for name, (low, _) in unit.variables().items()
     }
@@ -119,25 +120,14 @@ def test_fits_find_their_contaminants_however_spelt():
     assert_allclose(operate(ReverseOsmosisFit(site=site(*names)), 1)[0], [0, 0.985, 0.985, 0, 0], atol=1e-12)
 
 
-def test_a_measured_removal_replaces_the_fit_and_its_caution():
-    fitted = Ultrafiltration(site=site("TSS", "DOC", "oil"))
-    measured = Ultrafiltration(site=fitted.site, removal=np.array([np.nan, 0.2, 0.9]))
+def test_a_measured_removal_replaces_the_fit():
+    measured = Ultrafiltration(site=site("TSS", "DOC", "oil"), removal=np.array([np.nan, 0.2, 0.9]))
     assert_allclose(operate(measured, 1)[0], [0.808, 0.2, 0.9])
-    assert "removes all the DOC" in fitted.cautions({}, ())[0]
-    assert measured.cautions({}, ()) == []
 
 
 def test_a_unit_that_can_remove_nothing_says_so():
     (caution,) = BoronFit(site=site("A", "B")).cautions({}, ())
     assert "removes nothing" in caution
-
-
-@pytest.mark.parametrize("model", [NanofiltrationFit, ReverseOsmosisFit, BoronFit])
-def test_a_desalting_fit_warns_only_beside_a_detailed_membrane(model):
-    fit, detailed = model(site=site()), next(iter(built_in()["reverse_osmosis"].values()))(site=site())
-    assert fit.cautions({}, (Ultrafiltration(site=site()), FixedRemoval(site=site()), fit)) == []
-    (caution,) = fit.cautions({}, (detailed,))
-    assert "ignores osmotic pressure" in caution
 
 
 def test_two_clarifiers_share_one_coagulation():

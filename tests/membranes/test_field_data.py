@@ -44,7 +44,13 @@ IONS = ("Na", "Mg", "Ca", "HCO3", "NO3", "Cl", "SO4", "SiO2")
 def test_permeates_of_a_projection_by_rosa(water, recovery, flux, tds, nitrate):
     water, settings = dict(zip(IONS, water, strict=True)), {"recovery": recovery, "flux": flux}
     permeate, _ = run(
-        SpiralWoundRO, water, settings, celsius=20.0, element="low_energy", elements_per_vessel=5.0
+        SpiralWoundRO,
+        water,
+        settings,
+        celsius=20.0,
+        element="low_energy",
+        elements_per_vessel=5.0,
+        fouling_factor=0.85,
     )
     assert sum(permeate.values()) == pytest.approx(tds, rel=0.25)
     assert permeate["NO3"] == pytest.approx(nitrate, rel=0.25)
@@ -56,6 +62,8 @@ def test_permeates_of_a_projection_by_rosa(water, recovery, flux, tds, nitrate):
         (29.05, 527, 0.6075, 19.43, 9.95),
         (29.05, 1323, 0.6216, 18.73, 11.21),
         (29.05, 3100, 0.5088, 11.36, 11.21),
+        (22.37, 503.5, 0.573, 17.11, 10.58),  # this and the next are no part of the fit
+        (22.37, 1120, 0.589, 18.03, 11.89),
         (22.37, 2782, 0.5449, 16.24, 10.5),
     ],
 )
@@ -86,7 +94,8 @@ def test_effluent_allows_less_flux_and_pipes_add_pressure():
 def test_at_a_high_ph_borate_is_held_back_and_ammonia_passes():
     water, settings = {"NaCl": 300, "B": 1.5, "NH4": 10}, {"recovery": 0.5, "flux": 20}
     neutral, alkaline = (
-        run(SpiralWoundRO, water, settings, ph=ph, element="brackish")[0] for ph in (7.0, 10.5)
+        run(SpiralWoundRO, water, settings, ph=ph, element="brackish", fouling_factor=1.0)[0]
+        for ph in (7.0, 10.5)
     )
     assert neutral["B"] > 0.3 * 1.5 > 5 * alkaline["B"]
     assert neutral["NH4"] < 0.05 * 10 < 0.9 * 10 < alkaline["NH4"]
@@ -106,7 +115,7 @@ def test_a_sulphate_brine_has_less_osmotic_pressure_than_as_much_salt():
     ("litres_min", "volts", "amperes", "desalination"),
     [
         (1, 10, 1.4, 0.192), (1, 14, 2.4, 0.285), (1, 20, 3.5, 0.422), (1, 24, 4.0, 0.460),
-        (1.5, 10, 1.95, 0.156), (1.5, 16, 3.62, 0.301), (1.5, 20, 4.5, 0.378),
+        (1.5, 8, 1.38, 0.111), (1.5, 10, 1.95, 0.156), (1.5, 16, 3.62, 0.301), (1.5, 20, 4.5, 0.378),
     ],
 )  # fmt: skip
 def test_energy_of_a_bench_stack(litres_min, volts, amperes, desalination):

@@ -97,7 +97,9 @@ def operate(unit, settings, flow, concentration):
 @pytest.mark.parametrize("name", VECTORS)
 def test_reference_vectors(name):
     (variant, options, settings, flow, feed), (permeate, *expected) = VECTORS[name]
-    unit = variant(site=MILL, viscosity=0.89, **{"plug_flow": False, "polarisation": False} | options)
+    unit = variant(
+        site=MILL, as_published=True, viscosity=0.89, **{"plug_flow": False, "polarisation": False} | options
+    )
     found, size = operate(unit, settings, flow, MASS * feed)
     pump, turbine = flow * size.feed_bar, flow * (1 - settings["recovery"]) * size.reject_bar
     machines = 1.05 * (0.016 * (100 * pump) ** 0.79 + 0.418 * (100 * turbine) ** 0.47)

@@ -71,7 +71,7 @@ def test_reference_tower(tower, remaining, expected):
         "loading": flow / (math.pi * diameter**2 / 4),
         "height": height,
     }
-    split, size = operate(AirStripper(site=site(celsius)), flow, np.ones(3), **settings)
+    split, size = operate(AirStripper(site=site(celsius), as_published=True), flow, np.ones(3), **settings)
     assert_allclose(
         [split.load[0, VOCS.index(voc), 0] for voc in remaining], [*remaining.values()], rtol=1e-7
     )
@@ -110,7 +110,7 @@ STAGES = [
 def test_reference_stage(stage, fractions, expected):
     (feed_kmol_s, area, vacuum_bar, celsius), (inlet, outlet) = stage, np.array(fractions)
     flow = feed_kmol_s * M3_H_PER_KMOL_S
-    unit = Pervaporation(site=site(celsius), permeate_pressure=vacuum_bar).resolve()
+    unit = Pervaporation(site=site(celsius), permeate_pressure=vacuum_bar, as_published=True).resolve()
     split, size = operate(unit, flow, inlet * G_M3_PER_MOLE_FRACTION, specific_area=area / flow)
     kept, remaining = split.water[0, 0], split.load[0, :, 0]
     assert_allclose(inlet * remaining / kept, outlet, rtol=1e-7)

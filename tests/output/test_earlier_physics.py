@@ -1,5 +1,6 @@
 """A result that release 0.1.0 saved, with designs that scale once the reject has its own pH."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -18,17 +19,23 @@ def test_a_design_that_now_scales_opens_with_a_warning_and_verify_says_why():
     assert all("run the study again" in fault for fault in faults)
 
 
-def test_a_design_that_still_holds_verifies():
+def test_an_earlier_design_keeps_its_prices_and_verify_says_that_its_membrane_now_ages():
     """It has a turbine, which today's default price would leave out."""
-    assert metaheur.output.verify(SAMPLES / "sound_1") == []
+    with pytest.warns(UserWarning, match="boiler max_inlet NaCl.*before the models were corrected"):
+        design = metaheur.load_result(SAMPLES / "sound_1").designs[0]
+    assert "turbine" in {machine.kind for machine in design.machines}
+    assert not {"ro: maintenance", "ro: cleaning"} & design.costs.keys()
+    faults = metaheur.output.verify(SAMPLES / "sound_1")
+    assert faults and all("run the study again" in fault for fault in faults)
 
 
 def test_a_result_of_a_study_that_is_now_refused_opens_whole_but_is_not_searched_again():
-    """Release a573104 saved it, with prices in dollars under the label of yen."""
-    result = metaheur.load_result(SAMPLES / "yen_2")
-    assert result.designs[0].objectives["investment"] == pytest.approx(637_100, rel=1e-3)
-    [fault] = metaheur.output.verify(SAMPLES / "yen_2")
-    assert "economics.exchange_rate: missing" in fault
+    """Release a573104 saved it, with prices in dollars under the label of yen. Only its pump has grown."""
+    with pytest.warns(UserWarning, match="before the models were corrected"):
+        result = metaheur.load_result(SAMPLES / "yen_2")
+    saved = json.loads((SAMPLES / "yen_2" / "result.json").read_text("utf-8"))["designs"][0]
+    assert result.designs[0].investments["ro"] == pytest.approx(saved["investments"]["ro"])
+    assert "economics.exchange_rate: missing" in metaheur.output.verify(SAMPLES / "yen_2")[-1]
     with pytest.raises(metaheur.StudyError, match="exchange_rate"):
         metaheur.run(result.study)
 

@@ -23,7 +23,7 @@ def stage(unit, source, recovery, drain, **products):
     return {(source, unit): fed, **permeates, (f"{unit}.reject", drain): fed * (1 - recovery)}
 
 
-def test_inland_ro_is_capped_by_silica_and_a_hybrid_with_ed_is_cheaper():
+def test_inland_ro_is_capped_by_silica_and_ed_alone_would_pass_it_to_the_town():
     inland = plant("brackish_inland.toml")
     ro = {"recovery": 0.695, "flux": 22.0, "acid": 0.0}
     ed = {"recovery": 0.88, "desalination": 0.76, "current_ratio": 0.5, "velocity": 0.08, "acid": 120.0}
@@ -34,9 +34,9 @@ def test_inland_ro_is_capped_by_silica_and_a_hybrid_with_ed_is_cheaper():
         check(inland, Design(both, {"ro": ro, "ed": ed})),
     )
 
-    assert alone.is_feasible and hybrid.is_feasible
+    assert alone.is_feasible
     assert next(limit.margin for limit in alone.limits if limit.key == "max_silica") < 0.02
-    assert hybrid.objectives["cost"] < alone.objectives["cost"]
+    assert ("town", "SiO2") in {(limit.node, limit.contaminant) for limit in hybrid.violations}
 
 
 def test_returning_treated_blowdown_saves_makeup():

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 from types import SimpleNamespace
@@ -100,3 +101,15 @@ def test_auto_takes_a_gpu_only_for_a_large_plant_and_work_that_is_not_fixed():
     assert run_work(site) >= FILLS_A_GPU
     assert run_work(site.with_overrides({"search.generations": 100})) < FILLS_A_GPU
     assert run_work(load_study(examples_folder() / "pulp_mill.toml")) < FILLS_A_GPU
+
+
+def test_the_cores_finish_only_the_trials_whose_chains_end_near_the_front(run_with_a_gpu):
+    def reporting(behind):
+        def anneal(own, starts, hurry):
+            return [end._replace(behind=behind) for end in on_a_core(own).anneal(starts, hurry)]
+
+        result = run_with_a_gpu(lambda own: SimpleNamespace(anneal=partial(anneal, own)))
+        return result.provenance["operators"]["gpu_anneal"]["tries"], result.provenance["finished"]
+
+    (tried, with_finalists), (screened, with_none) = reporting(0.0), reporting(0.5)
+    assert screened > 0 and 0 < with_finalists - with_none < tried / 2

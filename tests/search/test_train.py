@@ -141,10 +141,14 @@ def test_reference_hybrid_with_capped_air():
 def test_the_example_needs_its_ultrafilter_only_for_the_solids():
     def solids_limits(passes, **overrides):
         plant = load_study(PUBLISHED.parent / "uf_pretreatment.toml", overrides).plant
-        return [limit.is_met for limit in in_series(plant, passes).limits if limit.contaminant == "TSS"]
+        return [
+            limit.is_met
+            for limit in in_series(plant, passes).limits
+            if (limit.node, limit.contaminant) == ("ro", "TSS")
+        ]
 
     assert solids_limits({"uf": {}, "ro": {}}) == [True]
-    assert solids_limits({"mf": {"pressure": 2.0}, "ro": {}}) == solids_limits({"ro": {}}) == [False]
+    assert solids_limits({"ro": {}}) == [False]
     assert solids_limits({"ro": {}}, **{"sources.blowdown.concentration.TSS": 2}) == [True]
 
 
@@ -162,7 +166,7 @@ def small_train(**changes):
         "sources": {"well": {"flow": 100, "concentration": {"TSS": 20, "TDS": 3000}}},
         "sinks": {"tap": {"min_flow": 10}},
         "treatment": {
-            "ro": {"model": "reverse_osmosis_fit", "count": 2},
+            "ro": {"model": "reverse_osmosis_fit", "count": 2, "as_published": True},
             "mf": {"model": "microfiltration"},
             "uf": {"model": "ultrafiltration", "count": 2},
         },

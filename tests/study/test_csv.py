@@ -111,7 +111,7 @@ def test_options_settle_the_doubt(read):
 
 def test_names_stay_text(read):
     names = ["=A1", "<script>", "../x", "#2 washer", "007", "洗涤"]
-    study = read("name,flow\n" + "".join(f"{name},{n}\n" for n, name in enumerate(names)))
+    study = read("name,flow\n" + "".join(f"{name},1\n" for name in names))
     assert [node.name for node in study.plant.sources] == names
 
 

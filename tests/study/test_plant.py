@@ -109,16 +109,19 @@ def test_a_saved_study_is_the_same_plant(load, contents, tmp_path, flow):
 
 @pytest.mark.parametrize("model", built_in())
 def test_each_model_works_on_its_defaults_and_is_saved_with_them(load, contents, model):
-    study = load(
-        {"treatment": {"unit": {"model": model}}, "units": {"flow": "L/s", "concentration": "kg/m3"}}
-    )
+    unit = {"model": model} | ({"as_published": True} if model.endswith("_fit") else {})
+    study = load({"treatment": {"unit": unit}, "units": {"flow": "L/s", "concentration": "kg/m3"}})
     assert study.plant.treatment[0].unit.model == model
     assert contents(study_from_dict(study.document).plant) == contents(study.plant)
 
 
 def test_every_variant_is_saved_with_its_defaults(contents):
     offers = {
-        f"{model} {variant}": {"model": model, "variant": variant or None}
+        f"{model} {variant}": {
+            "model": model,
+            "variant": variant or None,
+            "as_published": model.endswith("_fit"),
+        }
         for model, variants in built_in().items()
         for variant in variants
     }

@@ -49,7 +49,6 @@ def test_a_stream_is_kept_whatever_its_name_holds(with_table, name):
     ("name", "flow", "words"),
     [
         ("Total condensate", 6, "is read as a stream"),
-        ("Whole mill", 15, "is the sum of other rows"),
         ("#4 machine", 6, "is read as a name"),
         ("#east", 6, "is read as a name"),
     ],
@@ -58,6 +57,12 @@ def test_a_row_in_doubt_is_kept_with_a_warning(with_table, name, flow, words):
     study = with_table(HEADER + f"a,4,1\nb,9,1\nc,2,1\n{name},{flow},1")
     (warning,) = study.warnings
     assert flows(study)[name] == flow and "row 5" in warning and words in warning
+
+
+def test_a_row_that_is_the_sum_of_the_others_is_refused_until_it_stands_among_them(with_table):
+    with pytest.raises(StudyError, match=r"row 5.*is the sum of other rows"):
+        with_table(HEADER + "a,4,1\nb,9,1\nc,2,1\nMill,15,1")
+    assert flows(with_table(HEADER + "a,4,1\nMill,15,1\nb,9,1\nc,2,1"))["Mill"] == 15
 
 
 @pytest.mark.parametrize("row", ["# shut down,3,1", "// spare,3,1", "# spare,3 L/s,"])

@@ -162,3 +162,86 @@ def test_a_result_that_the_laboratory_left_out_is_not_zero(tmp_path):
         load_study(path, limit)
     for harmless in {}, limit | {"sources.blowdown.concentration.SiO2": 0}:
         assert load_study(path, harmless).plant.sources[1].concentration.tolist() == [90, 0]
+
+
+def test_a_regression_that_beats_the_least_work_is_only_for_its_publication():
+    duty = {"pressure": 5, "cut_off": 300, "log_hydrophobicity": -6.2}
+    with pytest.raises(StudyError, match='use model = "nanofiltration"'):
+        project("nanofiltration_fit", 100, {"TDS": 35_000}, duty)
+    published = project("nanofiltration_fit", 100, {"TDS": 35_000}, duty | {"as_published": True}).audit
+    assert published.outlets["unit.permeate"].concentration == pytest.approx([3200], rel=0.02)
+
+
+def test_a_model_with_no_publication_cannot_be_as_published():
+    with pytest.raises(StudyError, match="as_published: this model is from no publication"):
+        project("reverse_osmosis", 100, {"NaCl": 1000}, {"as_published": True})
+
+
+@pytest.mark.parametrize(
+    ("model", "organics"), [("ultrafiltration", 0.3), ("microfiltration", 0.1), ("media_filtration", 0.2)]
+)
+def test_a_filter_removes_what_watertap_has_for_real_ones(model, organics):
+    audit = project(model, 100, {"TSS": 100, "TOC": 100, "DOC": 100}, {}).audit
+    assert audit.outlets["unit"].concentration == pytest.approx([3, *[100 * (1 - organics)] * 2])
+
+
+@pytest.mark.parametrize(
+    ("unit", "waste"),
+    [
+        ({"model": "ultrafiltration", "recovery": 0.95}, "reject"),
+        ({"model": "coagulation"}, "reject"),
+        ({"model": "ion_exchange"}, "waste"),
+    ],
+)
+def test_backwash_and_sludge_go_only_to_a_discharge_or_to_treatment(unit, waste):
+    stated = {
+        "contaminants": ["TSS", "NaCl"],
+        "sources": {"well": {"flow": 10}},
+        "sinks": {"boiler": {"flow": 5}, "sold": {"min_flow": 1}},
+        "operations": {"wash": {"flow": 1}},
+        "treatment": {"unit": unit, "press": {"model": "fixed_removal"}},
+    }
+
+    def takers(**links):
+        plant = study_from_dict(stated | {"links": links}).plant
+        return {link.inlet for link in plant.links if link.outlet == f"unit.{waste}"}
+
+    assert takers() == {"outfall", "press"}
+    assert "wash" in takers(also=[[f"unit.{waste}", "wash"]])
+
+
+def test_calcium_phosphate_is_a_scale():
+    """PHREEQC with minteq.v4.dat gives an index of over 5."""
+    water = {"Na": 150, "Ca": 100, "Cl": 300, "HCO3": 120, "PO4": 30}
+    audit = project("reverse_osmosis", 100, water, RO | {"recovery": 0.8, "ph": 7.4}).audit
+    assert [limit.key for limit in audit.violations] == ["max_calcium_phosphate"]
+    assert 5 < np.log10(audit.units["unit"].details["calcium_phosphate_saturation_ratio"]) < 5.7
+
+
+@pytest.mark.parametrize("load", [{"NaCl": 50_000}, {"Na": 19_670, "Cl": 30_330}])
+def test_an_operation_takes_enough_water_to_dissolve_its_load(load):
+    stated = {"contaminants": list(load), "freshwater": {"river": {}}}
+    study = study_from_dict(stated | {"operations": {"scrubber": {"loss": 20, "load": load}}})
+
+    def holds(g_l):
+        left = 50 / g_l
+        return metaheur.rate(
+            study, {("river", "scrubber"): 20 + left, ("scrubber", "outfall"): left}
+        ).is_feasible
+
+    assert holds(310) and not holds(325)
+
+
+def test_no_source_and_no_reject_holds_more_than_dissolves():
+    with pytest.raises(StudyError, match=r"concentration.NaCl: at most about 317 g/L"):
+        project("fixed_removal", 1, {"NaCl": 400_000}, {})
+    box = {"removal.NaCl": 1.0}
+    assert project("fixed_removal", 1, {"NaCl": 35_000}, box | {"recovery": 0.88}).audit.is_feasible
+    assert not project("fixed_removal", 1, {"NaCl": 35_000}, box | {"recovery": 0.9}).audit.is_feasible
+
+
+def test_a_high_rejection_element_holds_back_most_nitrate():
+    """Makers give about 97 % (recalled)."""
+    duty = {"element": "brackish", "recovery": 0.15, "flux": 45, "fouling_factor": 1}
+    audit = project("reverse_osmosis", 100, {"Na": 800, "Cl": 1200, "NO3": 50}, duty).audit
+    assert audit.outlets["unit.permeate"].concentration[2] / 50 == pytest.approx(0.03, rel=0.25)

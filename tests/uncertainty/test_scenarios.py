@@ -57,7 +57,11 @@ def test_a_membrane_has_the_margins_of_all_and_the_equipment_of_the_worst():
     assert apart[""].is_feasible
     assert [limit.key for limit in together.violations] == ["max_foulant in storm"]
     assert together.units["ro"].feed_bar == pytest.approx(apart["drought"].units["ro"].feed_bar)
-    assert together.objectives["cost"] == pytest.approx(apart["drought"].objectives["cost"], rel=1e-3)
+    assert together.costs["Pumps"] == pytest.approx(apart["drought"].costs["Pumps"], rel=1e-3)
+    assert together.costs["ro: cleaning"] == pytest.approx(apart["storm"].costs["ro: cleaning"])
+    assert together.objectives["energy"] == pytest.approx(
+        max(each.objectives["energy"] for each in apart.values()), rel=1e-3
+    )
     assert together.objectives["cost"] > apart[""].objectives["cost"]
     margins = {limit.key: limit.margin for limit in together.limits}
     for name, audit in apart.items():

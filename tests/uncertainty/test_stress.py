@@ -63,7 +63,7 @@ def test_single_samples_of_a_membrane_in_a_loop_agree_with_the_checker():
     for salt, solids in (20000, 1), (15000, 9), (22000, 1), (60000, 1):
         values = {("well", "NaCl"): salt, ("well", "TSS"): solids}
         outcome, broken = both_verdicts(desalting(), RECYCLING, values)
-        assert (set(outcome.breaches), outcome.undersized) == (broken, salt > 20000)
+        assert (set(outcome.breaches), outcome.undersized) == (broken, salt > 20000 or solids > 1)
         seen |= {key for _, key, _ in broken}
     assert seen >= {"max_inlet", "max_pressure", "max_foulant"}
 

@@ -87,7 +87,7 @@ const values = (name, indices) => indices.map((i) => data.networks[i].objectives
 function points(name, indices, marker, more = {}) {
   const describe = (network) => [
     caption(network),
-    ...network.figures.map(({ label, value }) => `${label}: ${show(value)}`),
+    ...network.figures.map(({ label, shown }) => `${label}: ${show(shown)}`),
   ];
   return {
     name,

@@ -36,6 +36,12 @@ def findings(document: Json) -> list[str]:
         lines.append(
             f"No design can use less than {show(floor)} {flow_unit(document['units'])} of freshwater."
         )
+    if (basis := document.get("price_basis")) and any(own["objectives"].get("investment") for own in designs):
+        low, high = (f"{100 * abs(factor - 1):.0f} %" for factor in basis["range"])
+        lines.append(
+            f"Units are priced as installed projects, at US prices of {basis['year']} unless the study"
+            f" states its own. A built plant may cost {low} less or {high} more."
+        )
     if document.get("remedies"):
         lines.append("Any one of the changes below is enough. The checker passed a design with each.")
     elif document["conflicts"]:

@@ -10,7 +10,7 @@ from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.batch_tables import batch_tables, tanks_used
 from metaheur.output.views.names import plain_name
 from metaheur.output.views.production_tables import production_tables
-from metaheur.output.views.text import Cell, Table
+from metaheur.output.views.text import Cell, Table, show
 
 BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
 
@@ -112,6 +112,23 @@ def money_figures(document: Json, design: Json | None) -> dict[str, Cell]:
         "Payback (years)": own.get("payback_years"),
         f"Net present value ({document['units']['currency']})": own.get("npv"),
     }
+
+
+def estimates(document: Json, design: Json) -> dict[str, Cell]:
+    """The `money_figures`, rounded. Where the models priced the design, two of them have a range."""
+    figures, basis = money_figures(document, design), document.get("price_basis")
+    found: dict[str, Cell] = {label: _rounded(value, 3) for label, value in figures.items()}
+    for label in (objective_label(document, "investment"), "Payback (years)") if basis else ():
+        if isinstance(value := figures.get(label), float) and value and units_built(design):
+            low, middle, high = (
+                show(_rounded(x * value, 2)) for x in (basis["range"][0], 1, basis["range"][1])
+            )
+            found[label] = f"{middle} ({low} to {high})"
+    return found
+
+
+def _rounded(value: Cell, digits: int) -> Cell:
+    return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
 
 def units_built(design: Json) -> list[str]:

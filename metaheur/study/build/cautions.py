@@ -9,6 +9,7 @@ import numpy as np
 
 from membranes import Unit
 from membranes.water.names import no_mass_named, sum_named
+from membranes.water.solubility import solubilities_g_m3
 from membranes.water.species import Species
 from metaheur.study.bases import why_no_mass
 from metaheur.study.faults import Faults, quoted
@@ -36,6 +37,19 @@ def check_purity(plant: Plant, faults: Faults) -> None:
             if (total := water.concentration[is_substance].sum()) > PURE * (1 + 1e-9):
                 cause = f"these add up to {total / 1e3:,.0f} g/L, which is more than pure; check their unit"
                 faults.add((group, water.name, "concentration"), cause)
+
+
+def check_dissolved(plant: Plant, faults: Faults) -> None:
+    """Records a water that holds more than dissolves."""
+    most = solubilities_g_m3(plant.site.species)
+    for group in "freshwater", "sources":
+        for water in getattr(plant, group):
+            for index in np.flatnonzero(water.concentration > most):
+                name = plant.contaminants[index]
+                cause = (
+                    f"at most about {most[index] / 1e3:.0f} g/L of {quoted(name)} dissolves; check its unit"
+                )
+                faults.refuse((group, water.name, "concentration", name), cause)
 
 
 def check_contaminants(plant: Plant, tables: StudyFile, offers: dict[str, Unit], faults: Faults) -> None:

@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from membranes import Unit
+from membranes.fixed_removal import FixedRemoval
+from membranes.water.solubility import solubilities_g_m3
 from membranes.water.solution import SCALES, has_alkalinity, scales_of
 from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.nodes import TreatmentTable
@@ -11,6 +15,8 @@ from metaheur.study.keys.treatment import shared_keys
 from metaheur.study.schema import StudyFile
 from networks.plant import Freshwater, Plant, QualityLimit, Source, Treatment
 from networks.plant.wrapper import innermost
+
+RECYCLING = 10.0  # times by which loops and other units may strengthen a feed (assumed)
 
 
 def check_totals(tables: StudyFile, faults: Faults) -> None:
@@ -45,8 +51,24 @@ def quality_limits(
             stated = {
                 k: bound for k, bound in rejected.items() if k in tables.totals or k in shared.max_reject
             }
+            stated |= {k: min(x, stated.get(k, x)) for k, x in _solubilities_in_reach(plant, node).items()}
             found += limits.sums(node.name, "max_reject", stated, node.outlets[-1])
     return tuple(found)
+
+
+def _solubilities_in_reach(plant: Plant, node: Treatment) -> dict[str, float]:
+    """Of a black box's reject. The physics of any other model keeps it below saturation."""
+    unit = innermost(node.unit)
+    if not (isinstance(unit, FixedRemoval) and unit.recovery) or unit.as_published:
+        return {}
+    most = np.array(solubilities_g_m3(plant.site.species))
+    waters: tuple[Freshwater | Source, ...] = (*plant.freshwater, *plant.sources)
+    feeds = [water.concentration for water in waters] + [
+        np.where(own.load > 0, own.max_outlet, 0.0) for own in plant.operations
+    ]
+    strongest = np.max([np.zeros(len(most)), *feeds], axis=0)
+    in_reach = (RECYCLING * strongest > (1 - unit.recovery.high) * most) & np.isfinite(most)
+    return {plant.contaminants[index]: float(most[index]) for index in np.flatnonzero(in_reach)}
 
 
 class _Limits:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf
 
+from membranes import Unit
 from membranes.spiral_wound.stage import SpiralWound
 from metaheur.study.build.links import Pair, Ports
 from metaheur.study.build.nodes import weighted_sum
@@ -13,8 +14,9 @@ from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.schema import StudyFile
 from networks.design import Design
 from networks.plant import CostLaw, Plant, Treatment
-from networks.plant.existing import Existing, paid_for
+from networks.plant.existing import Existing, paid_for, sizes
 from networks.plant.wrapper import innermost
+from networks.scenarios import in_scenario
 
 
 def current_design(table: CurrentTable, units: list[Treatment], ports: Ports) -> Design:
@@ -58,29 +60,67 @@ def as_existing(
                 ("treatment", name, "modules"), "this is the size of a unit that exists; set existing = true"
             )
         return node
-    modules = table.modules or (current and feed and _modules_today(node, feed, current))
-    size = node.max_flow if modules or node.max_flow < inf else feed
-    if not size:
+    model, variables = innermost(node.unit), node.unit.variables()
+    has_modules = table.modules or (feed and isinstance(model, SpiralWound))
+    size = node.max_flow if has_modules or node.max_flow < inf else feed
+    key = "treatment", name, "existing"
+    if not size or not (has_modules or feed or size < inf):
         remedy = "as modules or max_flow, or as a flow in [current]"
-        faults.add(("treatment", name, "existing"), f"give {quoted(node.name)} its present size, {remedy}")
+        faults.add(key, f"give {quoted(node.name)} its present size, {remedy}")
+    elif (
+        model.sized_by and not (table.modules or feed) and any(low < high for low, high in variables.values())
+    ):
+        remedy = "give today's flows and settings under [current], or its modules, or fix its settings"
+        faults.refuse(key, f"its flow does not say how large {quoted(node.name)} is; {remedy}")
     annuity, unit = node.unit.site.annuity, paid_for(node.unit)
     return replace(
         node,
-        unit=Existing(site=unit.site, unit=unit, modules=float(modules)) if modules else unit,
+        unit=_held(unit, {"modules": table.modules}) if table.modules else unit,
         cost=weighted_sum([(node.cost, 1.0), (node.investment, -annuity)]),
         investment=CostLaw(),
         max_flow=size,
         exists=True,
+        has_device=table.has_energy_recovery,
         whole_modules=False,  # whole vessels are taken out of service only in a wide turndown
     )
 
 
-def _modules_today(node: Treatment, feed: float, current: Design) -> float:
-    """Of a spiral-wound stage, whose area follows from its settings alone. Other units are sized by flow."""
-    unit, settings = innermost(node.unit), current.settings.get(node.name, {})
-    if not (isinstance(unit, SpiralWound) and settings.get("flux")):
-        return 0.0
-    return float(1e3 * feed * settings["recovery"] / (settings["flux"] * unit.area))
+def with_sizes_of_today(plant: Plant, widened: Plant, current: Design) -> Plant:
+    """Each unit with no stated size is as large as today's duty needs, in the worst of the `widened` plant's
+    scenarios. A stated `max_flow` makes it larger in proportion.
+    """
+    unsized = {
+        node.name
+        for node in plant.treatment
+        if node.name in current.settings
+        and innermost(node.unit).sized_by
+        and not isinstance(node.unit, Existing)
+    }
+    if not unsized:
+        return plant
+    from networks.checker import check  # slow to import
+
+    today = check(widened, current)
+
+    def sized(node: Treatment) -> Treatment:
+        if node.name not in unsized or not (built := today.units.get(node.name)):
+            return node
+        model, flow = innermost(node.unit), today.inlets[node.name].flow
+        worst = {
+            name: max(built.details[in_scenario(name, each)] for each in widened.scenarios)
+            for name in model.sized_by
+        }
+        used = sizes(built.modules, built.feed_bar, flow, worst)
+        names = ("modules",) if isinstance(model, SpiralWound) else model.sized_by
+        spare = max(node.max_flow / flow, 1.0) if node.max_flow < inf else 1.0
+        most = {name: spare * used[name] for name in (*names, "pump_hydraulic_kw") if used[name] > 0}
+        return replace(node, unit=_held(node.unit, most))
+
+    return replace(plant, treatment=tuple(map(sized, plant.treatment)))
+
+
+def _held(unit: Unit, most: dict[str, float]) -> Existing:
+    return Existing(site=unit.site, unit=unit, names=tuple(most), most=tuple(map(float, most.values())))
 
 
 def check_required(plant: Plant, tables: StudyFile, faults: Faults) -> None:

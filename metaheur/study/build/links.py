@@ -13,6 +13,7 @@ from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
 from metaheur.study.keys.links import LinksTable
 from networks.plant import Link, Treatment
+from networks.plant.wrapper import innermost
 
 Pair = tuple[str, str]  # an outlet and an inlet
 FRESHWATER_TO_TREATMENT = ("freshwater", "treatment")
@@ -58,6 +59,7 @@ class Ports:
         self.faults = faults
         self.outlets, self.inlets = Side("gives", GROUPS[:5]), Side("takes", GROUPS[2:])
         self._unsure: set[str] = set()  # treatments whose outlets are not known
+        self.wastes: set[str] = set()  # outlets of backwash or sludge
         for group in GROUPS:
             tables = entries(stated, group) or ({DEFAULT_DISCHARGE: {}} if group == "discharge" else {})
             for name, table in tables.items():
@@ -73,6 +75,7 @@ class Ports:
             self._unsure |= {name, *unit_names(name, count)}
         for unit in units or ():
             self.inlets.add(Port(unit.name, unit.name, name, "treatment"))
+            self.wastes |= {f"{unit.name}.{outlet}" for outlet in innermost(unit.unit).wastes}
             for outlet in unit.outlets:
                 self.outlets.add(
                     Port(outlet, unit.name, name, "treatment"), name + outlet.removeprefix(unit.name)
@@ -111,7 +114,8 @@ def allowed_pairs(table: LinksTable, ports: Ports, products: set[str]) -> set[Pa
     if table.allowed is None:
         fresh = ports.outlets.groups["freshwater"]
         users = {*ports.inlets.groups["operations"], *ports.inlets.groups["sinks"]} - products
-        return {*product(fresh, users), *product(ports.outlets.ports.keys() - fresh, ports.inlets.ports)}
+        used = {*product(ports.outlets.ports.keys() - fresh, ports.inlets.ports)}
+        return {*product(fresh, users), *used} - {*product(ports.wastes, users | products)}
     pairs: set[Pair] = set()
     for start, ends in table.allowed.items():
         key = ("links", "allowed", start)

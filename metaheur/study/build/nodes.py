@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from membranes import OptionError, Range, Site, Unit
+from membranes.water.solubility import solubilities_g_m3
 from metaheur.study.build.sums import ADDING_UP, weights_in_sums
 from metaheur.study.faults import Faults, Key, dotted, quoted
 from metaheur.study.keys.fields import Sized
@@ -82,6 +83,8 @@ class NodeBuilder:
         least, most = (table.min_flow, table.max_flow) if table.flow is None else (table.flow, table.flow)
         load = self._vector(self._limiting_loads(name, table) | table.load, 0.0)
         max_inlet, max_outlet = self._vector(table.max_inlet, inf), self._vector(table.max_outlet, inf)
+        is_unbounded = np.isinf(max_outlet) & ((load > 0) | (table.loss > 0))
+        max_outlet = np.where(is_unbounded, solubilities_g_m3(self.site.species), max_outlet)
         return Operation(name, load, max_inlet, max_outlet, least, most, table.loss, table.open_to_air)
 
     def _limiting_loads(self, name: str, table: OperationTable) -> dict[str, float]:
@@ -118,6 +121,10 @@ class NodeBuilder:
         except OptionError as error:
             self.faults.add(("treatment", name, error.option), error.cause)
             return None
+        if unit.as_published and not unit.has_publication:
+            self.faults.add(
+                ("treatment", name, "as_published"), "this model is from no publication; leave this out"
+            )
         flow_unit, table = self.units.from_flow(1.0), shared_keys(table)
         investment = cost_law(table.investment, flow_unit)
         laws = {

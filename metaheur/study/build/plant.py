@@ -9,14 +9,20 @@ from membranes import Site, Unit
 from metaheur.study.build.acidity import check_unfollowed_ph, with_free_acid_and_base
 from metaheur.study.build.batch import batch_pairs, unrolled
 from metaheur.study.build.batch_checks import check_batch, check_continuous
-from metaheur.study.build.cautions import add_cautions, check_contaminants, check_measured, check_purity
+from metaheur.study.build.cautions import (
+    add_cautions,
+    check_contaminants,
+    check_dissolved,
+    check_measured,
+    check_purity,
+)
 from metaheur.study.build.chemistry import caution_of_air, check_totals, quality_limits
 from metaheur.study.build.currency import (
     check_exchange_rate,
     with_electricity_converted,
     with_prices_converted,
 )
-from metaheur.study.build.current import as_existing, check_required, current_design
+from metaheur.study.build.current import as_existing, check_required, current_design, with_sizes_of_today
 from metaheur.study.build.feeds import check_feeds, with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater
 from metaheur.study.build.links import (
@@ -46,6 +52,7 @@ from metaheur.study.schema import FORMAT, StudyFile
 from networks.design import CAPITAL_OBJECTIVES, Design
 from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.recipe import HOUR_S
+from networks.plant.wrapper import innermost
 from networks.production.factory import Factory
 
 # Assumed: efficiency, and the installed investment as fixed + scale x hydraulic kW ^ exponent. With its fixed
@@ -121,6 +128,8 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
     caution_of_air(plant, tables, faults)
+    if current:
+        plant = with_sizes_of_today(plant, with_scenarios(plant, units, tables)[0], current)
     plant, units = with_scenarios(plant, units, tables)
     factory = build_factory(plant, tables, faults) if tables.tasks else None
     return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current, factory)
@@ -132,12 +141,16 @@ def _check_soundness(plant: Plant, tables: StudyFile, offers: dict[str, Unit], f
     check_contaminants(plant, tables, offers, faults)
     check_measured(plant, tables, faults)
     check_unfollowed_ph(plant, faults)
+    check_dissolved(plant, faults)
+    for name, unit in offers.items():
+        if cause := innermost(unit).why_unsound():
+            faults.refuse(("treatment", name), cause)
     if any(unit.model in ADDING_UP for unit in offers.values()):
         check_sums(plant, faults)
 
 
 def _site(tables: StudyFile, units: Units) -> Site:
-    money = tables.economics
+    money, pump = tables.economics, tables.machines.pump
     return Site(
         species=tuple(units.species.values()),
         temperature_c=tables.temperature,
@@ -145,6 +158,7 @@ def _site(tables: StudyFile, units: Units) -> Site:
         hours_per_year=money.hours_per_year,
         annuity=annuity(money.interest, money.plant_life),
         exchange_rate=money.exchange_rate or 1.0,
+        pump_efficiency=(pump and pump.efficiency) or _MACHINES["pump"][0],
     )
 
 

@@ -60,8 +60,8 @@ def without_totals(
         elif _has_word(_STATISTIC, label) or re.fullmatch(r"(max|min)(imum)?\.?|std\.? ?dev\w*", label):
             faults.warn_at(place, f"{name} is read as a stream; remove the row if it sums up the others")
         elif _is_unnamed_total(index, amounts, suspects, block, label):
-            faults.warn_at(place, f"{name} is the sum of other rows; remove it if it is their total")
-            kept.append(row)
+            remedy = "remove it if it is their total, or else move it in among them"
+            faults.add_at(place, f"{name} is the sum of other rows; {remedy}")
             block = []
             continue
         kept.append(row)

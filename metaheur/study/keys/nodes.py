@@ -33,7 +33,7 @@ from metaheur.study.keys.fields import (
 from metaheur.study.keys.site import CostTable
 from metaheur.study.measures import FLOW, LOAD
 
-Scale = Literal["calcite", "gypsum", "barite", "celestite", "fluorite", "silica"]
+Scale = Literal["calcite", "gypsum", "barite", "celestite", "fluorite", "calcium_phosphate", "silica"]
 StepFlow = Annotated[float, BySize(FLOW)]
 OptionalStepFlow = Annotated[float | None, BySize(FLOW)]
 Dose = Annotated[Any, Bounds("mg/L", high=1e5)]
@@ -182,6 +182,7 @@ class TreatmentTable(ChemistryTable):
     price: Price = key(0.0, "A running cost, for each m3 of feed.")
     existing: Flag = key(False, "Whether it is there already, and needs no investment up to its size.")
     modules: Annotated[Whole, Field(ge=1)] | None = key(None, "The size of an existing membrane unit.")
+    has_energy_recovery: Flag = key(False, "Whether an existing unit has a recovery device on its reject.")
     required: Flag = key(False, "Whether every design builds it. Give it a `min_flow` too.")
     emission_factor: Emission = key(0.0, "CO2 for each m3 of feed, beyond that of its electricity.")
     max_reject: Concentrations = key({}, "Of its last outlet. A contaminant left out has no limit.")
@@ -189,6 +190,7 @@ class TreatmentTable(ChemistryTable):
         None, "[Dose](chemistry.md#dosing) of H2SO4 into its feed. The search chooses in a range."
     )
     caustic: Dose = key(None, "The same for NaOH.")
+    # Those of `membranes.prices`, which is slow to import.
     acid_price: Amount = key(150.0, "For a tonne of H2SO4 (assumed).")
     caustic_price: Amount = key(500.0, "For a tonne of NaOH (assumed).")
     max_temperature: Annotated[float | None, Number("degC", high=200)] = key(

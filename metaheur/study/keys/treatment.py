@@ -23,7 +23,7 @@ MONEY_KEYS = ("investment", "price", "existing", "modules", "required")
 YIELDING_KEYS = (
     *MONEY_KEYS, *ChemistryTable.model_fields,
     "emission_factor", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
-    "max_temperature", "ph_range",
+    "max_temperature", "ph_range", "has_energy_recovery",
 )  # fmt: skip
 _NUMBERS = {"number": Number, "variable": Bounds, "per_contaminant": PerContaminant}
 

@@ -26,7 +26,7 @@ def stack(names, **options):
         replace(s, conductivity_s_m2_keq=CONDUCTIVITY.get(s.name, s.conductivity_s_m2_keq)) for s in species
     ]
     site = Site(species=tuple(species), annuity=0.05 / (1 - 1.05**-5))
-    return OhmicStack(site=site, **options).resolve()
+    return OhmicStack(site=site, as_published=True, **options).resolve()
 
 
 def rate(unit, duty, removal, keq_m3, flow=100.0):

@@ -94,12 +94,12 @@ def integrate(unit, recovery, flux, g_l):
     [("seawater", 0.45, 14, 35), ("brackish", 0.55, 24, 3), ("tight", 0.5, 20, 2), ("loose", 0.5, 25, 5)],
 )
 def test_agrees_with_adaptive_integration(element, recovery, flux, g_l):
-    exact = integrate(stage(element), recovery, flux, g_l)
+    exact = integrate(stage(element, fouling_factor=1.0), recovery, flux, g_l)
     for options, tolerance in (
-        ({}, [0.01, 0.03, 0.05]),
+        ({}, [0.003, 0.01, 0.01]),
         ({"segments": 32, "iterations": 12}, [5e-4, 1e-3, 1e-3]),
     ):
-        (permeate,), size = run(stage(element, **options), recovery, flux, [1e3 * g_l])
+        (permeate,), size = run(stage(element, fouling_factor=1.0, **options), recovery, flux, [1e3 * g_l])
         found = np.array([size.feed_bar, permeate, size.feed_bar - size.reject_bar])
         assert (abs(found / exact - 1) < tolerance).all(), found / exact
 
@@ -143,7 +143,7 @@ def test_sweep_is_finite_and_never_below_the_minimum_work(element):
 def test_permeate_is_neutral_and_multivalent_ions_are_held_best(element):
     feed = only(**WATER)
     feed[0] -= EQ_G @ feed / EQ_G[0]
-    permeate, _ = run(stage(element, NAMES), 0.75, 22, feed)
+    permeate, _ = run(stage(element, NAMES, salt_passage_factor=1.0), 0.75, 22, feed)
     passage = dict(zip(NAMES, permeate / feed, strict=True))
     assert abs(EQ_G @ permeate) < 1e-7 * (abs(EQ_G) @ permeate)
     assert passage["SO4"] < passage["Ca"] < passage["Cl"] and passage["Ca"] < passage["Na"] < passage["B"]
@@ -170,7 +170,7 @@ def test_cold_or_fouled_membranes_need_more_pressure():
         return run(stage("brackish", pressure_drop=0.0, **options), 0.3, 20, [0.0])[1].feed_bar
 
     assert_allclose(net_bar(celsius=15.0) / net_bar(), 1.4, rtol=0.03)  # makers' tables give about 1.4
-    assert_allclose(net_bar(fouling_factor=0.425) / net_bar(), 2)
+    assert_allclose(net_bar(fouling_factor=0.425) / net_bar(fouling_factor=0.85), 2)
     warm, cold = (run(stage(celsius=celsius), 0.4, 14, [35e3])[0] for celsius in (35.0, 15.0))
     assert warm > 1.5 * cold
 
@@ -179,7 +179,8 @@ def test_each_limit_has_a_named_margin():
     cases = {
         "max_pressure": (0.6, 14, only(Cl=30e3)),
         "max_flux": (0.45, 25, only(Cl=21e3)),
-        "max_mean_flux": (0.5, 2e3, only()),
+        "max_mean_flux": (0.5, 25, only(COD=50)),
+        "inlet_flux_for_feed": (0.45, 19, only(Cl=21e3, COD=50)),
         "min_flux_ratio": (0.65, 10, only(Cl=15e3)),
         "min_velocity": (0.55, 8, only()),
         "max_velocity": (0.15, 25, only()),
@@ -199,7 +200,7 @@ def test_a_contaminants_behaviour_can_be_given():
         "osmotic_strength": override(COD=0),
         "max_foulant": override(COD=20),
     }
-    unit = stage("brackish", NAMES, elements_per_vessel=1.0, **options)
+    unit = stage("brackish", NAMES, elements_per_vessel=1.0, fouling_factor=1.0, feed_type="well", **options)
     (permeate, size), (_, pure) = (run(unit, 0.15, 45.045, feed) for feed in (only(COD=5000), only()))
     assert_allclose(permeate[8], 500, rtol=0.01)
     assert_allclose(size.feed_bar, pure.feed_bar)
@@ -207,9 +208,13 @@ def test_a_contaminants_behaviour_can_be_given():
 
 
 def test_costs_follow_area_and_feed():
-    size = run(stage(), 0.5, 20, [1000], flow=74.0)[1]
+    size = run(stage(replacement=0.2, cleanings=4.0), 0.5, 20, [1000], flow=74.0)[1]
     assert_allclose(size.modules, 50)
-    assert size.costs == pytest.approx({"equipment": 22_200, "replacement": 11_100, "chemicals": 11_840})
+    investment = 120 * 1850 * (1 + 4 * 12 / 8000) + 120_000 + 27_000 * 74**0.885
+    running = {"replacement": 11_100, "cleaning": 4 * 0.5 * 1850, "chemicals": 11_840}
+    assert size.costs == pytest.approx(
+        {"equipment": 0.1 * investment, "maintenance": 0.03 * investment, **running}
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,107 @@
+"""Spiral-wound elements as they foul, are cleaned and age."""
+
+import pytest
+
+import metaheur
+from metaheur.analysis.single_unit import project
+from metaheur.study import study_from_dict
+
+NEW = {"fouling_factor": 1, "salt_passage_factor": 1}
+
+
+def ro(feed=None, **options):
+    duty = {"element": "brackish", "recovery": 0.75, "flux": 18, "scaling": False}
+    return project("reverse_osmosis", 100, {"NaCl": 1000} | (feed or {}), duty | options).audit
+
+
+def details(audit):
+    return audit.units["unit"].details
+
+
+def permeate(audit):
+    return audit.outlets["unit.permeate"].concentration[0]
+
+
+def test_three_years_on_well_water_are_those_of_du_et_al():
+    aged, stated = ro(replacement=1 / 3, flux=27), ro(fouling_factor=0.80, salt_passage_factor=1.33, flux=27)
+    assert aged.units["unit"].feed_bar == pytest.approx(stated.units["unit"].feed_bar, rel=0.01)
+    assert permeate(aged) == pytest.approx(permeate(stated), rel=0.01)
+
+
+def test_old_elements_set_the_pump_and_the_permeate_and_new_ones_the_fluxes():
+    usual, new = ro(), ro(**NEW)
+    assert usual.units["unit"].feed_bar > 1.2 * new.units["unit"].feed_bar
+    assert permeate(usual) > 1.5 * permeate(new)
+    assert details(usual)["new_feed_bar"] == pytest.approx(new.units["unit"].feed_bar)
+    assert details(usual)["new_permeate_mg_l"] == pytest.approx(permeate(new))
+    for flux in "inlet_flux_l_m2_h", "outlet_flux_l_m2_h":
+        assert details(usual)[flux] == pytest.approx(details(new)[flux])
+
+
+def test_scale_is_judged_on_the_reject_of_new_elements():
+    usual, new = (ro({"SiO2": 40}, scaling=True, **options) for options in ({}, NEW))
+    assert details(usual)["silica_saturation_ratio"] == pytest.approx(details(new)["silica_saturation_ratio"])
+
+
+def test_electricity_is_that_of_the_middle_of_the_life():
+    """With nearly all the water in the permeate, and none of its energy recovered."""
+    duty = {"recovery": 0.98, "machines.energy_recovery": "none", "flux": 27}
+    usual, half = ro({"NaCl": 1}, **duty), ro({"NaCl": 1}, fouling_factor=0.93**2.5, ageing=False, **duty)
+    assert usual.objectives["energy"] == pytest.approx(half.objectives["energy"], rel=0.02)
+
+
+def test_elements_that_are_never_replaced_are_not_free():
+    usual, never = ro(), ro(replacement=0)
+    assert permeate(never) > 2 * permeate(usual) and never.costs["Electricity"] > usual.costs["Electricity"]
+
+
+@pytest.mark.parametrize("foulant", [{"COD": 2000}, {"BOD5": 30}, {"TOC": 20}, {"TSS": 5}])
+def test_organics_and_solids_make_a_feed_an_effluent(foulant):
+    assert "max_mean_flux" in {limit.key for limit in ro(foulant, flux=21).violations}
+    assert ro(dict.fromkeys(foulant, 0.1), flux=21).is_feasible
+
+
+def test_flux_and_foulants_bring_more_cleanings_and_a_shorter_life():
+    def wear(audit):
+        return details(audit)["cleanings_per_year"], audit.costs["unit: replacement"] / details(audit)[
+            "area_m2"
+        ]
+
+    gentle, fast, fouled = wear(ro({"COD": 1})), wear(ro({"COD": 1}, flux=27)), wear(ro({"COD": 60}))
+    assert fast == pytest.approx((2, 0.2 * 30))
+    assert all(least < other < most for least, other, most in zip(gentle, fast, fouled, strict=True))
+
+
+def test_a_filter_pays_for_itself():
+    """Without it the solids are within the membrane's limit, but they hold its flux down and wear it out."""
+    study = study_from_dict(
+        {
+            "contaminants": ["NaCl", "TSS"],
+            "sources": {"well": {"flow": 100, "concentration": {"NaCl": 1000, "TSS": 4.9}}},
+            "treatment": {
+                "filter": {"model": "fixed_removal", "removal": {"TSS": 0.97}, "price": 0.04},
+                "ro": {"model": "reverse_osmosis", "element": "brackish", "whole_modules": False},
+            },
+        }
+    )
+    leaving = {("ro.permeate", "outfall"): 75, ("ro.reject", "outfall"): 25}
+
+    def least_cost(flows):
+        audits = [
+            metaheur.rate(study, flows | leaving, {"ro": {"recovery": 0.75, "flux": flux}})
+            for flux in range(12, 30)
+        ]
+        return min(audit.objectives["cost"] for audit in audits if audit.is_feasible)
+
+    assert least_cost({("well", "filter"): 100, ("filter", "ro"): 100}) < least_cost({("well", "ro"): 100})
+
+
+@pytest.mark.parametrize(("salt", "recovery", "flux"), [(500, 0.85, 25), (3000, 0.7, 25), (8000, 0.55, 18)])
+def test_the_default_grid_has_converged(salt, recovery, flux):
+    usual, fine = (
+        ro({"NaCl": salt}, recovery=recovery, flux=flux, **grid)
+        for grid in ({}, {"segments": 32, "iterations": 12})
+    )
+    assert usual.is_feasible
+    for figure in "old_pump_kw", "inlet_flux_l_m2_h", "old_permeate_mg_l":
+        assert details(usual)[figure] == pytest.approx(details(fine)[figure], rel=0.01)
