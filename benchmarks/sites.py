@@ -78,7 +78,7 @@ OPERATIONS = {
     "quench": Process(22, {"Ca": 160, "Cl": 460, "SO4": 500, "COD": 260}, {"SO4": 800, "COD": 250}, 0.15),
     "leach": Process(11, {"Ca": 135, "Cl": 130, "COD": 300}, {"Ca": 90, "Mg": 25, "Cl": 1700, "COD": 650}),
 }
-SKID = {"cost": {"fixed": 20_000}, "min_flow": 3}
+SKID = {"min_flow": 3}
 UNITS: dict[str, Table] = {
     "ro": {"model": "reverse_osmosis", "element": "brackish", "max_inlet": {"COD": 150}} | SKID,
     "nf": {"model": "nanofiltration", "max_inlet": {"COD": 400}} | SKID,
@@ -86,7 +86,7 @@ UNITS: dict[str, Table] = {
         "model": "fixed_removal",
         "removal": {"COD": 0.9},
         "max_inlet": {"Cl": 3000},
-        "cost": {"fixed": 15_000, "scale": 7000, "exponent": 0.75},
+        "investment": {"fixed": 150_000, "scale": 70_000, "exponent": 0.75},
         "min_flow": 3,
     },
     "ed": {"model": "electrodialysis", "max_inlet": {"COD": 200}} | SKID,
@@ -127,7 +127,11 @@ def document(streams: int, seed: int = 0, water_prices: float = 1.0) -> Table:
             "brine_haulage": {"price": _rounded(rng.uniform(5, 9))},
         },
         "treatment": dict(_numbered(UNITS, n_units)),
-        "links": {"min_flow": 0.2, "cost": {"fixed": 800}, "cost_per_metre": {"fixed": 10, "linear": 0.25}},
+        "links": {
+            "min_flow": 0.2,
+            "investment": {"fixed": 8000},
+            "investment_per_metre": {"fixed": 100, "linear": 2.5},
+        },
         "search": {"objectives": ["cost", "freshwater"]},
     }
     stated["links"] |= _pipe_lengths(stated, SITE_WIDTH_M * (streams / 30) ** 0.5, rng)

@@ -60,7 +60,7 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
     polarisation: float | None = option(None, "Fixes wall over bulk concentration; 1 for no film.", low=1.0)
     pressure_drop: float | None = option(None, "Fixes the loss from feed to reject.", "bar")
     plug_flow: bool = choice(True, "If false, each segment is perfectly mixed.")
-    segments: int = choice(8, "Steps of the integration along the vessels.")
+    segments: int = choice(7, "Steps of the integration along the vessels.")
     iterations: int = choice(4, "Newton steps towards the flux along the vessels.")
 
     # At the site's temperature, from `resolve`.

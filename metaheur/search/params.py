@@ -71,7 +71,7 @@ class Params:
     replicas: int = 2  # chains of one trial, among which pymoo selects
     cooling: Cooling = Cooling()  # noqa: RUF009 (immutable)
 
-    # The cohorts of a GPU.
+    # The cohorts of a GPU. Their sizes are assumed, as none has been timed.
     gpu_chains: int = GPU_CHAINS
     gpu_depth: int = 4000
     starts_per_worker: int = 64  # trials in a cohort

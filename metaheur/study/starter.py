@@ -61,7 +61,7 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
             "in the same table", "in further columns"
         )
         if "cost" in model.model_fields:
-            about += " A feed F costs fixed + linear F + scale F^exponent a year."
+            about += " For a feed F, an investment or a yearly cost is fixed + linear F + scale F^exponent."
         sheets[group] = (about, _nodes(study[group], model, study["contaminants"]))
     about = "A rule is allowed, forbidden or existing. If any row says allowed, only such links may be built."
     sheets["links"] = (about, [["from", "to", "rule"], *([*pair, "forbidden"] for pair in forbidden)])

@@ -145,7 +145,7 @@ class WithCarbon(Wrapper):
         return isinstance(innermost(self.unit), ScalingLimited)
 
     def split(self, settings: Settings, feed: Feed) -> Split:
-        unit, own = self._at_own_ph(feed)
+        unit, own = self._at_own_ph(settings, feed)
         water, load = unit.split(settings, own)
         load = jnp.broadcast_to(load, (len(self.outlets), *own.concentration.shape))
         carbon = load[:, _main_alkalinity(self.unit.site)]
@@ -155,18 +155,21 @@ class WithCarbon(Wrapper):
         return Split(water, jnp.concatenate([load, carbon[:, None]], 1))
 
     def added(self, settings: Settings, feed: Feed) -> Array:
-        return jnp.pad(self.unit.added(settings, self._at_own_ph(feed)[1]), ((0, 0), (0, 1), (0, 0)))
+        return jnp.pad(
+            self.unit.added(settings, self._at_own_ph(settings, feed)[1]), ((0, 0), (0, 1), (0, 0))
+        )
 
     def size(self, settings: Settings, feed: Feed) -> Size:
-        unit, own = self._at_own_ph(feed)
+        unit, own = self._at_own_ph(settings, feed)
         return unit.size(settings, own)
 
-    def _at_own_ph(self, feed: Feed) -> tuple[Unit, Feed]:
+    def _at_own_ph(self, settings: Settings, feed: Feed) -> tuple[Unit, Feed]:
         own = Feed(feed.flow, feed.concentration[:-1])
-        if not (self._is_membrane or self._boils_ammonia):
+        if not (self._is_membrane or self._boils_ammonia or "caustic" in settings):
             return self.unit, own
         site = replace(innermost(self.unit).site, carbon=feed.concentration[-1])
-        if formulas(site.species) & {*AMMONIA, *BORON}:  # only these need the pH of the feed itself
+        # Only these need the pH of the feed itself.
+        if formulas(site.species) & {*AMMONIA, *BORON} or "caustic" in settings:
             site = replace(site, ph=_ph(site, feed.concentration))
         return with_innermost(self.unit, site=site), own
 

@@ -14,7 +14,7 @@ from membranes.safe import divide, total
 from membranes.water.carbon import equivalents_per_g
 from membranes.water.species import Species
 from networks.plant import REAGENTS, Vector
-from networks.plant.wrapper import Wrapper
+from networks.plant.wrapper import Wrapper, innermost
 
 # Of H2SO4 and NaOH: g/mol, and the moles of each ion that a mole adds. HCO3 stands for the alkalinity.
 _REACTIONS = {"acid": (98.079, {"SO4": 1, "HCO3": -2}), "caustic": (39.997, {"Na": 1, "HCO3": 1})}
@@ -38,6 +38,7 @@ class Dosed(Wrapper):
     reagents: tuple[str, ...] = static()
     doses: tuple[Range, ...]  # mg/L of each
     prices: tuple[float, ...]  # for a tonne of each
+    max_ph: float = static(14.0)  # that the unit tolerates. `WithCarbon` gives it the pH of the dosed water
 
     @property
     def consumables(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -61,4 +62,6 @@ class Dosed(Wrapper):
             per_g = equivalents_per_g(self.site.species).astype(taken.dtype)[:, None]
             left = total(per_g * feed.concentration)
             margins["alkalinity_left"] = divide(left, left + taken, 1.0) - _LEAST_LEFT
+        if "caustic" in self.reagents and self.max_ph < 14:
+            margins["max_ph"] = 1 - innermost(self).site.ph / self.max_ph + 0 * feed.flow
         return size._replace(costs=costs, margins=margins, details=details)

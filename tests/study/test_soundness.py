@@ -245,3 +245,11 @@ def test_a_high_rejection_element_holds_back_most_nitrate():
     duty = {"element": "brackish", "recovery": 0.15, "flux": 45, "fouling_factor": 1}
     audit = project("reverse_osmosis", 100, {"Na": 800, "Cl": 1200, "NO3": 50}, duty).audit
     assert audit.outlets["unit.permeate"].concentration[2] / 50 == pytest.approx(0.03, rel=0.25)
+
+
+@pytest.mark.parametrize(("caustic", "is_broken"), [(20, False), (200, True)])
+def test_a_membrane_is_held_to_its_ph_after_its_own_dose(caustic, is_broken):
+    audit = project(
+        "reverse_osmosis", 100, {"Na": 400, "Cl": 580, "HCO3": 61}, RO | {"caustic": caustic}
+    ).audit
+    assert ("max_ph" in {limit.key for limit in audit.violations}) == is_broken

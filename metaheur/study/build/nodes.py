@@ -39,6 +39,7 @@ from networks.plant import (
     Treatment,
     Vector,
 )
+from networks.plant.wrapper import innermost
 
 
 def cost_law(table: CostTable | None, size: float = 1.0) -> CostLaw:
@@ -166,8 +167,14 @@ class NodeBuilder:
         keys = [f"{name}_price" for name in doses]
         rates = [1.0 if key in table.model_fields_set else self.site.exchange_rate for key in keys]
         prices = tuple(rate * getattr(table, key) for key, rate in zip(keys, rates, strict=True))
+        _, max_ph = table.ph_range or innermost(unit).tolerated_ph
         return Dosed(
-            site=self.site, unit=unit, reagents=tuple(doses), doses=tuple(doses.values()), prices=prices
+            site=self.site,
+            unit=unit,
+            reagents=tuple(doses),
+            doses=tuple(doses.values()),
+            prices=prices,
+            max_ph=max_ph,
         )
 
     def _per_g(self, per_kg: dict[str, float], sign: float = 1.0) -> Vector | None:
