@@ -118,8 +118,8 @@ def estimates(document: Json, design: Json) -> dict[str, Cell]:
     """The `money_figures`, rounded. Where the models priced the design, two of them have a range."""
     figures, basis = money_figures(document, design), document.get("price_basis")
     found: dict[str, Cell] = {label: _rounded(value, 3) for label, value in figures.items()}
-    for label in (objective_label(document, "investment"), "Payback (years)") if basis else ():
-        if isinstance(value := figures.get(label), float) and value and units_built(design):
+    for label in objective_label(document, "investment"), "Payback (years)":
+        if basis and units_built(design) and isinstance(value := figures.get(label), float) and value:
             low, middle, high = (
                 show(_rounded(x * value, 2)) for x in (basis["range"][0], 1, basis["range"][1])
             )
