@@ -50,7 +50,8 @@ class LinksTable(Table):
     allowed: Annotated[dict[str, Names], BeforeValidator(_join_outlets)] | None = key(
         None,
         'The whole list, as in `{ sources = ["sinks", "discharge"] }`. By default freshwater feeds'
-        " operations and fixed-flow sinks, and every other outlet feeds any inlet.",
+        " operations and fixed-flow sinks, and every other outlet feeds any inlet."
+        " Backwash and sludge feed only treatment and discharges.",
     )
     also: Pairs = key([], 'Pairs `[from, to]` that are allowed too, as in `[["river", "treatment"]]`.')
     forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
