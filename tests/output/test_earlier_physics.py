@@ -48,3 +48,13 @@ def test_a_design_that_doses_a_membrane_beyond_its_ph_opens_with_a_warning():
     """Release a573104 had no such limit."""
     with pytest.warns(UserWarning, match="max_ph.*before the models were corrected"):
         assert metaheur.load_result(SAMPLES / "caustic_2").designs
+
+
+def test_an_earlier_result_of_a_publication_keeps_its_fits_and_prices():
+    assert metaheur.output.verify(SAMPLES / "train_2") == []
+
+
+@pytest.mark.parametrize(("sample", "breach"), [("regenerant_2", "SO4 is 3,801"), ("existing_2", "area_m2")])
+def test_an_earlier_design_that_was_wrong_opens_and_is_named_as_such(sample, breach):
+    with pytest.warns(UserWarning, match=f"{breach}.*before the models were corrected"):
+        assert metaheur.load_result(SAMPLES / sample).designs
