@@ -29,6 +29,7 @@ VARIANTS = {
     "No chains": {"depth": 0, "polish_depth": 0},
     "No list of units": {"shares": SHARES | {"unit_list": 0.0}},
     "No crossing": {"shares": SHARES | {"crossing": 0.0}},
+    "No rivals": {"shares": SHARES | {"rival": 0.0}, "anneal_rivals": 0.0},
     "No sharing by gain": {"by_gain": 0.0},
     "No steep end": {"steep_end": 0.0, "soaring": np.inf},
     "No bulges": {"bulge": np.inf},

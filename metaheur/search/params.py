@@ -17,6 +17,7 @@ SHARES = {
     "paths": 40.0,
     "crossing": 4.0,
     "anneal": 2.0,
+    "rival": 1.0,
     "unit_list": 4.0,
 }
 ANNEALINGS = 32  # that share the chains of `search.population`
@@ -68,6 +69,7 @@ class Params:
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 900
     polish_depth: int = 1800  # at the end, for each design that is above its neighbours' line
+    anneal_rivals: float = 0.3  # the chance of annealing a set of units that is off the front
     replicas: int = 2  # chains of one trial, among which pymoo selects
     cooling: Cooling = Cooling()  # noqa: RUF009 (immutable)
 

@@ -8,6 +8,7 @@ from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job
 from metaheur.search.front import Target
 from metaheur.search.operators.plan import Plan
+from metaheur.search.operators.unit_list import dry_units
 
 ALTERNATIVES = 8  # sets of units that are reported
 UNTREATED_TRIES, JOBS_PER_TRY = 8, 24  # it is an easy problem
@@ -38,11 +39,9 @@ def alternatives(plan: Plan) -> Iterator[Job]:
             goal = (
                 plan.front.at(entry.outcome.objectives).goal if archive.n_wanted > 1 else plan.front.goal(0)
             )
-            layout = plan.space.layout
-            dry_units = layout.treats & (entry.outcome.network.inflow(layout) <= 0)
             yield plan.job(
                 "alternative", entry, Target(goal, np.inf), lineage=entry.lineage,
-                barred=dry_units, repipings=0, tolerance=plan.params.front_tolerance,
+                barred=dry_units(plan, entry), repipings=0, tolerance=plan.params.front_tolerance,
             )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metaheur.search.archive import Entry
+from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job, moves
 from metaheur.search.finisher.discrete.perturbation import pick
 from metaheur.search.front import Target
@@ -37,6 +37,8 @@ def operators(plan: Plan) -> dict[str, tuple[Operator, float]]:
         named |= {"elite": elite}
     if repertoire.has_free_units:
         named |= {"crossing": crossing}
+    if plan.space.layout.treats.any():
+        named |= {"rival": rival}
     if repertoire.has_free_units and plan.space.layout.n_units:
         named |= {"unit_list": unit_list.next_job}
     if repertoire.has_free_units and params.depth:
@@ -90,6 +92,18 @@ def perturb(move: str, plan: Plan) -> Job | None:
     return plan.job(move, parent, target, smoothing=smoothing, **options)
 
 
+def rival(plan: Plan) -> Job | None:
+    """Any move on the best design of a set of units that is off the front, and may only lack good pipes."""
+    if not (rivals := _rivals(plan)):
+        return None
+    parent = plan.greedy(rivals)
+    target = plan.near(parent)
+    options = {"move": "perturb", "barred": unit_list.dry_units(plan, parent)} | _unless_back_at(
+        parent, target
+    )
+    return plan.job("rival", parent, target, smoothing=plan.params.move_smoothing, **options)
+
+
 def crossing(plan: Plan) -> Job | None:
     """Half of each of two good designs. A descent then keeps the better pipes of both."""
     archive, (parent, target) = plan.archive, plan.anywhere()
@@ -109,8 +123,11 @@ def crossing(plan: Plan) -> Job | None:
 
 
 def anneal(plan: Plan) -> Job | None:
-    """Chains on the pipes of a good design."""
+    """Chains on the pipes of a good design, or of the best with another set of units."""
     parent, target = plan.anywhere()
+    if plan.rng.random() < plan.params.anneal_rivals and (rivals := _rivals(plan)):
+        parent = plan.greedy(rivals)
+        target = plan.near(parent)
     if parent is None or parent.outcome.violation:
         return None
     moves = plan.params.depth * plan.space.layout.n_inlets
@@ -126,6 +143,19 @@ def cohort(plan: Plan, size: int) -> list[Job]:
     jobs = [job for job in drawn if job and not job.goal.objective]
     moves, replicas = params.gpu_depth * plan.space.layout.n_inlets, params.gpu_chains // max(len(jobs), 1)
     return [job._replace(moves=moves, replicas=replicas) for job in jobs]
+
+
+def _rivals(plan: Plan) -> list[Entry]:
+    """The best of each set of units, among the local optima that are not on the front."""
+    leading = plan.archive.front if plan.archive.n_wanted > 1 else plan.archive.front[:1]
+    on_front = {entry.lineage for entry in leading}
+    best: dict[UnitSet, Entry] = {}
+    for entry in plan.archive.optima:
+        if entry.lineage not in on_front and (
+            len(leading) > 1 or not leading or entry.built.units != leading[0].built.units
+        ):
+            best.setdefault(entry.built.units, entry)
+    return list(best.values())
 
 
 def _unless_back_at(parent: Entry | None, target: Target) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from metaheur.search.archive import Entry, UnitSet
 from metaheur.search.finisher import Job
 from metaheur.search.front import Front
 from metaheur.search.operators.plan import Attempt, Plan
+from networks.superstructure.layout import Mask
 
 BARRING = "stay", "open_unit"  # the moves that go with barring a unit
 ADDING = "treat_reject", "replace_unit", "open_unit", "treat_strongest"  # and those that add one
@@ -49,6 +50,12 @@ def next_job(plan: Plan) -> Job | None:
     return plan.job(
         "unit_list", parent, target, move=move, barred=barred, smoothing=plan.params.unit_smoothing
     )
+
+
+def dry_units(plan: Plan, entry: Entry) -> Mask:
+    """(inlet,)"""
+    layout = plan.space.layout
+    return layout.treats & (entry.outcome.network.inflow(layout) <= 0)
 
 
 def _changes(plan: Plan) -> Iterator[_Change]:
