@@ -83,7 +83,10 @@ class Run(TimedRun):
         self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
         self.space = space = Space(NetworkProblem(study))
         has_genomes = algorithm is not None or study.search.algorithm != "auto"
-        self.params = params(space.params.with_chains(None if has_genomes else study.search.population))
+        self._must_repeat = self.time_limit == inf or bool(study.search.generations)
+        usual = space.params.with_chains(None if has_genomes else study.search.population)
+        cores = study.search.workers or usable_cores()
+        self.params = params(usual if self._must_repeat else usual.against_the_clock(cores))
         self.search, self.finisher = Search(space, self.params), space.finisher(self.params)
         self.exploration: Exploration | None = None
         if has_genomes:
@@ -96,8 +99,7 @@ class Run(TimedRun):
         self._savings: dict[int, Savings] = {}  # by the identity of a design's audit
         self._remedies: list[Remedy] = []
         self._reserve_s = min(RESERVE * self.time_limit, MOST_RESERVE_S)
-        self.threads = 1 if helpers else min(study.search.workers or usable_cores(), self.params.most_workers)
-        self._must_repeat = self.time_limit == inf or bool(study.search.generations)
+        self.threads = 1 if helpers else min(cores, self.params.most_workers)
         self._evolving: Future[None] | None = None
         if checkpoint and resume:
             checkpoint.restore(self)

@@ -1,8 +1,8 @@
 """The whole method: plan a batch of jobs, hand it to the workers, and take in the oldest batch.
 
 A batch is planned from the outcomes of all but the last few before it, which are still under way. Outcomes
-are taken in the order of planning, and each batch draws from the seed and its own number. So neither the
-number of workers nor their timing changes what is found.
+are taken in the order of planning, and each batch draws from the seed and its own number. So the workers'
+timing never changes what is found, and their number does only through `Params.against_the_clock`.
 """
 
 import logging

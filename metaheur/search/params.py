@@ -1,6 +1,6 @@
 """The tuned numbers of the search. `benchmarks/ablation.py` changes any of them, and measures what is lost.
 
-They were tuned on the pulp mill and on generated sites. None depends on the machine.
+They were tuned on the pulp mill and on generated sites. Only `busy_cores` depends on the machine.
 """
 
 from dataclasses import dataclass, field, replace
@@ -21,6 +21,7 @@ SHARES = {
     "unit_list": 4.0,
 }
 ANNEALINGS = 32  # that share the chains of `search.population`
+FEW_CORES = 2  # that the usual number of jobs under way keeps busy
 Decades = tuple[float, float]  # the range of a logarithm
 
 
@@ -30,6 +31,8 @@ class Params:
     lanes: int = 8  # networks in one call of the JAX models
     batch: int = 24  # jobs that a worker takes at once
     least_window: int = 4  # batches under way
+    jobs_per_core: int = 3  # under way against the clock, as the oldest job may be a long one
+    busy_cores: int = 0  # that are to have so many
     most_workers: int = 64
     staleness: float = 1 / 16  # jobs under way, as a share of those that have ended
     round: int = 96  # jobs between two reports of progress
@@ -75,13 +78,13 @@ class Params:
 
     # The cohorts of a GPU. Their sizes are assumed, as none has been timed.
     gpu_chains: int = GPU_CHAINS
-    gpu_depth: int = 4000
+    gpu_depth: int = 2500
     starts_per_worker: int = 64  # trials in a cohort
     finished_share: float = 0.25  # of them, at most
     leeway: float = 0.03  # few trials have gained whose chains ended further behind the front
     # What a run that has to repeat allows for, as it may not look at the clock.
-    gpu_compile_s: float = 15.0
-    gpu_move_s: float = 3e-5  # for each move of a chain
+    gpu_compile_s: float = 25.0
+    gpu_move_s: float = 4e-5  # for each move of a chain
 
     # When it ends.
     front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
@@ -120,6 +123,10 @@ class Params:
         """One core works through a job's replicas, so a population meant for a GPU would hold up the run."""
         return replace(self, replicas=ceil(min(population, GPU_CHAINS) / ANNEALINGS)) if population else self
 
+    def against_the_clock(self, cores: int) -> "Params":
+        """Many cores would wait for the first few jobs. Keeping them busy makes the result depend on them."""
+        return replace(self, busy_cores=cores) if cores > FEW_CORES else self
+
     def cohort_size(self, workers: int) -> int:
         """The cores begin and finish each trial, so more of them can feed a GPU with more."""
         return min(self.starts_per_worker * workers, self.gpu_chains // 2)
@@ -129,7 +136,8 @@ class Params:
         little by not knowing the last few outcomes.
         """
         opening = min(self.least_window, 2 + jobs // self.batch)
-        return min(max(opening, int(self.staleness * jobs / self.batch)), 2 * self.most_workers)
+        jobs_wanted = max(int(self.staleness * jobs), self.jobs_per_core * self.busy_cores)
+        return min(max(opening, jobs_wanted // self.batch), 2 * self.most_workers)
 
     def jobs_in(self, generations: int) -> int:
         return self.opening_jobs + generations * self.jobs_per_generation

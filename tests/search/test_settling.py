@@ -11,7 +11,8 @@ from metaheur.output.document import to_document
 from metaheur.output.views.findings import findings
 from metaheur.search.driver import Run
 from metaheur.search.operators import unit_list
-from metaheur.study import study_from_dict
+from metaheur.study import load_study, study_from_dict
+from metaheur.study.shipped import examples_folder
 from tests.search.workbench import Workbench
 
 
@@ -91,3 +92,14 @@ def test_a_narrow_front_is_searched_until_it_has_the_loop_through_both_membranes
     study = metaheur.load_study(Path(__file__).parents[2] / "benchmarks" / "power_zld.toml")
     cheapest = metaheur.run(study).designs[0]
     assert cheapest.objectives["cost"] < 3.0e6 and "concentrator" not in cheapest.units
+
+
+def test_only_a_run_against_the_clock_has_more_jobs_under_way_for_more_cores():
+    site = load_study(examples_folder() / "sites" / "site100.toml")
+
+    def first_window(cores, time_limit, **search):
+        changes = {f"search.{key}": value for key, value in {"workers": cores, **search}.items()}
+        return Run(site.with_overrides(changes), time_limit).params.window(0)
+
+    assert first_window(16, 60) == 48
+    assert first_window(16, None) == first_window(16, 60, generations=9) == first_window(2, 60) == 2
