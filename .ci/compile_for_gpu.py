@@ -31,9 +31,9 @@ from jax.experimental.topologies import get_topology_desc
 import metaheur
 from metaheur.algorithms import DeviceNiches
 from metaheur.algorithms.devices import on_each
-from metaheur.problem import GPU_CHAINS
 from metaheur.search.chains import arrays, gpu, population
 from metaheur.search.kernels import array_of
+from metaheur.search.params import Params
 from networks.local import Lineariser
 from networks.xla.compiler import Effort
 from networks.xla.devices import cpu
@@ -166,7 +166,9 @@ def main() -> None:
         sys.exit(f"The search used no program of {', '.join(sorted(unused))}.")
     structure = metaheur.NetworkProblem(metaheur.load_study(LARGE_PLANT, SHORT_SEARCH)).structure
     compile_programs(
-        LARGE_PLANT, 1, partial(Lineariser, structure, ("cost", "freshwater"), cpu(), GPU_CHAINS, Effort.NONE)
+        LARGE_PLANT,
+        1,
+        partial(Lineariser, structure, ("cost", "freshwater"), cpu(), Params().gpu_chains, Effort.NONE),
     )
 
 

@@ -21,7 +21,6 @@ from networks.xla.devices import Choice, DeviceError, choose, cpu
 
 CPU_SLICE, SLICE = 2**14, 2**18  # most candidates in one call, on a CPU and on an accelerator
 WORTH_A_CORE = 2**11  # candidates
-GPU_CHAINS = 1024  # at once, one to a warp; assumed, as half of those that fit on an H100
 USUAL_POPULATION = 256  # where a study states none
 INFEASIBLE = 1e18  # beyond any objective of a real plant, in any currency
 _DEAREST = INFEASIBLE / 2  # holds even an absurd feasible candidate below the infeasible ones
@@ -99,13 +98,8 @@ def search_work(study: Study) -> int:
 
 
 def run_work(study: Study) -> int:
-    """The same for a run. Chains on a GPU would only add to a fixed amount of work."""
-    search, plant = study.search, study.plant
-    if not _suits_a_gpu(study):
-        return 0
-    if search.algorithm != "auto":
-        return search_work(study)
-    return 0 if search.generations else GPU_CHAINS * len(plant.outlets) * len(plant.inlets)
+    """The same for a run. The default search has none, as a GPU has not bettered its fronts."""
+    return 0 if study.factory or study.search.algorithm == "auto" else search_work(study)
 
 
 def _suits_a_gpu(study: Study) -> bool:
@@ -121,6 +115,8 @@ def choose_devices(study: Study) -> Choice:
 
 def choose_run_devices(study: Study) -> Choice:
     choice = _choose(study, run_work(study))
+    if study.search.device == "auto" and study.search.algorithm == "auto":
+        return Choice(choice.devices, "Using the CPU, as the default search takes a GPU only when asked.")
     if choice.devices[0].platform == "cpu" or _suits_a_gpu(study):
         return choice
     return Choice([cpu()], "Using the CPU, as the search of this kind of plant has no work for a GPU.")

@@ -46,7 +46,6 @@ def bench(
 def _bench_search(device: str) -> None:
     from metaheur.analysis.bench import search
     from metaheur.machine import usable_cores
-    from metaheur.problem import choose_run_devices
     from metaheur.runs.compilation_cache import use_compilation_cache
     from metaheur.study import load_study
     from metaheur.study.shipped import examples_folder
@@ -54,8 +53,8 @@ def _bench_search(device: str) -> None:
 
     devices.start(cpu_only=device == "cpu")
     path = examples_folder() / _LARGE_PLANT
-    study = load_study(path, {"search.device": device})
-    [first, *_] = choose_run_devices(study).devices
+    study = load_study(path)
+    [first, *_] = devices.choose(device, devices.FILLS_A_GPU).devices
     machines = search.machines(usable_cores(), has_gpu=first.platform != "cpu")
     seconds = _SEARCH_S / len(machines)
     say(f"{study.name}: one run of {seconds:.0f} s on each of these. Timing ...", flush=True)

@@ -6,7 +6,6 @@ They were tuned on the pulp mill and on generated sites. Only `busy_cores` depen
 from dataclasses import dataclass, field, replace
 from math import ceil
 
-from metaheur.problem import GPU_CHAINS
 from metaheur.search.chains import Cooling
 from networks.superstructure.layout import Layout
 
@@ -76,15 +75,15 @@ class Params:
     replicas: int = 2  # chains of one trial, among which pymoo selects
     cooling: Cooling = Cooling()  # noqa: RUF009 (immutable)
 
-    # The cohorts of a GPU. Their sizes are assumed, as none has been timed.
-    gpu_chains: int = GPU_CHAINS
+    # The cohorts of a GPU. Only these sizes have been timed.
+    gpu_chains: int = 1024  # at once, one to a warp
     gpu_depth: int = 2500
     starts_per_worker: int = 64  # trials in a cohort
     finished_share: float = 0.25  # of them, at most
     leeway: float = 0.03  # few trials have gained whose chains ended further behind the front
     # What a run that has to repeat allows for, as it may not look at the clock.
     gpu_compile_s: float = 25.0
-    gpu_move_s: float = 4e-5  # for each move of a chain
+    gpu_move_s: float = 1.6e-4  # for each move of a chain, on an H200
 
     # When it ends.
     front_tolerance: float = 2e-4  # only the ends of a front are worth the finisher's full precision
@@ -121,7 +120,11 @@ class Params:
 
     def with_chains(self, population: int | None) -> "Params":
         """One core works through a job's replicas, so a population meant for a GPU would hold up the run."""
-        return replace(self, replicas=ceil(min(population, GPU_CHAINS) / ANNEALINGS)) if population else self
+        return (
+            replace(self, replicas=ceil(min(population, self.gpu_chains) / ANNEALINGS))
+            if population
+            else self
+        )
 
     def against_the_clock(self, cores: int) -> "Params":
         """Many cores would wait for the first few jobs. Keeping them busy makes the result depend on them."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import jax
 
-# Pipe flows, over all the candidates of one call, that keep a GPU busy. Assumed: no GPU was timed. A CPU
+# Pipe flows, over all the candidates of one call, that keep a GPU busy. Assumed: a CPU
 # takes some 30 ms over so many, which is ten times what it should take to launch the evaluator's 650 kernels.
 FILLS_A_GPU = 2**22
 

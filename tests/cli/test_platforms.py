@@ -65,10 +65,10 @@ def test_a_platform_that_is_asked_for_and_absent_is_refused(run):
     assert "'cuda'" in done.stderr
 
 
-def test_a_small_search_never_starts_the_gpu(run):
+def test_the_default_search_never_starts_the_gpu(run):
     done = run("--time-limit", "0.1")
     assert done.returncode in (0, 3)
-    assert "Using the CPU, as the work is too small to fill a GPU." in done.stdout
+    assert "Using the CPU, as the default search takes a GPU only when asked." in done.stdout
 
 
 ONLY_PLATFORM = """

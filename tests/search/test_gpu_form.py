@@ -96,11 +96,12 @@ def test_a_gpu_that_fails_loses_no_design(run_with_a_gpu):
         assert points(run_with_a_gpu(failing))[[0, -1], 1] == pytest.approx([80, 0], abs=1e-6)
 
 
-def test_auto_takes_a_gpu_only_for_a_large_plant_and_work_that_is_not_fixed():
+def test_auto_takes_a_gpu_only_for_a_large_population_of_genomes():
     site = load_study(examples_folder() / "sites" / "site100.toml")
-    assert run_work(site) >= FILLS_A_GPU
-    assert run_work(site.with_overrides({"search.generations": 100})) < FILLS_A_GPU
-    assert run_work(load_study(examples_folder() / "pulp_mill.toml")) < FILLS_A_GPU
+    genomes = {"search.algorithm": "nsga2", "search.population": 1024}
+    assert run_work(site.with_overrides({"search.population": 1024})) < FILLS_A_GPU
+    assert run_work(site.with_overrides(genomes)) >= FILLS_A_GPU
+    assert run_work(load_study(examples_folder() / "pulp_mill.toml", genomes)) < FILLS_A_GPU
 
 
 def test_the_cores_finish_only_the_trials_whose_chains_end_near_the_front(run_with_a_gpu):
