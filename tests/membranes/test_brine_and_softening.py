@@ -75,4 +75,5 @@ def test_with_no_outlet_for_brine_an_evaporator_goes_ahead_of_the_crystalliser()
     [design] = metaheur.run(study).designs
     assert set(design.units) == {"mvc", "dryer"}
     assert design.units["dryer"].lost_load[0] == pytest.approx(20 * 30_000, rel=0.005)  # all the salt
-    assert 20 * 30 / 250 <= design.inlets["dryer"].flow < 20 / 5  # in a brine of up to 250 g/L
+    assert design.inlets["dryer"].flow < 20 / 5
+    assert round(design.inlets["dryer"].concentration[0]) <= 250_000  # the most that the evaporator reaches

@@ -30,6 +30,9 @@ def random_plant(kinds, size, rng):
         f"{model} {variant}".strip(): {"model": model} | ({"variant": variant} if variant else {})
         for model, variant in kinds
     }
+    for offer in offers.values():
+        if offer["model"].endswith("_fit"):  # a regression may desalt only as in its publication
+            offer["as_published"] = True
     return {
         "contaminants": list(WATER),
         "species": {"TCE": {"molar_mass": 131.39, "diffusivity": 9.1e-10}},
