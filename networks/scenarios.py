@@ -18,9 +18,10 @@ from jax import Array
 from membranes import Feed, Settings, Site, Size, Split, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.record import static
+from membranes.water.constants import M3_H_BAR_PER_KW
 from networks.batch.units import Mixer
 from networks.design import LIMIT_TOLERANCE
-from networks.plant import M3_H_BAR_PER_KW, Plant, Vector
+from networks.plant import Plant, Vector
 from networks.plant.wrapper import Wrapper
 
 T = TypeVar("T")

@@ -12,6 +12,7 @@ from membranes.prices import Priced
 from membranes.record import Range, option, per_contaminant, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.water.constants import M3_H_BAR_PER_KW
 from membranes.water.names import sum_named
 from membranes.water.species import Species
 
@@ -117,7 +118,7 @@ class FittedUnit(Priced):
 
     def pumped(self, flow: Array, pressure_bar: Array, investment: Array) -> Size:
         """A pass lifts its whole feed from zero with its own pump, which is part of the investment."""
-        hydraulic_kw = flow * pressure_bar / 36.0
+        hydraulic_kw = flow * pressure_bar / M3_H_BAR_PER_KW
         investment += self.fixed_capital * (flow > 0)
         return Size(
             costs={"capital": self.site.annuity * investment, "maintenance": self.maintenance * investment},

@@ -20,7 +20,7 @@ from membranes.spiral_wound.ageing import AgeingElement, Life
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
 from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
 from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
-from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
+from membranes.water.constants import M3_H_BAR_PER_KW, REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
 from membranes.water.solution import AMMONIA, Solution
 
@@ -138,7 +138,7 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
         # The pressure is linear in the elements' resistance. What the reject takes with it is not saved.
         aged = divide(1.0 / life.mean_water - 1.0, 1.0 / life.old_water - 1.0)
         spared_bar = (1.0 - aged) * (old.feed_bar - new.feed_bar)
-        kw_per_bar = feed.flow / (36.0 * self.site.pump_efficiency)
+        kw_per_bar = feed.flow / (M3_H_BAR_PER_KW * self.site.pump_efficiency)
         new_bar = new.feed_bar + self.permeate_pressure + self.pipe_loss
         of_ageing = {
             "new_feed_bar": new_bar,

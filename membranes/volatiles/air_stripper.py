@@ -21,6 +21,7 @@ from membranes.volatiles.properties import (
     column,
     water_viscosity_pa_s,
 )
+from membranes.water.constants import M3_H_BAR_PER_KW
 
 GRAVITY = 9.81
 SURFACE_TENSION_N_M = 0.072
@@ -149,7 +150,7 @@ class AirStripper(VolatileUnit):
         drop_pa = height * pressure_gradient_pa_m(bed, diameter)
         # Adiabatic compression at an efficiency of one half.
         compression = jnp.expm1(0.283 * jnp.log1p(drop_pa / (1e5 * ATMOSPHERE_BAR)))
-        blower_kw = compression * ATMOSPHERE_BAR * air_m3_h / (36.0 * 0.1415)
+        blower_kw = compression * ATMOSPHERE_BAR * air_m3_h / (M3_H_BAR_PER_KW * 0.1415)
         pump_kw = WATER_KG_M3 * GRAVITY / 3.6e6 * feed.flow * height
         tower = self.per_dollar * (33_000.0 * power(diameter, 0.57) + 1_105.0 * diameter**2) * height
         machines = self.per_dollar * (12_265.0 * power(pump_kw, 0.53) + 14_200.0 * power(blower_kw, 0.82))

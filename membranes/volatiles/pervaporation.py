@@ -21,7 +21,7 @@ from membranes.volatiles.properties import (
     vapour_pressure_bar,
     water_viscosity_pa_s,
 )
-from membranes.water.constants import ZERO_CELSIUS_K
+from membranes.water.constants import M3_H_BAR_PER_KW, ZERO_CELSIUS_K
 
 THICKNESS_M, LENGTH_M = 5e-6, 1.0
 CHANNEL_M = 1.14e-3  # hydraulic diameter of the feed channel
@@ -112,8 +112,10 @@ class Pervaporation(VolatileUnit):
         velocity = velocity_m_s(settings["specific_area"])
         drop_bar = 2.54 * LENGTH_M * velocity**1.551
         condensate_m3_h = feed.flow * (1.0 - self.split(settings, feed).water[0])
-        pump_kw = feed.flow * drop_bar / 36.0
-        vacuum_kw = condensate_m3_h * (ATMOSPHERE_BAR - self.permeate_pressure) / 36.0  # at liquid density
+        pump_kw = feed.flow * drop_bar / M3_H_BAR_PER_KW
+        vacuum_kw = (
+            condensate_m3_h * (ATMOSPHERE_BAR - self.permeate_pressure) / M3_H_BAR_PER_KW
+        )  # at liquid density
         investment = 720.0 * area_m2 + 46_600.0 * power(pump_kw, 0.53) + 16_600.0 * power(vacuum_kw, 0.53)
         return Size(
             costs={

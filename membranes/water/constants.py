@@ -5,3 +5,4 @@ GAS_CONSTANT_BAR_M3 = 1e-5 * GAS_CONSTANT  # bar m3/(mol K)
 FARADAY = 96_485.33212  # C/mol
 ZERO_CELSIUS_K = 273.15
 REFERENCE_K = 25.0 + ZERO_CELSIUS_K  # at which diffusivities and permeabilities are stated
+M3_H_BAR_PER_KW = 36.0  # of hydraulic power

@@ -7,7 +7,8 @@ from typing import Any, Protocol
 
 from membranes.equations import Expression, Stated, Water
 from membranes.prices import Priced
-from networks.plant import M3_H_BAR_PER_KW, CostLaw, Plant, Treatment
+from membranes.water.constants import M3_H_BAR_PER_KW
+from networks.plant import CostLaw, Plant, Treatment
 
 
 class Streams(Protocol):

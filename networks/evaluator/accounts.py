@@ -8,7 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from membranes.safe import TINY, divide, total
-from networks.plant import M3_H_BAR_PER_KW, CostLaw
+from membranes.water.constants import M3_H_BAR_PER_KW
+from networks.plant import CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
 from networks.superstructure.equipment import Equipment

@@ -1,7 +1,6 @@
 """A plant as its engineer describes it: plain data, in m3/h, g/m3, g/h, kW and money per year."""
 
 from networks.plant.nodes import (
-    M3_H_BAR_PER_KW,
     PURE,
     REAGENTS,
     CostLaw,
@@ -21,7 +20,6 @@ from networks.plant.nodes import (
 from networks.plant.plant import Plant
 
 __all__ = [
-    "M3_H_BAR_PER_KW",
     "PURE",
     "REAGENTS",
     "CostLaw",

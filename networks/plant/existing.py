@@ -8,7 +8,7 @@ import jax
 
 from membranes import Feed, Settings, Site, Size, Unit
 from membranes.record import static
-from networks.plant.nodes import M3_H_BAR_PER_KW
+from membranes.water.constants import M3_H_BAR_PER_KW
 from networks.plant.wrapper import Wrapper
 
 

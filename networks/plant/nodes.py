@@ -14,7 +14,6 @@ from membranes import Unit
 
 Vector = NDArray[np.float64]
 PURE = 1e6  # g/m3: no stream is more concentrated, so a contaminant trapped in a loop breaks a limit
-M3_H_BAR_PER_KW = 36.0
 REAGENTS = ("acid", "caustic")  # design variables of a unit that doses its feed, in mg/L
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array
 
 from membranes.record import Record, static
-from networks.plant import M3_H_BAR_PER_KW, CostLaw, Machine
+from membranes.water.constants import M3_H_BAR_PER_KW
+from networks.plant import CostLaw, Machine
 from networks.plant.recipe import Timing
 from networks.superstructure.layout import Layout
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from membranes.nanofiltration.stage import LMH, VISCOSITY_25C
-from membranes.water.constants import GAS_CONSTANT_BAR_M3, ZERO_CELSIUS_K
-from networks.evaluator.accounts import M3_H_BAR_PER_KW
+from membranes.water.constants import GAS_CONSTANT_BAR_M3, M3_H_BAR_PER_KW, ZERO_CELSIUS_K
 from networks.evaluator.genome import OPEN, SHOULDER, default_shares
 from networks.plant import PURE
 from networks.superstructure import CIRCULATION, Superstructure
