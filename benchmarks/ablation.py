@@ -32,7 +32,7 @@ VARIANTS = {
     "No rivals": {"shares": SHARES | {"rival": 0.0}, "anneal_rivals": 0.0},
     "No sharing by gain": {"by_gain": 0.0},
     "No steep end": {"steep_end": 0.0, "soaring": np.inf},
-    "No bulges": {"bulge": np.inf},
+    "No bulges": {"bulge": np.inf, "stretches": 0},
     "No narrow fronts": {"narrow": 0.0},
     "No patience for order": {"order_patience": 1},
     "No paths": {"reroutings": 0},

@@ -140,7 +140,8 @@ class Archive:
         """Whether a design saves a mere trace over a cheaper one, and at a price that nobody would pay."""
         if self.n_objectives != 2:
             return False
-        (first, second), cheaper = self.values[index].tolist(), max(other for other in kept if other < index)
+        first, second = self.values[index].tolist()
+        cheaper = next(other for other in reversed(kept) if other < index)
         rise, saving = first - self.values[cheaper, 0], self.values[cheaper, 1] - second
         is_trace = saving < max(TRACE * (self.values[0, 1] - self.values[-1, 1]), ALIKE * abs(second))
         return bool(is_trace and rise * abs(second) > POOR_TRADE * saving * abs(first))

@@ -102,6 +102,8 @@ class Search:
         return Plan(self.space, self.archive, self.params, self.attempts, rng, designs, self.elites)
 
     def _trials(self, plan: Plan) -> Iterator[Job]:
+        if self._is_quiet:  # only the list of units stands between the search and its end
+            yield from iter(lambda: unit_list.next_job(plan), None)
         operators = trials.operators(plan)
         chances = self.tally.chances({name: share for name, (_, share) in operators.items()}, self.params)
         makers = [operator for operator, _ in operators.values()]
@@ -183,7 +185,10 @@ class Search:
         return int(params.patience * trials)
 
     @property
+    def _is_quiet(self) -> bool:
+        return self.tally.trials - self.tally.last_progress >= self.patience
+
+    @property
     def has_stalled(self) -> bool:
-        is_quiet = self.tally.trials - self.tally.last_progress >= self.patience
         owes_units = any(job.operator == "unit_list" for jobs in self.postponed for job in jobs)
-        return is_quiet and not owes_units and unit_list.is_done(self.planning())
+        return self._is_quiet and not owes_units and unit_list.is_done(self.planning())

@@ -56,6 +56,8 @@ class Params:
     steep_end: float = 0.02  # share of the range, at the dear end, where cost soars and no gain counts
     soaring: float = 3.0  # a gap counts as no wider in cost than so many times its width in the others
     bulge: float = 5e-4  # at the end, neighbours are carried to a design that is so far above their line
+    stubborn_bulge: float = 4e-3  # if it stays so far above, they are carried there with changes too
+    stretches: int = 10  # such tries from each side
     priced: float = 0.4  # the chance that a trial has a price on water, and no cap
     greed: float = 3.0  # a ranked list is entered at a uniform number to this power
     dry_regime: float = 0.15  # with cost alone, a capped design that is dearer by this share weighs a third

@@ -8,6 +8,7 @@ from metaheur.search.archive import Entry
 from metaheur.search.finisher import FINE, Job
 from metaheur.search.front import Gap, Target
 from metaheur.search.operators.plan import Plan
+from metaheur.search.operators.unit_list import dry_units
 
 WIDE = 3.0  # even steps, from which a gap is wide
 WIDE_TRIES, TRIES = 6, 2  # at a wide gap, and at any other. The first two start from its sides as they are
@@ -39,6 +40,9 @@ def jobs(plan: Plan, *, is_final: bool) -> Iterator[Job]:
         for gap in front.gaps:
             if gap.width > (step if turn < TRIES else WIDE * step) and not gap.is_step:
                 yield from _fill(plan, gap, step, turn)
+    for ours, theirs in pairs if is_final else ():
+        if bulge[id(theirs)] > plan.params.stubborn_bulge:
+            yield from _stretch(plan, ours, theirs)
     moves = plan.params.polish_depth * plan.space.layout.n_inlets
     for entry in (
         sorted(front.entries, key=lambda entry: -bulge[id(entry)])
@@ -100,6 +104,15 @@ def _carry(plan: Plan, ours: Entry, theirs: Entry) -> Iterator[Job]:
         goal, cutoff = plan.front.at(theirs.outcome.objectives)
         target = Target(goal, cutoff - 2 * plan.params.front_tolerance * abs(cutoff))
         yield plan.job("carry", ours, target, lineage=ours.lineage)
+
+
+def _stretch(plan: Plan, ours: Entry, theirs: Entry) -> Iterator[Job]:
+    """A structure that does not reach its neighbour's place as it is may do so with other pipes."""
+    target, barred = plan.front.at(theirs.outcome.objectives), dry_units(plan, ours)
+    for turn in range(plan.params.stretches):
+        if plan.is_new(("stretch", turn, _place(ours), _place(theirs))):
+            move, smoothing = "perturb" if turn else "stay", plan.params.move_smoothing
+            yield plan.job("carry", ours, target, move=move, barred=barred, smoothing=smoothing)
 
 
 def _place(entry: Entry) -> int:

@@ -63,6 +63,9 @@ class Descent:
         self.budget, self.behind, self.hurry = budget, behind, hurry
         self.penalty = PENALTY.first
         self.solves = self.pivots = 0
+        layout = self.problem.layout
+        states = max(layout.n_inner * layout.n_contaminants, STOPPING.few_states)
+        self._most_pivots = STOPPING.pivots * budget * states
         self.links = WorkingSet(self.problem.layout)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
@@ -111,6 +114,8 @@ class Descent:
         iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
         for _ in range(iterations):
             if self.hurry.is_set() and best.violation <= NEARLY_FEASIBLE:
+                break
+            if self.pivots > self._most_pivots:
                 break
             worthwhile = tolerance * max(1.0, abs(best.objective))
             step = self._solve(best, REGION.flow_reach * radius, radius * limits.shares, worthwhile)
