@@ -100,6 +100,7 @@ class Unit(Record):
     feed_dependent: ClassVar[bool] = False
     has_publication: ClassVar[bool] = False  # so that `as_published` means something
     adds_chemicals: ClassVar[bool] = False  # see `added`. Such a unit is `feed_dependent` too
+    ages: ClassVar[bool] = False  # so that its `added` is no chemical, but the margin for new membranes
     sized_by: ClassVar[tuple[str, ...]] = ()  # the details that a unit which exists cannot exceed
     steps: ClassVar[int] = 1  # process steps that it stands for, in the count that sets labour
     # Of its feed. A study may state others, as `max_temperature` and `ph_range`.

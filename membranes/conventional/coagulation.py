@@ -14,14 +14,19 @@ from membranes.conventional.fitted import (
     pressure_range,
     recovery_range,
 )
+from membranes.prices import CAUSTIC_T
 from membranes.record import Range, choice, option, price, variable
 from membranes.safe import power
 from membranes.unit import Feed, Settings, Size, Split
+from membranes.water.constants import CAUSTIC_G_EQ
+from membranes.water.sums import sodium_sulphate_g_eq
 
 _CLARIFIER = "Installed cost at 1 m3/h of product. It grows as the flow to the power 0.6."
 # The most that is removed. For organics it is the most that the EPA's rule on enhanced coagulation asks
 # (recalled), and for solids it is assumed.
 _MOST = {"COD": 0.5, "DOC": 0.5, "TSS": 0.95}
+# A gram of alum, Al2(SO4)3 x 14 H2O, gives so many equivalents of acid, and so many grams of Al(OH)3.
+_ALUM_EQ_G, _FLOC_PER_ALUM = 6 / 594.36, 2 * 78.0 / 594.36
 
 
 class Coagulation(FittedUnit):
@@ -33,6 +38,7 @@ class Coagulation(FittedUnit):
     removes = ("COD", "DOC")
     published_capital = 1.143 * 121_701
     pump_efficiency = 0.75 * 0.95
+    adds_chemicals = feed_dependent = property(lambda self: not self.as_published)  # type: ignore[assignment]
 
     pressure: Range = pressure_range(1.0, 2.0)
     dose: Range = variable((1.0, 50.0), "Coagulant dose.", "mg/L")
@@ -40,6 +46,7 @@ class Coagulation(FittedUnit):
     velocity_gradient: Range = variable((10.0, 120.0), "Intensity of mixing in the flocculator.", "1/s")
     flocculation_time: Range = variable((5.0, 35.0), "Time spent in the flocculator.", "min")
     coagulant_price: float = price(150.0, "Price of a tonne of coagulant; the default is for alum.")
+    caustic_price: float = price(CAUSTIC_T, "For a tonne of the NaOH that neutralises the coagulant.")
     viscosity: float = option(1.002e-3, "Of the water, for the power of the mixer.", "Pa*s")
 
     def fits(self, settings: Settings) -> Removals:
@@ -51,6 +58,14 @@ class Coagulation(FittedUnit):
 
     def removals(self, settings: Settings) -> Removals:
         return {kind: jnp.minimum(fit, _MOST[kind]) for kind, fit in self.fits(settings).items()}
+
+    def added(self, settings: Settings, feed: Feed) -> Array:
+        """Alum, neutralised by caustic, leaves sodium sulphate in the water and floc in the sludge."""
+        species, dose = self.site.species, settings["dose"] * (not self.as_published)
+        dissolved = (_ALUM_EQ_G * sodium_sulphate_g_eq(species)).astype(dose.dtype)[:, None] * dose
+        floc = np.array([_FLOC_PER_ALUM * (kind_of(each) == "TSS") for each in species], dose.dtype)
+        by_outlet = self.split(settings, feed).water[:, None] * dissolved
+        return by_outlet.at[-1].add(floc[:, None] * dose)
 
     def lift_bar(self, settings: Settings) -> Array:
         """The sum of the pressures to which the feed is pumped."""
@@ -64,11 +79,15 @@ class Coagulation(FittedUnit):
         tank_m3 = feed.flow * settings["flocculation_time"] / 60.0
         mixer_kw = 1e-3 * self.viscosity * tank_m3 * settings["velocity_gradient"] ** 2  # Camp and Stein
         coagulant_t_h = 1e-6 * settings["dose"] * feed.flow
-        chemicals = self.coagulant_price * self.site.hours_per_year * coagulant_t_h
+        caustic_t_h = (not self.as_published) * CAUSTIC_G_EQ * _ALUM_EQ_G * coagulant_t_h
+        hourly = self.coagulant_price * coagulant_t_h + self.caustic_price * caustic_t_h
+        details = {"coagulant_kg_h": 1e3 * coagulant_t_h, "mixer_kw": mixer_kw}
+        if not self.as_published:
+            details["caustic_kg_h"] = 1e3 * caustic_t_h
         return size._replace(
-            costs={**size.costs, "chemicals": chemicals},
+            costs={**size.costs, "chemicals": self.site.hours_per_year * hourly},
             power_kw=size.power_kw + mixer_kw,
-            details={**size.details, "coagulant_kg_h": 1e3 * coagulant_t_h, "mixer_kw": mixer_kw},
+            details={**size.details, **details},
         )
 
 

@@ -169,10 +169,8 @@ class OhmicStack(Stack):
         gap = algebra.variable(0.0, self.thickness)
         require(gap * (inlet + (above_floor + abs(above_floor)) / 2.0) == self.thickness * inlet)
         moved = named(algebra, inlet * (1.0 - kept), 0.0, inf)
-        integral = gap * algebra.log(loop_out / (kept * loop)) + self.membrane_resistance * moved
-        ohms = (
-            gap * (1.0 + kept / loop_out) + self.membrane_resistance * inlet * kept
-        )  # x the outlet's keq/m3
+        integral = gap * algebra.log(loop_out / (kept * loop)) + self._old_resistance * moved
+        ohms = gap * (1.0 + kept / loop_out) + self._old_resistance * inlet * kept  # x the outlet's keq/m3
         cell_v = self.current_ratio * self.limiting_a_m2(ohms, velocity)
         cell_v = named(algebra, cell_v, 0.0, self.max_cell_voltage)
         length_m = algebra.variable(0.0, self.max_length)
@@ -185,6 +183,11 @@ class OhmicStack(Stack):
         power_kw = named(algebra, stack_kw + product.flow * drop_pa / self.pump_efficiency / 3.6e6, 0.0, inf)
         cost = 2.0 * self._per_m2 * self.width * length_m * pairs
         return Stated(named(algebra, cost, 0.0, algebra.most_cost), pairs, power_kw=power_kw)
+
+    @property
+    def _old_resistance(self) -> float:
+        """Of the membranes at the end of their life, for which this variant is both sized and priced."""
+        return self.membrane_resistance * (1.0 + self.resistance_rise)
 
     @property
     def _per_m2(self) -> float:
@@ -218,7 +221,7 @@ class OhmicStack(Stack):
             along = self._solutions(inlet[:, None] - so_far, loop[:, None] + so_far)
             at_outlet = self._solutions(outlet, loop + moved)
             integral = span / 2.0 * safe.total(weights * normality * along)
-        return at_outlet + self.membrane_resistance, integral + self.membrane_resistance * moved[0]
+        return at_outlet + self._old_resistance, integral + self._old_resistance * moved[0]
 
     def _solutions(self, diluate: Array, concentrate: Array) -> Array:
         """Resistance of the two channels, ohm m2."""

@@ -48,7 +48,8 @@ class _Path(NamedTuple):
     diluate_m3: Array  # at the inlet
     area_m2_s: Array  # uncovered cell pair area, times the time it has
     charge_c: Array
-    energy_j: Array
+    energy_j: Array  # with old membranes, which set the rectifier and the voltage
+    ageing_j: Array  # the part of that which new ones do not need
     most_cell_v: Array
     most_current_ratio: Array
     most_a_m2: Array
@@ -155,11 +156,13 @@ class SelectiveStack(ScalingLimited, Stack):
         )
         circulated_m3 = jnp.maximum(2.0 * path.diluate_m3, 1.0)
         feed_m3_s = feed.flow / 3600.0
-        stack_kw = feed_m3_s * path.energy_j / self.rectifier_efficiency / 1e3
+        mean_j = path.energy_j - path.ageing_j / 2.0  # over the membranes' life
+        rectifier_kw = feed_m3_s * path.energy_j / self.rectifier_efficiency / 1e3
+        stack_kw = feed_m3_s * mean_j / self.rectifier_efficiency / 1e3
         pump_kw = feed_m3_s * circulated_m3 * drop_pa / self.pump_efficiency / 1e3
         area_m2 = 2.0 * feed_m3_s * path.area_m2_s / self.shadow_factor
         membranes = self.membrane_price * area_m2
-        investment = self.installation_factor * (membranes + self.rectifier_price * stack_kw)
+        investment = self.installation_factor * (membranes + self.rectifier_price * rectifier_kw)
         moved_keq = path.diluate_m3 * duty.feed - recovery * duty.product
         reject_g_m3 = feed.concentration * (1.0 - recovery * passed) / (1.0 - recovery)
         scaling, saturation = self.scaling_limits(feed.concentration, reject_g_m3)
@@ -183,13 +186,13 @@ class SelectiveStack(ScalingLimited, Stack):
             modules=self.cell_pairs(feed_m3_s * path.diluate_m3, velocity),
             details={
                 "area_m2": area_m2,
-                "rectifier_kw": stack_kw,
+                "rectifier_kw": rectifier_kw,
                 "length_m": length_m,
                 "cell_voltage_v": path.energy_j / path.charge_c,
                 "current_density_a_m2": path.charge_c / path.area_m2_s,
                 "current_efficiency_percent": 100.0 * _FARADAY * moved_keq / path.charge_c,
                 "pressure_drop_bar": drop_pa / 1e5,
-                "stack_energy_kwh_m3": path.energy_j / self.rectifier_efficiency / recovery / 3.6e6,
+                "stack_energy_kwh_m3": mean_j / self.rectifier_efficiency / recovery / 3.6e6,
                 "pump_energy_kwh_m3": circulated_m3 * drop_pa / self.pump_efficiency / recovery / 3.6e6,
                 **saturation,
             },
@@ -258,7 +261,8 @@ class SelectiveStack(ScalingLimited, Stack):
         potential_v = self.membrane_potential * duty.work / _FARADAY * jnp.log(strong / weak)
         gaps = sum((1.0 + self.conductivity_fall * jnp.sqrt(c)) / c for c in (weak, strong))
         membranes = self.membrane_resistance + self.dilute_resistance / (weak + _DILUTE_KEQ_M3)
-        resistance = membranes + self.thickness * gaps / duty.conductivity
+        ageing = self.resistance_rise * membranes
+        resistance = membranes + ageing + self.thickness * gaps / duty.conductivity
         # A film coefficient goes as the diffusivity to the power of 2/3.
         limiting = self.limiting_a_m2(weak, velocity) * mobility(self.site.temperature_c) ** (2 / 3)
         # At a share x of the limiting current the diluate's wall falls to 1 - x of its bulk, and the
@@ -275,8 +279,9 @@ class SelectiveStack(ScalingLimited, Stack):
         useful = jnp.maximum((cell_v - potential_v) / resistance - leak, wanted)
         density = useful + leak
         areas = c_keq * (ahead[:-1] - ahead[1:]) / useful[:-1]
-        each = jnp.stack([jnp.ones_like(density), density, density * cell_v, strong - weak], axis=2)
-        area, charge, energy, difference = (each[:-1] * areas[:, :, None]).sum((0, 1))
+        per_m2 = [jnp.ones_like(density), density, density * cell_v, density**2 * ageing, strong - weak]
+        each = jnp.stack(per_m2, axis=2)
+        area, charge, energy, ageing_energy, difference = (each[:-1] * areas[:, :, None]).sum((0, 1))
 
         water = self.water_transport * _WATER_M3_KMOL * charge / _FARADAY
         water += self.water_permeability * duty.work * difference
@@ -286,6 +291,7 @@ class SelectiveStack(ScalingLimited, Stack):
             area_m2_s=area,
             charge_c=charge,
             energy_j=energy,
+            ageing_j=ageing_energy,
             most_cell_v=cell_v.max(0),
             most_current_ratio=(density / limiting).max((0, 1)),
             most_a_m2=density.max((0, 1)),

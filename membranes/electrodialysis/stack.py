@@ -1,5 +1,7 @@
 """What every model of an electrodialysis stack shares: its channels, membranes and limiting current."""
 
+from typing import Self
+
 from jax import Array
 
 from membranes.prices import Priced
@@ -18,6 +20,11 @@ class Stack(Priced):
         0.7, "Share of a membrane that its spacer leaves uncovered.", high=1.0, above_low=True
     )
     membrane_resistance: float = option(7e-4, "Of the two membranes of a pair together.", "ohm*m**2")
+    resistance_rise: float = option(
+        None,
+        "Share by which that grows over their life: 0.2 (assumed), or as published 0.",
+        high=10.0,
+    )
     current_efficiency: float = option(0.9, "Share of the current that moves salt.", high=1.0, above_low=True)
     limiting_coefficient: float = option(
         25_000.0, "Limiting current density, in A/m2, at 1 eq/L and 1 m/s.", above_low=True
@@ -25,6 +32,9 @@ class Stack(Priced):
     limiting_exponent: float = option(0.5, "Power of the velocity in the limiting current density.", high=1.0)
     pump_efficiency: float = option(0.7, "Of the unit's own circulation pumps.", high=1.0, above_low=True)
     max_cell_voltage: float = option(2.0, "Across one cell pair (assumed).", "V", above_low=True)
+
+    def resolve(self) -> Self:
+        return super().resolve()._with_defaults(resistance_rise=0.0 if self.as_published else 0.2)
 
     def cell_pairs(self, diluate_m3_s: Array, velocity_m_s: Array) -> Array:
         """Unrounded."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -17,13 +18,14 @@ from membranes.nanofiltration.stage import (
     PorousStage,
     filled,
     pore_permeability,
+    when_old,
 )
 from membranes.record import choice, option, per_contaminant
 from membranes.safe import total
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound.solutes import foulant_limit_g_m3
 from membranes.spiral_wound.vessel import neutralise
-from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.unit import Feed, Settings, Size, Unit
 from membranes.water.constants import ZERO_CELSIUS_K
 from membranes.water.species import Species, lookup
 
@@ -44,6 +46,7 @@ class _Solutes(NamedTuple):
 
 class _Separation(NamedTuple):
     passed: Array  # (contaminant, pop) share of the load in the permeate
+    passed_when_old: Array
     osmotic_bar: Array  # (pop,) across the membrane, averaged over it
     exit_osmotic_bar: Array
     residual: Array
@@ -120,8 +123,9 @@ class DonnanStericPore(ScalingLimited, PorousStage):
                 )
         return found
 
-    def split(self, settings: Settings, feed: Feed) -> Split:
-        return self._shares(settings, self._separate(settings, feed).passed)
+    def passed(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
+        found = self._separate(settings, feed)
+        return found.passed_when_old, found.passed
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         found = self._separate(settings, feed)
@@ -144,6 +148,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
             details={"balancing_chloride_meq_l": found.balancing, **saturations},
         )
 
+    @jax.jit  # traced once for `split`, `added` and `size`
     def _separate(self, settings: Settings, feed: Feed) -> _Separation:
         solutes = _solutes(self.site.species)
         recovery, dtype = settings["recovery"], feed.concentration.dtype
@@ -179,8 +184,11 @@ class DonnanStericPore(ScalingLimited, PorousStage):
         eq_g = jnp.asarray(solutes.valence @ solutes.moles, dtype)[:, None]
         shares = jnp.concatenate([passed[:2], _combined(solutes.weights, passed)])
         charges = jnp.concatenate([valence[:2] * balancing, eq_g * feed.concentration])
+        salt_factor = self.life(settings["flux"], feed.concentration).old_salt
+        old = jnp.maximum(when_old(shares, recovery, salt_factor), shares)
         return _Separation(
             passed=jnp.clip(neutralise(shares, charges)[2:], 0.0, 1.0),
+            passed_when_old=jnp.clip(neutralise(old, charges)[2:], 0.0, 1.0),
             osmotic_bar=self._bar_per_mol_m3 * jnp.maximum(total(held), 0.0) / recovery,
             exit_osmotic_bar=self._bar_per_mol_m3 * at_exit[-1],
             residual=jnp.abs(residual).max((0, 1)),

@@ -5,7 +5,7 @@ from math import inf, log
 from typing import Any, NamedTuple
 
 from membranes.equations import Algebra, Expression, Stated, named, setting
-from membranes.nanofiltration.stage import LMH, MAX_FILM_PECLET, UNKNOWN_DIFFUSIVITY, Stage
+from membranes.nanofiltration.stage import LMH, MAX_FILM_PECLET, UNKNOWN_DIFFUSIVITY, Stage, when_old
 
 
 class Wall(NamedTuple):
@@ -29,8 +29,11 @@ def stage_equations(
     stage: Stage, algebra: Algebra, flux: Expression, wall: Wall, *, plug_flow: bool
 ) -> Stated | None:
     """`None` where the film could become a cake, or where not even pure water could meet the pressures."""
+    if not (life := stage.mildest_life(stage.flux.low)):
+        return None
     films = [stage.film_thickness * each * stage.polarisation for each in slowness(stage)]
-    least_bar = max(stage.flux.low / wall.most_permeability + stage.pressure_drop / 2, stage.pressure_drop)
+    least_driving_bar = stage.flux.low / float(life.old_water * wall.most_permeability)
+    least_bar = max(least_driving_bar + stage.pressure_drop / 2, stage.pressure_drop)
     if max(films) * stage.flux.high > MAX_FILM_PECLET or least_bar > stage.max_pressure:
         return None
     feed, (permeate, reject), require = algebra.feed, algebra.outlets, algebra.require
@@ -56,6 +59,8 @@ def stage_equations(
             mean, last = exposure / recovery, (1 - share) / (1 - recovery)
         else:
             share, mean, last = recovery * passage, 0.5 + 0.5 / (1 - recovery), 1 / (1 - recovery)
+        if life.old_salt != 1.0:
+            share = named(algebra, when_old(share, recovery, life.old_salt), 0.0, 1.0)
         require(permeate.loads[k] == share * feed.loads[k])
         require(feed.loads[k] == permeate.loads[k] + reject.loads[k])
         if species.molar_mass_g_mol:
@@ -68,14 +73,15 @@ def stage_equations(
         algebra.variable(0.0, stage.max_pressure),
         algebra.variable(0.0, stage.max_pressure),
     )
-    require(driving_bar * wall.water_permeability == flux)
+    require(driving_bar * life.old_water * wall.water_permeability == flux)
     require(feed_bar == driving_bar + mean_bar + stage.pressure_drop / 2)
     require(permeate.flow * (feed_bar - stage.pressure_drop - exit_bar) >= 0)
 
-    per_module = sum(stage.module_costs(stage.module_cost).values())
+    per_module = sum(stage.module_costs(stage.module_cost, life).values())
     modules = algebra.variable(
         0.0, algebra.most_cost / per_module if per_module else inf, counts_modules=True
     )
     require(stage.module_area * modules * flux == 1e3 * permeate.flow)
     cost = per_module * modules + stage.chemicals * stage.site.hours_per_year * feed.flow
-    return Stated(cost, modules, feed_bar, feed_bar - stage.pressure_drop)
+    stated = Stated(cost, modules, feed_bar, feed_bar - stage.pressure_drop)
+    return stage.stated_over_life(stated, algebra, life, flux, driving_bar, stage.module_area * modules)

@@ -11,8 +11,9 @@ from jax.typing import ArrayLike
 
 from membranes import prices
 from membranes.record import Range, choice, option, per_contaminant, price, variable
+from membranes.spiral_wound.ageing import Ageing, Life
 from membranes.spiral_wound.solutes import osmotic_strength
-from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Unit
 from membranes.water.constants import GAS_CONSTANT_BAR_M3, ZERO_CELSIUS_K
 from membranes.water.properties import viscosity_pa_s
 from membranes.water.species import Species
@@ -51,7 +52,12 @@ def pore_permeability(radius_nm: ArrayLike, thickness_um: ArrayLike, viscosity_m
     return POISEUILLE * jnp.square(radius_nm) / (viscosity_mpa_s * thickness_um)
 
 
-class Stage(prices.Priced):
+def when_old(share: Any, recovery: Any, salt_factor: Any) -> Any:
+    """The share of a load that passes once the solute's permeability has grown, as by solution-diffusion."""
+    return salt_factor * share * recovery / (recovery + (salt_factor - 1.0) * share)
+
+
+class Stage(Ageing, prices.Priced):
     """Modules run at a chosen recovery and mean flux, from which pressure and area follow."""
 
     is_default = False
@@ -72,7 +78,7 @@ class Stage(prices.Priced):
 
     module_area: float = option(37.0, "Membrane in one module.", "m^2", above_low=True)
     module_cost: float = price(None, "Price of a module: 30 a m2, or as published 269 plus 19.754 a m2.")
-    membrane_life: float = option(None, "Between replacements: 5, or as published 3.", "year", above_low=True)
+    membrane_life: float = option(None, "1 / `replacement`; as published 3.", "year", above_low=True)
     installation: float = option(
         None, "Vessels and piping over the modules' price: 3, or as published 0.333."
     )
@@ -83,21 +89,22 @@ class Stage(prices.Priced):
 
     def resolve(self) -> Self:
         viscosity = VISCOSITY_25C * viscosity_pa_s(self.site.temperature_c) / viscosity_pa_s(25.0)
-        return super().resolve()._with_defaults(viscosity=viscosity)
+        unit = super().resolve()._with_defaults(viscosity=viscosity)
+        return unit._with_defaults(replacement=1.0 / unit.membrane_life) if unit.membrane_life else unit
 
     def _usual_prices(self) -> dict[str, float]:
         if self.as_published:
             own = {"module_cost": 269.0 + 19.754 * self.module_area, "membrane_life": 3.0}
             own |= {"installation": 0.333, "maintenance": 0.05, "chemicals": 0.013}
         else:
-            own = {"module_cost": prices.ELEMENT_M2 * self.module_area, "membrane_life": 5.0}
+            own = {"module_cost": prices.ELEMENT_M2 * self.module_area}
             own |= {"installation": prices.SKID_M2 / prices.ELEMENT_M2, "chemicals": prices.ANTISCALANT_M3}
         return super()._usual_prices() | own
 
-    def module_costs(self, purchase: Any) -> dict[str, Any]:
+    def module_costs(self, purchase: Any, life: Life) -> dict[str, Any]:
         """Yearly, of modules that cost so much to buy."""
-        membranes = purchase * (1.0 / self.membrane_life)
-        investment = purchase * (self.installation + (not self.as_published))
+        membranes = purchase * life.replacement
+        investment = purchase * (1.0 + self.spare(life)) * (self.installation + (not self.as_published))
         installation = investment * self.site.annuity
         maintained = membranes + installation if self.as_published else investment
         return {
@@ -121,9 +128,6 @@ class Stage(prices.Priced):
         ]
         return [f"nothing holds back {', '.join(names)}: give {remedy}"] if names else []
 
-    def _shares(self, settings: Settings, passed: Array) -> Split:
-        return Split.in_two(settings["recovery"], passed)
-
     def _sized(
         self,
         settings: Settings,
@@ -136,18 +140,21 @@ class Stage(prices.Priced):
         details: Mapping[str, Array],
     ) -> Size:
         """Modules, costs and pressure limits, with a variant's own margins and details."""
-        feed_bar = settings["flux"] / water_permeability + osmotic_bar + 0.5 * self.pressure_drop
+        life = self.life(settings["flux"], feed.concentration)
+        driving_bar = settings["flux"] / (life.old_water * water_permeability)
+        feed_bar = driving_bar + osmotic_bar + 0.5 * self.pressure_drop
+        new_bar = feed_bar - (1.0 - life.old_water) * driving_bar
         reject_bar = feed_bar - self.pressure_drop
         area = 1e3 * settings["recovery"] * feed.flow / settings["flux"]
-        costs = self.module_costs(area * (self.module_cost / self.module_area))
+        costs = self.module_costs(area * (self.module_cost / self.module_area), life)
         for item, cost in self.project_costs(feed.flow).items():
             costs[item] = costs.get(item, 0.0) + cost
-        return Size(
+        size = Size(
             costs=costs | {"chemicals": feed.flow * (self.chemicals * self.site.hours_per_year)},
             margins={
                 "max_pressure": 1.0 - feed_bar * (1.0 / self.max_pressure),
                 # Water must still flow forward where the reject leaves.
-                "exit_driving_pressure": (reject_bar - exit_osmotic_bar) / feed_bar,
+                "exit_driving_pressure": (new_bar - self.pressure_drop - exit_osmotic_bar) / new_bar,
                 **margins,
             },
             feed_bar=feed_bar,
@@ -155,6 +162,7 @@ class Stage(prices.Priced):
             modules=area * (1.0 / self.module_area),
             details={"area_m2": area, "osmotic_bar": osmotic_bar, **details},
         )
+        return self.over_life(size, settings, feed, life, new_bar)
 
 
 class PorousStage(Stage):

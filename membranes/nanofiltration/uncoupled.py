@@ -1,7 +1,7 @@
 """Nanofiltration in which each contaminant passes by itself, whatever else the water holds.
 
-The equations are Jakata's (2021), corrected. Splits depend on the settings alone, so a network of these
-stages is linear in its concentrations.
+The equations are Jakata's (2021), corrected. As published, splits depend on the settings alone, so a network
+of these stages is linear in its concentrations.
 """
 
 from collections.abc import Mapping
@@ -26,10 +26,11 @@ from membranes.nanofiltration.stage import (
     filled,
     mean_decay,
     pore_permeability,
+    when_old,
 )
 from membranes.record import Range, choice, option, per_contaminant, variable
 from membranes.safe import total
-from membranes.unit import Feed, Settings, Size, Split, Unit
+from membranes.unit import Feed, Settings, Size, Unit
 from membranes.water.species import Species
 
 WATER_RADIUS_NM = 0.14
@@ -75,8 +76,10 @@ class UncoupledStage(Stage):
         wall = self._wall(algebra, flux)
         return wall and stage_equations(self, algebra, flux, wall, plug_flow=self.plug_flow)
 
-    def split(self, settings: Settings, feed: Feed) -> Split:
-        return self._shares(settings, self._channel(settings, self._membrane(settings)).permeate_share)
+    def passed(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
+        new = self._channel(settings, self._membrane(settings)).permeate_share
+        life = self.life(settings["flux"], feed.concentration)
+        return when_old(new, settings["recovery"], life.old_salt), new
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         membrane = self._membrane(settings)

@@ -1,6 +1,6 @@
 """Hollow-fibre permeators in parallel (Evangelista, 1985, as used by Saif, 2008).
 
-The shell side is at the mean of feed and reject. There is no polarisation, fouling or effect of
+The shell side is at the mean of feed and reject. There is no polarisation or effect of
 temperature, and the permeate's osmotic pressure is ignored.
 """
 
@@ -11,12 +11,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from membranes.equations import Algebra, Stated
 from membranes.prices import Priced
 from membranes.record import Range, choice, option, per_contaminant, price, variable
 from membranes.safe import total
-from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split
+from membranes.spiral_wound.ageing import Ageing
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size
 
 _ATMOSPHERE_BAR = 1.01325
 _FIBRE_LENGTH_M, _SEAL_LENGTH_M, _BORE_RADIUS_M = 0.75, 0.075, 21e-6
@@ -47,7 +49,7 @@ _MODULES: dict[str, dict[str, float]] = {
 _SOLUTE_PERMEABILITY_L_M2_H = {"B-10": 0.0144, "B-9": 0.8748}  # for sea salt, and for monochlorophenol
 
 
-class HollowFibre(Priced):
+class HollowFibre(Ageing, Priced):
     """Hollow-fibre reverse osmosis, for published cases. Options left out are those of the module."""
 
     model = "reverse_osmosis"
@@ -88,29 +90,36 @@ class HollowFibre(Priced):
             raise OptionError("pressure_drop", f"must be below max_pressure, {unit.max_pressure:g} bar")
         return unit if unit.flux is not None else replace(unit, flux=unit._reachable_flux())
 
-    def split(self, settings: Settings, feed: Feed) -> Split:
+    def passed(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
         recovery, flux = settings["recovery"], settings["flux"]
-        leak = recovery * self.solute_permeability[:, None]
-        # The mean concentration overshoots at a flux so low that the margin `min_flux` is long broken.
-        share = jnp.minimum(leak * (2.0 - recovery) / (2.0 * (1.0 - recovery) * flux + leak), 1.0)
-        return Split.in_two(recovery, share)
+
+        def share(salt_factor: ArrayLike) -> Array:
+            leak = salt_factor * recovery * self.solute_permeability[:, None]
+            # The mean concentration overshoots at a flux so low that the margin `min_flux` is long broken.
+            return jnp.minimum(leak * (2.0 - recovery) / (2.0 * (1.0 - recovery) * flux + leak), 1.0)
+
+        return share(self.life(flux, feed.concentration).old_salt), share(1.0)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         recovery, flux = settings["recovery"], settings["flux"]
-        retained = self.split(settings, feed).load[1]
+        life, retained = self.life(flux, feed.concentration), self.split(settings, feed).load[1]
         shell_g_l = 0.5e-3 * total(feed.concentration * (1.0 + retained / (1.0 - recovery)))
         osmotic_bar = self.osmotic_pressure * shell_g_l
-        feed_bar = flux / self._module_permeability() + osmotic_bar + 0.5 * self.pressure_drop
+        driving_bar = flux / (life.old_water * self._module_permeability())
+        feed_bar = driving_bar + osmotic_bar + 0.5 * self.pressure_drop
         module_feed = 1e-3 * flux * self.area / recovery
         modules = feed.flow / module_feed
-        return Size(
-            costs={"modules": self.module_cost * modules, **self.project_costs(feed.flow)},
+        size = Size(
+            costs={
+                "modules": self.module_cost * modules * (1.0 + self.spare(life)),
+                **self.project_costs(feed.flow),
+            },
             margins={
                 "max_pressure": 1.0 - feed_bar / self.max_pressure,
                 "min_module_feed": module_feed / self.min_module_feed - 1.0,
                 "max_module_feed": 1.0 - module_feed / self.max_module_feed,
                 # Any slower, and the permeate would be dirtier than the shell side.
-                "min_flux": 1.0 - jnp.max(self.solute_permeability, initial=0.0) / flux,
+                "min_flux": 1.0 - life.old_salt * jnp.max(self.solute_permeability, initial=0.0) / flux,
             },
             feed_bar=feed_bar,
             reject_bar=jnp.maximum(feed_bar - self.pressure_drop, 0.0),
@@ -121,11 +130,14 @@ class HollowFibre(Priced):
                 "osmotic_pressure_bar": osmotic_bar,
             },
         )
+        return self.over_life(size, settings, feed, life, feed_bar - (1.0 - life.old_water) * driving_bar)
 
     def equations(self, algebra: Algebra) -> Stated | None:
+        if type(self) is not HollowFibre or not (life := self.mildest_life(self.flux.low)):
+            return None
         with jax.enable_x64(True):
-            permeability = float(self._module_permeability())
-        if type(self) is not HollowFibre or self.flux.low / permeability < self.pressure_drop / 2:
+            permeability = life.old_water * float(self._module_permeability())
+        if self.flux.low / permeability < self.pressure_drop / 2:
             return None  # its reject could fall to no pressure at all, which no polynomial follows
         feed, (permeate, reject), require = algebra.feed, algebra.outlets, algebra.require
         modules = algebra.variable(0.0, algebra.most_cost / max(self.module_cost, 1e-30), counts_modules=True)
@@ -140,7 +152,7 @@ class HollowFibre(Priced):
         require(feed.flow <= self.max_module_feed * modules)
         require(permeate.flow >= self.recovery.low * feed.flow)
         require(permeate.flow <= self.recovery.high * feed.flow)
-        for k, leak in enumerate(np.asarray(self.solute_permeability).tolist()):
+        for k, leak in enumerate((life.old_salt * np.asarray(self.solute_permeability)).tolist()):
             require(flux >= leak)
             require(feed.loads[k] == permeate.loads[k] + reject.loads[k])
             require(permeate.loads[k] == 1e-3 * self.area * leak * modules * shell[k])
@@ -148,7 +160,9 @@ class HollowFibre(Priced):
             require(permeate.concentrations[k] * flux == leak * shell[k])
             require(permeate.concentrations[k] <= feed.concentrations[k])
             require(feed.concentrations[k] <= reject.concentrations[k])
-        return Stated(self.module_cost * modules, modules, feed_bar, feed_bar - self.pressure_drop)
+        per_module = self.module_cost * (1.0 + self.spare(life))
+        stated = Stated(per_module * modules, modules, feed_bar, feed_bar - self.pressure_drop)
+        return self.stated_over_life(stated, algebra, life, flux, flux / permeability, self.area * modules)
 
     def _module_permeability(self) -> Array:
         """That of the wall, less what friction in the bores takes (Saif, 2008, eq. 3.7 and 3.8)."""

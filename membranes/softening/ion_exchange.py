@@ -10,10 +10,9 @@ from membranes.prices import ACID_T, CAUSTIC_T, Priced
 from membranes.record import Range, option, price, variable
 from membranes.safe import total
 from membranes.unit import Feed, Settings, Size, Split, Unit
-from membranes.water.names import sum_named
-from membranes.water.species import Species, lookup
-
-ACID_G_EQ, CAUSTIC_G_EQ = 49.04, 39.997  # of H2SO4 and NaOH
+from membranes.water.constants import ACID_G_EQ, CAUSTIC_G_EQ
+from membranes.water.species import Species
+from membranes.water.sums import grams_added, sodium_sulphate_g_eq
 
 
 class IonExchange(Priced):
@@ -59,8 +58,9 @@ class IonExchange(Priced):
     def added(self, settings: Settings, feed: Feed) -> Array:
         """All the acid and the caustic leave in the waste, where they neutralise each other."""
         acid, caustic = (self.regenerant_ratio * taken for taken in self._taken(settings, feed))
-        per_eq = _regenerants_g_eq(self.site.species).astype(acid.dtype)[..., None]
-        waste = per_eq[0] * acid + per_eq[1] * (caustic - acid)
+        salt = sodium_sulphate_g_eq(self.site.species).astype(acid.dtype)[:, None]
+        base = grams_added(self.site.species, {"Na": 1.0, "HCO3": 1.0}).astype(acid.dtype)[:, None]
+        waste = salt * acid + base * (caustic - acid)  # HCO3 stands for the alkalinity
         return jnp.stack([jnp.zeros_like(waste), waste])
 
     def _taken(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
@@ -102,22 +102,3 @@ def _equivalents_per_g(species: Species) -> tuple[float, float, float]:
     per_g = 1 / species.molar_mass_g_mol if species.molar_mass_g_mol else 0.0
     ions = species.equivalents * per_g
     return ions * (species.charge >= 0), ions * (species.charge <= 0), per_g * (species.formula == "SiO2")
-
-
-def _regenerants_g_eq(contaminants: tuple[Species, ...]) -> np.ndarray:
-    """(2, contaminant) grams that an equivalent of Na2SO4 adds, and one of NaOH.
-
-    An ion that is not listed counts in the TDS, if that is. HCO3 stands for the alkalinity.
-    """
-    added = np.zeros((2, len(contaminants)))
-    is_tds = [sum_named(species.name) == "TDS" for species in contaminants]
-    listed = ["TDS" if tds else species.formula for species, tds in zip(contaminants, is_tds, strict=True)]
-    salt = {"Na2SO4": 0.5} if "Na2SO4" in listed and "SO4" not in listed else {"Na": 1.0, "SO4": 0.5}
-    for row, moles in enumerate((salt, {"Na": 1.0, "HCO3": 1.0})):
-        for formula, count in moles.items():
-            if formula in listed:
-                column = listed.index(formula)
-                added[row, column] += count * (contaminants[column].molar_mass_g_mol or 0.0)
-            elif "TDS" in listed:
-                added[row, listed.index("TDS")] += count * (lookup(formula).molar_mass_g_mol or 0.0)
-    return added

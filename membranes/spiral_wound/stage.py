@@ -13,14 +13,15 @@ from jax import Array
 
 from membranes import prices
 from membranes.record import Range, choice, option, per_contaminant, price, variable
-from membranes.safe import divide, total
+from membranes.safe import total
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound import solutes
-from membranes.spiral_wound.ageing import AgeingElement, Life
+from membranes.spiral_wound.ageing import Ageing, Life
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
+from membranes.spiral_wound.element import SpiralElement
 from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
-from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Split, Unit
-from membranes.water.constants import M3_H_BAR_PER_KW, REFERENCE_K, ZERO_CELSIUS_K
+from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Unit
+from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
 from membranes.water.solution import AMMONIA, Solution
 
@@ -29,7 +30,7 @@ OLD, NEW = 0, -1  # the states of the elements
 _OSMOTIC_FACTORS = (0.4, 1.6)  # MgSO4 has about 0.55; only a brine past saturation leaves this range
 
 
-class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
+class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
     """Solution-diffusion with film polarisation and friction, integrated along the vessels."""
 
     feed_dependent = True
@@ -65,6 +66,7 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
 
     # At the site's temperature, from `resolve`.
     channel: Channel = Channel(math.nan, math.nan, math.nan)
+    heeds_inlet_flux: float = 1.0  # that the feed's kind allows; 0 where `max_flux` is stated
 
     def resolve(self) -> Self:
         if self.mass_transfer is not None and self.polarisation is not None:
@@ -74,7 +76,8 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
         limits: Any = self._filled(self.max_foulant, solutes.foulant_limit_g_m3)
         unit, celsius = super().resolve(), self.site.temperature_c
         warmth = math.exp(unit.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
-        return replace(unit, max_foulant=limits, channel=unit._channel(celsius), warmth=warmth)
+        unit = replace(unit, max_foulant=limits, heeds_inlet_flux=float(self.max_flux is None))
+        return replace(unit, channel=unit._channel(celsius), warmth=warmth)
 
     @property
     def modules_per_vessel(self) -> int:
@@ -115,8 +118,9 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
                 )
         return found
 
-    def split(self, settings: Settings, feed: Feed) -> Split:
-        return Split.in_two(settings["recovery"], self._through_life(settings, feed)[1].passed[OLD])
+    def passed(self, settings: Settings, feed: Feed) -> tuple[Array, Array]:
+        passed = self._through_life(settings, feed)[1].passed
+        return passed[OLD], passed[NEW]
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         """Old elements set the pump and the pressure, and new ones the fluxes and the reject's strength."""
@@ -134,36 +138,18 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
         film, modulus = self._film(settings)
         least_ratio = jnp.where(self.min_flux_ratio > 0, self.min_flux_ratio, 1.0)
         area = 1e3 * feed.flow * recovery / flux
-
-        # The pressure is linear in the elements' resistance. What the reject takes with it is not saved.
-        aged = divide(1.0 / life.mean_water - 1.0, 1.0 / life.old_water - 1.0)
-        spared_bar = (1.0 - aged) * (old.feed_bar - new.feed_bar)
-        kw_per_bar = feed.flow / (M3_H_BAR_PER_KW * self.site.pump_efficiency)
-        new_bar = new.feed_bar + self.permeate_pressure + self.pipe_loss
-        of_ageing = {
-            "new_feed_bar": new_bar,
-            "mean_feed_bar": inlet_bar + self.pipe_loss - spared_bar,
-            "new_pump_kw": kw_per_bar * new_bar,
-            "old_pump_kw": kw_per_bar * (inlet_bar + self.pipe_loss),
-            "new_permeate_mg_l": total(feed.concentration * new.passed) / recovery,
-            "old_permeate_mg_l": total(feed.concentration * old.passed) / recovery,
-            "cleanings_per_year": life.cleanings,
-            "elements_replaced_per_year": life.replacement * area / self.area,
-        }
-        return Size(
+        size = Size(
             costs=self._costs(feed.flow, area, life),
             margins={
                 "max_pressure": 1.0 - inlet_bar / self.max_pressure,
                 "max_flux": 1.0 - inlet_flux / self.max_flux,
-                "max_mean_flux": 1.0 - flux * life.mean_flux_used,
-                "inlet_flux_for_feed": 1.0 - inlet_flux * life.inlet_flux_used,
+                "inlet_flux_for_feed": 1.0 - inlet_flux * self.heeds_inlet_flux * life.inlet_flux_used,
                 "min_flux_ratio": (new.flux[-1] - self.min_flux_ratio) / least_ratio,
                 "min_velocity": velocity * (1.0 - stage_recovery) / self.min_velocity - 1.0,
                 "max_velocity": 1.0 - velocity / self.max_velocity,
                 "max_foulant": 1.0 - fouling,
                 **scaling,
             },
-            power_kw=-recovery * kw_per_bar * spared_bar,
             feed_bar=inlet_bar + self.pipe_loss,
             reject_bar=jnp.maximum(inlet_bar - old.drop_bar, 0.0),
             modules=area / self.area,
@@ -176,17 +162,18 @@ class SpiralWound(ScalingLimited, AgeingElement, prices.Priced):
                 "inlet_velocity_m_s": velocity,
                 "inlet_polarisation_ratio": modulus * enrichment(film[0] * new.flux[0]),
                 "outlet_osmotic_bar": new.osmotic_bar[-1],
-                **(of_ageing if self.ageing else {}),
                 **saturations,
             },
         )
+        return self.over_life(
+            size, settings, feed, life, new.feed_bar + self.permeate_pressure + self.pipe_loss
+        )
 
     def _costs(self, flow: Array, area: Array, life: Life) -> dict[str, Array]:
-        spare = life.cleanings * self.cleaning_time / self.site.hours_per_year
+        equipment = (self.membrane_price + self.skid_price) * area * (1.0 + self.spare(life))
         return {
-            **self.project_costs(flow, (self.membrane_price + self.skid_price) * area * (1.0 + spare)),
+            **self.project_costs(flow, equipment),
             "replacement": life.replacement * self.membrane_price * area,
-            "cleaning": life.cleanings * self.cleaning_price * area,
             "chemicals": self.site.hours_per_year * self.chemicals_price * flow,
         }
 

@@ -75,8 +75,8 @@ def has_corrected_chemistry(study: Study) -> bool:
     """Whether it has a water or a unit that `PHYSICS` 3 works out otherwise than 2 did."""
     from membranes.thermal.boiler import Boiler, is_gas  # these import JAX
     from membranes.water.solution import AMMONIA, PHOSPHATE, formulas, has_alkalinity
+    from membranes.water.sums import weights_in_sums
     from metaheur.study.build.acidity import ABOUT_NEUTRAL
-    from metaheur.study.build.sums import weights_in_sums
     from networks.plant.wrapper import innermost
 
     plant, species, tables = study.plant, study.plant.water.species, study.tables

@@ -21,7 +21,7 @@ from networks.checker.costing import (
 from networks.checker.limits import at_least, at_most, balance, ceilings, fault, flow_range
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import replay
-from networks.checker.steady_state import Quality, SteadyState, steady_state
+from networks.checker.steady_state import Quality, SteadyState, steady_states
 from networks.checker.units import Duty, Model
 from networks.chemistry.carbon import is_carbon, with_carbon
 from networks.design import BALANCE_TOLERANCE, Audit, BuiltUnit, Design, Limit, Stream
@@ -43,7 +43,7 @@ def check(plant: Plant, design: Design) -> Audit:
     piping = Piping(positions, design.flows)
     models = {column: model for column, model in offered.items() if piping.inflow[column] > 0}
     given = {column: design.settings.get(model.node.name, {}) for column, model in models.items()}
-    state = steady_state(
+    state, old = steady_states(
         plant, positions, piping, {at: (model, model.usable(given[at])) for at, model in models.items()}
     )
 
@@ -71,7 +71,6 @@ def check(plant: Plant, design: Design) -> Audit:
     streams = np.vstack([state.quality.inlet, state.quality.outlet])
     is_analysed = plant.carries_carbon or any(not limit.weights for limit in plant.quality_limits)
     analysis = analyse(plant, streams) if is_analysed else None
-    ph = analysis.ph[:, 0].tolist() if analysis and plant.carries_carbon else []
     limits = [
         *in_time,
         *piping.limits(plant),
@@ -94,6 +93,12 @@ def check(plant: Plant, design: Design) -> Audit:
         limits.append(fault("plant", "cost", "number", objectives["cost"]))
 
     shown = ~is_carbon(plant)
+    inlets = _streams(positions.column, piping.inflow, old.quality.inlet)
+    outlets = _streams(positions.row, piping.outflow, old.quality.outlet)
+    feeds = _streams(positions.column, piping.inflow, old.quality.feed)
+    if plant.carries_carbon and old is not state:
+        analysis = analyse(plant, np.vstack([old.quality.inlet, old.quality.outlet]))
+    ph = analysis.ph[:, 0].tolist() if analysis and plant.carries_carbon else []
     return Audit(
         design=design,
         objectives=objectives,
@@ -103,7 +108,7 @@ def check(plant: Plant, design: Design) -> Audit:
         inlet_ph={name: ph[positions.column[name]] for name in inlets if ph},
         outlet_ph={name: ph[len(positions.column) + positions.row[name]] for name in outlets if ph},
         units={
-            n.name: _built(n, feeds[n.name], duties[n.name], shown)
+            n.name: _built(n, feeds[n.name], duties[n.name], old.duties[positions.column[n.name]], shown)
             for n in plant.treatment
             if n.name in duties and not isinstance(n.unit, Mixer)
         },
@@ -119,13 +124,13 @@ def _streams(index: dict[str, int], flow: Vector, concentration: Vector) -> dict
     return {name: Stream(float(flow[at]), concentration[at]) for name, at in index.items() if flow[at] > 0}
 
 
-def _built(node: Treatment, feed: Stream, duty: Duty, shown: NDArray[np.bool_]) -> BuiltUnit:
+def _built(node: Treatment, feed: Stream, duty: Duty, when_old: Duty, shown: NDArray[np.bool_]) -> BuiltUnit:
     return BuiltUnit(
         cost=charge(node.cost, feed.flow) + sum(duty.size.costs.values()),
         power_kw=duty.size.power_kw,
         feed_bar=duty.size.feed_bar,
         modules=duty.size.modules,
-        lost_load=(duty.lost_load * feed.flow * feed.concentration)[shown],
+        lost_load=(when_old.lost_load * feed.flow * feed.concentration)[shown],
         lost_water=duty.lost_water * feed.flow,
         details=dict(duty.size.details),
     )

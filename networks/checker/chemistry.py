@@ -9,7 +9,7 @@ from jax import Array
 
 from membranes import Site
 from membranes.water.carbon import carbon_at, ph_with
-from membranes.water.solution import Solution
+from membranes.water.sums import stream_solution
 from networks.checker.limits import at_least, at_most
 from networks.checker.piping import Piping, Positions
 from networks.design import Limit
@@ -37,7 +37,7 @@ def analyse(plant: Plant, concentration: Vector) -> Analysis:
 @lean_jit
 def _analyse(site: Site, waters: Array) -> tuple[Array, dict[str, Array]]:
     count = len(site.species)
-    water = Solution(site.species, waters[:count], site.temperature_c)
+    water = stream_solution(site.species, waters[:count], site.temperature_c)
     ph = ph_with(water, waters[count]) if len(waters) > count else site.ph + 0.0 * waters[0]
     return ph, water.saturation(ph)
 
@@ -51,7 +51,7 @@ def carbon_after_air(plant: Plant, concentration: Vector) -> Vector:
 
 @lean_jit
 def _after_air(site: Site, waters: Array) -> Array:
-    water = Solution(site.species, waters, site.temperature_c)
+    water = stream_solution(site.species, waters, site.temperature_c)
     return carbon_at(water, water.aerated_ph())
 
 

@@ -1,6 +1,6 @@
 """The concentrations that follow from a design's flows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -32,38 +32,62 @@ class SteadyState(NamedTuple):
     drift: dict[int, float]  # of feed-dependent units: relative change of the feed in the last sweep
 
 
-def steady_state(
-    plant: Plant, positions: Positions, piping: Piping, units: Mapping[int, tuple[Model, dict[str, float]]]
-) -> SteadyState:
-    """Successive substitution on the feeds of the built `units`, from clean water, damped if it rings."""
+Units = Mapping[int, tuple[Model, dict[str, float]]]  # those that are built, with their settings, by column
+
+
+def steady_states(
+    plant: Plant, positions: Positions, piping: Piping, units: Units
+) -> tuple[SteadyState, SteadyState]:
+    """The worst of the membranes' life, by which limits and sizes go, and its end, in which loads balance."""
 
     def run(column: int, feed: Vector) -> Duty:
         model, settings = units[column]
         return model.run(settings, piping.inflow[column], feed)
 
-    clean = np.zeros(positions.supplied.shape[1])
-    duties = {column: run(column, clean) for column in units}
-    doses = np.zeros((len(positions.column), clean.size))
+    clean = np.zeros((len(positions.column), positions.supplied.shape[1]))
+    doses = clean.copy()
     for column, (model, settings) in units.items():
         if model.node.dosing is not None:
             doses[column] = [settings.get(reagent, 0.0) for reagent in REAGENTS] @ model.node.dosing
     mixing = _Mixing(plant, positions, piping, doses)
-    quality = mixing.solve(duties)
-
     moving = [column for column, (model, _) in units.items() if model.node.unit.feed_dependent]
-    feeds = last_step = np.zeros((len(moving), clean.size))
-    relaxation = 1.0
+    worst = _settle(mixing, run, {column: run(column, clean[0]) for column in units}, moving, clean[moving])
+    # The others' splits were right from the start, but their sizes depend on the feed.
+    for column, (model, _) in units.items():
+        if column not in moving and model.has_size:
+            worst.duties[column] = run(column, worst.quality.feed[column])
+    if not any(model.node.unit.ages for model, _ in units.values()):
+        return worst, worst
+
+    # Chemicals are bought, and so added, for the worst.
+    added = {
+        column: duty.added * (not units[column][0].node.unit.ages) for column, duty in worst.duties.items()
+    }
+
+    def run_old(column: int, feed: Vector) -> Duty:
+        return run(column, feed)._replace(added=added[column])
+
+    duties = {column: duty._replace(added=added[column]) for column, duty in worst.duties.items()}
+    return worst, _settle(mixing, run_old, duties, moving, worst.quality.feed[moving])
+
+
+def _settle(
+    mixing: "_Mixing",
+    run: Callable[[int, Vector], Duty],
+    duties: dict[int, Duty],
+    moving: list[int],
+    feeds: Vector,
+) -> SteadyState:
+    """Successive substitution on the `feeds` that gave the `moving` units their duties, damped if needed."""
+    quality, last_step, relaxation = mixing.solve(duties), np.zeros_like(feeds), 1.0
     recent: list[tuple[Vector, Vector]] = []
     for sweep in range(_SWEEPS + 1):
         found = quality.feed[moving]
         step = _per(found - feeds, np.maximum(found, feeds))
         if sweep == _SWEEPS or not np.abs(step).max(initial=0.0) > _SETTLED:
             break
-        if (
-            sweep > len(moving)
-            and not recent
-            and np.vdot(step, last_step) < -0.5 * np.vdot(last_step, last_step)
-        ):
+        rings = np.vdot(step, last_step) < -0.5 * np.vdot(last_step, last_step)
+        if rings and sweep > len(moving) and not recent:
             relaxation /= 2
         damped = (1 - relaxation) * feeds + relaxation * found
         is_near = np.abs(step).max() < _NEAR and sweep < _SWEEPS / 2
@@ -74,11 +98,6 @@ def steady_state(
             if change.any():
                 duties[column] = run(column, feed)
         quality = mixing.solve(duties)
-
-    # The others' splits were right from the start, but their sizes depend on the feed.
-    for column, (model, _) in units.items():
-        if column not in moving and model.has_size:
-            duties[column] = run(column, quality.feed[column])
     drift = np.abs(step).max(axis=1, initial=0.0).tolist()
     return SteadyState(quality, duties, dict(zip(moving, drift, strict=True)))
 

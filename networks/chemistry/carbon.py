@@ -14,11 +14,13 @@ from jax import Array
 
 from membranes import Feed, Settings, Site, Size, Split, Unit
 from membranes.fixed_removal import FixedRemoval
+from membranes.safe import total
 from membranes.scaling import ScalingLimited
 from membranes.spiral_wound.solutes import BORON
 from membranes.thermal.boiler import Boiler
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
-from membranes.water.solution import AMMONIA, Solution, formulas, has_alkalinity
+from membranes.water.solution import AMMONIA, formulas, has_alkalinity
+from membranes.water.sums import stream_solution
 from networks.batch.units import Mixer, Slot
 from networks.plant import Freshwater, Plant, Source, Vector
 from networks.plant.wrapper import Wrapper, innermost, with_innermost
@@ -99,7 +101,7 @@ def _carbon_of_supplies(plant: Plant) -> dict[str, Vector]:
 
 @lean_jit
 def _carbon(site: Site, concentration: Array, ph: Array) -> Array:
-    return carbon_at(Solution(site.species, concentration, site.temperature_c), ph)
+    return carbon_at(stream_solution(site.species, concentration, site.temperature_c), ph)
 
 
 def _carrying(unit: Unit, site: Site, water: Site) -> Unit:
@@ -155,9 +157,11 @@ class WithCarbon(Wrapper):
         return Split(water, jnp.concatenate([load, carbon[:, None]], 1))
 
     def added(self, settings: Settings, feed: Feed) -> Array:
-        return jnp.pad(
-            self.unit.added(settings, self._at_own_ph(settings, feed)[1]), ((0, 0), (0, 1), (0, 0))
-        )
+        unit, own = self._at_own_ph(settings, feed)
+        added = unit.added(settings, own)
+        # Chemicals bring no carbon. What new membranes hold back is alkalinity as ions.
+        per_g = self.ages * carbon_per_g(self.unit.site.species).astype(added.dtype)
+        return jnp.concatenate([added, total(per_g[:, None] * added, 1)[:, None]], 1)
 
     def size(self, settings: Settings, feed: Feed) -> Size:
         unit, own = self._at_own_ph(settings, feed)
@@ -176,7 +180,7 @@ class WithCarbon(Wrapper):
 
 @jax.jit  # traced once for both `split` and `size`
 def _ph(site: Site, concentration: Array) -> Any:
-    return ph_with(Solution(site.species, concentration[:-1], site.temperature_c), concentration[-1])
+    return ph_with(stream_solution(site.species, concentration[:-1], site.temperature_c), concentration[-1])
 
 
 def _waters(plant: Plant) -> list[Freshwater | Source]:

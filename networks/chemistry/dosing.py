@@ -13,6 +13,7 @@ from membranes.record import Option, static
 from membranes.safe import divide, total
 from membranes.water.carbon import equivalents_per_g
 from membranes.water.species import Species
+from membranes.water.sums import grams_added, weights_in_sums
 from networks.plant import REAGENTS, Vector
 from networks.plant.wrapper import Wrapper, innermost
 
@@ -23,13 +24,10 @@ _LEAST_LEFT = 0.05
 
 
 def dosing_of(contaminants: Sequence[Species]) -> Vector:
-    """(reagent, contaminant) g/m3 that 1 mg/L adds. An ion listed twice gains under its first name."""
-    added, listed = np.zeros((len(REAGENTS), len(contaminants))), [s.formula for s in contaminants]
-    for row, (molar_mass, ions) in enumerate(map(_REACTIONS.__getitem__, REAGENTS)):
-        for ion in ions.keys() & listed:
-            column = listed.index(ion)
-            added[row, column] = ions[ion] * (contaminants[column].molar_mass_g_mol or 0.0) / molar_mass
-    return added
+    """(reagent, contaminant) g/m3 that 1 mg/L adds, to its ions and to any sum of them."""
+    reactions = map(_REACTIONS.__getitem__, REAGENTS)
+    added = np.array([grams_added(contaminants, ions) / molar_mass for molar_mass, ions in reactions])
+    return added + added @ weights_in_sums(contaminants).T
 
 
 class Dosed(Wrapper):

@@ -10,7 +10,7 @@ from jax import Array
 from membranes import Site
 from membranes.record import Record, static
 from membranes.water.carbon import carbon_at, ph_with
-from membranes.water.solution import Solution
+from membranes.water.sums import stream_solution
 from networks.plant import Plant
 
 _TRACE_RATIO = 1e-6  # keeps the slope of a ratio's root finite in pure water
@@ -40,7 +40,7 @@ class Gauges(Record):
         if not len(chemical):
             return readings
         waters = own[chemical].swapaxes(0, 1).reshape(own.shape[1], -1)  # all gauges as one population
-        water, ph = Solution(self.site.species, waters[:count], self.site.temperature_c), self.site.ph
+        water, ph = stream_solution(self.site.species, waters[:count], self.site.temperature_c), self.site.ph
         is_open = np.repeat(np.array(self.is_open)[chemical], own.shape[2])
         if len(waters) > count:
             ph = water.aerated_ph() if is_open.all() else ph_with(water, waters[count])  # type: ignore[assignment]
@@ -98,7 +98,7 @@ class Air(Record):
         """(tower, scenario, pop) g/m3, from the (operation, contaminant, pop) g/m3 that leave."""
         shape = len(self.towers), len(self.carbon), -1, concentration.shape[-1]
         waters = jnp.moveaxis(concentration[np.array(self.towers)].reshape(shape)[:, :, :-1], 2, 0)
-        water = Solution(self.site.species, waters.reshape(len(waters), -1), self.site.temperature_c)
+        water = stream_solution(self.site.species, waters.reshape(len(waters), -1), self.site.temperature_c)
         return carbon_at(water, water.aerated_ph()).reshape(waters.shape[1:])
 
 

@@ -15,6 +15,7 @@ class Wrapper(Unit):
     variant = property(lambda self: self.unit.variant)  # type: ignore[assignment]
     feed_dependent = property(lambda self: self.unit.feed_dependent)  # type: ignore[assignment]
     adds_chemicals = property(lambda self: self.unit.adds_chemicals)  # type: ignore[assignment]
+    ages = property(lambda self: self.unit.ages)  # type: ignore[assignment]
     steps = property(lambda self: self.unit.steps)  # type: ignore[assignment]
     consumables = property(lambda self: self.unit.consumables)  # type: ignore[assignment]
     controls = property(lambda self: self.unit.controls)  # type: ignore[assignment]

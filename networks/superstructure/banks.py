@@ -69,8 +69,8 @@ def split(banks: Sequence[Bank], settings: Array, feed: Feed) -> Split:
 
 
 def added(banks: Sequence[Bank], settings: Array, feed: Feed) -> Array | None:
-    """(outlet, contaminant, pop) g that the units' chemicals add, for each m3 of feed. `None` if none do."""
-    if not any(bank.units.adds_chemicals for bank in banks):
+    """(outlet, contaminant, pop) g that the units add, for each m3 of feed. `None` if none do."""
+    if not any(bank.units.adds_chemicals or bank.units.ages for bank in banks):
         return None
     return _by_outlet(*_each(lambda unit, *duty: unit.added(*duty), banks, settings, feed))
 

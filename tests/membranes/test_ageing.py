@@ -1,4 +1,4 @@
-"""Spiral-wound elements as they foul, are cleaned and age."""
+"""Membranes as they foul, are cleaned and age."""
 
 import pytest
 
@@ -106,3 +106,60 @@ def test_the_default_grid_has_converged(salt, recovery, flux):
     for figure in "old_pump_kw", "inlet_flux_l_m2_h":
         assert details(usual)[figure] == pytest.approx(details(fine)[figure], rel=0.01)
     assert 0.99 < permeate(usual) / permeate(fine) < 1.02
+
+
+VARIANTS = [
+    ("reverse_osmosis", {"variant": "hollow_fibre", "flux": 2, "recovery": 0.35}),
+    ("nanofiltration", {"variant": "black_box", "removal": {"NaCl": 0.95}}),
+    ("nanofiltration", {"variant": "spiegler_kedem", "reflection": {"NaCl": 0.95}}),
+    ("nanofiltration", {"variant": "dspm", "scaling": False, "pore_radius": 0.38}),
+]
+
+
+@pytest.mark.parametrize(("model", "options"), VARIANTS, ids=lambda value: str(value)[:28])
+def test_every_variant_ages_unless_it_is_as_published(model, options):
+    duty = {"recovery": 0.5, "flux": 20} | options
+    usual, published = (
+        project(model, 100, {"NaCl": 1000}, duty | more).audit for more in ({}, {"as_published": True})
+    )
+    assert permeate(usual) > 1.1 * permeate(published)
+    assert details(usual)["new_permeate_mg_l"] == pytest.approx(permeate(published))
+    assert usual.units["unit"].feed_bar > 1.1 * published.units["unit"].feed_bar
+    assert details(usual)["new_feed_bar"] == pytest.approx(published.units["unit"].feed_bar, rel=1e-3)
+    assert "unit: cleaning" in usual.costs and "unit: cleaning" not in published.costs
+
+
+def test_a_stack_is_built_for_old_membranes_and_priced_for_the_mean_of_their_life():
+    def stack(rise):
+        duty = {"recovery": 0.8, "desalination": 0.7, "current_ratio": 0.5, "velocity": 0.1}
+        return details(
+            project("electrodialysis", 100, {"NaCl": 2000}, duty | {"resistance_rise": rise}).audit
+        )
+
+    new, half, old = map(stack, (0.0, 0.25, 0.5))
+    assert old["rectifier_kw"] > 1.05 * new["rectifier_kw"]
+    assert old["stack_energy_kwh_m3"] * 80 == pytest.approx(half["rectifier_kw"], rel=0.01)
+
+
+def test_a_limit_on_the_reject_holds_while_the_elements_are_new():
+    def study(**options):
+        nf = {"model": "nanofiltration", "element": "tight", "scaling": False} | options
+        return study_from_dict(
+            {
+                "contaminants": ["NaCl"],
+                "sources": {"well": {"flow": 100, "concentration": {"NaCl": 1000}}},
+                "sinks": {"plant": {"min_flow": 10, "value": 5, "max_inlet": {"NaCl": 500}}},
+                "discharge": {"sewer": {"max_inlet": {"NaCl": 2500}}},
+                "treatment": {"nf": nf},
+                "links": {"forbidden": [["well", "plant"], ["nf.reject", "plant"]]},
+                "search": {"objectives": ["cost"], "generations": 2},
+            }
+        )
+
+    [old] = metaheur.run(study()).designs
+    new = metaheur.rate(study(**NEW), old.design.flows, old.design.settings)
+    assert new.inlets["sewer"].concentration[0] == pytest.approx(2500, rel=1e-4)
+    assert old.inlets["sewer"].concentration[0] < 2450
+    assert sum(
+        old.inlets[exit].flow * old.inlets[exit].concentration[0] for exit in ("plant", "sewer")
+    ) == pytest.approx(1e5)

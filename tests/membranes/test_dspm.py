@@ -44,7 +44,7 @@ def _outputs(unit, settings, feed):
 
 def operate(recovery, flux, mol_m3, **options):
     """Permeate in mol/m3, pressures and margins. One shape serves all the tests, so it compiles once."""
-    unit = DonnanStericPore(site=Site(species=IONS), **options).resolve()
+    unit = DonnanStericPore(site=Site(species=IONS), ageing=False, **options).resolve()
     ones = np.ones(POPULATION)
     feed = Feed(ones, np.reshape(mol_m3, (len(IONS), -1)) * MASS * ones)
     passed, *rest = jax.device_get(_outputs(unit, {"recovery": recovery * ones, "flux": flux * ones}, feed))
@@ -151,7 +151,7 @@ def test_sulphate_drives_chloride_through_against_its_gradient():
 
 def test_dielectric_exclusion_holds_back_ions():
     def passage(**options):
-        unit = DonnanStericPore(site=Site(species=IONS), **PORES, **options).resolve()
+        unit = DonnanStericPore(site=Site(species=IONS), ageing=False, **PORES, **options).resolve()
         return unit.log_partition[:, 0]
 
     assert_allclose(passage(dielectric_exclusion=False), 2 * np.log(1 - RADIUS[:, 0] / 0.5))
@@ -214,7 +214,11 @@ def test_a_salt_passes_as_its_ions_and_a_neutral_solute_by_the_closed_form():
     )
     salt, glucose = site.species[:2]
     unit = DonnanStericPore(
-        site=site, **PORES, film_thickness=0.0, removal=np.array([np.nan, np.nan, 0.8, np.nan])
+        as_published=True,
+        site=site,
+        **PORES,
+        film_thickness=0.0,
+        removal=np.array([np.nan, np.nan, 0.8, np.nan]),
     )
     settings = {"recovery": np.array([1e-6]), "flux": np.array([20.0])}
     feed = Feed(np.ones(1), np.array([[10 * salt.molar_mass_g_mol], [50.0], [50.0], [1.0]]))

@@ -145,6 +145,11 @@ def test_the_default_pores_are_those_of_the_nf270(salt, flux, rejection):
         for index, (name, x) in enumerate({"NaCl": 584, "MgCl2": 952, "MgSO4": 1204}.items())
     }
     permeate, _ = run(
-        DonnanStericPore, water, {"recovery": 1e-3, "flux": flux}, celsius=20.0, film_thickness=0.0
+        DonnanStericPore,
+        water,
+        {"recovery": 1e-3, "flux": flux},
+        celsius=20.0,
+        film_thickness=0.0,
+        ageing=False,
     )
     assert 1 - sum(permeate.values()) / sum(water.values()) == pytest.approx(rejection, abs=0.035)

@@ -116,7 +116,7 @@ def test_mean_decay_is_exact_on_both_sides_of_its_series():
 
 
 def test_plug_flow_is_the_integral_of_the_local_passage():
-    unit, settings = SpieglerKedem(site=MILL), {"flux": 20, "recovery": 0.9}
+    unit, settings = SpieglerKedem(site=MILL, ageing=False), {"flux": 20, "recovery": 0.9}
     local, _ = operate(replace(unit, plug_flow=False), settings, 1, [1, 1, 1])
     left = solve_ivp(lambda y, load: -local * load / (1 - y), (0, 0.9), np.ones(3), rtol=1e-10, atol=1e-12)
     assert_allclose(operate(unit, settings, 1, [1, 1, 1])[0], (1 - left.y[:, -1]) / 0.9, rtol=1e-8)
@@ -124,6 +124,7 @@ def test_plug_flow_is_the_integral_of_the_local_passage():
 
 def test_total_reflection_is_solution_diffusion_and_no_permeability_is_a_black_box():
     unit = SpieglerKedem(
+        ageing=False,
         site=Site(species=lookup_all(["A", "B"])),
         reflection=np.array([1.0, 0.8]),
         solute_permeability=np.array([5.0, np.nan]),
@@ -144,7 +145,11 @@ def test_cold_water_needs_pressure_in_proportion_to_its_viscosity():
 def test_a_contaminant_without_a_radius_takes_its_removal_or_is_named():
     site = Site(species=lookup_all(["Mg", "COD", "colour", "TSS"]))
     unit = StericPore(
-        site=site, removal=np.array([np.nan, np.nan, 0.9, np.nan]), plug_flow=False, polarisation=False
+        as_published=True,
+        site=site,
+        removal=np.array([np.nan, np.nan, 0.9, np.nan]),
+        plug_flow=False,
+        polarisation=False,
     )
     settings = {"flux": 20, "recovery": 0.5, "pore_radius": 0.3, "thickness": 1}
     assert_allclose(operate(unit, settings, 1, [1, 1, 1, 1])[0], [0, 1, 0.1, 0], atol=1e-12)

@@ -40,7 +40,7 @@ PLANTS = {
     "every kind of node": WATERS
     | {
         "operations": {"wash": washer(900), "soak": washer(2000) | {"flow": 12}},
-        "treatment": {"filter": FILTER, "nf": STAGE | {"count": 2}},
+        "treatment": {"filter": FILTER, "nf": STAGE | {"count": 2, "ageing": False}},
         "machines": {"pump": {"cost": PIPES}, "recovery_device": {"cost": {"fixed": 300}}},
         "links": {"self_recycle": True, "cost": PIPES},
     },

@@ -11,8 +11,9 @@ from membranes import Site
 from membranes.scaling import ScalingLimited
 from membranes.thermal.boiler import Boiler
 from membranes.water.carbon import equivalents_per_g
-from membranes.water.solution import Solution, has_alkalinity
+from membranes.water.solution import has_alkalinity
 from membranes.water.species import lookup
+from membranes.water.sums import stream_solution
 from metaheur.study.faults import Faults, Key
 from metaheur.study.schema import StudyFile
 from networks.plant import Plant, Vector
@@ -95,4 +96,4 @@ def _least_alkalinity(site: Site, water: Vector, ph: float) -> float:
 
 @lean_jit
 def _without_carbon(site: Site, water: Array, ph: float) -> Array:
-    return Solution(site.species, water, site.temperature_c).alkalinity_without_carbon(ph)
+    return stream_solution(site.species, water, site.temperature_c).alkalinity_without_carbon(ph)

@@ -9,7 +9,8 @@ import numpy as np
 
 from membranes import OptionError, Range, Site, Unit
 from membranes.water.solubility import solubilities_g_m3
-from metaheur.study.build.sums import ADDING_UP, weights_in_sums
+from membranes.water.sums import weights_in_sums
+from metaheur.study.build.sums import ADDING_UP
 from metaheur.study.faults import Faults, Key, dotted, quoted
 from metaheur.study.keys.fields import Sized
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names

@@ -188,6 +188,7 @@ def test_watertap_stacks(potential, gap_m, water_mol_s, salt_mol_s, power_w, ene
         width=0.1,
         thickness=gap_m,
         membrane_resistance=1.89e-4 + 1.77e-4,
+        resistance_rise=0.0,
         dilute_resistance=0.0,
         boundary_factor=0.0,
         salt_permeability=(1.8e-10 + 1.25e-10) / 1.3e-4,

@@ -47,7 +47,9 @@ def stage(module, **options):
     phenols = module == "B-9"
     site = Site(species=(Species("MCP"), Species("TCP")) if phenols else (Species("salt"),))
     permeability = np.array([np.nan, 2.78e-4 * 3600]) if phenols else None
-    return HollowFibre(site=site, module=module, solute_permeability=permeability, **options).resolve()
+    return HollowFibre(
+        site=site, module=module, solute_permeability=permeability, ageing=False, **options
+    ).resolve()
 
 
 @pytest.mark.parametrize("point", POINTS)

@@ -79,7 +79,7 @@ class Stopping(NamedTuple):
     creeping: float = 0.1  # replayed. Share of the penalty on what no step can mend, that a gain must reach
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
     missed_gain: float = 1e-3  # links that promise less are not worth such a solve
-    # A rare job takes ten times the usual pivots, and holds up all behind it. At 100 streams none such gained.
+    # A rare job takes ten times the usual pivots, and holds up all behind it. None has been seen to gain.
     pivots: int = 6  # for each program of its budget and each concentration, after which a job gives up
     few_states: int = 80  # a plant with fewer concentrations counts as having so many
 
