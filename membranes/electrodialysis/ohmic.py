@@ -1,6 +1,5 @@
 """The multi-salt stack of Nezungai (2016), corrected: purely ohmic, with each salt removed independently."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 from typing import Literal, Self
@@ -14,7 +13,7 @@ from membranes.electrodialysis.electrolyte import electrolyte, keq_per_g, limiti
 from membranes.electrodialysis.stack import Stack
 from membranes.equations import Algebra, Expression, Stated, named, setting
 from membranes.record import Range, choice, option, per_contaminant, price, variable
-from membranes.unit import Feed, OptionError, Settings, Size, Split, Unit
+from membranes.unit import Feed, OptionError, Settings, Size, Split
 
 # The source's constants, with its rounding.
 _FARADAY = 96.5e6  # A s/keq, rounded as in the published cases
@@ -82,10 +81,16 @@ class OhmicStack(Stack):
             if keq_per_g(one)
         }
 
-    def cautions(self, waters: Mapping[str, tuple[float, ...]], others: tuple[Unit, ...]) -> list[str]:
-        if not any(one.charge for one in self.site.species):
-            return []
-        return ["this variant removes each ion independently, so its product may not balance in charge"]
+    def why_unsound(self) -> str:
+        charged = [
+            given for one, given in zip(self.site.species, self.removal, strict=True) if keq_per_g(one)
+        ]
+        if self.as_published or len(charged) < 2 or min(charged) >= 0:
+            return ""
+        return (
+            "this variant would choose each salt's removal apart, as no membrane can; state each `removal`,"
+            " or leave out the variant"
+        )
 
     def split(self, settings: Settings, feed: Feed) -> Split:
         recovery, removal = self._shares(settings)

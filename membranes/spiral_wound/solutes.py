@@ -25,8 +25,9 @@ _FOULANT_LIMITS = {
 # The COD that fouls as much as a gram of each (assumed).
 _AS_COD, _SOLIDS_AS_COD = {"cod": 1.0, "bod": 2.0, "toc": 3.0, "doc": 3.0}, 10.0
 # Weak acids: the pKa at 25 C and its fall for each kelvin (Bates and Pinching, 1949; Owen, 1934).
-_AMMONIUM, _BORIC_ACID = (9.245, 0.031), (9.236, 0.009)
-BORON = "B", "H3BO3"
+# That of H2S is recalled.
+BORON, SULPHIDE = ("B", "H3BO3"), ("H2S",)
+_WEAK_ACIDS = {AMMONIA: (9.245, 0.031), BORON: (9.236, 0.009), SULPHIDE: (6.98, 0.012)}
 _UNHINDERED = 1e5  # a relative permeability that rejects nothing
 
 
@@ -44,9 +45,9 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
         return 1.0
     if _is_undissolved(species):
         return 0.0
-    if species.formula == "CO2":
+    if species.formula in ("CO2", "CH3OH"):
         return _UNHINDERED
-    if species.formula == "NH3":  # as ammonium; `changed_form` has the share that is a gas
+    if species.formula in ("NH3", "H2S"):  # as ions; `changed_form` has the share that is a gas
         return 1.0
     if species.formula == "SiO2":
         return selectivity.silica
@@ -58,9 +59,10 @@ def relative_permeability(species: Species, selectivity: Selectivity) -> float:
 
 
 def changed_form(forms: tuple[str, ...], ph: Array, celsius: ArrayLike) -> Array:
-    """(pop,) share that is ammonia, for `AMMONIA`, or borate, for `BORON`."""
-    pka, fall = _AMMONIUM if forms == AMMONIA else _BORIC_ACID
-    return 1.0 / (1.0 + jnp.power(10.0, pka - fall * (celsius - 25.0) - ph))
+    """(pop,) share that is a gas, for `AMMONIA` and `SULPHIDE`, or borate, for `BORON`."""
+    pka, fall = _WEAK_ACIDS[forms]
+    base = 1.0 / (1.0 + jnp.power(10.0, pka - fall * (celsius - 25.0) - ph))
+    return 1.0 - base if forms == SULPHIDE else base
 
 
 def osmotic_strength(species: Species) -> float:

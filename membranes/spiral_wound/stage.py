@@ -214,10 +214,11 @@ class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
         return life, jax.vmap(separate)(states)
 
     def _separate(self, settings: Settings, feed: Feed) -> Profile:
-        """The share of the ammonium that is ammonia passes with the water."""
-        gas = self._changed_form(AMMONIA, settings["flux"])
-        if gas is None:
+        """The shares of ammonium and sulphide that are gases pass with the water."""
+        gases = [self._changed_form(forms, settings["flux"]) for forms in (AMMONIA, solutes.SULPHIDE)]
+        if all(share is None for share in gases):
             return self._separate_solutes(settings, feed)
+        gas = sum(share for share in gases if share is not None)
         profile = self._separate_solutes(
             settings, feed._replace(concentration=(1.0 - gas) * feed.concentration)
         )

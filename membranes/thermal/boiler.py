@@ -29,4 +29,4 @@ class Boiler(Priced):
 
 
 def is_gas(species: Species) -> bool:
-    return species.formula == "CO2" or bool(np.isfinite(volatile(species).henry_a))
+    return species.formula in ("CO2", "H2S", "CH3OH") or bool(np.isfinite(volatile(species).henry_a))

@@ -104,6 +104,8 @@ _NEUTRAL = {
     "H3BO3": (61.833, 1.10, "boricacid B(OH)3"),
     "CO2": (44.009, 1.92, "carbondioxide"),
     "NH3": (17.031, 2.28, "ammonia ammoniacal"),
+    "H2S": (34.081, 1.93, "hydrogensulphide hydrogensulfide"),
+    "CH3OH": (32.042, 1.56, "methanol"),
     "CO(NH2)2": (60.056, 1.38, "urea"),
     "C6H12O6": (180.156, 0.673, "glucose"),
     "C12H22O11": (342.297, 0.521, "sucrose"),

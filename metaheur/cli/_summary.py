@@ -16,9 +16,8 @@ def show_summary(document: Json) -> None:
         _show_front(document)
         proposal = featured(document)
         if proposal and proposal["objectives"].get("investment"):
-            money = (
-                f"{label}: {show(value)}" for label, value in tables.estimates(document, proposal).items()
-            )
+            estimates = tables.estimates(document, proposal)
+            money = (f"{label}: {show(value)}" for label, value in estimates.items() if show(value))
             say(f"Design {proposal['number']}. {printable('. '.join(money))}.")
         if len(document.get("alternatives", ())) > 1:
             alternatives = tables.alternative_table(document)

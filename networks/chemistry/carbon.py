@@ -16,7 +16,7 @@ from membranes import Feed, Settings, Site, Size, Split, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.safe import total
 from membranes.scaling import ScalingLimited
-from membranes.spiral_wound.solutes import BORON
+from membranes.spiral_wound.solutes import BORON, SULPHIDE
 from membranes.thermal.boiler import Boiler
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
 from membranes.water.solution import AMMONIA, formulas, has_alkalinity
@@ -173,7 +173,7 @@ class WithCarbon(Wrapper):
             return self.unit, own
         site = replace(innermost(self.unit).site, carbon=feed.concentration[-1])
         # Only these need the pH of the feed itself.
-        if formulas(site.species) & {*AMMONIA, *BORON} or "caustic" in settings:
+        if formulas(site.species) & {*AMMONIA, *BORON, *SULPHIDE} or "caustic" in settings:
             site = replace(site, ph=_ph(site, feed.concentration))
         return with_innermost(self.unit, site=site), own
 

@@ -28,6 +28,7 @@ def offering(unit, **economics):
 def test_every_cost_of_every_model_is_150_times_as_much_in_yen(model, variant):
     feed, options = FEEDS.get(model, {"Na": 393, "Cl": 607}), {"variant": variant} if variant else {}
     options |= {"as_published": True} if model.endswith("_fit") else {}
+    options |= {"removal": {"Na": 0.8, "Cl": 0.8}} if variant == "ohmic" else {}
     dollars, yen = (project(model, 100, feed, options | money).audit for money in ({}, YEN))
     assert dollars.costs or model == "fixed_removal"
     assert yen.costs == pytest.approx({item: 150 * cost for item, cost in dollars.costs.items()}, rel=1e-9)

@@ -62,9 +62,10 @@ MEMBRANES = [
 
 
 @pytest.mark.parametrize("membrane", MEMBRANES)
-def test_a_membrane_warns_of_two_names_for_one_ion(membrane):
+def test_a_membrane_refuses_two_names_for_one_ion(membrane):
     water = {"Na": 230, "Cl": 355, "Chloride": 600}
-    assert any("are both Cl" in warning for warning in plant(water, **membrane).warnings)
+    with pytest.raises(StudyError, match="are both Cl"):
+        plant(water, **membrane)
     assert plant(water).warnings == ()
 
 

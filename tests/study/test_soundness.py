@@ -105,7 +105,7 @@ def test_hardness_follows_its_ions_through_a_unit():
             '"TDS" includes Na, Cl, but is far less',
         ),
         ("reverse_osmosis", {"Kalzium": 600, "Sulfat": 1440}, {}, '"Kalzium" is no known species'),
-        ("reverse_osmosis", {"NaCl": 1000, "methanol": 500}, {}, '"methanol" is no known species'),
+        ("reverse_osmosis", {"NaCl": 1000, "acetone": 500}, {}, '"acetone" is no known species'),
         ("reverse_osmosis", {"NaCl": 1000}, {"temperature": 70}, "at most 45 C"),
         ("nanofiltration", {"NaCl": 1000}, {"ph": 13}, "a pH of 2 to 11"),
         (
@@ -128,7 +128,7 @@ def test_what_a_model_would_get_wrong_is_refused(model, feed, options, cause):
     [
         ({"NaCl": 1000}, {"temperature": 70, "max_temperature": 80}),
         ({"NaCl": 1000}, {"ph": 13, "ph_range": [1, 14]}),
-        ({"NaCl": 1000, "methanol": 500}, {"solute_permeability.methanol": 100}),
+        ({"NaCl": 1000, "acetone": 500}, {"solute_permeability.acetone": 100}),
     ],
 )
 def test_a_stated_property_ends_the_doubt(feed, options):

@@ -69,6 +69,9 @@ def check_contaminants(plant: Plant, tables: StudyFile, offers: dict[str, Unit],
             is_described = species.name in tables.species and not species.molar_mass_g_mol
             if not (is_described or species.name in described or why_no_mass(species.name)):
                 faults.refuse(("treatment", name), _why_unknown(species))
+        if unit_on_offer.model in _MEMBRANES:
+            for cause in _counted_twice(plant.site.species):
+                faults.refuse(("treatment", name), cause)
 
 
 def _why_unknown(species: Species) -> str:
@@ -104,10 +107,9 @@ def add_cautions(
     waters = {node.name: tuple(node.concentration.tolist()) for node in known}
     on_offer = {name: innermost(offer[0].unit) for name, offer in offers.items() if offer}
     for name, each in on_offer.items():
-        cautions = each.cautions(waters, tuple(other for other in on_offer.values() if other is not each))
-        if each.model in _MEMBRANES:
-            cautions += _counted_twice(plant.site.species)
-        for caution in cautions:
+        for caution in each.cautions(
+            waters, tuple(other for other in on_offer.values() if other is not each)
+        ):
             faults.warn(("treatment", name), caution)
 
 

@@ -91,9 +91,9 @@ def _check_task(where: Key, task: TaskTable, tables: StudyFile, faults: Faults) 
                 faults.add((*where, "matched", key), f"the task itself has no {key}; give it one")
     duty = task.heating if task.cooling is None else task.cooling
     if duty and not task.min_size and tables.heat:
-        faults.warn(
+        faults.refuse(
             (*where, "min_size"),
-            "with a fixed duty and no min_size, an empty batch may run for its heat alone",
+            "with a fixed duty and no min_size, an empty batch would run for its heat alone; give one",
         )
 
 
