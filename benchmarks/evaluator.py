@@ -69,7 +69,7 @@ def main() -> None:
     for quick, name in ((False, "optimised"), (True, "as the default search compiles it")):
         jax.clear_caches()
         start = time.perf_counter()
-        with compiler.quickly(quick):
+        with compiler.using(compiler.Effort.NONE if quick else compiler.Effort.FULL):
             large.evaluate(np.full((1, large.n_var), 0.6))
         print(
             f"{len(large.names.units)} units, {len(CONTAMINANTS)} contaminants, {name}: "

@@ -64,10 +64,10 @@ def whole_command(study, seed, time_limit):
 
 def highs_alone(path, seconds):
     import metaheur
-    from metaheur.search.production import frames
-    from metaheur.search.production.plan import Goal
-    from metaheur.search.production.program import Program
-    from metaheur.search.production.scheduler import Scheduler
+    from metaheur.production import frames
+    from metaheur.production.plan import Goal
+    from metaheur.production.program import Program
+    from metaheur.production.scheduler import Scheduler
 
     factory, end = metaheur.load_study(path).factory, time.perf_counter() + seconds
     program = Program(factory, frames.grid(factory, frames.exact_step(factory) or 0.5), Goal(), {})

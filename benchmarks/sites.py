@@ -10,6 +10,7 @@ At its usual prices of water most reuse pays, so its front is short. At a tenth 
 
 import argparse
 import json
+from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metaheur.study import Study, study_from_dict
-from networks.baseline import no_reuse
+from networks.baseline.plain import no_reuse, supply_each_alone
 
 Table = dict[str, Any]
 Water = dict[str, float]  # mg/L, by contaminant
@@ -211,7 +212,12 @@ def _pipe_lengths(stated: Table, width_m: float, rng: Generator) -> Table:
 
 def _fit_to_no_reuse(stated: Table, rng: Generator) -> None:
     """Lay the pipes of the plant with no reuse, and set the sewer's limits somewhat above its mix."""
-    plain = no_reuse(study_from_dict(stated).plant)
+    plant = study_from_dict(stated).plant
+    supplies, waters = supply_each_alone(plant, {}) or {}, {water.name for water in plant.freshwater}
+    unblended = (
+        link for link in plant.links if link.outlet not in waters or (link.outlet, link.inlet) in supplies
+    )
+    plain = no_reuse(replace(plant, links=tuple(unblended)))
     assert plain is not None
     mix = dict(zip(CONTAMINANTS, plain.inlets["sewer"].concentration, strict=True))
     limits = {name: _rounded(mix[name] * rng.uniform(1.3, 2.0)) for name in ("Cl", "SO4", "COD")}

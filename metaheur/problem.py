@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
 from metaheur.study import Study, StudyError
-from networks import evaluator, superstructure
+from networks import evaluator, rules, superstructure
 from networks.design import Design
 from networks.plant import Vector
 from networks.superstructure import Superstructure
@@ -43,7 +43,8 @@ class NetworkProblem(Problem):
                 "a study with tasks has no one network; give `metaheur.run` your algorithm instead"
             )
         self.study = study
-        self.structure, self.names = superstructure.build(study.plant, study.search.objectives)
+        needed = rules.with_capped(study.search.objectives, study.plant.rules)
+        self.structure, self.names = superstructure.build(study.plant, needed)
         self.dtype = np.dtype(study.search.precision)
         objectives = tuple(study.search.objectives)
         self._chunk = evaluator.chunk_size(self.structure.layout, self.dtype, self.devices[0])
@@ -72,7 +73,11 @@ class NetworkProblem(Problem):
         size, found = min(self._chunk, 128), []
         for start in range(0, len(genes), size):
             chunk = np.resize(genes[start : start + size].astype(float), (size, self.n_var))
-            with jax.enable_x64(True), jax.default_device(self.devices[0]), compiler.quickly():
+            with (
+                jax.enable_x64(True),
+                jax.default_device(self.devices[0]),
+                compiler.using(compiler.Effort.NONE),
+            ):
                 found.append(_networks(_cast(self.structure, np.dtype(float)), chunk.T))
         flows, settings = (np.concatenate(parts, -1)[..., : len(genes)] for parts in zip(*found, strict=True))
         return np.moveaxis(flows, -1, 0), settings.T

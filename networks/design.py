@@ -9,7 +9,7 @@ from networks.production.schedule import Production
 
 # Per year, m3/h, m3/h, kWh per year, kg of CO2 per year, and per m3 of product.
 OBJECTIVES = ("cost", "freshwater", "wastewater", "energy", "carbon", "cost_per_m3")
-CAPITAL_OBJECTIVES = ("investment", "running_cost")  # paid once, and per year; not of a batch plant
+CAPITAL_OBJECTIVES = ("investment", "running_cost")  # paid once, and per year; not of a plant with tasks
 LIMIT_TOLERANCE = 1e-6  # relative
 BALANCE_TOLERANCE = 1e-9  # relative
 

@@ -51,8 +51,6 @@ def widen(plant: Plant, scenarios: Mapping[str, Mapping[str, Vector]]) -> Plant:
     def widened(name: str, key: str, value: Any) -> Any:
         if key in ("concentration", "load"):
             return np.concatenate([given[name] for given in cases.values()])
-        if key == "load_price" and value is not None:  # each load is paid for once, at the stated feeds
-            return np.pad(value, (0, len(value) * len(scenarios)))
         if key == "unit":
             return _widen_unit(value, site, tuple(cases))
         return np.tile(value, len(cases)) if isinstance(value, np.ndarray) else value

@@ -4,7 +4,6 @@ Flows and settings are held, so only the load balances are solved again. The sam
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -16,15 +15,16 @@ from jax import Array
 from membranes import Feed, Split, Unit
 from membranes.safe import divide
 from membranes.water.carbon import carbon_per_g
-from networks.checker.costing import charge
+from networks.checker.machines import charge
 from networks.chemistry.carbon import with_carbon
 from networks.design import LIMIT_TOLERANCE, Audit
 from networks.evaluator import chunk_size
-from networks.evaluator.balances import circulate, mix
 from networks.plant import PURE, Plant, Vector
 from networks.scenarios import feeds
 from networks.superstructure import Names, Superstructure, banks, build
 from networks.xla import compiler
+from networks.xla.arrays import mix
+from networks.xla.loops import circulate
 from networks.xla.programs import default_device
 
 SWEEPS = 400  # at most, for units whose split depends on their feed
@@ -95,7 +95,8 @@ def stress(
     The work is done on `device`, by default JAX's.
     """
     device = device or default_device()
-    stated = _without_idle_units(plant, designs)
+    built = {name for audit in designs for name in audit.units}
+    stated = plant.without({node.name for node in plant.treatment} - built)
     plant = with_carbon(stated)
     structure, names = build(plant)
     chunk = min(chunk_size(structure.layout, np.float64, device), samples)
@@ -110,16 +111,6 @@ def stress(
         broken = sorted(zip(limits, by_limit, strict=True), key=lambda pair: -pair[1])
         breaches = {limit: count / samples for limit, count in broken if count}
         yield Compliance(samples, (samples - failed) / samples, undersized / samples, breaches)
-
-
-def _without_idle_units(plant: Plant, designs: Sequence[Audit]) -> Plant:
-    built = {name for audit in designs for name in audit.units}
-    idle = {end for node in plant.treatment if node.name not in built for end in (node.name, *node.outlets)}
-    return replace(
-        plant,
-        treatment=tuple(node for node in plant.treatment if node.name in built),
-        links=tuple(link for link in plant.links if not {link.outlet, link.inlet} & idle),
-    )
 
 
 def _draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> Any:
@@ -202,7 +193,7 @@ def _count(structure: Superstructure, samples: _Samples, network: _Network) -> A
 def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Array, Array]:
     """(limit, pop) whether each is broken, and (pop,) whether any equipment is too small."""
     layout, pop = structure.layout, given.shape[-1]
-    operations, units, _, discharges = layout.inlet_groups
+    operations, units, discharges = layout.operation_inlets, layout.unit_inlets, layout.discharge_inlets
     intake, outflow = network.flows.sum(0)[:, None], network.flows.sum(1)[layout.n_supplies :, None]
     settings, flow, start = (
         jnp.broadcast_to(values, (*values.shape[:-1], pop))

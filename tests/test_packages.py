@@ -16,16 +16,17 @@ LAYERS = {
         "__init__ __main__",
         "cli",
         "runs analysis",
-        "search output",
+        "running",
+        "production",
+        "search",
+        "output",
         "algorithms",
-        "problem result",
-        "study storage machine",
+        "problem records",
+        "study storage machine version",
     ],
     "metaheur.search": [
         "__init__",
-        "running",
-        "production",
-        "driver",
+        "driver direct",
         "cohorts remedies exploration",
         "loop",
         "operators",
@@ -48,7 +49,8 @@ LAYERS = {
     ],
     "metaheur.output": [
         "__init__",
-        "load save notebook",
+        "load save",
+        "result",
         "report",
         "drawing",
         "views",
@@ -57,14 +59,17 @@ LAYERS = {
         "pinch",
     ],
     "networks": [
-        "stress bounds baseline local",
-        "evaluator checker",
+        "stress bounds baseline",
+        "evaluator",
+        "rules",
+        "local checker",
+        "accounts",
         "superstructure",
         "chemistry",
         "scenarios",
         "design",
         "production",
-        "batch",
+        "batch linear",
         "plant",
         "xla",
     ],
@@ -107,6 +112,13 @@ def test_imports_go_one_way(package):
     assert found and upward == []
 
 
+def test_no_module_of_ours_is_imported_by_its_name():
+    """That would hide it from the test above. The command, which stands above all, loads ahead."""
+    sources = (path for package in LAYERS[""] for path in (ROOT / package).rglob("*.py"))
+    by_name = {path.parent.name for path in sources if 'import_module("' in path.read_text("utf-8")}
+    assert by_name == {"cli"}
+
+
 def test_only_metaheur_uses_pymoo_and_the_command_line():
     used = {name.split(".")[0] for package in ("networks", "membranes") for _, name in imports(package)}
     assert "jax" in used and not used & {"pymoo", "typer"}
@@ -115,7 +127,8 @@ def test_only_metaheur_uses_pymoo_and_the_command_line():
 def test_each_public_name_is_there_in_a_fresh_process():
     page = (ROOT / "docs" / "python.md").read_text("utf-8")
     names = set(re.findall(r"`((?:metaheur|membranes|networks)\.[\w.]+)", page))
-    assert names >= {f"metaheur.{name}" for name in (*metaheur.__all__, "__version__", "output.verify")}
+    public = set(metaheur.__all__) - {"algorithms", "output", "study"}
+    assert names >= {f"metaheur.{name}" for name in (*public, "output.verify")}
     for root in "metaheur.output", "metaheur.algorithms", "metaheur.study", "":  # none may lean on another
         own = sorted(name for name in names if name.startswith(root))
         script = f"""

@@ -44,7 +44,7 @@ def advance_on_cores(
     starts = np.minimum(np.arange(count) * size, pop_size - size)  # the last overlaps, to keep one shape
     first = np.asarray(state.generation)
     assess = jax.device_put(assess, devices[0])  # once, and not for each slice
-    # Found here, as JAX's settings and `compiler.quickly` hold only in this thread.
+    # Found here, as JAX's settings and `compiler.using` hold only in this thread.
     breed = compiler.chosen_jit(_offspring, "strategy", "size").compiled(
         state, immigrants, first, starts[0], assess, strategy, size
     )

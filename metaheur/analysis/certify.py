@@ -1,19 +1,23 @@
 """Proven bounds: from the global solver SCIP for a water network, and from HiGHS for a production plant."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from math import inf
 from typing import Literal, NamedTuple
 
+from metaheur.search.direct import search_plant
+from metaheur.study import Study
+from networks.bounds.linear_program import Stopped
 from networks.bounds.membranes import NoEquationsError
 from networks.bounds.ranges import fixed_removal
 from networks.bounds.scip import ScipModel
-from networks.design import CAPITAL_OBJECTIVES, LIMIT_TOLERANCE, Audit
+from networks.design import CAPITAL_OBJECTIVES, LIMIT_TOLERANCE, Audit, Design
 from networks.plant import Plant
-from networks.production.factory import Factory
+from networks.production.factory import MEASURES, Factory
 
 MEMBRANE_GAP = 2e-4  # SCIP stops at this, as the last digits would take longer than all the rest
+LEAST_BUILDING_S = 1.0  # which a small plant's model gets even after a slow start
 _NO_EQUATIONS = (
     "a bound needs the equations of every unit, and {} offers none. Those of fixed_removal are known, and"
     " of the variants hollow_fibre, black_box, spiegler_kedem, steric_pore, and ohmic with salts in"
@@ -31,6 +35,8 @@ class Certificate(NamedTuple):
     bound: float  # no design is below it; `inf` if there is no design at all
     best: float  # the least value of a design that SCIP holds, unchecked; `inf` if it has none
     stopped_by: Literal["proof", "time_limit", "interrupt"]
+    design: Design | None = None  # the flows that give `best`
+    left_out: tuple[str, ...] = ()  # the keys of limits that the bound ignores, which can only lower it
 
     def gap(self, value: float) -> float:
         """The greatest share of a design's value that another design could save."""
@@ -39,16 +45,26 @@ class Certificate(NamedTuple):
         return (value - self.bound) / abs(value) if value else inf
 
 
+def checked(
+    study: Study, found: Certificate, objective: str, caps: Mapping[str, float], must_stop: Callable[[], bool]
+) -> Audit | None:
+    """The best checked design within the caps that the finisher makes of SCIP's solution."""
+    if found.design is None:
+        return None
+    settings = study.search.model_copy(update={"objectives": (objective, *caps), "designs": 2})
+    designs = search_plant(study.plant, settings, [found.design], 0, must_stop)
+    within = (audit for audit in designs if all(audit.objectives[name] <= cap for name, cap in caps.items()))
+    return min(within, key=lambda audit: audit.objectives[objective], default=None)
+
+
 def certify_schedule(
     factory: Factory, objective: str, time_limit: float, start: Audit | None, caps: Mapping[str, float] = {}
 ) -> Certificate:
     """For a profit, the certificate is that of its negative."""
-    from metaheur.search.production.bound import least_value
-    from metaheur.search.production.plan import Goal
+    from metaheur.production.bound import least_value
+    from metaheur.production.plan import Goal
 
-    measure = next(
-        (name for name in (objective, *caps) if name in ("freshwater", "wastewater")), "freshwater"
-    )
+    measure = next((name for name in (objective, *caps) if name in MEASURES), "freshwater")
     if objective not in ("profit", "cost", measure):
         raise CertifyError(f"a plant with tasks has no bound on its {objective}")
     weights = (0.0, 0.0, 1.0) if objective == measure else (1.0, float(objective == "profit"), 0.0)
@@ -77,6 +93,10 @@ def certify(
     With `caps` on other objectives, the bound holds among the designs that meet them.
     """
     began = time.monotonic()
+
+    def is_late() -> bool:
+        return time.monotonic() - began > max(time_limit, LEAST_BUILDING_S)
+
     if plant.timing:
         raise CertifyError(
             "a batch plant cannot be certified. Its bound is the floor that `metaheur check` prints."
@@ -96,7 +116,9 @@ def certify(
     # Without sales every cost is positive, so no part of a better design costs more than this one.
     most_cost = start.objectives["cost"] if start and objective == "cost" else caps.get("cost", inf)
     try:
-        model = ScipModel(plant, objective, caps, inf if plant.has_income else most_cost)
+        model = ScipModel(plant, objective, caps, inf if plant.has_income else most_cost, is_late)
+    except Stopped:
+        return Certificate(-inf, inf, "time_limit")
     except NoEquationsError as error:
         raise CertifyError(_NO_EQUATIONS.format(error)) from None
     scip, cutoff = model.scip, inf
@@ -125,8 +147,9 @@ def certify(
                 "The plant may be feasible only within the checker's tolerance, or badly scaled."
             )
         bound = min(bound, value)
+    found = model.best_design(), tuple(dict.fromkeys(model.left_out))
     if status in ("optimal", "gaplimit", "infeasible"):
-        return Certificate(bound, best, "proof")
+        return Certificate(bound, best, "proof", *found)
     if status in ("timelimit", "userinterrupt"):
-        return Certificate(bound, best, "time_limit" if status == "timelimit" else "interrupt")
+        return Certificate(bound, best, "time_limit" if status == "timelimit" else "interrupt", *found)
     raise CertifyError(f"SCIP found no bound, and ended with the status {status}. Give each flow a max_flow.")

@@ -6,7 +6,7 @@ from numbers import Real
 
 from metaheur.study import Study, StudyError
 from metaheur.study.faults import quoted, suggest
-from networks.baseline import appraised, as_today, no_reuse
+from networks.baseline import appraised, no_reuse, today
 from networks.checker import check
 from networks.design import Audit, Design
 
@@ -47,5 +47,6 @@ def rate(
         if node.name in fed
     }
     settings = {unit: {**fixed.get(unit, {}), **given.get(unit, {})} for unit in {**fixed, **given}}
-    today = check(as_today(plant), study.current) if study.current else None
-    return appraised(check(plant, Design(built, settings)), plant, today, None if today else no_reuse(plant))
+    current = today(study.baseline, study.current) if study.current else None
+    plain = None if current else no_reuse(study.baseline)
+    return appraised(check(plant, Design(built, settings)), plant, current, plain)

@@ -10,7 +10,7 @@ import typer
 from metaheur.output.views.text import Cell, printable, show
 
 if TYPE_CHECKING:
-    from metaheur.result import Progress
+    from metaheur.records import Progress
 
 BAD_INPUT = 2
 INFEASIBLE = 3

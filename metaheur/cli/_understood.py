@@ -15,7 +15,8 @@ from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import CostTable
 from metaheur.study.keys.treatment import YIELDING_KEYS
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD
-from networks.plant import CostLaw
+from networks.plant import CostLaw, Plant
+from networks.rules import RULES
 
 _DIGITS = 6
 _YEARLY_SUMS = ("labour", "labour_per_unit")
@@ -63,6 +64,18 @@ def show_settings(study: Study) -> None:
     show_table(["key", "value"], rows, "Site")
 
 
+def show_joint_limits(study: Study, plant: Plant) -> None:
+    """Those on totals, pH and scale, which the tables of nodes have no column for."""
+    rows: list[list[Cell]] = []
+    for node, key, name, bound, _, weights in plant.quality_limits:
+        if weights and name:
+            limit = _of_contaminant(study, LOAD if key == "max_load" else CONCENTRATION, name, bound)
+        else:
+            limit = f"{name or ''} {_span(bound)}".strip()
+        rows.append([node, key, limit])
+    show_table(["name", "key", "limit"], rows, "Limits on totals, pH and scale")
+
+
 def show_options(study: Study) -> None:
     """Each option that the study states for a treatment, and the cost laws of treatments and tanks."""
     rows: list[list[Cell]] = []
@@ -76,23 +89,16 @@ def show_options(study: Study) -> None:
         }
         rows += [[name, key, _law(study, law, "F", feed, key)] for key, law in laws.items()]
     for name, tank in study.tables.tanks.items():
-        if tank.cost:
-            rows.append([name, "cost", _law(study, tank.cost, "V", "volume in m3")])
+        for key in "cost", "investment":
+            if law := getattr(tank, key):
+                rows.append([name, key, _law(study, law, "V", "volume in m3", key)])
     show_table(["name", "key", "value"], rows, "Options and costs")
 
 
 def show_links(study: Study) -> None:
     links, flow = study.tables.links, f"flow in {study.units.flow}"
-    rules = (
-        "self_recycle",
-        "splitting",
-        "max_splits",
-        "remixing",
-        "route",
-        "min_flow",
-        "max_new",
-        "default_distance",
-    )
+    ruled = [rule.key.removeprefix("links.") for rule in RULES if rule.key.startswith("links.")]
+    rules = "self_recycle", "route", "default_distance", *ruled
     rows = list(_keys(study, links, (key for key in rules if key in links.model_fields_set)))
     for key in "cost", "cost_per_metre", "investment", "investment_per_metre":
         if law := getattr(links, key):
@@ -105,6 +111,7 @@ def show_links(study: Study) -> None:
     allowed = ((start, end) for start, ends in (links.allowed or {}).items() for end in ends)
     _show_pairs("Allowed pipes", allowed)
     _show_pairs("Also allowed", links.also)
+    _show_pairs("The only pipes of a design", links.only or ())
     _show_pairs("Forbidden pipes", links.forbidden)
     existing = (
         (

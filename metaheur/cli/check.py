@@ -67,6 +67,7 @@ def check(
     else:
         for group in _GROUPS:
             _show_group(study, group, getattr(plant, group))
+    _understood.show_joint_limits(study, plant)
     _understood.show_options(study)
     _understood.show_links(study)
     _understood.show_uncertainty(study)
@@ -92,8 +93,7 @@ def _show_targets(study: "Study", deadline: float) -> None:
     from metaheur.output.document import flow_unit, unit_labels
     from metaheur.output.load import breaches
     from metaheur.runs.compilation_cache import use_compilation_cache
-    from networks.baseline import no_reuse
-    from networks.checker import check as check_design
+    from networks.baseline import no_reuse, today
     from networks.xla import devices
 
     def flow(m3_h: float) -> str:
@@ -102,14 +102,12 @@ def _show_targets(study: "Study", deadline: float) -> None:
     use_compilation_cache()
     devices.start(cpu_only=True)
     if study.current:
-        from networks.baseline import as_today
-
-        today = check_design(as_today(study.plant), study.current)
-        cost = f"{show(today.objectives['cost'])} {printable(study.currency)} a year"
-        say(f"Today: {flow(today.objectives['freshwater'])} of freshwater and {cost}.")
-        for fault in breaches(study, today):
+        current = today(study.baseline, study.current)
+        cost = f"{show(current.objectives['cost'])} {printable(study.currency)} a year"
+        say(f"Today: {flow(current.objectives['freshwater'])} of freshwater and {cost}.")
+        for fault in breaches(study, current):
             say(f"  It does not hold: {printable(fault)}.")
-    if plain := no_reuse(study.plant):
+    if plain := no_reuse(study.baseline):
         cost = f"{show(plain.objectives['cost'])} {printable(study.currency)} a year"
         note = "" if plain.is_feasible else ", though it breaks limits"
         say(f"With no reuse: {flow(plain.objectives['freshwater'])} of freshwater and {cost}{note}.")
@@ -159,6 +157,8 @@ def _show_group(study: "Study", group: str, nodes: Sequence[Any]) -> None:
 
 def _cell(study: "Study", node: Any, field: str, is_rate: bool = False) -> Cell:
     """Blank for no limit."""
+    if field == "price":
+        return show(sum(charge.per_m3 for charge in node.charges), 6)
     value, measure = getattr(node, field), _MEASURES[field]
     if measure in ("concentration", "load"):
         pairs = zip(study.plant.contaminants, value, strict=True)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from metaheur.cli._terminal import refuse, say
+from metaheur.storage import write_files
 
 
 def init(
@@ -47,11 +48,10 @@ def _examples(folder: Path) -> dict[Path, bytes]:
 
 
 def _write_new(contents: dict[Path, bytes]) -> int:
-    """Writes all or nothing, and never over a file that says something else."""
+    """Leaves no file half written, and never writes over a file that says something else."""
     there = [path for path in contents if path.exists() or path.is_symlink()]
     if changed := [path for path in there if not path.is_file() or path.read_bytes() != contents[path]]:
         refuse(f"{changed[0]} already exists, so nothing was written; choose another name, or remove it")
     for path in contents.keys() - there:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(contents[path])
+        write_files(path.parent, {path.name: contents[path]})
     return len(contents)

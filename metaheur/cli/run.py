@@ -14,7 +14,7 @@ from metaheur.machine import host_memory, usable_cores
 
 if TYPE_CHECKING:
     from metaheur.output.document import Json
-    from metaheur.search.running import AnyRun
+    from metaheur.running import AnyRun
     from metaheur.search.workers import Helper
     from metaheur.study import Study
 

@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,7 +17,7 @@ from metaheur.output.tradeoff import knee, marginal_costs, money, to_minimise
 from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
-    from metaheur.result import Result
+    from metaheur.records import RunRecord
     from metaheur.study import Study
     from networks.design import Audit, BuiltPipe, BuiltUnit, Limit, Stream
     from networks.plant import Plant, Vector
@@ -51,11 +52,11 @@ class Scales(NamedTuple):
         return self.flow if measure == "flow" else by_contaminant.get(contaminant or "", 1.0)
 
 
-def to_document(result: "Result") -> Json:
+def to_document(result: "RunRecord") -> Json:
     study, scales = result.study, Scales.of(result.study)
     names = study.search.objectives
     audits = sorted(result.designs, key=lambda audit: money(audit.objectives, names))
-    plant = describe_plant(study.plant)
+    plant = describe_study(study)
 
     def network(audit: "Audit") -> Json:
         return describe_network(audit, scales, plant)
@@ -83,6 +84,7 @@ def to_document(result: "Result") -> Json:
             {
                 **_plain({key: getattr(remedy, key) for key in ("key", "stated", "needed")}),
                 "limit": remedy.limit and _limits([remedy.limit], scales)[0],
+                "shown": remedy.limit and _in_stated_units(remedy.limit, study),
                 "design": network(remedy.design),
             }
             for remedy in result.remedies
@@ -100,6 +102,17 @@ def to_document(result: "Result") -> Json:
     }
 
 
+def _in_stated_units(limit: "Limit", study: "Study") -> Json:
+    """The value that a remedy needs, as the study would state it. A total has no entry in `unit_labels`."""
+    units, name = study.units, limit.contaminant or ""
+    unit, value = {
+        "flow": (units.flow, units.to_flow(limit.value)),
+        "concentration": (units.concentration_label(name), units.to_concentration(limit.value, name)),
+        "load": (units.load_label(name), units.to_load(limit.value, name)),
+    }.get(limit.measure, (None, limit.value))
+    return {"unit": unit, "needed": _number(value)}
+
+
 def _pinch(plant: "Plant", scales: Scales) -> Json | None:
     from metaheur.output.pinch import pinch  # which needs NumPy, as `metaheur --help` does not
 
@@ -110,7 +123,7 @@ def _pinch(plant: "Plant", scales: Scales) -> Json | None:
     return {"contaminant": found.contaminant, "freshwater": float(scales.flow * found.freshwater), **curves}
 
 
-def _time_pinch(result: "Result", scales: Scales) -> Json | None:
+def _time_pinch(result: "RunRecord", scales: Scales) -> Json | None:
     """On the schedule of the driest design."""
     from metaheur.output.time_pinch import time_pinch
 
@@ -186,6 +199,13 @@ def _price_basis(plant: "Plant") -> Json | None:
     if not any(isinstance(unit, prices.Priced | VolatileUnit) and not unit.as_published for unit in units):
         return None
     return {"year": prices.YEAR, "range": list(prices.RANGE)}
+
+
+def describe_study(study: "Study") -> Json:
+    """The plant, with the units of today that are no longer on offer."""
+    offered = {node.name for node in study.plant.treatment}
+    withdrawn = (node for node in study.baseline.treatment if node.name not in offered)
+    return describe_plant(replace(study.plant, treatment=(*study.plant.treatment, *withdrawn)))
 
 
 def describe_plant(plant: "Plant") -> Json:

@@ -17,6 +17,7 @@ from metaheur.output.document import (
     Scales,
     describe,
     describe_plant,
+    describe_study,
     limit_unit,
     places,
     read_document,
@@ -31,17 +32,20 @@ from metaheur.output.views.text import show
 from metaheur.storage import FRONT, RESULT, STUDY, OutputError
 
 if TYPE_CHECKING:
-    from metaheur.result import Remedy, Result
+    from metaheur.output.result import Result
+    from metaheur.records import Remedy
     from metaheur.study import Study
-    from networks.design import Audit, Limit
+    from networks.design import Audit, Design, Limit
 
 # Relative gaps that another machine's round-off may explain. Costs are sums of many terms, so they agree
 # more closely than a trace concentration does.
 _OBJECTIVE_TOLERANCE, _DETAIL_TOLERANCE = 1e-8, 1e-6
 _NEGLIGIBLE = 1e-9
 _APPRAISAL = "payback_years", "npv"
+_LIMITS = "binding", "violations"
 _DERIVED = (
     *_APPRAISAL,
+    "links",
     "costs",
     "investments",
     "inlets",
@@ -66,7 +70,8 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
     Raises `OutputError` if the files are damaged or a design is not feasible. A design that fails only
     because the models were corrected after it was saved is kept, with a warning.
     """
-    from metaheur.result import Progress, Result
+    from metaheur.output.result import Result
+    from metaheur.records import Progress
 
     folder = Path(folder)
     document, study = _open(folder)
@@ -118,7 +123,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         networks |= {key: document[key] for key in BASELINES if document.get(key)}
         alternatives = enumerate(document.get("alternatives", ()), 1)
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
-        scales, plant = Scales.of(study), describe_plant(study.plant)
+        scales, plant = Scales.of(study), describe_study(study)
         audits = {title: audit_of(study, saved, title) for title, saved in networks.items()}
         against = study.plant, audits.get("current"), audits.get("no_reuse")
         for title in audits.keys() - BASELINES.keys():
@@ -136,6 +141,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
                 is_dated=_is_dated(document),
             )
         ]
+        faults += _today_faults(document, study, audits.get("current"))
         faults += [f"today this study is refused, as its results may be wrong: {why}" for why in study.doubts]
         faults += [
             f"the remedy {saved['key']}: {breach}"
@@ -152,7 +158,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
             )
             for own, saved in zip(found.values(), designs, strict=False)
         ]
-        return list(_csv_faults(folder, whole, study, _is_dated(document)))
+        return list(_csv_faults(folder, whole, study, document.get("physics", 1) < PHYSICS))
 
 
 def _is_dated(document: Json) -> bool:
@@ -161,10 +167,12 @@ def _is_dated(document: Json) -> bool:
 
 
 def _comparable(document: Json, saved: Json, found: Json) -> Json:
-    """Less a payback that an earlier release gave, and this one withholds."""
+    """Less what an earlier release judged otherwise: when there is a payback, and which limits there are."""
     if document.get("physics", 1) == PHYSICS:
         return saved
-    return {key: value for key, value in saved.items() if key not in _APPRAISAL or found[key] is not None}
+    left_out = {key for key in _APPRAISAL if saved.get(key) is None or found[key] is None}
+    left_out |= {*_LIMITS} if "investment" in saved["objectives"] else {*_LIMITS, "investments"}
+    return {key: value for key, value in saved.items() if key not in left_out}
 
 
 def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
@@ -195,17 +203,18 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
     if not (folder / STUDY).is_file():
         raise OutputError(f"{folder} holds no {STUDY}, and the designs cannot be checked without it")
 
-    from metaheur.study.former import as_then, with_former_prices
+    from metaheur.study.former import as_then, with_former_prices, with_pipes_of_today_open
     from metaheur.study.study import load_saved_study
 
     study = load_saved_study(folder / STUDY)
     with reading(folder):
         study = with_former_prices(study) if document.get("physics", 1) < PHYSICS else study
-        return document, as_then(study) if _is_dated(document) else study
+        study = as_then(study) if _is_dated(document) else study
+        return document, with_pipes_of_today_open(study) if document.get("physics", 1) < PHYSICS else study
 
 
 def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
-    from networks.baseline import as_today
+    from networks.baseline import today
     from networks.checker import check
     from networks.checker.production import check_production
     from networks.design import Design
@@ -220,16 +229,17 @@ def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
         if limit.get("saving_if_eased") is not None
     }
     design = Design(flows, settings, starts)
-    audit = (
-        check_production(study.factory, schedule_of(saved), design)
-        if study.factory
-        else check(as_today(study.plant) if title == "current" else study.plant, design)
-    )
+    if study.factory:
+        audit = check_production(study.factory, schedule_of(saved), design)
+    elif title == "current":
+        audit = today(study.baseline, design)
+    else:
+        audit = check(study.baseline if title == "no_reuse" else study.plant, design)
     return replace(audit, savings=savings)
 
 
 def _remedy(study: "Study", saved: Json) -> "Remedy":
-    from metaheur.result import Remedy
+    from metaheur.records import Remedy
 
     design = audit_of(study.with_overrides({saved["key"]: saved["needed"]}), saved["design"])
     limit = saved["limit"] and _limit(saved["limit"], Scales.of(study))
@@ -258,7 +268,7 @@ def _design_faults(
     elif found["violations"] and not may_break_limits:
         for limit in found["violations"]:
             yield _breach(limit, study, plant)
-    elif found["violations"] and not saved.get("violations"):
+    elif found["violations"] and saved.get("violations") == []:
         breach = _breach(found["violations"][0], study, plant)
         yield f"it breaks limits, but is saved as if it met them: {breach}"
     else:
@@ -270,10 +280,33 @@ def _design_faults(
             found = _as_far_as(saved, found)
         for key in (key for key in _DERIVED if key in saved):
             yield from _differences(key, saved[key], found[key], _DETAIL_TOLERANCE)
+        for key in (key for key in _LIMITS if key in saved):
+            yield from _differences(key, _by_name(saved[key]), _by_name(found[key]), _DETAIL_TOLERANCE)
+
+
+def _by_name(limits: list[Json]) -> Json:
+    """Their order is that of savings which only a search can work out."""
+    return {" ".join(filter(None, (each["node"], each["key"], each["contaminant"]))): each for each in limits}
+
+
+def _today_faults(document: Json, study: "Study", current: "Audit | None") -> Iterator[str]:
+    """An earlier release saved the flows as they were metered."""
+    from networks.baseline import METER_ERROR
+
+    def plain(design: "Design | None") -> Json:
+        flows, settings = design[:2] if design else ({}, {})
+        return {"flows": {" -> ".join(pipe): flow for pipe, flow in flows.items() if flow}, **settings}
+
+    tolerance = _OBJECTIVE_TOLERANCE if document.get("physics", 1) == PHYSICS else METER_ERROR
+    saved = plain(current.design if current else None)
+    for fault in _differences("current", saved, plain(study.current), tolerance):
+        yield f"{fault} in {STUDY}"
 
 
 def _as_far_as(saved: Any, found: Any) -> Any:
     """What was found, less the pH and those details of a unit that an earlier release did not give."""
+    if isinstance(saved, list) and isinstance(found, list) and saved and "from" in saved[0]:
+        return [{key: new.get(key) for key in old} for old, new in zip(saved, found, strict=False)]
     if not (isinstance(saved, dict) and isinstance(found, dict)):
         return found
     kept = {key: _as_far_as(saved.get(key), value) for key, value in found.items() if key != "ph"}
@@ -284,7 +317,7 @@ def _as_far_as(saved: Any, found: Any) -> Any:
 
 def breaches(study: "Study", audit: "Audit") -> list[str]:
     """Each balance or limit that a design breaks, in words and in the study's units."""
-    plant = describe_plant(audit.production.water if audit.production else study.plant)
+    plant = describe_plant(audit.production.water) if audit.production else describe_study(study)
     return [_breach(limit, study, plant) for limit in describe(audit, Scales.of(study))["violations"]]
 
 

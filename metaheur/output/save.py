@@ -13,7 +13,7 @@ from metaheur.output.views.tables import front_records
 from metaheur.storage import OutputError, check_folder, write_files
 
 if TYPE_CHECKING:
-    from metaheur.result import Result
+    from metaheur.output.result import Result
     from metaheur.study import Study
 
 _EMPTY_FRONT = ("design", "cost", "freshwater")

@@ -73,16 +73,16 @@ class Checkpoint(CheckpointFile):
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
         super().__init__(folder, warn)
         self.seconds = 0.0  # spent on writing
-        self._unwritten: tuple[Space, State] | None = None
+        self._unwritten: tuple[Run, State] | None = None
         self._due, self._is_failing = 0.0, False
 
     def begin(self, run: Run) -> None:
         """Claim the folder for this study. A disk that is full already raises `OutputError`."""
-        self._write(run.space, _capture(run))
+        self._write(run, _capture(run))
 
     def keep(self, run: Run) -> None:
         """Note where the search stands, and write it if a write is due."""
-        self._unwritten = run.space, _capture(run)
+        self._unwritten = run, _capture(run)
         if time.monotonic() >= self._due:
             self.flush()
 
@@ -112,10 +112,10 @@ class Checkpoint(CheckpointFile):
             tally.explored, tally.evaluations = run.params.jobs_in(last.generations), last.evaluations
         run.search.take_up(networks)
 
-    def _write(self, space: Space, state: State) -> None:
+    def _write(self, run: Run, state: State) -> None:
         start = time.monotonic()
         try:
-            write_files(self.path.parent, {self.path.name: encode(space, state)})
+            write_files(self.path.parent, {self.path.name: encode(run.study, run.space, state)})
         finally:
             taken = time.monotonic() - start
             self.seconds += taken

@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaheur.result import Progress
+from metaheur.records import Progress
 from metaheur.runs.versions import versions
 from metaheur.search.archive import Entry
 from metaheur.search.finisher import Goal, Job, Outcome, Status
 from metaheur.search.operators.plan import Attempt
 from metaheur.search.space import Space
 from metaheur.search.tally import Account, Tally
+from metaheur.study import Study
 from networks.design import Design
 from networks.local import Network, matrix
 
@@ -53,7 +54,7 @@ class Findings(NamedTuple):
     history: list[Progress]
 
 
-def encode(space: Space, state: State) -> bytes:
+def encode(study: Study, space: Space, state: State) -> bytes:
     entries = [entry for group in GROUPS for entry in state.entries[group]]
     jobs = [job for batch in state.batches for job in batch]
     networks = [entry.outcome.network for entry in entries] + [job.network for job in jobs]
@@ -61,7 +62,7 @@ def encode(space: Space, state: State) -> bytes:
     groups += ["starts" if job.operator == "earlier" else "jobs" for job in jobs]
     header = {
         "format": FORMAT,
-        "study": space.problem.study.document,
+        "study": study.document,
         "outlets": space.names.outlets,
         "inlets": space.names.inlets,
         "variables": space.names.variables,

@@ -15,8 +15,8 @@ def search_point(expected: Mapping[str, str], swept: bytes, point: bytes) -> dic
     require(expected)
 
     from metaheur.output.document import to_document
+    from metaheur.running import run
     from metaheur.runs.compilation_cache import use_compilation_cache
-    from metaheur.search.running import run
 
     use_compilation_cache()
     return to_document(run(pickle.loads(point).study(pickle.loads(swept))))

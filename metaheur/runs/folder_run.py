@@ -7,11 +7,11 @@ from typing import Any
 
 from metaheur.output.document import Json, read_document, to_document
 from metaheur.output.save import save_document
+from metaheur.production.run import ProductionRun
+from metaheur.running import AnyRun
 from metaheur.runs.checkpoint import Checkpoint
 from metaheur.runs.schedule_checkpoint import ScheduleCheckpoint
 from metaheur.search.driver import Run
-from metaheur.search.production.run import ProductionRun
-from metaheur.search.running import AnyRun
 from metaheur.storage import CHECKPOINT, RESULT, STUDY, OutputError, check_folder
 from metaheur.study import Study
 from metaheur.study.changes import changes

@@ -7,7 +7,7 @@ import numpy as np
 
 from metaheur.output.document import Scales, describe_network
 from metaheur.output.load import audit_of
-from metaheur.result import Progress
+from metaheur.records import Progress
 from metaheur.runs.checkpoint import CheckpointFile
 from metaheur.runs.checkpoint_format import FORMAT, history_of
 from metaheur.storage import OutputError, write_files

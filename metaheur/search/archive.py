@@ -122,6 +122,8 @@ class Archive:
             return self.front
         values = self.values
         is_alike = (np.abs(values - values[:, None]) - ALIKE * np.abs(values[:, None])).max(2) <= 0
+        if (np.ptp(values[:, 1:], axis=0) < ALIKE * np.abs(values[0, 1:])).all():
+            return self.front[:1]  # the others cost more, and save next to nothing
         ends, is_covered = values.argmin(0).tolist(), np.zeros(len(values), dtype=bool)
         distinct: list[int] = []
         for index in dict.fromkeys([*ends, *range(len(values))]):

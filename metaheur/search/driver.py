@@ -15,8 +15,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from metaheur.machine import usable_cores
+from metaheur.output.result import Result
 from metaheur.problem import NetworkProblem, choose_run_devices
-from metaheur.result import Progress, Remedy, Result, StoppedBy
+from metaheur.records import Progress, Remedy, StoppedBy
 from metaheur.search.cohorts import Cohorts
 from metaheur.search.finisher import Outcome
 from metaheur.search.finisher.easing import Easer, Savings
@@ -24,15 +25,15 @@ from metaheur.search.loop import Search
 from metaheur.search.operators.baselines import ALTERNATIVES
 from metaheur.search.params import Params
 from metaheur.search.remedies import remedies
-from metaheur.search.space import Earlier, Space
+from metaheur.search.space import Space
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.search.workers import Helper, Workers
 from metaheur.study import Study
-from networks.baseline import as_today
+from networks.baseline import no_reuse, today
 from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
-from networks.checker import check
-from networks.design import Limit
+from networks.design import Audit, Design, Limit
+from networks.local import Network
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
@@ -49,6 +50,8 @@ HOPELESS_JOBS, HOPELESS_SHARE = (
 NEAREST = 3  # infeasible networks from which they are sought
 # Faults that stand for no key of the study, so that a user could not ease them.
 _NO_KEYS = ("water_balance", "load_balance", "steady_state", "whole_modules", "remixing")
+
+Earlier = Result | Sequence[Audit | Design]
 
 
 class Checkpointer(Protocol):
@@ -81,7 +84,7 @@ class Run(TimedRun):
     ) -> None:
         super().__init__(study, time_limit, is_cancelled)
         self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
-        self.space = space = Space(NetworkProblem(study))
+        self.space = space = Space(study.plant, study.search)
         has_genomes = algorithm is not None or study.search.algorithm != "auto"
         self._must_repeat = self.time_limit == inf or bool(study.search.generations)
         usual = space.params.with_chains(None if has_genomes else study.search.population)
@@ -92,7 +95,8 @@ class Run(TimedRun):
         if has_genomes:
             from metaheur.search import exploration  # slow to import
 
-            self.exploration = exploration.Exploration(space, algorithm)
+            self.exploration = exploration.Exploration(space, NetworkProblem(study), algorithm)
+        self._no_reuse = no_reuse(study.baseline)
         self.history: list[Progress] = []
         self._floor: Future[float | None] = Future()
         self._is_winding_up = self._is_cut_short = False
@@ -104,13 +108,20 @@ class Run(TimedRun):
         if checkpoint and resume:
             checkpoint.restore(self)
         else:
-            earlier = space.networks_of(start_from) if start_from else []
+            earlier = self._networks_of(start_from) if start_from else []
             self.search.take_up(earlier + ([space.network_of(study.current)] if study.current else []))
             if checkpoint:
                 checkpoint.begin(self)
         self.resumed_at = self.search.tally.rounds if resume else None
         self.earlier_seconds = self.history[-1].seconds if self.history else 0.0
         self.search.tally.seconds["prepare"] += self.seconds
+
+    def _networks_of(self, earlier: Earlier) -> list[Network]:
+        """The batches of a result keep their amounts, whatever the horizon."""
+        if not isinstance(earlier, Result):
+            return self.space.networks_of(earlier)
+        stretch = (earlier.study.units.horizon_h or 1.0) / (self.study.units.horizon_h or 1.0)
+        return self.space.networks_of(earlier.designs, stretch)
 
     def result(self) -> Result:
         # Nothing can stop a compilation, so all that may compile has threads that can be left behind.
@@ -320,8 +331,8 @@ class Run(TimedRun):
             stopped_by=stopped_by,
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
             alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
-            current=check(as_today(self.study.plant), self.study.current) if self.study.current else None,
-            no_reuse=self.space.no_reuse,
+            current=today(self.study.baseline, self.study.current) if self.study.current else None,
+            no_reuse=self._no_reuse,
             reuse_only=search.untreated.outcome.audit if search.untreated else None,
             freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
@@ -342,7 +353,7 @@ class Run(TimedRun):
 
     def _provenance(self, workers: int) -> dict[str, Any]:
         tally, last = self.search.tally, self.history[-1]
-        devices = self.space.problem.devices if self.exploration else None
+        devices = self.exploration.problem.devices if self.exploration else None
         return environment(self.study, devices) | {
             "algorithm": self.exploration.name if self.exploration else "auto",
             "workers": workers,

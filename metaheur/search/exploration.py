@@ -9,6 +9,7 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms import Explorer, PopulationTooLargeError, stock
 from metaheur.algorithms.given import as_explorer
+from metaheur.problem import NetworkProblem
 from metaheur.search.archive import Entry
 from metaheur.search.space import Space
 from metaheur.study import StudyError
@@ -20,10 +21,10 @@ ELITES = 32
 
 
 class Exploration:
-    def __init__(self, space: Space, given: Algorithm | None) -> None:
-        self.space, search = space, space.problem.study.search
+    def __init__(self, space: Space, problem: NetworkProblem, given: Algorithm | None) -> None:
+        self.space, self.problem, search = space, problem, space.settings
         self.name = search.algorithm if given is None else type(given).__name__
-        self.algorithm = self._stock() if given is None else as_explorer(given, space.problem)
+        self.algorithm = self._stock() if given is None else as_explorer(given, problem)
         self.generations = 0
 
     def evolve(self, generations: int, front: list[Entry]) -> None:
@@ -55,10 +56,10 @@ class Exploration:
         )
         ties = np.random.default_rng(self.generations).random(len(genes))
         best = np.lexsort((ties, rank, violation))[:ELITES]
-        return list(map(self.space.network, *self.space.problem.networks(genes[best])))
+        return list(map(self.space.network, *self.problem.networks(genes[best])))
 
     def _stock(self) -> Explorer:
-        problem, search = self.space.problem, self.space.problem.study.search
+        problem, search = self.problem, self.space.settings
         try:
             return stock(search.algorithm, problem.n_obj, search.population or STOCK_POPULATION).setup(
                 problem, seed=search.seed

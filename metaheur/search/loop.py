@@ -46,8 +46,8 @@ class Search:
     """What one run has found and tried, and the jobs that it has under way."""
 
     def __init__(self, space: Space, params: Params) -> None:
-        self.space, self.params, self.settings = space, params, space.problem.study.search
-        self.archive = Archive(space.n_objectives, space.problem.n_obj)
+        self.space, self.params, self.settings = space, params, space.settings
+        self.archive = Archive(space.n_objectives, space.n_wanted)
         self.untreated: Entry | None = None  # the cheapest design with no unit built
         self.elites: list[Network] = []  # of a population of genomes, if the study has one
         self.attempts: set[Attempt] = set()

@@ -1,4 +1,4 @@
-"""The networks of one study, as the search sees them: arrays, and not names."""
+"""The networks of one plant, as the search sees them: arrays, and not names."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,17 +8,18 @@ from numpy.random import Generator
 
 from membranes.fixed_removal import FixedRemoval
 from metaheur.algorithms.niches.grid import unit_kinds
-from metaheur.problem import NetworkProblem
-from metaheur.result import Result
 from metaheur.search.archive import Built, Entry, search_order
 from metaheur.search.finisher import Finisher, Outcome, Status
 from metaheur.search.params import Params
 from metaheur.study import StudyError
+from metaheur.study.schema import Search as SearchSettings
+from networks import superstructure
 from networks.baseline import no_reuse
 from networks.checker import check
 from networks.design import Audit, Design
 from networks.local import Network, matrix
-from networks.plant import Vector
+from networks.plant import Plant, Vector
+from networks.rules import with_capped
 from networks.xla.compiler import Effort
 
 FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and may fall to zero
@@ -26,15 +27,14 @@ FLOW_SCALE = 0.1  # of the largest inlet, for an objective that is a flow and ma
 FEW_LINKS, FEW_NODES = 400, 16
 RANDOM_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs have one to two
 
-Earlier = Result | Sequence[Audit | Design]
-
 
 class Space:
-    def __init__(self, problem: NetworkProblem) -> None:
-        self.problem, self.structure, self.layout = problem, problem.structure, problem.structure.layout
-        self.plant, self.names = problem.study.plant, problem.names
-        self.objectives = search_order(problem.study.search.objectives)
-        self.n_objectives = problem.n_obj
+    def __init__(self, plant: Plant, settings: SearchSettings) -> None:
+        self.plant, self.settings = plant, settings
+        needed = with_capped(settings.objectives, plant.rules)
+        self.structure, self.names = superstructure.build(plant, needed)
+        self.layout, self.objectives = self.structure.layout, search_order(settings.objectives)
+        self.n_objectives = self.n_wanted = len(settings.objectives)
         self.has_chains = self.layout.splitting and not self.layout.timetable
         if (
             self.objectives == ("cost",)
@@ -43,6 +43,7 @@ class Space:
             and self.layout.treats.any()
         ):
             self.objectives, self.n_objectives = ("cost", "freshwater"), 2
+        self.objectives = with_capped(self.objectives, plant.rules)
         flow = FLOW_SCALE * float(np.max(self.structure.inlet_scale, initial=1e-9))
         self.least_scales = np.array(
             [flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
@@ -96,12 +97,8 @@ class Space:
     def _plain_flows(self) -> Vector | float:
         return self.network_of(self.no_reuse.design).flows if self.no_reuse else 0.0
 
-    def networks_of(self, earlier: Earlier) -> list[Network]:
-        """Nodes are matched by name. The batches of a result keep their amounts, whatever the horizon."""
-        stretch = 1.0
-        if isinstance(earlier, Result):
-            stretch = (earlier.study.units.horizon_h or 1.0) / (self.problem.study.units.horizon_h or 1.0)
-            earlier = earlier.designs
+    def networks_of(self, earlier: Sequence[Audit | Design], stretch: float = 1.0) -> list[Network]:
+        """Nodes are matched by name. Flows are multiplied by `stretch`."""
         networks = [self.network_of(each.design if isinstance(each, Audit) else each) for each in earlier]
         networks = [
             network._replace(flows=stretch * network.flows) for network in networks if network.flows.any()
@@ -114,7 +111,7 @@ class Space:
     def finisher(self, params: Params) -> Finisher:
         layout = self.layout
         is_small = len(layout.links) <= FEW_LINKS and layout.n_inner <= FEW_NODES
-        is_short = self.problem.n_obj == 1 and is_small and not layout.feed_dependent
+        is_short = self.n_wanted == 1 and is_small and not layout.feed_dependent
         effort = Effort.NONE if is_short else Effort.LIGHT
         return Finisher(
             self.plant, self.structure, self.names, self.objectives, params.lanes, effort, params.cooling
@@ -132,7 +129,7 @@ class Space:
         built = list({*(layout.first_slots[is_built] - layout.n_operations).tolist()})
         # A job that gave up early has not counted its steps. Too long a train must not pass for a cheap one.
         steps = sum(self.names.units[unit].unit.steps for unit in built)
-        if (excess := steps / self.plant.max_steps - 1) > 0:
+        if (excess := steps / self.plant.rules.get("train.max_steps", np.inf) - 1) > 0:
             outcome = outcome._replace(violation=max(outcome.violation, excess))
         units = self.kinds[built]
         return Entry(lineage, Built(tuple(sorted(units.tolist())), network.flows > 0), outcome)

@@ -1,5 +1,6 @@
 """What has changed since earlier releases, so that what they saved keeps its meaning."""
 
+from dataclasses import replace
 from typing import Any
 
 from metaheur.study.faults import Key
@@ -56,6 +57,13 @@ def with_former_prices(study: Study) -> Study:
         elif model.__module__.startswith("membranes."):
             own |= {key: 0.0 for key in _NEW_PRICES if key in model.options() and key not in own}
     return study if stated == study.as_written else study.restated(stated)
+
+
+def with_pipes_of_today_open(study: Study) -> Study:
+    """Before `PHYSICS` 3 a design could use any of today's pipes, even one that is forbidden."""
+    ends = {*study.plant.outlets, *(node.name for node in study.plant.inlets)}
+    links = (link for link in study.baseline.links if ends.issuperset((link.outlet, link.inlet)))
+    return replace(study, plant=replace(study.plant, links=tuple(links))) if study.current else study
 
 
 def as_then(study: Study) -> Study:

@@ -65,6 +65,10 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
         sheets[group] = (about, _nodes(study[group], model, study["contaminants"]))
     about = "A rule is allowed, forbidden or existing. If any row says allowed, only such links may be built."
     sheets["links"] = (about, [["from", "to", "rule"], *([*pair, "forbidden"] for pair in forbidden)])
+    about = (
+        "Each pipe of the plant as it runs today, against which paybacks are worked out. It may stay empty."
+    )
+    sheets["current"] = (about, [["from", "to", "flow (m3/h)"]])
     about = "Lengths of pipe, priced by links.cost_per_metre. One direction serves for both."
     sheets["distances"] = (about, [["from", "to", "distance (m)"]])
     return sheets

@@ -30,6 +30,7 @@ class Study:
     """A plant, and how to search it. Get one from `load_study` or `study_from_dict`."""
 
     plant: "Plant"  # in m3/h, g/m3 and g/h
+    baseline: "Plant"  # in which today's network and the one with no reuse are judged
     units: Units
     warnings: tuple[str, ...]
     tables: StudyFile  # internal: the keys as validated, in internal units
@@ -95,11 +96,8 @@ class Study:
         from networks.design import Audit
 
         flows = (design.design if isinstance(design, Audit) else design).flows
-        allowed: dict[str, list[str]] = {}
-        for outlet, inlet in flows:
-            allowed.setdefault(outlet, []).append(inlet)
         stated, fed = self.as_written, {inlet for _, inlet in flows}
-        stated["links"] = stated.get("links", {}) | {"allowed": allowed, "also": []}
+        stated["links"] = stated.get("links", {}) | {"only": [list(pipe) for pipe in flows]}
         for name, table in stated.get("treatment", {}).items():
             is_built = [unit in fed for unit in unit_names(name, count_of(table))]
             table |= {"required": True} if all(is_built) else {} if any(is_built) else {"count": 0}
@@ -150,6 +148,6 @@ def _finish(
     )
 
     read = faults.copy()
-    tables, units, plant, current, factory = build(stated, faults)
+    tables, units, plant, baseline, current, factory = build(stated, faults)
     warnings, doubts = (tuple(dict.fromkeys(lines)) for lines in (faults.warnings, faults.doubts))
-    return Study(plant, units, warnings, tables, stated, read, current, factory, doubts)
+    return Study(plant, baseline, units, warnings, tables, stated, read, current, factory, doubts)

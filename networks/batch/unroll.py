@@ -151,6 +151,7 @@ class _Unrolling:
                 min_flow=share * node.min_flow,
                 max_flow=share * node.max_flow,
                 cost=CostLaw(),
+                investment=CostLaw(),
             )
             self.inlets[node.name].append(_End(slot.name, node.name, Moment(None, start), (start, start)))
             for stated, outlet in zip(node.outlets, slot.outlets, strict=True):

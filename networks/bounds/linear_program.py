@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from networks.bounds.relaxation import Row
 from networks.plant import Vector
 
 # Pivots between two looks at `must_stop`: under a tenth of a second at 100 streams. Counting them, and not
@@ -14,6 +14,14 @@ from networks.plant import Vector
 _PIVOTS = 300
 _MOST_PIVOTS_PER_ROW = 100  # of one solve, which normally takes under 3
 _PRIMAL, _DUAL = 4, 1  # HiGHS's numbers for its simplex methods
+
+Terms = dict[int, float]  # coefficients, by variable
+
+
+class Row(NamedTuple):
+    terms: Terms
+    low: float
+    high: float
 
 
 class Stopped(Exception):

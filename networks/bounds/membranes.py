@@ -1,7 +1,7 @@
 """The units that offer their equations, and their pumps and recovery devices, in SCIP's model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -9,6 +9,8 @@ from membranes.equations import Expression, Stated, Water
 from membranes.prices import Priced
 from membranes.water.constants import M3_H_BAR_PER_KW
 from networks.plant import CostLaw, Plant, Treatment
+
+Ends = tuple[str | None, str | None]  # of a machine: an outlet and an inlet, or `None` for no pressure
 
 
 class Streams(Protocol):
@@ -70,7 +72,8 @@ class Membranes:
             if _are_interchangeable(plant, one, other):
                 self._scip.addCons(self._stated[one.name].modules >= self._stated[other.name].modules)
 
-        pumped, recovered = map(list, zip(*self._machines(nodes), strict=True))
+        machines = self._machines(nodes)
+        pumped, recovered = ([both[place] for both in machines.values()] for place in (0, 1))
         # No network needs less work than its membranes lose. That follows from the rest, but is far tighter.
         self._scip.addCons(M3_H_BAR_PER_KW * (sum(pumped) - sum(recovered)) >= sum(lost))
         self.cost = sum(stated.cost for stated in self._stated.values())
@@ -79,20 +82,23 @@ class Membranes:
                 yearly = unit.site.annuity + unit.maintenance
                 law = CostLaw(yearly * unit.fixed_capital, 0.0, yearly * unit.capital, unit.capital_exponent)
                 self.cost += self._price(law, model.feed_of(node.name).flow)
-        for machine, sizes in (plant.pump, pumped), (plant.recovery_device, recovered):
-            # Large is cheaper, so one machine for all costs no more than any way of sharing.
-            self.cost += sum(
-                self._price(machine.cost, size) for size in ([sum(sizes)] if plant.shares_machines else sizes)
-            )
+        owned: set[Ends] = {(None, node.name) for node in nodes if node.exists}
+        owned |= {(node.outlets[-1], None) for node in nodes if node.has_device}
+        for place, law in enumerate((plant.pump.cost, plant.recovery_device.cost)):
+            sizes = [both[place] for ends, both in machines.items() if ends not in owned]
+            if plant.shares_machines and sizes:
+                # Where large is cheaper, one machine for all costs no more than any way of sharing.
+                sizes, law = [sum(sizes)], law if law.exponent <= 1 else law._replace(scale=0.0)
+            self.cost += sum(self._price(law, size) for size in sizes)
         spared = plant.pump.efficiency if plant.energy_recovery == "pressure_exchanger" else 1.0
         self.power_kw = sum(stated.power_kw for stated in self._stated.values()) + (
             sum(pumped) / plant.pump.efficiency - sum(recovered) * plant.recovery_device.efficiency / spared
         )
 
-    def _machines(self, nodes: list[Treatment]) -> Iterator[tuple[Expression, Expression]]:
+    def _machines(self, nodes: list[Treatment]) -> dict[Ends, tuple[Expression, Expression]]:
         """The hydraulic kW of a pump and of a recovery device, wherever the checker would place one."""
         outlet_bar = {node.outlets[-1]: self._stated[node.name].reject_bar for node in nodes}
-        served: dict[tuple[str | None, str | None], Expression] = {}
+        served: dict[Ends, Expression] = {}
         for index, link in enumerate(self._plant.links):
             ends = (
                 link.outlet if link.outlet in outlet_bar else None,
@@ -100,6 +106,7 @@ class Membranes:
             )
             served[ends] = served.get(ends, 0.0) + self._model.pipe_flow(index)
         served.pop((None, None), None)
+        machines = {}
         for (outlet, inlet), flow in served.items():
             rise = (self._stated[inlet].feed_bar if inlet else 0.0) - (outlet_bar[outlet] if outlet else 0.0)
             can_recover = outlet and self._plant.energy_recovery != "none"
@@ -107,7 +114,8 @@ class Membranes:
                 self._scip.addVar(ub=None if is_there else 0.0) for is_there in (inlet, can_recover)
             )
             self._scip.addCons(M3_H_BAR_PER_KW * (pump - device) >= flow * rise)
-            yield pump, device
+            machines[outlet, inlet] = pump, device
+        return machines
 
     def _price(self, law: CostLaw, size: Expression) -> Expression:
         cost = law.linear * size

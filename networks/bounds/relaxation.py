@@ -4,25 +4,18 @@ Each pipe carries a flow and a load of each contaminant. The one thing left out 
 outlet share a concentration. Of a unit that is not fixed-removal, only that it makes no mass is assumed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from networks.bounds.linear_program import Row, Stopped, Terms
 from networks.bounds.ranges import Ranges, Removal, fixed_removal
 from networks.plant import Discharge, Operation, Plant, Sink, Treatment
 
-Terms = dict[int, float]  # coefficients, by variable
-
 # Solvers' tolerances are absolute, so a plant's typical flow and concentration are scaled to this.
 _TYPICAL = 30.0
-
-
-class Row(NamedTuple):
-    terms: Terms
-    low: float
-    high: float
 
 
 class Carried(NamedTuple):
@@ -41,7 +34,9 @@ class Relaxation:
     Without `pipes`, the pipes' variables are left for the caller to add to `leaving` and `entering`.
     """
 
-    def __init__(self, plant: Plant, *, pipes: bool = True) -> None:
+    def __init__(
+        self, plant: Plant, *, pipes: bool = True, must_stop: Callable[[], bool] = lambda: False
+    ) -> None:
         self.unit: list[float] = []
         self.upper: list[float] = []
         self.rows: list[Row] = []
@@ -55,6 +50,8 @@ class Relaxation:
         self.inlets = {node.name: self._stream() for node in plant.inlets}
         self.freshwater = [self.outlets[supply.name].flow for supply in plant.freshwater]
         for link, stream in zip(plant.links, self.links, strict=pipes):
+            if must_stop():
+                raise Stopped
             self._keep_within(stream, self.least[link.outlet], self.most[link.outlet])
         self.balances_start = len(self.rows)
         # The rows, for flow and then each load, that say: a node's stream - the sum of its pipes = 0.

@@ -9,33 +9,45 @@ from collections.abc import Callable, Mapping
 from math import hypot, inf
 from typing import Any
 
-import numpy as np
-
 from membranes.equations import Expression, Water
+from networks import rules
+from networks.bounds.linear_program import Stopped
 from networks.bounds.membranes import Membranes
 from networks.bounds.ranges import Removal, fixed_removal
 from networks.bounds.relaxation import Carried, Relaxation
-from networks.design import Audit
-from networks.plant import CostLaw, Discharge, Plant, Treatment
+from networks.design import CAPITAL_OBJECTIVES, Audit, Design
+from networks.plant import CostLaw, Freshwater, Plant, Treatment, Vector, tariff
 
 Reader = Callable[[Audit], float]
 
 # Past this capacity, in scaled flow, a switch that is off within SCIP's tolerance would let real water by.
 _BIG_M = 1e4
+_NOTHING = 1e-5  # scaled flow that is within SCIP's tolerance
 
 
 class ScipModel:
     """A plant as a mixed-integer nonlinear program."""
 
     def __init__(
-        self, plant: Plant, objective: str, caps: Mapping[str, float] = {}, most_cost: float = inf
+        self,
+        plant: Plant,
+        objective: str,
+        caps: Mapping[str, float] = {},
+        most_cost: float = inf,
+        must_stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        """`caps` are on other objectives. Raises `NoEquationsError`."""
+        """`caps` are on other objectives. Raises `NoEquationsError`, or `Stopped` as a large one is built."""
         from pyscipopt import Model, quicksum
 
-        self.scip, self._sum = Model(), quicksum
+        self.scip, self.total, self._must_stop = Model(), quicksum, must_stop
         self.scip.hideOutput()
-        self._plant, self._linear = plant, Relaxation(plant)
+        self.plant, self._linear = plant, Relaxation(plant, must_stop=must_stop)
+        self.left_out: list[str] = []  # the study's keys that it cannot hold
+        self.links_from: dict[str, list[int]] = {name: [] for name in plant.outlets}
+        self._links_to: dict[str, list[int]] = {node.name: [] for node in plant.inlets}
+        for index, link in enumerate(plant.links):
+            self.links_from[link.outlet].append(index)
+            self._links_to[link.inlet].append(index)
         self._x: dict[int, Expression] = {}  # what stands for each variable of the relaxation
         self._switches: dict[int, Expression] = {}
         self._readers: list[tuple[Expression, Reader]] = []
@@ -46,16 +58,16 @@ class ScipModel:
         for node in plant.treatment:
             if (model := fixed_removal(node)) and model.recovery.low < model.recovery.high:
                 self._share_recovery(node, model)
-        self._restrict()
         others = [node for node in plant.treatment if fixed_removal(node) is None]
         self._membranes = Membranes(self, plant, others, most_cost) if others else None
-        goal = self._objective(objective)
+        self._restrict()
+        goal = self.objective(objective)
         if goal.degree() > 1:  # SCIP takes only a linear objective
             goal, above = self._variable(lambda audit: audit.objectives[objective], low=-inf), goal
             self.scip.addCons(goal >= above)
         self.scip.setObjective(goal)
         for name, cap in caps.items():
-            if (capped := self._objective(name)).terms:
+            if (capped := self.objective(name)).terms:
                 self.scip.addCons(capped <= cap)
 
     @property
@@ -88,6 +100,15 @@ class ScipModel:
     def _load(self, variable: int) -> Expression:
         return self._linear.unit[variable] * self._x[variable]
 
+    def best_design(self) -> Design | None:
+        """The flows of SCIP's best solution. They balance only roughly, and may break what is `left_out`."""
+        if not self.scip.getNSols():
+            return None
+        best: Any = self.scip.getBestSol()
+        links = zip(self.plant.links, self._linear.links, strict=True)
+        scaled = {(link.outlet, link.inlet): best[self._x[stream.flow]] for link, stream in links}
+        return Design({pipe: self._linear.flow_unit * x for pipe, x in scaled.items() if x > _NOTHING}, {})
+
     def start_from(self, audit: Audit) -> None:
         start = self.scip.createOrigSol()
         for variable, read in self._readers:
@@ -96,6 +117,8 @@ class ScipModel:
 
     def _variable(self, read: Reader, low: float = 0.0, high: float = inf, kind: str = "C") -> Expression:
         """A new variable, whose value in a starting design is `read` from its audit."""
+        if self._must_stop():
+            raise Stopped
         variable = self.scip.addVar(
             vtype=kind, lb=low if low > -inf else None, ub=high if high < inf else None
         )
@@ -117,20 +140,17 @@ class ScipModel:
                 self._readers.append((self.scip.getSlackVarIndicator(indicator), read))
         return self._switches[flow]
 
-    def _pipe_is_built(self, index: int) -> Expression:
+    def pipe_is_built(self, index: int) -> Expression:
         flow = self._linear.links[index].flow
         return self._is_built(flow, self._linear.upper[flow])
 
     def _unit_is_built(self, index: int) -> Expression:
-        node = self._plant.treatment[index]
+        node = self.plant.treatment[index]
         return self._is_built(self._linear.inlets[node.name].flow, node.max_flow / self._linear.flow_unit)
-
-    def _pipes_from(self, outlet: str) -> list[int]:
-        return [index for index, link in enumerate(self._plant.links) if link.outlet == outlet]
 
     def _add_flow(self, flow: int, pipes: list[int]) -> None:
         """The variable for the sum of some links' flows."""
-        pairs = [(self._plant.links[index].outlet, self._plant.links[index].inlet) for index in pipes]
+        pairs = [(self.plant.links[index].outlet, self.plant.links[index].inlet) for index in pipes]
 
         def read(audit: Audit) -> float:
             return sum(audit.design.flows.get(pair, 0.0) for pair in pairs) / self._linear.flow_unit
@@ -152,7 +172,9 @@ class ScipModel:
         for index, stream in enumerate(linear.links):
             self._add_flow(stream.flow, [index])
         for name, whole in linear.outlets.items():
-            pipes = self._pipes_from(name)
+            if self._must_stop():
+                raise Stopped
+            pipes = self.links_from[name]
             self._add_flow(whole.flow, pipes)
             for k in range(len(whole.loads)):
                 concentration = self._concentration(name, k)
@@ -160,17 +182,19 @@ class ScipModel:
                 for flow, loads in whole, *(linear.links[index] for index in pipes):
                     x[loads[k]] = x[flow] * concentration
         for name, whole in linear.inlets.items():
-            pipes = [index for index, link in enumerate(self._plant.links) if link.inlet == name]
+            pipes = self._links_to[name]
             self._add_flow(whole.flow, pipes)
             for k, load in enumerate(whole.loads):
-                x[load] = self._sum(x[linear.links[index].loads[k]] for index in pipes)
+                x[load] = self.total(x[linear.links[index].loads[k]] for index in pipes)
 
     def _add_rows(self) -> None:
         linear = self._linear
         # Treatment leaves the cascade slack, and then its rows only slow SCIP.
-        end = linear.cascade_start if self._plant.treatment else None
+        end = linear.cascade_start if self.plant.treatment else None
         for terms, low, high in linear.rows[linear.balances_start : end]:
-            total = self._sum(factor * self._x[variable] for variable, factor in terms.items())
+            if self._must_stop():
+                raise Stopped
+            total = self.total(factor * self._x[variable] for variable, factor in terms.items())
             if low <= 0 <= high and not any(total.terms.values()):
                 continue  # it holds by the way that loads are written
             self.scip.addCons(
@@ -191,112 +215,105 @@ class ScipModel:
             self.scip.addCons(self._x[leaving] == passage * recovery * self._x[entering])
 
     def _restrict(self) -> None:
-        """The rules that turn on what is built."""
-        plant, linear, require = self._plant, self._linear, self.scip.addCons
+        """The limits that the relaxation lacks."""
+        plant, linear = self.plant, self._linear
         for index, node in enumerate(plant.treatment):
             if node.min_flow > 0:
                 least = node.min_flow / linear.flow_unit
-                require(self._x[linear.inlets[node.name].flow] >= least * self._unit_is_built(index))
+                self.require(self._x[linear.inlets[node.name].flow] >= least * self._unit_is_built(index))
             if node.is_required:
-                require(self._unit_is_built(index) >= 1)
+                self.require(self._unit_is_built(index) >= 1)
         for index, link in enumerate(plant.links):
             if link.max_flow < inf:
-                require(self.pipe_flow(index) <= link.max_flow)
+                self.require(self.pipe_flow(index) <= link.max_flow)
         for sink in (sink for sink in plant.sinks if sink.max_flow < inf):
-            require(self._flow(linear.inlets[sink.name].flow) <= sink.max_flow)
-        for node_name, key, _, bound, outlet, weights in (
-            limit for limit in plant.quality_limits if limit.weights
-        ):
-            stream = linear.outlets[outlet] if outlet else linear.inlets[node_name]
-            total = self._sum(
-                weight * self._load(load) for weight, load in zip(weights, stream.loads, strict=False)
-            )
-            require(total <= bound * (1.0 if key == "max_load" else self._flow(stream.flow)))
-        if plant.min_link_flow > 0:
-            for index, stream in enumerate(linear.links):
-                require(
-                    self._x[stream.flow]
-                    >= plant.min_link_flow / linear.flow_unit * self._pipe_is_built(index)
-                )
-        if plant.max_new_links < inf:
-            new = (self._pipe_is_built(index) for index, link in enumerate(plant.links) if not link.exists)
-            require(self._sum(new) <= plant.max_new_links)
-        if plant.max_steps < inf:
-            require(self._steps() <= plant.max_steps)
-        if not plant.splitting:
-            for name in plant.outlets:
-                require(self._sum(map(self._pipe_is_built, self._pipes_from(name))) <= 1)
+            self.require(self._flow(linear.inlets[sink.name].flow) <= sink.max_flow)
+        for limit in plant.quality_limits:
+            if not limit.weights:
+                self.left_out.append(limit.key)
+                continue
+            stream = linear.outlets[limit.outlet] if limit.outlet else linear.inlets[limit.node]
+            most = limit.bound * (1.0 if limit.key == "max_load" else self._flow(stream.flow))
+            for weights in plant.in_each_scenario(limit.weights):
+                self.require(self._weighed(weights, stream) <= most)
+        for rule, bound in rules.stated(plant.rules):
+            if rule.capped in CAPITAL_OBJECTIVES and self._membranes:
+                self.left_out.append(rule.key)  # their equations give only a yearly cost
+            else:
+                rule.require(bound, self)
 
-    def _steps(self) -> Expression:
-        return self._sum(map(self._unit_is_built, range(len(self._plant.treatment))))
+    def require(self, constraint: Expression) -> None:
+        self.scip.addCons(constraint)
 
-    def _objective(self, name: str) -> Expression:
-        plant, linear = self._plant, self._linear
+    def steps(self) -> Expression:
+        built = (node.unit.steps * self._unit_is_built(n) for n, node in enumerate(self.plant.treatment))
+        return self.total(built)
+
+    def _weighed(self, weights: Vector, stream: Carried) -> Expression:
+        pairs = zip(weights.tolist(), stream.loads, strict=True)
+        return self.total(weight * self._load(load) for weight, load in pairs if weight)
+
+    def objective(self, name: str) -> Expression:
+        plant, linear = self.plant, self._linear
         match name:
             case "cost":
                 return self._cost()
-            case "freshwater":
-                return self._sum(self._flow(linear.outlets[node.name].flow) for node in plant.freshwater)
-            case "wastewater":
-                return self._sum(self._flow(linear.inlets[node.name].flow) for node in plant.discharge)
             case "cost_per_m3":
-                product = self._sum(
-                    self._flow(linear.inlets[n.name].flow) for n in plant.sinks if n.is_product
-                )
+                products = (linear.inlets[node.name] for node in plant.sinks if node.is_product)
+                product = self.total(self._flow(stream.flow) for stream in products)
                 hours = plant.site.hours_per_year * plant.economics.availability
                 ratio = self._variable(lambda audit: audit.objectives[name], low=-inf)
                 self.scip.addCons(ratio * product >= self._cost() / hours)
                 return ratio
             case "pipes":
-                return self._sum(
-                    self._pipe_is_built(index) for index, link in enumerate(plant.links) if not link.exists
+                return self.total(
+                    self.pipe_is_built(n) for n, link in enumerate(plant.links) if not link.exists
                 )
             case "investment":
                 return self._equipment(lambda thing: thing.investment)
             case "running_cost":
                 return self._cost(lambda thing: _less(thing.cost, thing.investment, plant.site.annuity))
-        energy = self._sum(()) + (
-            plant.site.hours_per_year * self._membranes.power_kw if self._membranes else 0.0
-        )
-        if name == "energy":
-            return energy
-        emitted = [n.emission_factor * self._flow(linear.outlets[n.name].flow) for n in plant.freshwater]
-        takers: tuple[Treatment | Discharge, ...] = (*plant.treatment, *plant.discharge)
-        emitted += [n.emission_factor * self._flow(linear.inlets[n.name].flow) for n in takers]
-        return plant.economics.emission_factor * energy + plant.site.hours_per_year * self._sum(emitted)
+            case "freshwater" | "wastewater":
+                return self._metered(name)
+        return plant.site.hours_per_year * self._metered(name)
+
+    def _metered(self, objective: str) -> Expression:
+        """By the tariff, in an hour."""
+        plant, linear = self.plant, self._linear
+        items = [tariff.per_kwh(plant, objective) * self._membranes.power_kw] if self._membranes else []
+        for node in (*plant.freshwater, *plant.inlets):
+            stream = (linear.outlets if isinstance(node, Freshwater) else linear.inlets)[node.name]
+            per_m3, per_g = tariff.rate(plant, node, objective)
+            items.append(self._weighed(per_g, stream) + (per_m3 and per_m3 * self._flow(stream.flow)))
+        return self.total(items)
 
     def _equipment(self, law_of: Callable[[Any], CostLaw]) -> Expression:
         """Of the pipes and units, each by the law that is chosen for it."""
-        plant, linear, items = self._plant, self._linear, []
+        plant, linear, items = self.plant, self._linear, []
         for index, (link, stream) in enumerate(zip(plant.links, linear.links, strict=True)):
             items.append(self._running(law_of(link), stream.flow))
             if law_of(link).fixed:
-                items.append(law_of(link).fixed * self._pipe_is_built(index))
+                items.append(law_of(link).fixed * self.pipe_is_built(index))
         for index, node in enumerate(plant.treatment):
             items.append(self._running(law_of(node), linear.inlets[node.name].flow))
             if law_of(node).fixed:
                 items.append(law_of(node).fixed * self._unit_is_built(index))
-        return self._sum(items)
+        return self.total(items)
 
     def _cost(self, law_of: Callable[[Any], CostLaw] = lambda thing: thing.cost) -> Expression:
-        plant, linear, hours = self._plant, self._linear, self._plant.site.hours_per_year
-        items = [hours * n.price * self._flow(linear.outlets[n.name].flow) for n in plant.freshwater]
-        items += [hours * n.price * self._flow(linear.inlets[n.name].flow) for n in plant.discharge]
-        items += [-hours * n.value * self._flow(linear.inlets[n.name].flow) for n in plant.sinks]
-        for node in (node for node in plant.exits if node.load_price is not None):
-            prices = zip(np.asarray(node.load_price).tolist(), linear.inlets[node.name].loads, strict=True)
-            items += [hours * price * self._load(load) for price, load in prices]
-        items += [self._equipment(law_of), self._membranes.cost if self._membranes else 0.0]
-        items.append(plant.economics.electricity_price * self._objective("energy"))
-        items.append(plant.economics.carbon_price * self._objective("carbon"))
+        plant = self.plant
+        items = [plant.site.hours_per_year * self._metered("cost"), self._equipment(law_of)]
+        items.append(self._membranes.cost if self._membranes else 0.0)
 
         base, each = plant.economics.labour, plant.economics.labour_per_unit
         if base or each:
-            is_count = {n: self._is_count(n) for n in range(1, len(plant.treatment) + 1)}
-            self.scip.addCons(self._sum(is_count.values()) <= 1)
-            self.scip.addCons(self._sum(n * chosen for n, chosen in is_count.items()) == self._steps())
+            is_count = {
+                n: self._is_count(n) for n in range(1, sum(node.unit.steps for node in plant.treatment) + 1)
+            }
+            self.scip.addCons(self.total(is_count.values()) <= 1)
+            self.scip.addCons(self.total(n * chosen for n, chosen in is_count.items()) == self.steps())
             items += [hypot(base, n * each) * chosen for n, chosen in is_count.items()]
-        return self._sum(items)
+        return self.total(items)
 
     def _is_count(self, units: int) -> Expression:
         return self._variable(lambda audit: len(audit.units) == units, high=1, kind="B")

@@ -12,8 +12,9 @@ from math import inf
 import numpy as np
 
 from networks.batch.windows import windows
+from networks.bounds.linear_program import Row, Terms
 from networks.bounds.ranges import Ranges
-from networks.bounds.relaxation import Row, Terms, room_used
+from networks.bounds.relaxation import room_used
 from networks.plant import PURE, Operation, Plant
 from networks.plant.recipe import Timing
 

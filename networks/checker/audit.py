@@ -1,6 +1,6 @@
 """Holds a design to every balance and limit of its plant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from math import isfinite
 
@@ -9,18 +9,12 @@ from numpy.typing import NDArray
 
 from networks.batch.units import Mixer
 from networks.checker.chemistry import analyse, gauged_limits
-from networks.checker.costing import (
-    accounts,
-    built_pipes,
-    charge,
-    investments,
-    own_equipment,
-    process_steps,
-    shared_equipment,
-)
-from networks.checker.limits import at_least, at_most, balance, ceilings, fault, flow_range
+from networks.checker.costing import accounts, built_pipes, fit, process_steps
+from networks.checker.limits import at_least, balance, ceilings, fault, flow_range
+from networks.checker.machines import charge
 from networks.checker.piping import Piping, Positions
-from networks.checker.replay import replay
+from networks.checker.replay import Levels, replay
+from networks.checker.rules import Found, rule_limits
 from networks.checker.steady_state import Quality, SteadyState, steady_states
 from networks.checker.units import Duty, Model
 from networks.chemistry.carbon import is_carbon, with_carbon
@@ -49,24 +43,17 @@ def check(plant: Plant, design: Design) -> Audit:
 
     duties = {models[column].node.name: duty for column, duty in state.duties.items()}
     inlets = _streams(positions.column, piping.inflow, state.quality.inlet)
-    outlets = _streams(positions.row, piping.outflow, state.quality.outlet)
-    feeds = _streams(positions.column, piping.inflow, state.quality.feed)
-    if timing := plant.timing:
-        levels, in_time = replay(timing, design.starts, piping, outlets)
-        equipment = shared_equipment(plant, timing, inlets, duties, levels)
-    else:
-        in_time = [fault(name, "batch", "number", 1) for name in design.starts]
-        equipment = own_equipment(plant, piping, inlets, duties)
+    levels: Mapping[str, Levels] = {}
+    in_time = [fault(name, "batch", "number", 1) for name in design.starts]
+    if plant.timing:
+        outlets = _streams(positions.row, piping.outflow, state.quality.outlet)
+        levels, in_time = replay(plant.timing, design.starts, piping, outlets)
+    annuities = {
+        model.node.name: model.annuity(given[at], piping.inflow[at], state.quality.feed[at], state.duties[at])
+        for at, model in models.items()
+    }
+    equipment = fit(plant, piping, inlets, duties, annuities, levels)
     objectives, costs = accounts(plant, positions, piping, inlets, duties, equipment)
-    paid = {}
-    if not plant.timing:
-        built = {
-            model: (model.usable(given[column]), feeds[model.node.name], state.duties[column])
-            for column, model in models.items()
-        }
-        paid = investments(plant, piping, built, equipment)
-        objectives["investment"] = float(sum(paid.values()))
-        objectives["running_cost"] = objectives["cost"] - plant.site.annuity * objectives["investment"]
 
     streams = np.vstack([state.quality.inlet, state.quality.outlet])
     is_analysed = plant.carries_carbon or any(not limit.weights for limit in plant.quality_limits)
@@ -74,6 +61,7 @@ def check(plant: Plant, design: Design) -> Audit:
     limits = [
         *in_time,
         *piping.limits(plant),
+        *rule_limits(Found(plant, piping, objectives, process_steps(plant, duties))),
         *_water_limits(plant, positions, piping, state),
         *_quality_limits(plant, positions, piping, state.quality),
         *gauged_limits(plant, positions, piping, streams, analysis),
@@ -85,8 +73,6 @@ def check(plant: Plant, design: Design) -> Audit:
         limits.append(
             Limit(name, "steady_state", None, "number", drift, 0.0, -drift, BALANCE_TOLERANCE, True)
         )
-    if isfinite(plant.max_steps):
-        limits.append(at_most("train", "max_steps", "number", process_steps(plant, duties), plant.max_steps))
     known = {node.name for node in plant.treatment}
     limits += [fault(name, "treatment", "number", 1) for name in design.settings if name not in known]
     if not isfinite(objectives["cost"]):
@@ -116,7 +102,7 @@ def check(plant: Plant, design: Design) -> Audit:
         limits=tuple(limits),
         tanks=equipment.tanks,
         pipes={} if plant.timing else built_pipes(piping),
-        investments=paid,
+        investments=equipment.investments,
     )
 
 

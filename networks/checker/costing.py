@@ -1,165 +1,93 @@
-"""The pumps, recovery devices, costs and objectives of a design."""
+"""The equipment, costs and objectives of a design."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from math import hypot, inf
 from typing import NamedTuple
 
 import numpy as np
 
+from networks.checker.machines import charge, own_machines, shared_pump
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels
-from networks.checker.units import Duty, Model
+from networks.checker.units import Duty
 from networks.design import BuiltMachine, BuiltPipe, BuiltTank, Stream
-from networks.plant import CostLaw, Plant
-from networks.plant.recipe import Timing
-
-_M3_BAR_PER_KWH = 36.0
-_ROUND_OFF = 1e-9
+from networks.plant import Freshwater, Inlet, Plant, Treatment
+from networks.plant.recipe import Membrane
 
 
 class Fitted(NamedTuple):
     units: dict[str, dict[str, float]]  # yearly costs, by unit and item
     machines: tuple[BuiltMachine, ...]
     tanks: dict[str, BuiltTank]
-
-
-def charge(law: CostLaw, size: float) -> float:
-    if not size > 0:
-        return 0.0
-    curved = law.scale * float(np.float64(size) ** law.exponent) if law.scale else 0.0
-    return float(law.fixed + law.linear * size + curved)
+    investments: dict[str, float]  # by item
 
 
 def process_steps(plant: Plant, built: Container[str]) -> int:
     return sum(node.unit.steps for node in plant.treatment if node.name in built)
 
 
-def own_equipment(
-    plant: Plant, piping: Piping, inlets: Mapping[str, Stream], duties: Mapping[str, Duty]
-) -> Fitted:
-    """Of a continuous plant, where each unit is built for its one duty."""
-    units = {
-        n.name: {"treatment": charge(n.cost, inlets[n.name].flow), **duties[n.name].size.costs}
-        for n in plant.treatment
-        if n.name in duties
-    }
-    return Fitted(units, tuple(_machines(plant, piping, duties)), {})
-
-
-def shared_equipment(
-    plant: Plant,
-    timing: Timing,
-    inlets: Mapping[str, Stream],
-    duties: Mapping[str, Duty],
-    levels: Mapping[str, Levels],
-) -> Fitted:
-    """Of a batch plant, where each thing is built for the most that is ever asked of it."""
-    recipe, units, pumps, tanks = timing.recipe, {}, [], {}
-    for membrane in recipe.membranes:
-        if not (slots := [slot for slot in timing.nodes[membrane.name] if slot in duties]):
-            continue
-        flows, sizes = np.array([inlets[slot].flow for slot in slots]), [duties[slot].size for slot in slots]
-        rates = flows * recipe.horizon_s / [timing.slots_s[slot] for slot in slots]
-        consumables = next(node.unit.consumables for node in plant.treatment if node.name == slots[0])
-        used = {k: sum(size.costs[k] for size in sizes) for k in consumables if k in sizes[0].costs}
-        dearest = max((size.costs | used for size in sizes), key=lambda costs: sum(costs.values()))
-        units[membrane.name] = {"treatment": charge(membrane.cost, rates.max()), **dearest}
-        if (bars := np.array([size.feed_bar for size in sizes])).any():
-            drawn = float(flows @ bars) / _M3_BAR_PER_KWH / plant.pump.efficiency
-            cost = charge(plant.pump.cost, (rates * bars).max() / _M3_BAR_PER_KWH)
-            pumps.append(
-                BuiltMachine("pump", None, membrane.name, float(flows.sum()), float(bars.max()), drawn, cost)
-            )
-    for tank in recipe.tanks:
-        if own := levels.get(tank.name):
-            volume = max(level for _, level in own)
-            tanks[tank.name] = BuiltTank(volume, charge(tank.cost, volume), own)
-    return Fitted(units, tuple(pumps), tanks)
-
-
-def _machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
-    """The machines that the pressures call for, given the duty of each unit that is built."""
-    inlet_bar = {name: duty.size.feed_bar for name, duty in duties.items()}
-    outlet_bar = {n.outlets[-1]: duties[n.name].size.reject_bar for n in plant.treatment if n.name in duties}
-
-    # All unpressurised ends count as one, None, so that pipes which differ only there share a machine.
-    served: dict[tuple[str | None, str | None], float] = defaultdict(float)
-    for link, flow in piping.built:
-        outlet = link.outlet if outlet_bar.get(link.outlet, 0.0) > 0 else None
-        inlet = link.inlet if inlet_bar.get(link.inlet, 0.0) > 0 else None
-        served[outlet, inlet] += flow
-
-    owned: set[tuple[str | None, str | None]] = {(None, n.name) for n in plant.treatment if n.exists}
-    owned |= {(n.outlets[-1], None) for n in plant.treatment if n.has_device}
-    found = []
-    for (outlet, inlet), flow in served.items():
-        rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])
-        found += _machine(plant, outlet, inlet, flow, rise, is_new=(outlet, inlet) not in owned)
-    if not plant.shares_machines:
-        return found
-
-    lifted = {inlet: flow for (outlet, inlet), flow in served.items() if inlet and not outlet}
-    let_down = {outlet: flow for (outlet, inlet), flow in served.items() if outlet and not inlet}
-    highest, lowest = (
-        max(map(inlet_bar.__getitem__, lifted), default=0.0),
-        min(map(outlet_bar.__getitem__, let_down), default=0.0),
-    )
-    pumps = [m for m in found if m.outlet is None], _machine(plant, None, None, sum(lifted.values()), highest)
-    devices = (
-        [m for m in found if m.inlet is None],
-        _machine(plant, None, None, sum(let_down.values()), -lowest),
-    )
-
-    def yearly(machines: list[BuiltMachine]) -> float:
-        return sum(machine.cost + machine.power_kw * _kw_year_price(plant) for machine in machines)
-
-    return [m for m in found if m.outlet and m.inlet] + min(pumps, key=yearly) + min(devices, key=yearly)
-
-
-def _kw_year_price(plant: Plant) -> float:
-    economics = plant.economics
-    return plant.site.hours_per_year * (
-        economics.electricity_price + economics.carbon_price * economics.emission_factor
-    )
-
-
-def _machine(
-    plant: Plant, outlet: str | None, inlet: str | None, flow: float, rise: float, is_new: bool = True
-) -> list[BuiltMachine]:
-    """A pump, a recovery device that pays, or nothing."""
-    pump, device, hydraulic = plant.pump, plant.recovery_device, flow * abs(rise) / _M3_BAR_PER_KWH
-    if rise > 0:
-        drawn = hydraulic / pump.efficiency
-        return [BuiltMachine("pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic))]
-    recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
-    if plant.energy_recovery == "pressure_exchanger":
-        recovered /= pump.efficiency
-    if plant.energy_recovery == "none" or not recovered * _kw_year_price(plant) > cost:
-        return []
-    return [BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)]
-
-
-def investments(
+def fit(
     plant: Plant,
     piping: Piping,
-    units: Mapping[Model, tuple[Mapping[str, float], Stream, Duty]],
-    equipment: Fitted,
+    inlets: Mapping[str, Stream],
+    duties: Mapping[str, Duty],
+    annuities: Mapping[str, float],
+    levels: Mapping[str, Levels],
+) -> Fitted:
+    """Each thing is built for the most that is ever asked of it. `annuities` are part of the costs."""
+    units, own = {}, {}
+    machines = [] if plant.timing else own_machines(plant, piping, duties)
+    for unit, consumables, rate_factors in _units(plant):
+        if not (slots := [slot for slot in rate_factors if slot in duties]):
+            continue
+        flows, sizes = np.array([inlets[slot].flow for slot in slots]), [duties[slot].size for slot in slots]
+        rates = flows * [rate_factors[slot] for slot in slots]
+        used = {
+            item: sum(size.costs[item] for size in sizes) for item in consumables if item in sizes[0].costs
+        }
+        dearest = max((size.costs | used for size in sizes), key=lambda costs: sum(costs.values()))
+        units[unit.name] = {"treatment": charge(unit.cost, rates.max()), **dearest}
+        own[unit.name] = charge(unit.investment, rates.max())
+        own[unit.name] += max(annuities[slot] for slot in slots) / plant.site.annuity
+        if plant.timing and (bars := np.array([size.feed_bar for size in sizes])).any():
+            machines.append(shared_pump(plant, unit.name, flows, rates, bars))
+
+    tanks = {}
+    for tank in plant.timing.recipe.tanks if plant.timing else ():
+        if trace := levels.get(tank.name):
+            volume = max(level for _, level in trace)
+            tanks[tank.name] = BuiltTank(volume, charge(tank.cost, volume), trace)
+            own[tank.name] = charge(tank.investment, volume)
+    return Fitted(units, tuple(machines), tanks, _investments(plant, piping, own, machines))
+
+
+def _units(plant: Plant) -> Iterator[tuple[Treatment | Membrane, tuple[str, ...], dict[str, float]]]:
+    """Each with its consumables, and the nodes that it serves, by their true rate over their mean flow."""
+    if not (timing := plant.timing):
+        yield from ((node, node.unit.consumables, {node.name: 1.0}) for node in plant.treatment)
+        return
+    nodes = {node.name: node for node in plant.treatment}
+    for membrane in timing.recipe.membranes:
+        slots = timing.nodes[membrane.name]
+        factors = {slot: timing.recipe.horizon_s / timing.slots_s[slot] for slot in slots}
+        yield membrane, nodes[slots[0]].unit.consumables, factors
+
+
+def _investments(
+    plant: Plant, piping: Piping, named: dict[str, float], machines: list[BuiltMachine]
 ) -> dict[str, float]:
-    """What a continuous plant pays once, by item. `units` has the settings, feed and duty of each built."""
-    paid = {"Pipes": sum(charge(pipe.investment, flow) for pipe, flow in piping.pipes.items())}
-    for model, (settings, feed, duty) in units.items():
-        paid[model.node.name] = charge(model.node.investment, feed.flow)
-        if duty.size.costs:
-            running = model.run(settings, *feed, is_paid_for=True).size.costs
-            annuity = sum(duty.size.costs.values()) - sum(running.values())
-            # The duty is that of the last sweep but one, so a running cost may differ by round-off.
-            if annuity > _ROUND_OFF * sum(running.values()):
-                paid[model.node.name] += annuity / plant.site.annuity
-    for machine in (machine for machine in equipment.machines if machine.kind in plant.bought_machines):
-        item = _item(machine)
-        paid[item] = paid.get(item, 0.0) + machine.cost / plant.site.annuity
-    return {item: float(amount) for item, amount in paid.items() if amount}
+    """`named` has those of the units and the tanks, whose names may be the same as an item's."""
+    pipes = sum(charge(pipe.investment, flow) for pipe, flow in piping.pipes.items())
+    of_machines: dict[str, float] = defaultdict(float)
+    for machine in (machine for machine in machines if machine.kind in plant.bought_machines):
+        of_machines[_item(machine)] += machine.cost / plant.site.annuity
+    paid = {"Pipes": pipes}
+    for name, amount in named.items():
+        while name in paid or name in of_machines:
+            name += " (unit)"
+        paid[name] = amount
+    return {item: float(amount) for item, amount in (paid | of_machines).items() if amount}
 
 
 def _item(machine: BuiltMachine) -> str:
@@ -190,16 +118,15 @@ def accounts(
     sizes = [duty.size for duty in duties.values()]
     energy = hours * (sum(machine.power_kw for machine in fitted) + sum(size.power_kw for size in sizes))
     carbon = energy * economics.emission_factor + hours * sum(size.carbon_kg_h for size in sizes)
-    carbon += hours * sum(node.emission_factor * drawn[node.name] for node in plant.freshwater)
-    carbon += hours * sum(node.emission_factor * taken[node.name] for node in plant.treatment)
-    carbon += hours * sum(node.emission_factor * taken[node.name] for node in plant.discharge)
-
-    items = [(f"Freshwater: {n.name}", hours * n.price * drawn[n.name]) for n in plant.freshwater]
-    items += [(f"Discharge: {n.name}", hours * n.price * taken[n.name]) for n in plant.discharge]
-    for node in plant.exits:
-        if node.load_price is not None and (stream := inlets.get(node.name)):
-            items.append((f"Load: {node.name}", hours * stream.flow * stream.concentration @ node.load_price))
-    items += [(f"Water sold: {n.name}", -hours * n.value * taken[n.name]) for n in plant.sinks]
+    items = []
+    nodes: tuple[Freshwater | Inlet, ...] = (*plant.freshwater, *plant.inlets)
+    for node in nodes:
+        stream = None if isinstance(node, Freshwater) else inlets.get(node.name)
+        m3 = hours * (drawn if isinstance(node, Freshwater) else taken)[node.name]
+        for item, per_m3, per_g, co2_kg_m3 in node.charges if m3 else ():
+            of_loads = stream.concentration[: len(per_g)] @ per_g if stream and any(per_g) else 0.0
+            items.append((f"{item}: {node.name}", m3 * (per_m3 + of_loads)))
+            carbon += m3 * co2_kg_m3
     for name, own in equipment.units.items():
         items += [(f"{name}: {item.replace('_', ' ')}", cost) for item, cost in own.items()]
     items += [(f"Tank: {name}", tank.cost) for name, tank in equipment.tanks.items()]
@@ -223,6 +150,11 @@ def accounts(
         "energy": energy,
         "carbon": carbon,
         "pipes": piping.new_pipes,
+    }
+    investment = sum(equipment.investments.values())
+    objectives |= {
+        "investment": investment,
+        "running_cost": objectives["cost"] - plant.site.annuity * investment,
     }
     if products := [taken[node.name] for node in plant.sinks if node.is_product]:
         volume = sum(products) * hours * economics.availability

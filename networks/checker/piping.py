@@ -1,13 +1,13 @@
-"""A design's pipes as a table of flows, and the rules on pipes."""
+"""A design's pipes as a table of flows."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from math import inf
 
 import numpy as np
 
-from networks.checker.limits import at_least, at_most, fault, number
+from networks.checker.limits import at_most, fault, number
 from networks.design import Limit
 from networks.plant import Link, Plant
 
@@ -44,7 +44,6 @@ class Piping:
         self.flow = np.zeros((len(positions.row), len(positions.column)))  # (outlet, inlet) m3/h
         self.built: list[tuple[Link, float]] = []
         self.pipes: dict[Link, float] = defaultdict(float)  # all that each carries
-        self._piped: list[tuple[str, float]] = []  # not what stays in a tank
         self._faults: list[Limit] = []
         for (outlet, inlet), given in flows.items():
             flow, link = number(given), positions.links.get((outlet, inlet))
@@ -60,7 +59,6 @@ class Piping:
                 self.built.append((link or Link(outlet, inlet), flow))
                 if pipe := positions.pipes.get((outlet, inlet)) if link else Link(outlet, inlet):
                     self.pipes[pipe] += flow
-                    self._piped.append((f"{outlet} -> {inlet}", flow))
         self.outflow = self.flow.sum(axis=1)
         self.inflow = self.flow.sum(axis=0)
 
@@ -68,8 +66,8 @@ class Piping:
     def new_pipes(self) -> int:
         return sum(not pipe.exists for pipe in self.pipes)
 
-    def _remixed(self, plant: Plant) -> Iterator[Limit]:
-        """A unit whose outlets all go to one operation or unit is only a dear pipe."""
+    def remixed(self, plant: Plant, *, is_allowed: bool) -> Iterator[Limit]:
+        """Even where it is allowed, a unit whose outlets all go to one inner node is only a dear pipe."""
         ways: dict[str, dict[str, float]] = defaultdict(dict)
         for link, flow in self.built:
             ways[link.outlet][link.inlet] = flow
@@ -77,28 +75,12 @@ class Piping:
         for node in (node for node in plant.treatment if len(node.outlets) > 1):
             product, reject = (ways[outlet] for outlet in node.outlets)
             is_pipe = len(product | reject) == 1 and inner.issuperset(product)
-            for inlet in sorted(product.keys() & reject.keys()) if is_pipe or not plant.remixing else ():
+            for inlet in sorted(product.keys() & reject.keys()) if is_pipe == is_allowed else ():
                 yield fault(node.name, "remixing", "flow", min(product[inlet], reject[inlet]))
 
     def limits(self, plant: Plant) -> Iterator[Limit]:
         yield from self._faults
-        if plant.min_link_flow > 0:
-            for name, flow in self._piped:
-                yield at_least(name, "min_flow", "flow", flow, plant.min_link_flow)
         for link, flow in self.built:
             if link.max_flow < inf:
                 yield at_most(f"{link.outlet} -> {link.inlet}", "capacity", "flow", flow, link.max_flow)
-        if plant.max_new_links < inf:
-            yield at_most("links", "max_new", "number", self.new_pipes, plant.max_new_links)
-        if plant.max_splits is not None:
-            ends = {node.name for nodes in (plant.freshwater, plant.discharge) for node in nodes}
-            reused = Counter(
-                link.outlet for link, _ in self.built if ends.isdisjoint((link.outlet, link.inlet))
-            )
-            for outlet, pipes in reused.items():
-                yield at_most(outlet, "max_splits", "number", pipes - 1, plant.max_splits)
-        yield from self._remixed(plant)
-        if not plant.splitting:
-            for outlet, pipes in Counter(link.outlet for link, _ in self.built).items():
-                if pipes > 1:
-                    yield at_most(outlet, "splitting", "number", pipes, 1.0)
+        yield from self.remixed(plant, is_allowed=True)

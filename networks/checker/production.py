@@ -8,10 +8,10 @@ from math import inf, isfinite
 
 from networks.batch.windows import ScheduleError
 from networks.checker.audit import check
-from networks.checker.costing import charge
 from networks.checker.heat import replay_heat
 from networks.checker.limits import fault
-from networks.design import LIMIT_TOLERANCE, Audit, Design, Limit
+from networks.checker.machines import charge
+from networks.design import CAPITAL_OBJECTIVES, LIMIT_TOLERANCE, Audit, Design, Limit
 from networks.plant.recipe import HOUR_S
 from networks.production.factory import Factory, Mode
 from networks.production.schedule import Lot, Production, Schedule, Trace
@@ -26,13 +26,13 @@ def check_production(factory: Factory, schedule: Schedule, water: Design) -> Aud
     modes, limits = _modes(factory, schedule)
     if limits:  # the rest could not even be read
         return _without_water(factory, schedule, water, limits)
-    amounts = _Amounts(max((vessel.most for vessel in factory.vessels.values()), default=1.0))
+    moves = _largest_moves(schedule, modes)
     stocks, held = _stocks(factory, schedule, modes)
     utilities, temperatures, of_heat = replay_heat(factory, schedule, modes)
     limits = [
-        *_batch_limits(factory, schedule, modes, amounts),
-        *_vessel_limits(factory, schedule, modes, amounts),
-        *_stock_limits(factory, stocks, held, amounts),
+        *_batch_limits(factory, schedule, modes),
+        *_vessel_limits(factory, schedule, modes),
+        *_stock_limits(factory, stocks, held, moves),
         *of_heat,
     ]
     try:
@@ -45,16 +45,19 @@ def check_production(factory: Factory, schedule: Schedule, water: Design) -> Aud
     vessel_costs = {
         name: charge(factory.vessels[name].cost, size) for name, size in schedule.capacities.items()
     }
-    costs = audit.costs | _costs(factory, schedule, modes, stocks, utilities)
-    costs |= {f"Vessel: {name}": cost for name, cost in vessel_costs.items() if cost}
+    own = _costs(factory, schedule, modes, stocks, utilities)
+    own |= {f"Vessel: {name}": cost for name, cost in vessel_costs.items() if cost}
+    costs = {item: audit.costs.get(item, 0.0) + own.get(item, 0.0) for item in audit.costs | own}
+    of_water = {name: value for name, value in audit.objectives.items() if name not in CAPITAL_OBJECTIVES}
     sold = sum(
         factory.materials[name].price * (levels[-1][1] - levels[0][1]) for name, levels in stocks.items()
     )
     sales, cost = factory.horizons_per_year * sold, sum(costs.values())
     return replace(
         audit,
-        objectives={"profit": sales - cost, "sales": sales} | audit.objectives | {"cost": cost} | utilities,
+        objectives={"profit": sales - cost, "sales": sales} | of_water | {"cost": cost} | utilities,
         costs=costs,
+        investments={},  # those of the water alone would mislead
         limits=(*limits, *audit.limits),
         production=Production(schedule, vessel_costs, stocks, temperatures, plant),
     )
@@ -66,17 +69,22 @@ def _without_water(factory: Factory, schedule: Schedule, water: Design, limits: 
     return Audit(water, _NO_WATER | {"pipes": 0.0}, {}, {}, {}, {}, (), tuple(limits), production=production)
 
 
-class _Amounts:
-    """Judges amounts of material against the largest vessel, as round-off leaves no stock exactly zero."""
+def _at_most(node: str, key: str, value: float, bound: float, scale: float = 0.0) -> Limit:
+    """Relative to the bound. As round-off leaves no stock exactly zero, that has the `scale` of its moves."""
+    return Limit(node, key, None, "number", value, bound, (bound - value) / (abs(bound) or scale or 1.0))
 
-    def __init__(self, scale: float) -> None:
-        self.scale = scale
 
-    def at_most(self, node: str, key: str, value: float, bound: float) -> Limit:
-        return Limit(node, key, None, "number", value, bound, (bound - value) / max(abs(bound), self.scale))
+def _at_least(node: str, key: str, value: float, bound: float, scale: float = 0.0) -> Limit:
+    return Limit(node, key, None, "number", value, bound, (value - bound) / (abs(bound) or scale or 1.0))
 
-    def at_least(self, node: str, key: str, value: float, bound: float) -> Limit:
-        return Limit(node, key, None, "number", value, bound, (value - bound) / max(abs(bound), self.scale))
+
+def _largest_moves(schedule: Schedule, modes: dict[str, Mode]) -> dict[str, float]:
+    """By material, the most that one batch takes or gives."""
+    largest: dict[str, float] = defaultdict(float)
+    for lot in schedule.batches:
+        for name, share in (*modes[lot.name].inputs.items(), *modes[lot.name].outputs.items()):
+            largest[name] = max(largest[name], share * lot.size)
+    return largest
 
 
 def _modes(factory: Factory, schedule: Schedule) -> tuple[dict[str, Mode], list[Limit]]:
@@ -108,16 +116,12 @@ def _modes(factory: Factory, schedule: Schedule) -> tuple[dict[str, Mode], list[
     return modes, faults
 
 
-def _batch_limits(
-    factory: Factory, schedule: Schedule, modes: dict[str, Mode], amounts: _Amounts
-) -> Iterator[Limit]:
+def _batch_limits(factory: Factory, schedule: Schedule, modes: dict[str, Mode]) -> Iterator[Limit]:
     for lot in schedule.batches:
         mode = modes[lot.name]
         if mode.min_size:
-            yield amounts.at_least(lot.name, "min_size", lot.size, mode.min_size)
-        yield amounts.at_most(
-            lot.name, "max_size", lot.size, min(mode.max_size, schedule.capacities[lot.vessel])
-        )
+            yield _at_least(lot.name, "min_size", lot.size, mode.min_size)
+        yield _at_most(lot.name, "max_size", lot.size, min(mode.max_size, schedule.capacities[lot.vessel]))
         error = lot.end - lot.start - mode.duration.at(lot.size)
         if abs(error) * HOUR_S > DURATION_ERROR_S:
             yield fault(lot.name, "duration", "time", error)
@@ -129,14 +133,12 @@ def _free_s(lot: Lot, mode: Mode) -> int:
     return seconds(lot.end) + seconds(mode.wash)
 
 
-def _vessel_limits(
-    factory: Factory, schedule: Schedule, modes: dict[str, Mode], amounts: _Amounts
-) -> Iterator[Limit]:
+def _vessel_limits(factory: Factory, schedule: Schedule, modes: dict[str, Mode]) -> Iterator[Limit]:
     for name, capacity in schedule.capacities.items():
         vessel = factory.vessels[name]
         ends = (
-            amounts.at_least(name, "capacity", capacity, vessel.least),
-            amounts.at_most(name, "capacity", capacity, vessel.most),
+            _at_least(name, "capacity", capacity, vessel.least),
+            _at_most(name, "capacity", capacity, vessel.most),
         )
         yield min(ends, key=lambda limit: limit.margin)._replace(is_equality=vessel.least == vessel.most)
 
@@ -151,9 +153,7 @@ def _vessel_limits(
             together = [
                 other for other in holds if seconds(other.start) <= seconds(hold.start) < seconds(other.end)
             ]
-            if not (
-                limit := amounts.at_most(name, "holds", sum(one.amount for one in together), capacity)
-            ).is_met:
+            if not (limit := _at_most(name, "holds", sum(one.amount for one in together), capacity)).is_met:
                 yield limit
             if hold.material not in vessel.holds:  # it may only wait here, as this vessel has just made it
                 made = sum(
@@ -164,7 +164,7 @@ def _vessel_limits(
                 own = [other for other in holds if other.material == hold.material]
                 kept = sum(other.amount for other in own if seconds(other.end) == seconds(hold.start))
                 taken = sum(other.amount for other in own if seconds(other.start) == seconds(hold.start))
-                if not (limit := amounts.at_most(hold.material, "waits", taken, made + kept)).is_met:
+                if not (limit := _at_most(hold.material, "waits", taken, made + kept)).is_met:
                     yield limit
 
 
@@ -200,19 +200,19 @@ def _stocks(
 
 
 def _stock_limits(
-    factory: Factory, stocks: dict[str, Trace], held: dict[str, Trace], amounts: _Amounts
+    factory: Factory, stocks: dict[str, Trace], held: dict[str, Trace], moves: dict[str, float]
 ) -> Iterator[Limit]:
     for name, material in factory.stocked.items():
         levels = [level for _, level in stocks[name]]
-        yield amounts.at_least(name, "stock", min(levels), 0.0)._replace(is_equality=True)
+        yield _at_least(name, "stock", min(levels), 0.0, moves[name])._replace(is_equality=True)
         if material.max_stock < inf:
-            yield amounts.at_most(name, "max_stock", max(levels), material.max_stock)
+            yield _at_most(name, "max_stock", max(levels), material.max_stock, moves[name])
         if material.demand:
-            yield amounts.at_least(name, "demand", levels[-1], material.demand)
+            yield _at_least(name, "demand", levels[-1], material.demand)
         if material.holding_time < inf:
             longest = waited = 0.0
             for (time, level), (later, _) in pairwise([*held[name], (factory.horizon, 0.0)]):
-                waited = waited + later - time if level > LIMIT_TOLERANCE * amounts.scale else 0.0
+                waited = waited + later - time if level > LIMIT_TOLERANCE * moves[name] else 0.0
                 longest = max(longest, waited)
             room = material.holding_time + DURATION_ERROR_S / HOUR_S - longest
             yield Limit(
@@ -238,8 +238,9 @@ def _costs(
     prices = {"heating": factory.heat.heating_price, "cooling": factory.heat.cooling_price}
     each |= {name.capitalize(): prices[name] * amount for name, amount in utilities.items()}
     costs = {item: factory.horizons_per_year * cost for item, cost in each.items()}
-    noise = LIMIT_TOLERANCE * max(vessel.most for vessel in factory.vessels.values())
+    moves = _largest_moves(schedule, modes)
     for name, levels in stocks.items():
         peak = max(level for _, level in levels)
-        costs[f"Store: {name}"] = charge(factory.materials[name].storage_cost, peak if peak > noise else 0.0)
+        stored = peak if peak > LIMIT_TOLERANCE * moves[name] else 0.0
+        costs[f"Store: {name}"] = charge(factory.materials[name].storage_cost, stored)
     return {item: cost for item, cost in costs.items() if cost}

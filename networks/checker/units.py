@@ -113,6 +113,15 @@ class Model:
             is_sound,
         )
 
+    def annuity(self, given: Mapping[str, float], flow: float, concentration: Vector, duty: Duty) -> float:
+        """The part of a duty's costs that repays an investment."""
+        if not duty.size.costs:
+            return 0.0
+        running = sum(self.run(self.usable(given), flow, concentration, is_paid_for=True).size.costs.values())
+        annuity = sum(duty.size.costs.values()) - running
+        # The duty is that of the last sweep but one, so a running cost may differ by a little.
+        return annuity if annuity > BALANCE_TOLERANCE * running else 0.0
+
     def limits(self, given: Mapping[str, float], duty: Duty) -> Iterator[Limit]:
         """Bounds on the settings, the model's own margins, and whole modules."""
         name = self.node.name

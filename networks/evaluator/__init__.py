@@ -2,8 +2,7 @@
 
 genome       from genes to split shares, throughputs and the units' settings
 balances     from those to flows and concentrations
-accounts     from those to the objectives
-evaluation   all three in order, and how far each limit is met
+evaluation   both in order, then the accounts, and how far each limit is met
 """
 
 from networks.evaluator.evaluation import FAILED, Evaluation, assess, chunk_size, evaluate

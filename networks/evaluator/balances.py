@@ -5,7 +5,6 @@ system and each contaminant another. What an operation or a sink cannot accept g
 freshwater makes up the rest.
 """
 
-from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ from networks.superstructure import CIRCULATION, Superstructure, banks
 from networks.superstructure.layout import Layout
 from networks.xla.arrays import add_up, join, mix, summed
 from networks.xla.compiler import stored
+from networks.xla.loops import circulate, follow
 
 SWEEPS = 4  # for units whose split depends on their feed; what is left over becomes a margin
 
@@ -53,7 +53,8 @@ class _Loading(NamedTuple):
 
 def streams(structure: Superstructure, choices: Choices) -> Streams:
     layout, dtype = structure.layout, choices.shares.dtype
-    operations, units, sinks, discharges = layout.inlet_groups
+    operations, units = layout.operation_inlets, layout.unit_inlets
+    sinks, discharges = layout.sink_inlets, layout.discharge_inlets
     pop = choices.shares.shape[-1]
     fresh, sources = jnp.split(structure.supply_concentration[..., None], [layout.n_freshwater])
 
@@ -98,39 +99,9 @@ def streams(structure: Superstructure, choices: Choices) -> Streams:
     return Streams(stored(flows), join([spread(fresh), last.concentration]), last.feed, last.residual)
 
 
-def circulate(transfer: Array, inflow: Array, downstream: Sequence[int] | None = None) -> Array:
-    """Solve x[j] = inflow[j] + sum_i x[i] transfer[i, j], for shares that sum to at most 1 over j.
-
-    With no loops, one pass over the nodes in their `downstream` order does.
-    """
-    if not len(inflow):
-        return inflow
-    if downstream is not None:
-        return jax.lax.scan(lambda x, i: (x + x[i] * transfer[i], None), inflow, np.array(downstream))[0]
-    return _follow(join([transfer, inflow[None]]), len(inflow))[-1]
-
-
-def _follow(routes: Array, count: int) -> Array:
-    """(origin, node, ...) arrivals, with those that first pass through the first `count` nodes added.
-
-    Those nodes are also the first origins. Each step reroutes all that passes through one of them
-    (Kleene's algorithm). Every term is positive, so nothing needs pivoting and a zero stays exact. A loop
-    with no way out gives a huge, finite flow.
-    """
-    floor = jnp.finfo(routes.dtype).eps ** (2 / 3)
-
-    def reroute(node: Array | int, routes: Array) -> Array:
-        laps = stored(1.0 / jnp.maximum(1.0 - routes[node, node], floor))
-        return stored(routes + routes[:, node, None] * laps * routes[node])
-
-    if count <= 4:
-        return reduce(lambda routes, node: reroute(node, routes), range(count), routes)
-    return jax.lax.fori_loop(0, count, reroute, routes, unroll=2)  # two buffers take turns, so none is copied
-
-
 def _sweep(structure: Superstructure, choices: Choices, last: _Sweep) -> _Sweep:
     layout = structure.layout
-    operations, units, *_ = layout.inlet_groups
+    operations, units = layout.operation_inlets, layout.unit_inlets
     split = stored(banks.split(structure.banks, choices.settings, last.feed))
     outflow = choices.throughput - structure.loss[:, None]
     offered, feed_flow = _route(structure, choices, outflow, split.water)
@@ -174,7 +145,7 @@ def _sweep(structure: Superstructure, choices: Choices, last: _Sweep) -> _Sweep:
 def _route(structure: Superstructure, choices: Choices, outflow: Array, water: Array) -> tuple[Array, Array]:
     """Flows as the shares would have them, and each unit's feed."""
     layout = structure.layout
-    units = layout.inlet_groups[1]
+    units = layout.unit_inlets
     sources = jnp.broadcast_to(structure.source_flow[:, None], (layout.n_sources, outflow.shape[1]))
     known = join([sources, outflow])
     to_units, between = jnp.split(choices.shares[:, units], [len(known)])
@@ -196,7 +167,7 @@ def _loads(structure: Superstructure, fresh: Array, shares: Array, loading: _Loa
     if added is not None:
         inflow += mix(units, added)
     if n:  # operations pass every contaminant alike, so the routes through them are followed once for all
-        routes = _follow(join([operations, units, inflow.swapaxes(0, 1)]), n)
+        routes = follow(join([operations, units, inflow.swapaxes(0, 1)]), n)
         units, inflow = routes[n : n + len(units)], routes[n + len(units) :].swapaxes(0, 1)
     transfer = _by_unit(layout, units[:, n:, None] * passed[:, None])
     fed = circulate(transfer, inflow[n:], _unit_order(layout))
@@ -231,7 +202,7 @@ def _accept(
 ) -> Array:
     """Scale back what overfills an inlet, then the streams too dirty for it, where they have a drain."""
     layout = structure.layout
-    to_drains = layout.allowed[layout.n_freshwater :, layout.inlet_groups[-1]]
+    to_drains = layout.allowed[layout.n_freshwater :, layout.discharge_inlets]
     drains = np.reshape(to_drains.any(1) & layout.splitting, (-1, 1, 1))
     if not drains.any():
         return offered

@@ -10,9 +10,10 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
 from membranes.safe import divide, total
+from networks import accounts, rules
+from networks.accounts import Objectives
 from networks.batch.schedule import overrun
-from networks.evaluator import accounts, balances, genome
-from networks.evaluator.accounts import Objectives
+from networks.evaluator import balances, genome
 from networks.evaluator.balances import Streams
 from networks.plant import PURE
 from networks.superstructure import Superstructure, banks
@@ -63,6 +64,8 @@ def evaluate(structure: Superstructure, genes: Array, softness: ArrayLike | None
         sizes, in_time = _in_time(structure, choices, streams.flows, duty)
         margins |= in_time
     objectives = accounts.objectives(structure, streams.flows, streams.concentration, duty, softness, sizes)
+    candidates = rules.Candidates(structure, streams.flows, intake, objectives)
+    margins |= {rule.key: rule.margin(bound, candidates) for rule, bound in rules.stated(structure.rules)}
     return Evaluation(objectives, margins, streams.flows, choices.settings, intake, streams.concentration)
 
 
@@ -109,7 +112,8 @@ def _margins(
     structure: Superstructure, streams: Streams, intake: Array, throughput: Array
 ) -> dict[str, Array]:
     layout, flows = structure.layout, streams.flows
-    operations, units, sinks, discharges = layout.inlet_groups
+    operations, units = layout.operation_inlets, layout.unit_inlets
+    sinks, discharges = layout.sink_inlets, layout.discharge_inlets
     load = mix(flows, streams.concentration)
     inlet_scale, typical = structure.inlet_scale[:, None], structure.concentration_scale
     least = jnp.concatenate(
@@ -129,7 +133,6 @@ def _margins(
         "max_outlet": _below(inner[operations], structure.max_outlet, typical),
         "max_load": _below(load[discharges], structure.max_load, typical * inlet_scale[discharges]),
         "freshwater": _below(summed(flows[: layout.n_freshwater], 1), structure.freshwater_max, 1.0),
-        "max_steps": 1.0 - total((intake[units] > 0) * structure.steps[:, None]) / structure.max_steps,
         "trapped": 1.0 - inner / PURE,
     }
     if dead_ends.any():
@@ -139,20 +142,8 @@ def _margins(
         margins["stranded"] = -(reaching / structure.outlet_scale[layout.n_freshwater :, None])[dead_ends]
     if layout.feed_dependent:
         margins["settled"] = UNSETTLED - streams.residual
-    if layout.counts_pipes:
-        short = jnp.minimum(flows, structure.min_link_flow[..., None] - flows)  # to close or fill a pipe
-        margins["min_link_flow"] = -short / structure.link_scale[..., None]
-        limit = jnp.asarray(structure.max_new_links, flows.dtype)
-        margins["max_new_links"] = _below(accounts.new_pipes(structure, flows), limit, 1.0)
     if structure.max_link_flow is not None:
         margins["max_link_flow"] = _below(flows, structure.max_link_flow, structure.link_scale)
-    if layout.max_splits is not None:
-        reused = flows[layout.n_freshwater :, : layout.discharge_inlets.start]
-        surplus = jnp.sort(reused, axis=1)[:, : -layout.max_splits - 1]  # in all but the largest pipes
-        margins["max_splits"] = -summed(surplus, 1) / structure.outlet_scale[layout.n_freshwater :, None]
-    if not layout.remixing:
-        both = jnp.minimum(flows[layout.permeate_outlets], flows[layout.reject_outlets])
-        margins["remixing"] = -summed(both) / inlet_scale
     if structure.gauges:
         margins["quality"] = _gauged(structure, streams, intake, load)
     return margins
@@ -176,7 +167,9 @@ def _in_time(
     """A batch plant's sizes of equipment, and its margins. Water that ages through a tank is not followed."""
     layout, equipment = structure.layout, structure.equipment
     assert layout.timetable and equipment and choices.passage
-    sizes = equipment.sizes(equipment.demands(flows, choices.passage.wait_s, duty.cost, duty.feed_bar))
+    sizes = equipment.sizes(
+        equipment.demands(flows, choices.passage.wait_s, duty.cost, duty.annuity, duty.feed_bar)
+    )
     starts = choices.settings[layout.starts].astype(jnp.int32)
     margins = {
         "schedule": -overrun(layout.timetable, starts).astype(flows.dtype),

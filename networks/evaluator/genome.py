@@ -98,7 +98,7 @@ def encode(structure: Superstructure, flows: Vector, settings: Vector) -> Vector
 def default_shares(layout: Layout) -> Vector:
     """Where an outlet with every link closed sends its water: to discharge, or else evenly."""
     allowed = layout.allowed[layout.n_freshwater :]
-    drains = allowed & (np.arange(layout.n_inlets) >= layout.inlet_groups[-1].start)
+    drains = allowed & (np.arange(layout.n_inlets) >= layout.discharge_inlets.start)
     ways = np.where(drains.any(1, keepdims=True), drains & (drains.cumsum(1) == 1), allowed)
     return ways / ways.sum(1, keepdims=True).clip(1)
 

@@ -13,11 +13,11 @@ import numpy as np
 from jax import Array
 
 from membranes.safe import divide
-from networks.evaluator.balances import circulate
 from networks.local.response import Response
 from networks.plant import PURE
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Layout
+from networks.xla.loops import circulate
 
 SWEEPS = 2  # over the units' linearised passages. What is left over stays in the load balances' residuals
 

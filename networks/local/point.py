@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from networks import accounts
 from networks.batch import schedule
-from networks.evaluator import accounts
 from networks.local import mixing
 from networks.local.columns import Columns
 from networks.local.iterate import Network, Subproblem
@@ -147,8 +147,8 @@ def _size_equipment(structure: Superstructure, flows: Array, settings: Array, du
         return None
     starts = jnp.round(settings[layout.starts, None]).astype(jnp.int32)
     wait_s = schedule.passage(layout.timetable, starts).wait_s
-    cost, feed_bar = (duty_item(duty, name).value[:, None] for name in ("cost", "feed_bar"))
-    demands = equipment.demands(flows[..., None], wait_s, cost, feed_bar)
+    items = (duty_item(duty, name).value[:, None] for name in ("cost", "annuity", "feed_bar"))
+    demands = equipment.demands(flows[..., None], wait_s, *items)
     return Sizing(equipment.sizes(demands)[:, 0], demands[:, 0], wait_s[..., 0][layout.ends] > 0)
 
 
@@ -161,7 +161,7 @@ def _objectives(
     sizing: Sizing | None,
     subproblem: Subproblem,
 ) -> tuple[Array, Array]:
-    """(objective,) values and their (objective, variable) gradient, by the evaluator's own accounts."""
+    """(objective,) values and their (objective, variable) gradient, by the accounts."""
     layout, (flows, concentration) = structure.layout, streams
 
     def charged(law: CostLaw) -> CostLaw:
@@ -187,7 +187,7 @@ def _objectives(
     )
 
     by_input = (by_duty[..., None] * duty.slopes).sum(2)  # (objective, unit, input)
-    if structure.load_price is not None:
+    if structure.cost_rates.loads is not None:
         by_treated = (by_outlet[:, layout.unit_outlets, :, None] * concentration.slopes).sum(2)
         by_input = by_input.at[:, layout.owners].add(by_treated)
     after_units = layout.n_inlets - layout.n_inner

@@ -3,6 +3,7 @@
 from networks.plant.nodes import (
     PURE,
     REAGENTS,
+    Charge,
     CostLaw,
     Discharge,
     Economics,
@@ -22,6 +23,7 @@ from networks.plant.plant import Plant
 __all__ = [
     "PURE",
     "REAGENTS",
+    "Charge",
     "CostLaw",
     "Discharge",
     "Economics",

@@ -26,14 +26,22 @@ class CostLaw(NamedTuple):
     exponent: float = 1.0
 
 
+class Charge(NamedTuple):
+    """One line of the tariff, on the water that a freshwater gives or any other node takes."""
+
+    item: str  # in the accounts, before the node's name
+    per_m3: float = 0.0  # negative for an income
+    per_g: tuple[float, ...] = ()  # of each contaminant, with the feeds as stated
+    co2_kg_m3: float = 0.0
+
+
 @dataclass(frozen=True)
 class Freshwater:
     name: str
     concentration: Vector
-    price: float = 0.0  # per m3
+    charges: tuple[Charge, ...] = ()
     max_flow: float = inf
     ph: float | None = None  # by default the site's
-    emission_factor: float = 0.0  # kg of CO2 per m3
 
 
 @dataclass(frozen=True)
@@ -51,8 +59,7 @@ class Sink:
     max_inlet: Vector
     is_product: bool = False
     max_flow: float = inf  # of a product
-    value: float = 0.0  # earned per m3
-    load_price: Vector | None = None  # per g; negative, as what it receives can only be a credit
+    charges: tuple[Charge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,7 @@ class Operation:
     max_flow: float = inf
     loss: float = 0.0  # clean water that evaporates
     is_open: bool = False  # to the air, which strips CO2 from its water
+    charges: tuple[Charge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,10 +80,8 @@ class Discharge:
     name: str
     max_inlet: Vector
     max_load: Vector
-    price: float = 0.0  # per m3
     max_flow: float = inf
-    load_price: Vector | None = None  # per g
-    emission_factor: float = 0.0  # kg of CO2 per m3
+    charges: tuple[Charge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,7 @@ class Treatment:
     is_required: bool = False
     exists: bool = False  # with its pump, so neither needs an investment
     has_device: bool = False  # to recover its reject's energy, which then needs none either
-    emission_factor: float = 0.0  # kg of CO2 per m3 of feed, beyond the unit's own
+    charges: tuple[Charge, ...] = ()
     dosing: Vector | None = None  # (reagent, contaminant) g/m3 that 1 mg/L of each of `REAGENTS` adds
 
     @property

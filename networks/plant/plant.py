@@ -1,9 +1,11 @@
 """A whole plant."""
 
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import inf
 from typing import Literal
+
+import numpy as np
 
 from membranes import Site
 from networks.plant.nodes import (
@@ -19,6 +21,7 @@ from networks.plant.nodes import (
     Sink,
     Source,
     Treatment,
+    Vector,
 )
 from networks.plant.recipe import Timing
 
@@ -41,13 +44,8 @@ class Plant:
     energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = "turbine"
     bought_machines: tuple[str, ...] = ()  # the kinds whose cost law is the annuity on an investment
     shares_machines: bool = False  # one pump may feed all units, and one recovery device take all rejects
-    min_link_flow: float = 0.0  # of a pipe that is built
-    max_new_links: float = inf
-    max_steps: float = inf  # process steps of all the units that are built
-    splitting: bool = True  # False: an outlet sends all its water to one inlet, as in a treatment train
+    rules: Mapping[str, float] = field(default_factory=dict)  # by the study's key; see `networks.rules`
     timing: Timing | None = None  # of a batch plant, whose nodes and links are then those unrolled in time
-    max_splits: int | None = None  # of an outlet of used water, among inlets that are no discharge
-    remixing: bool = True  # False: no inlet takes both the product and the reject of one unit
     quality_limits: tuple[QualityLimit, ...] = ()
     scenarios: tuple[str, ...] = ("",)  # the contaminants are listed once for each
     carries_carbon: bool = False  # as the last contaminant of each scenario; see `networks.chemistry`
@@ -69,6 +67,36 @@ class Plant:
         return (*plain, *(outlet for node in self.treatment for outlet in node.outlets))
 
     @property
+    def splitting(self) -> bool:
+        """If not, an outlet sends all its water to one inlet, as in a treatment train."""
+        return "links.splitting" not in self.rules
+
+    def without(self, units: Container[str], links: Container[tuple[str, str]] = ()) -> "Plant":
+        """Less these units, with their pipes and limits, and less these links."""
+        gone = {end for node in self.treatment if node.name in units for end in (node.name, *node.outlets)}
+        left = (link for link in self.links if gone.isdisjoint((link.outlet, link.inlet)))
+        return replace(
+            self,
+            treatment=tuple(node for node in self.treatment if node.name not in units),
+            links=tuple(link for link in left if (link.outlet, link.inlet) not in links),
+            quality_limits=tuple(limit for limit in self.quality_limits if limit.node not in units),
+        )
+
+    def linear_limits(self, node: Inlet, key: str) -> list[tuple[Vector, float]]:
+        """A node's `max_inlet`, `max_outlet` or `max_load`: the (contaminant,) weights and bound of each."""
+        bounds, each_alone = getattr(node, key), np.eye(len(self.contaminants))
+        limits = [(each_alone[k], float(bounds[k])) for k in np.flatnonzero(np.isfinite(bounds))]
+        for total in self.quality_limits:
+            if total.weights and (total.node, total.key) == (node.name, key):
+                limits += [(weights, total.bound) for weights in self.in_each_scenario(total.weights)]
+        return limits
+
+    def in_each_scenario(self, weights: tuple[float, ...]) -> Vector:
+        """(scenario, contaminant), for the weights of one scenario's contaminants."""
+        width = len(self.contaminants) // len(self.scenarios)
+        return np.kron(np.eye(len(self.scenarios)), np.pad(weights, (0, width - len(weights))))
+
+    @property
     def exits(self) -> tuple[Sink | Discharge, ...]:
         """Where water leaves the network."""
         return (*self.sinks, *self.discharge)
@@ -82,8 +110,8 @@ class Plant:
 
     @property
     def has_income(self) -> bool:
-        """Whether a sink pays for its water, or for what is in it. If not, every cost is positive."""
-        return any(sink.value or sink.load_price is not None for sink in self.sinks)
+        """Whether a node pays for its water, or for what is in it. If not, every cost is positive."""
+        return any(min((each.per_m3, *each.per_g)) < 0 for node in self.inlets for each in node.charges)
 
     @cached_property
     def inlets(self) -> tuple[Inlet, ...]:

@@ -35,6 +35,7 @@ class Tank(NamedTuple):
     holding_s: float = inf  # the longest that it may hold water without running empty
     vessel: str | None = None  # if it is no tank of its own, but this vessel while it is idle
     changes_product: bool = False  # it serves several, each in turn, and runs empty between two
+    investment: CostLaw = CostLaw()  # paid once; `cost` includes its annuity
 
 
 class Membrane(NamedTuple):
@@ -44,6 +45,7 @@ class Membrane(NamedTuple):
     feed_tank: str
     product_tank: str
     cost: CostLaw = CostLaw()  # of its highest rate
+    investment: CostLaw = CostLaw()
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from math import inf
 
+from networks.linear import Linear, Terms
 from networks.production.factory import Factory, Mode
-from networks.production.linear import Linear, Terms
 
 
 def earliest_starts(factory: Factory) -> dict[Mode, float]:

@@ -13,6 +13,9 @@ from typing import Any, NamedTuple
 from networks.plant import CostLaw, Operation, Plant, Sink, Source
 from networks.plant.recipe import HOUR_S, Recipe
 
+MEASURES = ("freshwater", "wastewater", "carbon")  # that a schedule can minimise, beside money
+SCHEDULED_RULES = ("links.min_flow", "links.max_new")  # any other is met only by the schedule's water network
+
 
 class BySize(NamedTuple):
     """fixed + linear x the size of a batch"""

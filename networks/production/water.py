@@ -37,11 +37,15 @@ def _with_nodes(plant: Plant, nodes: dict[str, Any]) -> Plant:
     return replace(plant, **groups)
 
 
+def place_of(step: Step, vessel: str) -> str:
+    """To which its pipes are joined."""
+    return vessel if step.follows else f"{step.node.name} in {vessel}"
+
+
 def _batch(lot: Lot, step: Step) -> Batch:
     name, start, end = step.node.name, seconds(lot.start), seconds(lot.end)
-    if step.follows:
-        return Batch(lot.steps[name], name, lot.vessel, seconds(step.duration), end)
-    return Batch(lot.steps[name], name, f"{name} in {lot.vessel}", end - start, start)
+    span = (seconds(step.duration), end) if step.follows else (end - start, start)
+    return Batch(lot.steps[name], name, place_of(step, lot.vessel), *span)
 
 
 def _busy(factory: Factory, schedule: Schedule) -> Iterator[Batch]:

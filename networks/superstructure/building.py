@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,22 @@ from networks.batch.timetable import Timetable
 from networks.chemistry.carbon import with_carbon
 from networks.chemistry.gauges import build_air, build_gauges
 from networks.design import CAPITAL_OBJECTIVES
-from networks.plant import PURE, REAGENTS, CostLaw, Inlet, Link, Operation, Plant, Sink, Treatment, Vector
+from networks.plant import (
+    PURE,
+    REAGENTS,
+    CostLaw,
+    Inlet,
+    Link,
+    Operation,
+    Plant,
+    Sink,
+    Treatment,
+    Vector,
+    tariff,
+)
 from networks.superstructure import banks, equipment
 from networks.superstructure.layout import Layout
-from networks.superstructure.structure import Names, Superstructure
+from networks.superstructure.structure import Names, Rates, Superstructure
 
 CIRCULATION = 1e3  # no node passes more than so many times the plant's flow
 WIDE = 20.0  # ratio of bounds beyond which a variable is searched on a logarithmic scale
@@ -78,14 +89,13 @@ def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure,
         dosing=_dosing(plant, names),
         gauges=build_gauges(plant, names.outlets, names.inlets),
         air=build_air(plant),
-        emission=_emission(plant, names, inlets),
+        cost_rates=_rates(plant, inlets, "cost"),
+        carbon_rates=_rates(plant, inlets, "carbon"),
         low=low,
         high=high,
         steps=_column((node.unit for node in names.units), "steps"),
-        max_steps=plant.max_steps,
-        equipment=equipment.build(timing, layout, named_links, plant.pump, flows.plant_flow)
-        if timing
-        else None,
+        rules=dict(plant.rules),
+        equipment=equipment.build(plant, timing, layout, named_links, flows.plant_flow) if timing else None,
         concentration_scale=_typical(
             np.vstack([concentration, max_inlet, np.where(max_outlet < _BRINE, max_outlet, 0.0)])
         ),
@@ -163,14 +173,12 @@ def _layout(
         wide_variables=tuple(np.flatnonzero((low > 0) & (high > WIDE * low)).tolist()),
         feed_dependent=any(node.unit.feed_dependent for node in names.units) or bool(build_air(plant)),
         splitting=plant.splitting,
-        counts_pipes=bool(plant.min_link_flow > 0 or np.isfinite(plant.max_new_links)),
+        counts_pipes="links.min_flow" in plant.rules or "links.max_new" in plant.rules,
         energy_recovery=plant.energy_recovery,
         timetable=timetable,
         required=tuple(number for number, node in enumerate(names.units) if node.is_required),
         bought_machines=plant.bought_machines,
         shares_machines=plant.shares_machines,
-        max_splits=plant.max_splits,
-        remixing=plant.remixing,
     )
 
 
@@ -183,10 +191,17 @@ def _dosing(plant: Plant, names: Names) -> Any:
     return _unless_zero(dosing)
 
 
-def _emission(plant: Plant, names: Names, inlets: Sequence[Inlet]) -> Any:
-    n_used = len(names.outlets) - len(plant.freshwater)
-    drawing = np.pad(_column(plant.freshwater, "emission_factor"), (0, n_used))
-    return _unless_zero(drawing[:, None] + [getattr(node, "emission_factor", 0.0) for node in inlets])
+def _rates(plant: Plant, inlets: Sequence[Inlet], objective: str) -> Rates:
+    drawn, taken = (
+        [tariff.rate(plant, node, objective) for node in nodes] for nodes in (plant.freshwater, inlets)
+    )
+    return Rates(
+        drawn=_column(drawn, "per_m3"),
+        taken=_unless_zero(_column(taken, "per_m3")),
+        loads=_unless_zero(_table(plant, taken, "per_g")),
+        per_kwh=tariff.per_kwh(plant, objective),
+        per_kg_co2=tariff.per_kg_co2(plant, objective),
+    )
 
 
 def _unless_zero(values: Any) -> Any:
@@ -195,16 +210,10 @@ def _unless_zero(values: Any) -> Any:
 
 
 def _prices(plant: Plant, units: Sequence[Treatment]) -> dict[str, Any]:
-    none = np.zeros(len(plant.contaminants))
-    load_price = [none if node.load_price is None else node.load_price for node in plant.exits]
     return {
-        "load_price": _unless_zero(np.array(load_price)),
-        "sink_value": _unless_zero(_column(plant.sinks, "value")),
         "unit_investment": _laws([node.investment for node in units], (len(units), 1)),
         "annuity": plant.site.annuity,
         "has_machines": _unless_zero(np.array([_column(units, key) > 0 for key in ("exists", "has_device")])),
-        "freshwater_price": _column(plant.freshwater, "price"),
-        "discharge_price": _column(plant.discharge, "price"),
         "unit_cost": _laws([node.cost for node in units], (len(units), 1)),
         "pump": plant.pump._replace(cost=_laws(plant.pump.cost, ())),
         "recovery_device": plant.recovery_device._replace(cost=_laws(plant.recovery_device.cost, ())),
@@ -217,18 +226,14 @@ def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
     """The cost and the rules of each (outlet, inlet) link."""
     shape = len(names.outlets), len(names.inlets)
     links = [pipes.get((outlet, inlet)) for outlet, inlet in np.ndindex(shape)]
-    # What stays in a tank from one moment to the next passes through no pipe.
-    is_piped = [
-        not plant.timing or pair in plant.timing.pipes for pair in product(names.outlets, names.inlets)
-    ]
+    is_new = np.reshape([bool(link and not link.exists) for link in links], shape)
     capacity = np.reshape([link.max_flow if link else np.inf for link in links], shape)
     return {
         "link_investment": _laws([link.investment if link else CostLaw() for link in links], (*shape, 1)),
         "max_link_flow": capacity if np.isfinite(capacity).any() else None,
         "link_cost": _laws([link.cost if link else CostLaw() for link in links], (*shape, 1)),
-        "is_new": np.reshape([bool(link and not link.exists) for link in links], shape),
-        "min_link_flow": plant.min_link_flow * np.reshape(is_piped, shape),
-        "max_new_links": plant.max_new_links,
+        "is_new": is_new,
+        "min_link_flow": plant.rules.get("links.min_flow", 0.0) * is_new,
     }
 
 

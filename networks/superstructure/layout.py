@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,8 +40,6 @@ class Layout:
     required: tuple[int, ...] = ()  # units that every design builds
     bought_machines: tuple[str, ...] = ()  # see `Plant`
     shares_machines: bool = False
-    max_splits: int | None = None
-    remixing: bool = True
     tells_investment: bool = False  # from running cost, as an objective needs
 
     @property
@@ -62,12 +59,6 @@ class Layout:
     def n_inlets(self) -> int:
         return self.n_inner + self.n_sinks + self.n_discharges
 
-    @cached_property
-    def inlet_groups(self) -> tuple[slice, ...]:
-        """Operations, units, sinks and discharges."""
-        counts = (0, self.n_operations, self.n_units, self.n_sinks, self.n_discharges)
-        return tuple(slice(*ends) for ends in pairwise(accumulate(counts)))
-
     @property
     def operation_inlets(self) -> slice:
         return slice(0, self.n_operations)
@@ -75,6 +66,10 @@ class Layout:
     @property
     def unit_inlets(self) -> slice:
         return slice(self.n_operations, self.n_inner)
+
+    @property
+    def sink_inlets(self) -> slice:
+        return slice(self.n_inner, self.n_inner + self.n_sinks)
 
     @property
     def discharge_inlets(self) -> slice:
@@ -124,7 +119,8 @@ class Layout:
     @cached_property
     def treats(self) -> Mask:
         """(inlet,) The units, but for the tanks among them."""
-        treats = np.repeat([False, True, False, False], [g.stop - g.start for g in self.inlet_groups])
+        treats = np.zeros(self.n_inlets, dtype=bool)
+        treats[self.unit_inlets] = True
         for tank in self.timetable.tanks if self.timetable else ():
             treats[list(tank.inlets)] = False
         return treats
@@ -159,7 +155,9 @@ class Layout:
     @cached_property
     def takes_makeup(self) -> Mask:
         """(inlet,) Operations and sinks, which freshwater tops up. Elsewhere it dilutes."""
-        return np.repeat([True, False, True, False], [g.stop - g.start for g in self.inlet_groups])
+        return np.repeat(
+            [True, False, True, False], [self.n_operations, self.n_units, self.n_sinks, self.n_discharges]
+        )
 
     @cached_property
     def has_gene(self) -> Mask:

@@ -21,6 +21,25 @@ from networks.superstructure.equipment import Equipment
 from networks.superstructure.layout import Layout
 
 
+class Rates(NamedTuple):
+    """The tariff, for one objective."""
+
+    drawn: Array  # (freshwater,) per m3
+    taken: Array | None  # (inlet,) per m3
+    loads: Array | None  # (inlet, contaminant) per g
+    per_kwh: float
+    per_kg_co2: float  # that the units themselves emit
+
+
+class Purchase(NamedTuple):
+    """Things that are priced by their size. Each array has their axes, and then one of candidates."""
+
+    cost: CostLaw  # a year, with the annuity on the investment
+    investment: CostLaw
+    size: Array
+    typical: Array  # size
+
+
 class Superstructure(Record):
     """Prices and limits are leaves, so plants that differ only in those share a compiled program."""
 
@@ -28,7 +47,6 @@ class Superstructure(Record):
     banks: tuple[Bank, ...]
     supply_concentration: Array  # (freshwater + source, contaminant) g/m3
     source_flow: Array  # (source,) m3/h
-    freshwater_price: Array  # (freshwater,) per m3
     freshwater_max: Array  # (freshwater,) m3/h
     load: Array  # (operation, contaminant) g/h
     loss: Array  # (operation,) m3/h
@@ -39,10 +57,8 @@ class Superstructure(Record):
     max_inlet: Array  # (inlet, contaminant) g/m3
     is_product: Array  # (sink,)
     max_load: Array  # (discharge, contaminant) g/h
-    discharge_price: Array  # (discharge,) per m3
-    load_price: Array | None  # (sink + discharge, contaminant) per g
-    sink_value: Array | None  # (sink,) per m3
-    emission: Array | None  # (outlet, inlet) kg of CO2 per m3 that passes
+    cost_rates: Rates
+    carbon_rates: Rates
     dosing: Array | None  # (unit, variable, contaminant) g/m3 that a setting of 1 adds to the unit's feed
     gauges: Gauges | None
     air: Air | None
@@ -57,12 +73,11 @@ class Superstructure(Record):
     has_machines: Array | None  # (2, unit) whether it has its own pump already, and its recovery device
     pump: Machine
     recovery_device: Machine
-    is_new: Array  # (outlet, inlet) pipes that count towards `max_new_links`
-    min_link_flow: Array  # (outlet, inlet); none for what stays in a tank
+    is_new: Array  # (outlet, inlet) pipes that count as new
+    min_link_flow: Array  # (outlet, inlet) of a new pipe
     max_link_flow: Array | None  # (outlet, inlet)
-    max_new_links: float
+    rules: dict[str, float]  # those that are stated, by their keys
     steps: Array  # (unit,)
-    max_steps: float
     economics: Economics
     hours_per_year: float
     equipment: Equipment | None  # of a batch plant
@@ -76,6 +91,20 @@ class Superstructure(Record):
         """(outlet, inlet) m3/h"""
         outlet, inlet = self.outlet_scale[:, None], self.inlet_scale
         return outlet.clip(max=inlet)
+
+    def pipes(self, flows: Array) -> Purchase:
+        """For (outlet, inlet, pop) flows. A pipe is priced on all the water that it carries."""
+        typical = self.link_scale[..., None]
+        if not (shared := self.equipment):
+            return Purchase(self.link_cost, self.link_investment, flows, typical)
+        ends, carries = self.layout.ends, shared.carries.astype(flows.dtype)
+        typical = (carries * typical[ends].T).max(1, initial=0.0, keepdims=True)
+        return Purchase(shared.pipe_cost, shared.pipe_investment, carries @ flows[ends], typical)
+
+    @property
+    def pipe_is_new(self) -> Array:
+        """By the axes of `pipes`."""
+        return self.equipment.pipe_is_new if self.equipment else self.is_new
 
     def doses(self, settings: Array) -> Array:
         """(unit, contaminant, pop) g/m3 added to each feed, for (variable, pop) settings."""

@@ -5,7 +5,7 @@ program at a time, so JAX's global settings stay as they are.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import Enum, auto
 from functools import cache, wraps
@@ -102,11 +102,6 @@ def using(effort: Effort) -> Iterator[None]:
         _effort.reset(token)
 
 
-def quickly(quick: bool = True) -> AbstractContextManager[None]:
-    """Within this, `jit` saves time on compiling rather than on running."""
-    return using(Effort.NONE if quick else Effort.FULL)
-
-
 def jit(function: Callable[P, T], static_argnames: tuple[str, ...] = ()) -> Callable[P, T]:
     """`jax.jit` with `options()`. Called while tracing, it leaves the options to the outer program."""
     nested = jax.jit(in_full_precision(function), static_argnames=static_argnames)
@@ -135,11 +130,6 @@ def program(function: Callable[..., T], effort: Effort, *static_argnames: str) -
 def lean_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
     """For a program that sees few networks at a time, and so is left unoptimised."""
     return program(function, Effort.NONE, *static_argnames)
-
-
-def optimised_jit(function: Callable[..., T], *static_argnames: str) -> Program[T]:
-    """For a program that runs long enough to repay optimising, which takes several times as long."""
-    return program(function, Effort.FULL, *static_argnames)
 
 
 class Packed(Record):

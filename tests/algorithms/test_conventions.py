@@ -26,7 +26,7 @@ G1 = Toy(g1, 13, 1)
 
 @pytest.fixture(autouse=True)
 def unoptimised():
-    with compiler.quickly():
+    with compiler.using(compiler.Effort.NONE):
         yield
 
 

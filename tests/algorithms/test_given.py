@@ -30,7 +30,7 @@ DIRECTIONS = np.linspace([0.0, 1.0], [1.0, 0.0], 12)
 
 @pytest.fixture(autouse=True)
 def unoptimised():
-    with compiler.quickly():
+    with compiler.using(compiler.Effort.NONE):
         yield
 
 

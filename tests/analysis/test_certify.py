@@ -9,7 +9,7 @@ from membranes import Range
 from metaheur.analysis.certify import Certificate, CertifyError, ScipModel, certify
 from metaheur.cli import main
 from metaheur.output import save_result
-from metaheur.result import Result
+from metaheur.output.result import Result
 from metaheur.study import load_study, study_from_dict
 from networks.checker import check
 from networks.design import Design
@@ -52,11 +52,11 @@ def test_scip_agrees_with_the_checker_on_a_design(objective):
         ({}, {}, 4),
         ({}, {"cost": CostLaw(7, 0, 3, 0.5)}, 13),
         ({}, {"min_flow": 6}, 6),
-        ({"min_link_flow": 4.5}, {}, 4.5),
-        ({"max_new_links": 2}, {}, 10),
-        ({"splitting": False}, {}, 10),
+        ({"rules": {"links.min_flow": 4.5}}, {}, 4.5),
+        ({"rules": {"links.max_new": 2}}, {}, 10),
+        ({"rules": {"links.splitting": 0}}, {}, 10),
         ({"economics": Economics(labour=3, labour_per_unit=4)}, {}, 4 + hypot(3, 4)),
-        ({"max_steps": 0}, {}, inf),
+        ({"rules": {"train.max_steps": 0}}, {}, inf),
     ],
 )
 def test_rules_on_what_is_built(rules, unit, cost):
@@ -117,7 +117,7 @@ def test_refusals_say_why(monkeypatch):
     [
         ("tap d 8, s d 2, s outfall 8", 99, 0, ["28,800", "0.0000 %", "optimal"]),
         ("tap d 10, s outfall 10", 99, 0, ["36,000", "28,800", "20.0000 %", "better design"]),
-        (None, 99, 3, ["SCIP found one"]),
+        (None, 99, 3, ["SCIP led to one"]),
         (None, 1, 3, ["proved that there is none"]),
     ],
 )

@@ -4,8 +4,7 @@ import pytest
 
 import metaheur
 from metaheur.study import StudyError, study_from_dict
-from networks.baseline import as_today
-from networks.checker import check
+from networks.baseline import today as as_it_runs
 
 BOILING = {("brine", "mvc"): 20, ("mvc.distillate", "outfall"): 18, ("mvc.brine", "outfall"): 2}
 PRESSING = {("brine", "ro"): 20, ("ro.permeate", "outfall"): 10, ("ro.reject", "outfall"): 10}
@@ -48,7 +47,7 @@ def test_it_has_a_turbine_only_if_that_is_stated_or_bought(is_stated):
     settings = {"recovery": 0.5, "flux": 12}
     study = plant(PRESSING, settings, 30_000, model="reverse_osmosis", has_energy_recovery=is_stated)
     today, design = (
-        check(as_today(study.plant), study.current),
+        as_it_runs(study.baseline, study.current),
         metaheur.rate(study, PRESSING, {"ro": settings}),
     )
     assert ("turbine" in {machine.kind for machine in today.machines}) == is_stated

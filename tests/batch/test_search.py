@@ -3,6 +3,7 @@
 import pytest
 
 import metaheur
+from metaheur.search.driver import Run
 from metaheur.search.space import Space
 from metaheur.study import study_from_dict
 from tests.batch.plants import PUBLISHED, study, wash, with_membrane
@@ -52,8 +53,9 @@ def test_a_tank_runs_empty_within_its_holding_time():
 def test_an_earlier_design_keeps_its_amounts_in_a_longer_horizon():
     earlier = SHAPES["batch"]()
     longer = earlier.study.with_overrides({"batch.horizon": 8})
-    space = Space(metaheur.NetworkProblem(longer))
-    assert [space.audit(network).is_feasible for network in space.networks_of(earlier)] == [True] * 3
+    [jobs] = Run(longer, start_from=earlier).search.waiting
+    space = Space(longer.plant, longer.search)
+    assert [space.audit(job.network).is_feasible for job in jobs] == [True] * 3
 
 
 @pytest.mark.slow

@@ -10,9 +10,10 @@ from types import SimpleNamespace
 import pytest
 
 from metaheur.cli.run import search_time
-from metaheur.result import Result
+from metaheur.output.result import Result
 from metaheur.storage import FILES
 from metaheur.study import study_from_dict
+from tests.networks.plants import price_of
 from tests.output.plants import HOSTILE, PLAIN, design, front, infeasible, laundry
 
 
@@ -67,7 +68,7 @@ def test_flags_and_sets_reach_the_search_and_the_saved_study(command, write_stud
     sets = ("--set", "freshwater.river.price=0.8", "--set", "search.seed=1")
     assert command("run", write_study(), "--out", "out", *flags, *sets).status == 0
     ((study, seconds),) = searches
-    assert study.plant.freshwater[0].price == 0.8
+    assert price_of(study.plant.freshwater[0]) == 0.8
     assert 0 < seconds < 600
     saved = tomllib.loads(Path("out/resolved_study.toml").read_text())["search"]
     assert saved.items() >= {"seed": 7, "time_limit": 600, "device": "cpu", "precision": "float32"}.items()

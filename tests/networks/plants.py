@@ -7,7 +7,7 @@ import numpy as np
 from membranes import Site
 from membranes.fixed_removal import FixedRemoval
 from membranes.water.species import Species
-from networks.plant import Discharge, Link, Operation, Plant, Treatment
+from networks.plant import Charge, Discharge, Freshwater, Link, Operation, Plant, Treatment
 
 SITE = Site(species=(Species("A"),), hours_per_year=1000.0)
 
@@ -20,8 +20,18 @@ def operation(name, load, max_inlet=inf, max_outlet=inf, **options):
     return Operation(name, one(load), one(max_inlet), one(max_outlet), **options)
 
 
-def outfall(max_inlet=inf, max_load=inf, **options):
-    return Discharge("outfall", one(max_inlet), one(max_load), **options)
+def outfall(max_inlet=inf, max_load=inf, price=0.0, **options):
+    return Discharge(
+        "outfall", one(max_inlet), one(max_load), charges=(Charge("Discharge", price),), **options
+    )
+
+
+def freshwater(name, concentration, price=0.0, **options):
+    return Freshwater(name, one(concentration), (Charge("Freshwater", price),), **options)
+
+
+def price_of(node):
+    return sum(charge.per_m3 for charge in node.charges)
 
 
 def remover(name, removal, recovery=None, max_inlet=inf, **options):

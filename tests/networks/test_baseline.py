@@ -4,10 +4,10 @@ from math import inf
 import pytest
 
 from networks.baseline import no_reuse
-from networks.plant import Freshwater, Sink, Source
-from tests.networks.plants import connected, one, operation, outfall, pipes
+from networks.plant import Sink, Source
+from tests.networks.plants import connected, freshwater, one, operation, outfall, pipes
 
-TAP, WELL = Freshwater("tap", one(0), price=2.0), Freshwater("well", one(20), price=1.0)
+TAP, WELL = freshwater("tap", 0, price=2.0), freshwater("well", 20, price=1.0)
 
 
 def test_the_once_through_flow_of_wang_and_smith():
@@ -18,7 +18,7 @@ def test_the_once_through_flow_of_wang_and_smith():
     assert found.objectives["freshwater"] == pytest.approx(112.5)
 
 
-def test_each_user_takes_the_cheapest_water_that_suits_it():
+def test_each_user_takes_the_cheapest_blend_that_suits_it():
     plant = connected(
         freshwater=[TAP, WELL],
         operations=[operation("tower", 600, max_outlet=100, loss=2)],
@@ -28,31 +28,31 @@ def test_each_user_takes_the_cheapest_water_that_suits_it():
     found = no_reuse(plant)
     assert found.is_feasible
     assert found.design.flows == pytest.approx(
-        pipes("well tower 10, tap boiler 3, well hose 4, tower outfall 8")
+        pipes("well tower 10, tap boiler 2.25, well boiler 0.75, well hose 4, tower outfall 8")
     )
 
 
-def two_effluents(dirty, sewer, **rules):
+def two_effluents(dirty, sewer):
     """10 m3/h at `dirty` g/m3 and 30 m3/h at 20, for a sewer at 1 a m3 or a tanker at 10."""
     sources = [Source("dirty", 10, one(dirty)), Source("clean", 30, one(20))]
-    drains = [replace(outfall(price=10), name="tanker"), replace(sewer, name="sewer", price=1)]
-    return no_reuse(connected(sources=sources, discharge=drains, **rules))
+    drains = [
+        replace(outfall(price=10), name="tanker"),
+        replace(sewer, name="sewer", charges=outfall(price=1).charges),
+    ]
+    return no_reuse(connected(sources=sources, discharge=drains))
 
 
 @pytest.mark.parametrize(
-    ("dirty", "sewer", "rules", "flows"),
+    ("dirty", "sewer", "flows"),
     [
-        (300, outfall(100), {}, "dirty sewer 10, clean sewer 30"),  # the mix has 90 g/m3
+        (300, outfall(100), "dirty sewer 10, clean sewer 30"),  # the mix has 90 g/m3
         # The clean water has room for 30 x 80 g/h, and each m3 of the dirty takes 400 g of it.
-        (500, outfall(100), {}, "dirty sewer 6, dirty tanker 4, clean sewer 30"),
-        (500, outfall(100), {"min_link_flow": 5}, "dirty sewer 5, dirty tanker 5, clean sewer 30"),
-        (500, outfall(100), {"splitting": False}, "dirty tanker 10, clean sewer 30"),
-        (500, outfall(max_load=1600), {}, "dirty sewer 2, dirty tanker 8, clean sewer 30"),
-        (20, outfall(max_flow=35), {"splitting": False}, "dirty tanker 10, clean sewer 30"),
+        (500, outfall(100), "dirty sewer 6, dirty tanker 4, clean sewer 30"),
+        (500, outfall(max_load=1600), "dirty sewer 2, dirty tanker 8, clean sewer 30"),
     ],
 )
-def test_discharge_limits_apply_to_the_mix(dirty, sewer, rules, flows):
-    found = two_effluents(dirty, sewer, **rules)
+def test_discharge_limits_apply_to_the_mix(dirty, sewer, flows):
+    found = two_effluents(dirty, sewer)
     assert found.is_feasible
     assert found.design.flows == pytest.approx(pipes(flows))
 

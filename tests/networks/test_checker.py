@@ -9,10 +9,10 @@ import pytest
 from membranes import Range, Size, Split, Unit, option, variable
 from networks.checker import check
 from networks.design import Design
-from networks.plant import CostLaw, Economics, Freshwater, Link, Machine, Sink, Source, Treatment
-from tests.networks.plants import SITE, connected, one, operation, outfall, pipes, remover
+from networks.plant import CostLaw, Economics, Link, Machine, Sink, Source, Treatment
+from tests.networks.plants import SITE, connected, freshwater, one, operation, outfall, pipes, remover
 
-TAP = Freshwater("tap", one(0), price=2.0)
+TAP = freshwater("tap", 0, price=2.0)
 WASTE = Source("waste", 10.0, one(100))
 
 
@@ -157,14 +157,14 @@ def test_every_limit_is_held():
 def test_rules_on_pipes():
     plant = connected(sources=[WASTE], treatment=[remover("t", 0.5)], discharge=[outfall()])
     flows = "waste t 1, t outfall 1, waste outfall 9"
-    assert broken(replace(plant, min_link_flow=2), flows) == {
+    assert broken(replace(plant, rules={"links.min_flow": 2}), flows) == {
         ("waste -> t", "min_flow"),
         ("t -> outfall", "min_flow"),
     }
-    assert broken(replace(plant, splitting=False), flows) == {("waste", "splitting")}
-    assert broken(replace(plant, max_new_links=2), flows) == {("links", "max_new")}
+    assert broken(replace(plant, rules={"links.splitting": 0}), flows) == {("waste", "splitting")}
+    assert broken(replace(plant, rules={"links.max_new": 2}), flows) == {("links", "max_new")}
     links = (Link("waste", "t", exists=True), Link("t", "outfall", CostLaw(7)), Link("waste", "outfall"))
-    retrofit = audit(replace(plant, links=links, max_new_links=2), flows)
+    retrofit = audit(replace(plant, links=links, rules={"links.max_new": 2}), flows)
     assert retrofit.is_feasible
     assert retrofit.costs == {"Pipes": 7}
     assert broken(replace(plant, links=links[:2]), flows) == {("waste -> outfall", "allowed")}
@@ -175,7 +175,7 @@ def test_labour_and_the_cap_on_a_train_count_process_steps():
         steps = 2
 
     units = [offered("u", Double), remover("t", 0.5), remover("idle", 0.5)]
-    plant = connected(sources=[WASTE], treatment=units, discharge=[outfall()], max_steps=2)
+    plant = connected(sources=[WASTE], treatment=units, discharge=[outfall()], rules={"train.max_steps": 2})
     found = audit(
         replace(plant, economics=Economics(labour=4, labour_per_unit=1)), "waste u 10, u t 10, t outfall 10"
     )

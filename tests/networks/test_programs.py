@@ -12,7 +12,10 @@ def scaled(values, shift=0.0, *, power):
     return values**power + shift
 
 
-@pytest.mark.parametrize("make", [compiler.lean_jit, compiler.optimised_jit])
+@pytest.mark.parametrize(
+    "make",
+    [compiler.lean_jit, lambda function, *static: compiler.program(function, compiler.Effort.FULL, *static)],
+)
 def test_a_program_is_compiled_once_for_each_shape_type_and_static_value(make):
     program = make(lambda values, power: values**power, "power")
     compiler.options(True), compiler.options(False)

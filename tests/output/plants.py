@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.result import Progress, Result
+from metaheur.output.result import Result
+from metaheur.records import Progress
 from metaheur.study import study_from_dict
 from networks.checker import check
 from networks.design import Design, Limit
@@ -117,6 +118,7 @@ def batch(names=PLAIN, feasible=True):
     """The rinse water waits in a tank for the washer, which starts two hours after it drains."""
     tank, amounts = f"{names.unit} at 3:00", {"flow": 10, "duration": 1}
     stated = laundry(names, treatment={}, batch={"horizon": 5}, tanks={names.unit: {"max_volume": 8}})
+    stated["economics"]["exchange_rate"] = 1
     stated["sources"][names.source] |= amounts | {"start": 0, "concentration": {names.salt: 100}}
     stated["sinks"][names.sink] |= amounts | {"start": 3}
     study = study_from_dict(stated)

@@ -5,9 +5,9 @@ import pytest
 
 import metaheur
 from metaheur.analysis.certify import certify_schedule
-from metaheur.search.production.decoder import ScheduleProblem
-from metaheur.search.production.plan import Goal, design_of
-from metaheur.search.production.scheduler import Scheduler
+from metaheur.production.decoder import ScheduleProblem
+from metaheur.production.plan import Goal, design_of
+from metaheur.production.scheduler import Scheduler
 from networks.checker.production import check_production
 from tests.production.plants import CONFIGS, example, shipped
 

@@ -6,6 +6,7 @@ import pytest
 
 from metaheur.runs.sweep.plan import plan
 from metaheur.study import StudyError, study_from_dict
+from tests.networks.plants import price_of
 from tests.runs.tiny import PRICE, tiny
 
 
@@ -24,14 +25,19 @@ def test_a_grid_is_every_combination_with_every_seed():
         (3, 2, "none", 4),
     ]
     study = found[-1].study(study_from_dict(tiny({"seeds": [1]})))
-    assert (len(found), study.plant.freshwater[0].price, study.search.seed, study.sweep) == (8, 2, 7, None)
+    assert (len(found), price_of(study.plant.freshwater[0]), study.search.seed, study.sweep) == (
+        8,
+        2,
+        7,
+        None,
+    )
 
 
 def test_a_latin_hypercube_has_one_value_in_each_part_of_each_range():
     sweep = {"samples": 10, "ranges": {PRICE: [1, 2], "sources.rinse.flow": ["10 L/s", "20 L/s"]}}
     found, study = points(sweep), study_from_dict(tiny())
     plants = [point.study(study).plant for point in found]
-    prices = [int(10 * plant.freshwater[0].price) for plant in plants]
+    prices = [int(10 * price_of(plant.freshwater[0])) for plant in plants]
     flows = [int(plant.sources[0].flow / 3.6) for plant in plants]
     assert sorted(prices) == sorted(flows) == list(range(10, 20)) and prices != flows
     assert points(sweep) == found

@@ -122,12 +122,12 @@ def test_corrections_save_linear_programs_where_streams_mix(monkeypatch):
 def test_a_job_ends_though_the_solver_fails_on_every_program(monkeypatch):
     bench = plant(
         sources={"rinse": {"flow": 100, "concentration": {"A": 100}}},
-        sinks={"washer": {"flow": 100, "max_inlet": {"A": 10}}},
+        sinks={"washer": {"flow": 100, "max_inlet": {"A": 96}}},
         links={"min_flow": 20},
     )
     calls = []
     monkeypatch.setattr(StepSolver, "solve", lambda *_: calls.append(1))
-    too_small = {("rinse", "washer"): 5, ("mains", "washer"): 95, ("rinse", "outfall"): 95}
+    too_small = {("rinse", "washer"): 95, ("mains", "washer"): 5, ("rinse", "outfall"): 5}
     assert bench.finish(too_small).audit is None
     assert 0 < len(calls) < 100
 

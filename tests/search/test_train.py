@@ -207,7 +207,7 @@ def test_a_saved_train_loads_as_the_same_plant(tmp_path):
     study = study_from_dict(small_train()).with_overrides({"train.max_steps": 3})
     study.save(tmp_path / "train.toml")
     again = load_study(tmp_path / "train.toml").plant
-    assert (again.links, again.max_steps, again.splitting) == (study.plant.links, 3, False)
+    assert (again.links, again.rules["train.max_steps"], again.splitting) == (study.plant.links, 3, False)
 
 
 @pytest.mark.parametrize(

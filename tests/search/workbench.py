@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from metaheur.problem import NetworkProblem
 from metaheur.search.finisher import Goal, Job
 from metaheur.search.loop import Search
 from metaheur.search.space import Space
@@ -13,7 +12,7 @@ from networks.design import Design
 
 class Workbench:
     def __init__(self, study):
-        self.space = Space(NetworkProblem(study))
+        self.space = Space(study.plant, study.search)
         self.params = self.space.params
         self.search = Search(self.space, self.params)
 

@@ -78,7 +78,7 @@ def test_a_retrofit_prices_new_pipes_by_their_length(load):
     plant = load({"links": RETROFIT}).plant
     links = {(link.outlet, link.inlet): link for link in plant.links}
     assert [pair for pair, link in links.items() if link.exists] == [("river", "washer")]
-    assert (links["river", "washer"].cost, plant.max_new_links) == (CostLaw(), 4)
+    assert (links["river", "washer"].cost, plant.rules["links.max_new"]) == (CostLaw(), 4)
     metres = {
         ("bleaching", "scrubber"): 200,
         ("scrubber", "ro_2"): 30,

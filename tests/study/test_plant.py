@@ -12,6 +12,7 @@ from membranes.registry import built_in
 from metaheur.study import StudyError, load_study, study_from_dict
 from networks.design import OBJECTIVES
 from networks.plant import CostLaw, Economics
+from tests.networks.plants import price_of
 
 
 def test_nodes_hold_what_the_study_states(load):
@@ -24,12 +25,12 @@ def test_nodes_hold_what_the_study_states(load):
         plant.operations,
     )
     assert (study.name, study.warnings, plant.contaminants) == ("Example", (), ("Cl", "COD"))
-    assert (river.price, river.max_flow, list(river.concentration)) == (0.5, 500, [10, 0])
+    assert (price_of(river), river.max_flow, list(river.concentration)) == (0.5, 500, [10, 0])
     assert (bleaching.flow, list(bleaching.concentration)) == (60, [250, 100])
     assert (washer.flow, list(washer.max_inlet), washer.is_product) == (70, [200, inf], False)
     assert (list(scrubber.load), list(scrubber.max_outlet)) == ([690, 1380], [50, 120])
     assert (scrubber.min_flow, scrubber.max_flow, scrubber.loss) == (0, 23, 2)
-    assert (plant.discharge[0].price, list(plant.discharge[0].max_load)) == (0.8, [inf, inf])
+    assert (price_of(plant.discharge[0]), list(plant.discharge[0].max_load)) == (0.8, [inf, inf])
     assert [unit.name for unit in plant.treatment] == ["biofilter", "ro_1", "ro_2"]
     assert plant.treatment[0].cost == CostLaw(0, 80, 1680, 0.7)
     assert list(plant.treatment[0].unit.removal) == [0, 0.9]
@@ -39,7 +40,7 @@ def test_nodes_hold_what_the_study_states(load):
 
 def test_the_least_study_gets_a_free_outfall_and_the_plants_defaults():
     study = study_from_dict({"contaminants": ["A"], "sources": {"s": {"flow": np.float64(2)}}})
-    assert [(node.name, node.price) for node in study.plant.discharge] == [("outfall", 0)]
+    assert [(node.name, price_of(node)) for node in study.plant.discharge] == [("outfall", 0)]
     assert study.plant.economics == Economics()
     assert (study.search.objectives, study.search.designs) == (("cost", "freshwater"), 60)
 
@@ -81,7 +82,7 @@ def test_a_cost_law_charges_the_same_in_any_flow_unit(load):
     fixed, linear, scale, exponent = plant.treatment[0].cost
     assert fixed + linear * 36 + scale * 36**exponent == pytest.approx(80 * 10 + 1680 * 10**0.7)
     assert plant.links[0].cost.linear == pytest.approx(48 / 3.6)
-    assert plant.freshwater[0].price == 0.5
+    assert price_of(plant.freshwater[0]) == 0.5
 
 
 def test_contaminants_may_be_given_properties(load):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from membranes.registry import built_in
 from metaheur.study.files.numbers import read_quantity
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert
+from tests.networks.plants import price_of
 
 GALLON = 3.785411784e-3  # m3
 
@@ -76,7 +77,9 @@ def test_other_quantities(load):
         }
     ).plant
     assert list(plant.operations[0].load) == pytest.approx([35.45, 453.592], rel=2e-4)
-    assert (plant.freshwater[0].price, plant.discharge[0].price) == pytest.approx((3e-3 / GALLON, 0.8))
+    assert (price_of(plant.freshwater[0]), price_of(plant.discharge[0])) == pytest.approx(
+        (3e-3 / GALLON, 0.8)
+    )
     assert (plant.economics.electricity_price, plant.site.temperature_c) == pytest.approx((0.09, 30))
     assert plant.treatment[1].unit.recovery == (0.5, 0.6)
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.networks.plants import price_of
+
 GALLON_M3 = 3.785411784e-3
 BARREL_M3 = 42 * GALLON_M3
 
@@ -37,7 +39,7 @@ def test_flows(load, units, m3_d):
     ],
 )
 def test_prices(load, price, per_m3):
-    assert load({"freshwater.river.price": price}).plant.freshwater[0].price == pytest.approx(per_m3)
+    assert price_of(load({"freshwater.river.price": price}).plant.freshwater[0]) == pytest.approx(per_m3)
 
 
 @pytest.mark.parametrize(("pressure", "bar"), [("500 psig", 34.47379), ("30 barg", 30), ("3 MPa(g)", 30)])

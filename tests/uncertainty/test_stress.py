@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from metaheur.output import save_result
-from metaheur.result import Result
+from metaheur.output.result import Result
 from metaheur.study import study_from_dict
 from networks.checker import check
 from networks.scenarios import feeds

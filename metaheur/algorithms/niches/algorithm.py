@@ -144,7 +144,7 @@ class DeviceNiches(DeviceAlgorithm):
             violation=np.asarray(archive.violation)[filled],
             flows=np.asarray(archive.survey.flows)[filled],
             settings=np.asarray(archive.survey.settings)[filled],
-            units=np.asarray(archive.survey.intake)[filled, layout.inlet_groups[1]] > 0,
+            units=np.asarray(archive.survey.intake)[filled, layout.unit_inlets] > 0,
             unit_set=np.asarray(archive.keys)[filled] // self._grid.variants,
             price=price / price[:, [base_objective(self._objectives)]],
             level=level,

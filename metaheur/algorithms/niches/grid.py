@@ -27,7 +27,7 @@ class Grid(NamedTuple):
 def make_grid(structure: Superstructure, objectives: tuple[str, ...], places: int) -> Grid:
     """A plant with fewer sets of units than a level has `places` fills them with variants of each set."""
     layout = structure.layout
-    kinds, treats = unit_kinds(structure), layout.treats[layout.inlet_groups[1]]
+    kinds, treats = unit_kinds(structure), layout.treats[layout.unit_inlets]
     choices = (1 + np.bincount(kinds[treats], minlength=len(kinds))).tolist()  # how many of a kind are built
     keys = np.array([prod(choices[:kind]) % _KEY_MODULUS for kind in kinds], np.int64) * treats
     variants = np.int64(max(1, places // prod(choices)))

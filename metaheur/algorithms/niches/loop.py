@@ -58,7 +58,7 @@ def advance_niches(
 ) -> State:
     """Run `generations` more. Needs 64-bit types, whatever the precision of the genes."""
     assess = Partial(partial(survey, objectives=objectives, chunk=chunk), structure)
-    units = structure.layout.inlet_groups[1]
+    units = structure.layout.unit_inlets
 
     def step(_: Array, state: State) -> State:
         found = assess_sharded(assess, state.offspring, devices)

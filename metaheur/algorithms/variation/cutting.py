@@ -50,7 +50,7 @@ def choose_intent(layout: Layout, parent: Survey, is_active: Array, noise: Noise
     opens, chains, empties, relieves = noise.uniform(1, 4)
     opens = is_active & (opens < ODDS.open_unit) & (layout.n_units > 0)
     chains = opens & (chains < ODDS.chain_units)
-    is_drain = node >= layout.inlet_groups[-1].start
+    is_drain = node >= layout.discharge_inlets.start
     empties = is_active & (empties < ODDS.empty_node) & ~is_drain & ~(opens & (node == unit))
     relieves = ~empties & (relieves < jnp.where(in_breach[node], ODDS.relieve_breach, ODDS.relieve))
     wanted, inlets = jnp.stack([opens, chains, empties, relieves]), jnp.stack([unit, next_unit, node, node])

@@ -25,7 +25,7 @@ class GeneMap(NamedTuple):
 
 @lru_cache(maxsize=8)
 def gene_map(layout: Layout) -> GeneMap:
-    _, units, _, discharges = layout.inlet_groups
+    units, discharges = layout.unit_inlets, layout.discharge_inlets
     outlets, inlets = np.nonzero(layout.has_gene)
     setting_nodes = [units.start + layout.variable_units[variable] for variable in layout.free_variables]
     nodes = np.r_[inlets, layout.free_throughputs, setting_nodes].astype(np.intp)

@@ -128,7 +128,7 @@ def _place(
 ) -> tuple[_Plan, Changes]:
     """Lay pipes for the loose water, each to an inlet that is drawn by how much of it fits there."""
     layout, genes_of = structure.layout, gene_map(structure.layout)
-    operations, _, sinks, _ = layout.inlet_groups
+    operations, sinks = layout.operation_inlets, layout.sink_inlets
     inlets, outlets = np.arange(layout.n_inlets), np.arange(layout.n_outlets)
     is_user = jnp.asarray(layout.takes_makeup).at[sinks].set(~structure.is_product)
     is_emptied, was_cut = inlets == intent.emptied, _by_inlet(layout, cuts) < 0

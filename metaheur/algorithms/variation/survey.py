@@ -53,7 +53,7 @@ def survey(structure: Superstructure, genes: Array, objectives: tuple[str, ...],
 def _survey_chunk(structure: Superstructure, genes: Array, names: tuple[str, ...]) -> Surveyed:
     """The population is the last axis here, as it is in the evaluator."""
     layout = structure.layout
-    operations = layout.inlet_groups[0]
+    operations = layout.operation_inlets
     evaluation = evaluator.evaluate(structure, genes)
     flows, margins = evaluation.flows, evaluation.margins
     objectives = jnp.stack([getattr(evaluation.objectives, name) for name in names])
@@ -70,7 +70,7 @@ def _survey_chunk(structure: Superstructure, genes: Array, names: tuple[str, ...
         settings=evaluation.settings,
         concentration=evaluation.concentration,
         outflow=summed(flows, 1),
-        drained=summed(flows[:, layout.inlet_groups[-1]], 1),
+        drained=summed(flows[:, layout.discharge_inlets], 1),
         intake=intake,
         breach=_by_inlet(margins),
         room=fresh_intake + lacking,
@@ -92,6 +92,6 @@ def _by_inlet(margins: dict[str, Array]) -> Array:
     """(inlet, pop) violation of the limits that rerouting an inlet's own water can mend."""
     rows = [margins["min_flow"], margins["max_flow"], *jnp.unstack(margins["max_inlet"], axis=1)]
     lack = sum((jnp.maximum(-margin, 0.0) for margin in rows), jnp.zeros_like(rows[0]))
-    if "min_link_flow" in margins:
-        lack += add_up(lambda margin: jnp.maximum(-margin, 0.0), margins["min_link_flow"])
+    if "links.min_flow" in margins:
+        lack += add_up(lambda margin: jnp.maximum(-margin, 0.0), margins["links.min_flow"])
     return lack

@@ -84,7 +84,8 @@ class PlainMill:
         violation = xp.maximum(-self.tolerance - xp.concatenate([m.ravel() for m in margins]), 0).sum()
 
         plant, drawn = self.plant, freshwater.sum()
-        water = drawn * float(plant.freshwater_price[0]) + intake[-1] * float(plant.discharge_price[0])
+        rates: Any = plant.cost_rates
+        water = drawn * float(rates.drawn[0]) + intake[-1] * float(rates.taken[-1])
         labour = xp.where(intake[:n].any(), plant.economics.labour, 0).astype(genes.dtype)
         cost = plant.hours_per_year * water + stage_cost + self._machines(flows, feed_bar) + labour
         return cost, drawn, violation

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur.output.document import read_document
-from metaheur.problem import NetworkProblem
 from metaheur.search.space import Space
 from metaheur.study import load_study
 from networks.plant import Vector
@@ -35,7 +34,8 @@ def machines(cores: int, has_gpu: bool) -> list[Machine]:
 
 def compile_for(study: Path) -> None:
     """Into the compilation cache, so that the first run does not pay for all."""
-    space = Space(NetworkProblem(load_study(study, {"search.device": "cpu"})))
+    loaded = load_study(study)
+    space = Space(loaded.plant, loaded.search)
     space.finisher(space.params).compile()
 
 

@@ -167,11 +167,13 @@ def front_table(document: Json) -> Table:
     feasible = {title: other for title, other in baselines(document).items() if not other["violations"]}
     against = [(title, other, name) for title, other in feasible.items() for name in names[:2]]
     has_tanks = is_batch(document["plant"])
+    labels = [objective_label(document, name) for name in names]
+    money = [label for label in money_figures(document, None) if label not in labels]
     columns = [
         "Design",
-        *(objective_label(document, name) for name in names),
+        *labels,
         marginal_label(document),
-        *money_figures(document, None),
+        *money,
         *(f"{name.capitalize()} saved against {title.lower()} (%)" for title, _, name in against),
         "Pipes",
         "Treatment",
@@ -183,7 +185,7 @@ def front_table(document: Json) -> Table:
             design["number"],
             *(design["objectives"][name] for name in names),
             design["marginal_cost"],
-            *money_figures(document, design).values(),
+            *map(money_figures(document, design).get, money),
             *(saving(design, other, name) for _, other, name in against),
             pipes_built(design),
             ", ".join(units_built(design)),
@@ -219,16 +221,9 @@ def baseline_note(baseline: Json) -> str | None:
 
 def conflict_table(document: Json) -> Table:
     if remedies := document.get("remedies"):
-        changes: list[list[Cell]] = [
-            [
-                remedy["key"],
-                remedy["limit"] and limit_unit(document["units"], remedy["limit"]),
-                remedy["stated"],
-                remedy["needed"] if remedy["limit"] else json.dumps(remedy["needed"]),
-            ]
-            for remedy in remedies
-        ]
-        return Table("Conflicts", ["Key", "Unit", "Now", "Needed"], changes)
+        return Table(
+            "Conflicts", ["Key", "Unit", "Now", "Needed"], [_change(document, one) for one in remedies]
+        )
     rows = []
     for limit in (in_words(limit, document["plant"]) for limit in document["conflicts"]):
         move, bound = limit["move"], limit["bound"]
@@ -236,6 +231,15 @@ def conflict_table(document: Json) -> Table:
         rows.append([*_limit(document, limit), move, share, limit["meaning"]])
     columns = ["Node", "Limit", "Contaminant", "Unit", "Now", "Needed", "Move by", "Move by (%)"]
     return _with_meaning(document, Table("Conflicts", columns, rows))
+
+
+def _change(document: Json, remedy: Json) -> list[Cell]:
+    key, limit = remedy["key"], remedy["limit"]
+    if not limit:
+        return [key, None, None, json.dumps(remedy["needed"])]
+    shown = remedy.get("shown") or {"unit": limit_unit(document["units"], limit), "needed": remedy["needed"]}
+    place = f", the capacity of {limit['node']}" if limit["key"] == "capacity" else ""
+    return [key + place, shown["unit"], remedy["stated"], shown["needed"]]
 
 
 def _with_meaning(document: Json, table: Table) -> Table:

@@ -39,7 +39,10 @@ def standing(point: Point, outcome: Json | Exception | None) -> Standing:
         return Standing(point, "invalid", str(outcome).replace("\n", " "), {}, {})
     if isinstance(outcome, Exception):
         return Standing(point, "failed", f"{type(outcome).__name__}: {outcome}".replace("\n", " "), {}, {})
-    values = [design["objectives"] for design in outcome["designs"]]
+    values = [
+        design["objectives"] | {key: design.get(key) for key in ("payback_years", "npv")}
+        for design in outcome["designs"]
+    ]
     names = dict.fromkeys(name for design in values for name in design)
     front = {name: np.array([design.get(name) for design in values], dtype=float) for name in names}
     reason = findings(outcome)[0]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaheur.search.finisher.jobs import SHARP
+from metaheur.search.finisher.jobs import SHARP, ruled_caps
 from metaheur.search.finisher.solver import StepRequest, StepSolver
 from networks.chemistry.carbon import with_carbon
 from networks.design import Audit, Limit
@@ -79,7 +79,10 @@ class Easer:
         is_held = np.isin(names, self.objectives) & ~np.isin(
             names, ["cost", "cost_per_m3", "running_cost", "pipes"]
         )
-        scales, caps = np.where(values != 0, np.abs(values), 1.0), np.where(is_held, values, np.inf)
+        scales, caps = (
+            np.where(values != 0, np.abs(values), 1.0),
+            np.where(is_held, values, ruled_caps(problem)),
+        )
         free = subproblem_of(problem.structure, 1.0 * (names == "cost"), scales, caps, SHARP)
         is_fed = network.inflow(problem.layout) > 0
         modules = [

@@ -7,8 +7,9 @@ import numpy as np
 
 from metaheur.search.chains import Start
 from networks.design import Audit
-from networks.local import Network
+from networks.local import LocalProblem, Network
 from networks.plant import Vector
+from networks.rules import caps
 from networks.superstructure.layout import Mask
 
 SHARP = 1e-7  # the smoothing at which costs are, for any real flow, the true ones
@@ -25,6 +26,12 @@ class Goal(NamedTuple):
 
     def value(self, objectives: Vector) -> float:
         return float(objectives[self.objective] + (self.prices * objectives).sum())
+
+
+def ruled_caps(problem: LocalProblem) -> Vector:
+    """(objective,) those that the plant's rules set, whatever the goal."""
+    capped = caps(problem.structure.rules)
+    return np.array([capped.get(name, np.inf) for name in problem.objectives], float)
 
 
 class Job(NamedTuple):

@@ -45,6 +45,9 @@ class Paths:
         enters = _members(self.layout.ends[1], self.layout.n_inlets) @ self.links
 
         self.cost = self._link_costs() @ self.links
+        if (per_g := structure.cost_rates.loads) is not None:
+            per_m3 = np.asarray(structure.supply_concentration @ per_g.T)  # (supply, inlet)
+            self.cost += structure.hours_per_year * per_m3[self.supply, self.outfall]
         limits, allowances = self._limits(enters.tocsr())
         self.rows = sparse.vstack([leaves, enters, limits]).tocsc()
         least_intake = np.asarray(structure.min_flow) * ~self.layout.treats
@@ -60,8 +63,10 @@ class Paths:
         """(link,) a year, for each m3/h."""
         structure, layout = self.structure, self.layout
         costs = np.zeros(layout.allowed.shape)
-        costs[: layout.n_freshwater] += np.asarray(structure.freshwater_price)[:, None]
-        costs[:, layout.discharge_inlets] += structure.discharge_price
+        rates = structure.cost_rates
+        costs[: layout.n_freshwater] += np.asarray(rates.drawn)[:, None]
+        if rates.taken is not None:
+            costs += rates.taken
         costs *= structure.hours_per_year
         if structure.link_cost.linear is not None:
             costs += np.asarray(structure.link_cost.linear)[..., 0]

@@ -15,12 +15,13 @@ import numpy as np
 from metaheur.search.chains import End, Start
 from metaheur.search.finisher.discrete import moves, rules, timing
 from metaheur.search.finisher.discrete.perturbation import Perturbation
-from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status
+from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status, ruled_caps
 from metaheur.search.finisher.solver import Descent, StepSolver, Work
 from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
 from networks.local import FAILED, Iterate, Linearise, Network, Subproblem, subproblem_of
 from networks.local.round_off import balanced
 from networks.plant import Vector
+from networks.rules import Relaxed
 from networks.superstructure.layout import Mask
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
@@ -28,6 +29,7 @@ POSSIBLE_GAIN = 20 * ROUGH  # what a finer descent may yet gain on a rough one
 POSSIBLE_REPIPING_GAIN = 0.03  # the most that repiping has been seen to gain on a good network
 REPIPING_GAIN = 1e-3  # each repiping gains about half as much as the last, so after less none follows
 SHARPENING = 30.0  # the second descent has so many times less smoothing than the first
+OPENING = 1e-2  # the smoothing at which a branch may open the pipe that it needs
 # Least weight of the objectives that a job does not aim at. It also ends a front that would run on for ever,
 # as when ever more recycling saves ever less water.
 TIE_BREAK = 1e-4
@@ -52,6 +54,7 @@ class JobRun:
         self.rng = np.random.default_rng(job.seed)
         self._counts_pipes = np.array(self.problem.objectives) == "pipes"
         self._most_pipes = float(job.goal.caps[self._counts_pipes].min(initial=np.inf))
+        self._ruled_caps = ruled_caps(self.problem)
         budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
         self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind, hurry)
 
@@ -232,6 +235,7 @@ class JobRun:
             return best
         # To meet the cap, the descent may have broken a limit instead, and by about as much.
         caps = np.maximum(subproblem.caps, best.objectives + margin + 2 * others * subproblem.scales)
+        caps = np.minimum(caps, self._ruled_caps)
         best = yield from self.descent.restate(best, subproblem._replace(caps=caps))
         return (yield from self.descent.restore(best, NEARLY_FEASIBLE))
 
@@ -249,7 +253,7 @@ class JobRun:
         """Mend one discrete constraint at a time, by its best branch. Each narrows the bounds."""
         structure, descent = self.problem.structure, self.descent
         while ways := rules.branches(
-            rules.Relaxed(structure, self.module_steps, best, descent.subproblem, self._most_pipes), self.rng
+            Relaxed(structure, self.module_steps, best, descent.subproblem, self._most_pipes), self.rng
         ):
             tried: list[tuple[Iterate, Subproblem]] = []
             for subproblem in ways:
@@ -257,10 +261,19 @@ class JobRun:
                 tried.append((narrowed, subproblem))
                 if self._is_as_good(narrowed, best, LOOSER * self.job.tolerance):
                     break
+            if self.problem.has_pipe_charges and all(way[0].violation > NEARLY_FEASIBLE for way in tried):
+                tried.append(((yield from self._with_new_pipes(ways[-1], tried[-1][0])), ways[-1]))
             best, descent.subproblem = min(tried, key=lambda way: _standing(way[0]))
             if best.violation > NEARLY_FEASIBLE or self._is_cut_off(best, POSSIBLE_GAIN):
                 break
         return best
+
+    def _with_new_pipes(self, subproblem: Subproblem, stuck: Iterate) -> Work[Iterate]:
+        """A sharp fixed charge is steeper than any penalty, so a limit opens a pipe only on a smooth one."""
+        opened = yield from self._descend_within(subproblem._replace(smoothing=OPENING), stuck)
+        if opened.violation > NEARLY_FEASIBLE:
+            return stuck
+        return (yield from self._descend_within(subproblem, opened))
 
     def _restore(self, best: Iterate) -> Work[Iterate]:
         """Remove the last violation. A trickle would do that too, but would count as a pipe."""
@@ -282,7 +295,9 @@ class JobRun:
         descent = self.descent
         descent.subproblem, descent.penalty = subproblem, PENALTY.first
         is_within = ((best.flows >= subproblem.min_flow) & (best.flows <= subproblem.max_flow)).all()
-        start = yield from descent.restate(best, subproblem) if is_within else descent.start(best.network)
+        # With the closed pipes dry, so that a unit starts from the quality of the feeds that it keeps.
+        closed = best.network._replace(flows=np.minimum(best.flows, subproblem.max_flow))
+        start = yield from descent.restate(best, subproblem) if is_within else descent.start(closed)
         narrowed = yield from descent.descend(start, LOOSER * self.job.tolerance, REGION.polishing)
         if not is_within and np.array_equal(narrowed.flows, best.flows):
             # No program could be solved. The same branch would be tried for ever.
@@ -312,7 +327,7 @@ class JobRun:
 
     def _subproblem(self, objectives: Vector) -> Subproblem:
         """The job's goal, scaled for a network with these objectives."""
-        goal = self.job.goal
+        goal = self.job.goal._replace(caps=np.minimum(self.job.goal.caps, self._ruled_caps))
         is_aim, is_capped = np.arange(len(goal.caps)) == goal.objective, np.isfinite(goal.caps)
         sizes = np.maximum(np.abs(np.where(is_capped, goal.caps, np.nan_to_num(objectives))), goal.scales)
         scales = np.where(is_aim | is_capped | (goal.scales <= 0), sizes, goal.scales)

@@ -8,7 +8,7 @@ from math import inf
 
 from membranes import Site
 from metaheur.study.build.links import Pair, Ports
-from metaheur.study.build.nodes import cost_law
+from metaheur.study.build.nodes import cost_law, weighted_sum
 from metaheur.study.faults import Faults, quoted
 from metaheur.study.keys.limits import MOST_UNROLLED, STEPS, unit_names
 from metaheur.study.keys.nodes import StepTable, TankTable
@@ -54,7 +54,10 @@ def tank_products(tank: TankTable, tables: StudyFile) -> list[str]:
 def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
     """Steps that are tied to a task get their batches from a schedule, and have none here."""
     assert tables.batch
-    horizon_s, laws = _seconds(tables.batch.horizon), {node.name: node.cost for node in plant.treatment}
+    horizon_s, laws = (
+        _seconds(tables.batch.horizon),
+        {node.name: (node.cost, node.investment) for node in plant.treatment},
+    )
     return Recipe(
         horizon_s=horizon_s,
         cyclic=tables.batch.cyclic,
@@ -65,7 +68,7 @@ def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
         ),
         products=tuple((name, table.product) for _, name, table in steps_of(tables) if table.product),
         membranes=tuple(
-            Membrane(unit, *table.between, laws[unit])
+            Membrane(unit, *table.between, *laws[unit])
             for name, table in tables.treatment.items()
             if table.between
             for unit in unit_names(name, table.count)
@@ -142,9 +145,16 @@ def _batches(tables: StudyFile) -> Iterator[Batch]:
             yield Batch(name, step, table.vessel or step, duration_s(table), start, tuple(after.items()))
 
 
+def has_default_price(tank: TankTable) -> bool:
+    return not (tank.cost or tank.investment or tank.vessel)
+
+
 def _tank(name: str, table: TankTable, horizon_h: float, site: Site, changes_product: bool) -> Tank:
     """Volumes are held as the mean flows that they make over the horizon."""
-    assumed = CostLaw(scale=TANK_INVESTMENT * site.annuity * horizon_h**TANK_EXPONENT, exponent=TANK_EXPONENT)
-    cost = cost_law(table.cost, 1 / horizon_h) if table.cost or table.vessel else assumed
+    investment = cost_law(table.investment, 1 / horizon_h)
+    if has_default_price(table):
+        scale = TANK_INVESTMENT * site.exchange_rate * horizon_h**TANK_EXPONENT
+        investment = CostLaw(scale=scale, exponent=TANK_EXPONENT)
+    cost = weighted_sum([(cost_law(table.cost, 1 / horizon_h), 1.0), (investment, site.annuity)])
     holding_s = table.holding_time if table.holding_time == inf else _seconds(table.holding_time)
-    return Tank(name, table.max_volume, cost, holding_s, table.vessel, changes_product)
+    return Tank(name, table.max_volume, cost, holding_s, table.vessel, changes_product, investment)

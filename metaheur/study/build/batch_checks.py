@@ -5,11 +5,15 @@ from math import inf
 from typing import Any
 
 from metaheur.study.build.batch import batch_count, duration_s, steps_of, tank_products
+from metaheur.study.build.nodes import check_exponents, cost_law
 from metaheur.study.faults import Faults, Key, fold, quoted
 from metaheur.study.keys.limits import STEPS, entries
 from metaheur.study.keys.nodes import StepTable
+from metaheur.study.keys.treatment import shared_keys
 from metaheur.study.schema import StudyFile
 from networks.plant import Treatment
+
+_OF_STEADY_UNITS = "price", "existing", "modules", "required"
 
 
 def check_continuous(stated: dict[str, Any], faults: Faults) -> None:
@@ -26,17 +30,7 @@ def check_continuous(stated: dict[str, Any], faults: Faults) -> None:
 
 def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: Faults) -> None:
     """Records what does not go together in a batch study."""
-    unfit = {
-        "machines.shared": tables.machines.shared,
-        "train": tables.train,
-        "uncertainty": tables.uncertainty,
-        "links.splitting": not tables.links.splitting,
-        "economics.labour": tables.economics.labour,
-        "economics.labour_per_unit": tables.economics.labour_per_unit,
-        "machines.energy_recovery": tables.machines.energy_recovery == "pressure_exchanger",
-    }
-    for key in filter(unfit.get, unfit):
-        faults.add(tuple(key.split(".")), "a batch plant cannot have this; remove it")
+    _check_steady_keys(tables, faults)
     for name in tables.sources.keys() & tables.sinks.keys():
         faults.add(("sinks", name), "in a batch plant a source and a sink cannot share a name; rename one")
     steps = {name: table for _, name, table in steps_of(tables)}
@@ -53,6 +47,8 @@ def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: F
                     (group, name, key), f"it differs from {quoted(alike[0])} only in spelling; use one"
                 )
     for name, tank in tables.tanks.items():
+        laws = {key: cost_law(getattr(tank, key)) for key in ("cost", "investment")}
+        check_exponents(laws, ("tanks", name), faults)
         named = [("product", product, products) for product in tank_products(tank, tables)]
         for key, value, known in [("vessel", tank.vessel, vessels), *named]:
             if value is not None and value not in known and not faults.has_gaps:
@@ -69,6 +65,29 @@ def check_batch(tables: StudyFile, offers: dict[str, list[Treatment]], faults: F
             faults.add(("tanks",), f"the vessel {quoted(vessel)} stands in for {count} tanks; keep one")
     for name, offer in offers.items():
         _check_membrane(name, offer, tables, faults)
+
+
+def _check_steady_keys(tables: StudyFile, faults: Faults) -> None:
+    unfit = {
+        "machines.shared": tables.machines.shared,
+        "current": tables.current,
+        "train": tables.train,
+        "uncertainty": tables.uncertainty,
+        "links.splitting": not tables.links.splitting,
+        "economics.labour": tables.economics.labour,
+        "economics.labour_per_unit": tables.economics.labour_per_unit,
+        "machines.energy_recovery": tables.machines.energy_recovery == "pressure_exchanger",
+    }
+    keys: list[Key] = [tuple(key.split(".")) for key, is_stated in unfit.items() if is_stated]
+    keys += [
+        ("links", "existing", index)
+        for index, pipe in enumerate(tables.links.existing)
+        if pipe[2] is not None
+    ]
+    for name, table in tables.treatment.items():
+        keys += [("treatment", name, key) for key in _OF_STEADY_UNITS if getattr(shared_keys(table), key)]
+    for key in keys:
+        faults.add(key, "a batch plant cannot have this; remove it")
 
 
 def _check_step(where: Key, table: StepTable, steps: dict[str, StepTable], faults: Faults) -> None:

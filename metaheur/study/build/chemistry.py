@@ -9,9 +9,14 @@ from membranes import Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.water.solubility import solubilities_g_m3
 from membranes.water.solution import SCALES, has_alkalinity, scales_of
-from metaheur.study.faults import Faults, Key, quoted
+from membranes.water.species import Species
+from membranes.water.sums import weights_in_sums
+from metaheur.study.faults import Faults, Key, dotted, quoted
+from metaheur.study.keys.fields import Context, Number
+from metaheur.study.keys.limits import GROUPS, entries
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.treatment import shared_keys
+from metaheur.study.measures import CONCENTRATION, LOAD
 from metaheur.study.schema import StudyFile
 from networks.plant import Freshwater, Plant, QualityLimit, Source, Treatment
 from networks.plant.wrapper import innermost
@@ -19,7 +24,7 @@ from networks.plant.wrapper import innermost
 RECYCLING = 10.0  # times by which loops and other units may strengthen a feed (assumed)
 
 
-def check_totals(tables: StudyFile, faults: Faults) -> None:
+def check_totals(stated: dict[str, Any], tables: StudyFile, context: Context, faults: Faults) -> None:
     names = tables.contaminants or []
     for total, parts in tables.totals.items():
         if total in names:
@@ -31,6 +36,43 @@ def check_totals(tables: StudyFile, faults: Faults) -> None:
                 ("totals", total),
                 f"unknown contaminant {quoted(name)}; {faults.suggest(name, names, 'ones')}",
             )
+    for total, parts in tables.totals.items():
+        if not _is_on_its_usual_basis(total, parts, context):
+            _check_masses(stated, total, context, faults)
+
+
+def _is_on_its_usual_basis(total: str, parts: dict[str, float], context: Context) -> bool:
+    """Whether its weights are those that its name implies, as for hardness as CaCO3."""
+    species = context.units.species
+    usual = weights_in_sums([Species(total), *species.values()])[0, 1:]
+    return bool(np.allclose([parts.get(name, 0.0) for name in species], usual, rtol=0.01))
+
+
+def _check_masses(stated: dict[str, Any], total: str, context: Context, faults: Faults) -> None:
+    """A total adds up masses, so a limit in moles or on a basis would be held against something else."""
+    named, nameless = context.with_total(total), context.with_total("")
+    tables = ((group, name, table) for group in GROUPS for name, table in entries(stated, group).items())
+    for group, name, table in tables:
+        for key in "max_inlet", "max_outlet", "max_reject", "max_load":
+            if not isinstance(table, dict) or total not in entries(table, key):
+                continue
+            number, value = Number(LOAD if key == "max_load" else CONCENTRATION, key=key), table[key][total]
+            if (read := _read(number, value, named, total)) and read != _read(number, value, nameless, ""):
+                faults.refuse(
+                    (group, name, key, total),
+                    f"{dotted(('totals', total))} adds up plain masses; state this in {number.unit}, or weigh"
+                    " its parts, as { Ca = 2.497, Mg = 4.118 } gives hardness as CaCO3",
+                )
+
+
+def _read(number: Number, value: Any, context: Context, total: str) -> float | None:
+    """`None` unless it is a plain mass, or the total's name says how to turn it into one."""
+    if not total and " as " in f" {value}":
+        return None
+    try:
+        return number.number(value, context, total)
+    except ValueError:
+        return None
 
 
 def quality_limits(

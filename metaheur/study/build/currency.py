@@ -5,6 +5,7 @@ from contextlib import suppress
 from membranes import OptionError, Site, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.volatiles.properties import VolatileUnit
+from metaheur.study.build.batch import has_default_price
 from metaheur.study.faults import Faults, dotted, quoted
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import EconomicsTable
@@ -61,6 +62,11 @@ def _defaults(plant: Plant, tables: StudyFile, offers: dict[str, Unit]) -> list[
         doses = [f"{reagent}_price" for reagent in REAGENTS if getattr(shared_keys(table), reagent)]
         keys += [dotted(("treatment", name, key)) for key in own + doses if key not in table.model_fields_set]
         keys += [f"cost laws of {dotted(('treatment', name))}"] * isinstance(unit, VolatileUnit)
+    keys += [
+        dotted(("tanks", name, "investment"))
+        for name, tank in tables.tanks.items()
+        if has_default_price(tank)
+    ]
     may_pump = not all(isinstance(unit, FixedRemoval) for unit in units)
     if may_pump or any(getattr(unit, "electricity", None) for unit in units):
         keys += ["economics.electricity_price"] * (

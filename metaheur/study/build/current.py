@@ -1,17 +1,23 @@
 """The plant as it is today: the design that `[current]` states, and the equipment that it already has."""
 
+import re
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 from membranes import Unit
+from membranes.record import Option
 from membranes.spiral_wound.stage import SpiralWound
 from metaheur.study.build.links import Pair, Ports
 from metaheur.study.build.nodes import weighted_sum
 from metaheur.study.faults import Faults, Key, quoted
-from metaheur.study.keys.limits import unit_names
+from metaheur.study.keys.fields import Context, Number
+from metaheur.study.keys.limits import count_of, entries, unit_names
 from metaheur.study.keys.links import CurrentTable
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.schema import StudyFile
+from networks.baseline import METER_ERROR, balanced, for_baselines
+from networks.checker import check
 from networks.design import Design
 from networks.plant import CostLaw, Plant, Treatment
 from networks.plant.existing import Existing, paid_for, sizes
@@ -19,8 +25,38 @@ from networks.plant.wrapper import innermost
 from networks.scenarios import in_scenario
 
 
-def current_design(table: CurrentTable, units: list[Treatment], ports: Ports) -> Design:
-    """Whether its water balances is for the checker to say."""
+def with_units_of_today(stated: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
+    """A unit that runs today exists even with `count = 0`. Returns the study with those, and their tables."""
+    rows = entries(stated, "current").get("flows")
+    fed = [str(row[1]) for row in rows if isinstance(row, list) and row[1:]] if isinstance(rows, list) else []
+    restored = {}
+    for name, table in entries(stated, "treatment").items():
+        copies = (re.fullmatch(rf"{re.escape(name)}(?:_([1-9]))?", inlet) for inlet in fed)
+        numbers = [max(int(copy[1]), 2) if copy[1] else 1 for copy in copies if copy]
+        if numbers and not count_of(table):
+            restored[name] = table | {"count": max(numbers)}
+    if not restored:
+        return stated, set()
+    return stated | {"treatment": stated["treatment"] | restored}, set(restored)
+
+
+def metered(plant: Plant, current: Design, faults: Faults) -> Design:
+    """With a small imbalance closed. Any imbalance is reported."""
+    closed, off = balanced(for_baselines(plant, current.settings), current)
+    if off:
+        worst = max(off, key=off.__getitem__)
+        outcome = "the flows were moved to balance"
+        if closed is current:
+            outcome = (
+                f"meters within {100 * METER_ERROR:g} % cannot explain that, so correct them to get a payback"
+            )
+        faults.warn(
+            ("current", "flows"), f"{quoted(worst)} is out of balance by {100 * off[worst]:.2g} %; {outcome}"
+        )
+    return closed
+
+
+def current_design(table: CurrentTable, units: list[Treatment], ports: Ports, context: Context) -> Design:
     faults, flows = ports.faults, dict[Pair, float]()
     for index, (start, end, flow) in enumerate(table.flows):
         key = ("current", "flows", index)
@@ -36,17 +72,24 @@ def current_design(table: CurrentTable, units: list[Treatment], ports: Ports) ->
     running = {node.name: node for node in units if node.name in fed}
     for name in table.treatment.keys() - running.keys():
         faults.add(("current", "treatment", name), "no flow of current.flows enters a unit of this name")
-    return Design(flows, {name: _settings(table, node, faults) for name, node in running.items()})
+    return Design(flows, {name: _settings(table, node, context, faults) for name, node in running.items()})
 
 
-def _settings(table: CurrentTable, node: Treatment, faults: Faults) -> dict[str, float]:
+def _settings(table: CurrentTable, node: Treatment, context: Context, faults: Faults) -> dict[str, float]:
     key: Key = ("current", "treatment", node.name)
     given, variables = table.treatment.get(node.name, {}), node.unit.variables()
     for name in given.keys() - variables.keys():
         faults.add((*key, name), f"unknown setting; {faults.suggest(name, variables, 'settings')}")
     if lacking := [name for name, (low, high) in variables.items() if low < high and name not in given]:
         faults.add(key, f"give today's {' and '.join(lacking)} of this unit")
-    return {name: given.get(name, low) for name, (low, _) in variables.items()}
+    settings, options = {name: low for name, (low, _) in variables.items()}, node.unit.options()
+    for name in given.keys() & variables.keys():
+        own = options.get(name, Option("variable", ""))
+        try:
+            settings[name] = Number(own.unit, own.low, own.high, own.above_low).read(given[name], context)
+        except ValueError as error:
+            faults.add((*key, name), str(error))
+    return settings
 
 
 def as_existing(
@@ -85,8 +128,8 @@ def as_existing(
     )
 
 
-def with_sizes_of_today(plant: Plant, widened: Plant, current: Design) -> Plant:
-    """Each unit with no stated size is as large as today's duty needs, in the worst of the `widened` plant's
+def with_sizes_of_today(plant: Plant, baseline: Plant, current: Design) -> Plant:
+    """Each unit with no stated size is as large as today's duty needs, in the worst of the `baseline`'s
     scenarios. A stated `max_flow` makes it larger in proportion.
     """
     unsized = {
@@ -98,16 +141,14 @@ def with_sizes_of_today(plant: Plant, widened: Plant, current: Design) -> Plant:
     }
     if not unsized:
         return plant
-    from networks.checker import check  # slow to import
-
-    today = check(widened, current)
+    today = check(baseline, current)
 
     def sized(node: Treatment) -> Treatment:
         if node.name not in unsized or not (built := today.units.get(node.name)):
             return node
         model, flow = innermost(node.unit), today.inlets[node.name].flow
         worst = {
-            name: max(built.details[in_scenario(name, each)] for each in widened.scenarios)
+            name: max(built.details[in_scenario(name, each)] for each in baseline.scenarios)
             for name in model.sized_by
         }
         used = sizes(built.modules, built.feed_bar, flow, worst)

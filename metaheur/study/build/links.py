@@ -137,13 +137,16 @@ class Pricing(NamedTuple):
 
 def build_links(
     pairs: set[Pair], table: LinksTable, ports: Ports, pricing: Pricing, in_use: set[Pair]
-) -> tuple[Link, ...]:
-    """Prices the pairs that no rule forbids. Today's pipes, `in_use`, exist whatever the rules say."""
+) -> tuple[tuple[Link, ...], set[Pair]]:
+    """The priced links, and those of them that are closed to designs. Today's pipes, `in_use`, exist."""
     faults = ports.faults
-    pairs = {pair for pair in pairs if table.self_recycle or not ports.is_self_recycle(pair)}
-    for covered in ports.pairs(table.forbidden, ("links", "forbidden")):
-        pairs -= covered
-    pairs, existing = pairs | in_use, dict.fromkeys(in_use, inf)
+    forbidden = set[Pair]().union(*ports.pairs(table.forbidden, ("links", "forbidden")))
+    pairs = {pair for pair in pairs if table.self_recycle or not ports.is_self_recycle(pair)} - forbidden
+    offered = pairs | in_use
+    if table.only is not None:
+        offered = set[Pair]().union(*ports.pairs(table.only, ("links", "only")))
+    offered -= forbidden
+    pairs, existing = pairs | offered | in_use, dict.fromkeys(in_use, inf)
     for index, covered in enumerate(
         ports.pairs([pipe[:2] for pipe in table.existing], ("links", "existing"))
     ):
@@ -156,7 +159,8 @@ def build_links(
     ordered = [pair for pair in product(ports.outlets.ports, ports.inlets.ports) if pair in pairs]
     costs = _costs([pair for pair in ordered if pair not in existing], table, ports, pricing)
     _warn_of_dead_ends(ordered, ports)
-    return tuple(costs.get(pair) or Link(*pair, exists=True, max_flow=existing[pair]) for pair in ordered)
+    links = (costs.get(pair) or Link(*pair, exists=True, max_flow=existing[pair]) for pair in ordered)
+    return tuple(links), pairs - offered
 
 
 def _costs(new: list[Pair], table: LinksTable, ports: Ports, pricing: Pricing) -> dict[Pair, Link]:

@@ -11,6 +11,7 @@ from membranes import OptionError, Range, Site, Unit
 from membranes.water.solubility import solubilities_g_m3
 from membranes.water.sums import weights_in_sums
 from metaheur.study.build.sums import ADDING_UP
+from metaheur.study.build.tariff import charges
 from metaheur.study.faults import Faults, Key, dotted, quoted
 from metaheur.study.keys.fields import Sized
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, count_of, entries, unit_names
@@ -31,6 +32,7 @@ from networks.chemistry.dosing import Dosed, dosing_of
 from networks.chemistry.sums import WithoutParts
 from networks.plant import (
     REAGENTS,
+    Charge,
     CostLaw,
     Discharge,
     Freshwater,
@@ -58,7 +60,7 @@ class NodeBuilder:
 
     def freshwater(self, name: str, table: FreshwaterTable) -> Freshwater:
         concentration = self._vector(table.concentration, 0.0)
-        return Freshwater(name, concentration, table.price, table.max_flow, table.ph, table.emission_factor)
+        return Freshwater(name, concentration, self._charges("freshwater", table), table.max_flow, table.ph)
 
     def source(self, name: str, table: SourceTable) -> Source:
         return Source(name, table.flow, self._vector(table.concentration, 0.0), table.ph)
@@ -74,8 +76,8 @@ class NodeBuilder:
         for least in "flow", "min_flow":
             self._check_order(("sinks", name), table, least, "max_flow")
         is_product = table.min_flow is not None
-        max_inlet, credit = self._vector(table.max_inlet, inf), self._per_g(table.load_value, -1.0)
-        return Sink(name, flow, max_inlet, is_product, table.max_flow, table.value, credit)
+        max_inlet = self._vector(table.max_inlet, inf)
+        return Sink(name, flow, max_inlet, is_product, table.max_flow, self._charges("sinks", table))
 
     def operation(self, name: str, table: OperationTable) -> Operation:
         for low, high in ("min_flow", "max_flow"), ("min_flow", "flow"), ("flow", "max_flow"):
@@ -87,7 +89,10 @@ class NodeBuilder:
         max_inlet, max_outlet = self._vector(table.max_inlet, inf), self._vector(table.max_outlet, inf)
         is_unbounded = np.isinf(max_outlet) & ((load > 0) | (table.loss > 0))
         max_outlet = np.where(is_unbounded, solubilities_g_m3(self.site.species), max_outlet)
-        return Operation(name, load, max_inlet, max_outlet, least, most, table.loss, table.open_to_air)
+        charged = self._charges("operations", table)
+        return Operation(
+            name, load, max_inlet, max_outlet, least, most, table.loss, table.open_to_air, charged
+        )
 
     def _limiting_loads(self, name: str, table: OperationTable) -> dict[str, float]:
         """In g/h: what takes the limiting flow from each inlet limit to its outlet limit."""
@@ -108,10 +113,7 @@ class NodeBuilder:
 
     def discharge(self, name: str, table: DischargeTable) -> Discharge:
         max_inlet, max_load = self._vector(table.max_inlet, inf), self._vector(table.max_load, inf)
-        load_price = self._per_g(table.load_price)
-        return Discharge(
-            name, max_inlet, max_load, table.price, table.max_flow, load_price, table.emission_factor
-        )
+        return Discharge(name, max_inlet, max_load, table.max_flow, self._charges("discharge", table))
 
     def tank(self, name: str, table: TankTable) -> Treatment:
         return Treatment(name, Mixer(site=self.site), self._vector(table.max_inlet, inf), whole_modules=False)
@@ -148,7 +150,7 @@ class NodeBuilder:
             table.whole_modules,
             investment,
             is_required=table.required,
-            emission_factor=table.emission_factor,
+            charges=self._charges("treatment", table),
             dosing=None if dosed is unit else dosing_of(self.site.species),
         )
         return [replace(node, name=each) for each in unit_names(name, table.count)]
@@ -178,12 +180,14 @@ class NodeBuilder:
             max_ph=max_ph,
         )
 
-    def _per_g(self, per_kg: dict[str, float], sign: float = 1.0) -> Vector | None:
-        """(contaminant,) prices, with that of a total shared among its parts. `None` if all are zero."""
-        prices = self._vector(per_kg, 0.0)
-        for total in per_kg.keys() & self.totals.keys():
-            prices += per_kg[total] * self._vector(self.totals[total], 0.0)
-        return sign * prices / 1e3 if prices.any() else None
+    def _charges(self, group: str, table: Any) -> tuple[Charge, ...]:
+        def by_contaminant(stated: dict[str, float]) -> Vector:
+            prices = self._vector(stated, 0.0)
+            for total in stated.keys() & self.totals.keys():
+                prices += stated[total] * self._vector(self.totals[total], 0.0)
+            return prices
+
+        return charges(group, table, by_contaminant)
 
     def _vector(self, values: dict[str, float], left_out: float) -> Vector:
         return np.array([values.get(species.name, left_out) for species in self.site.species], dtype=float)

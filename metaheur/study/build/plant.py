@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import chain
-from math import expm1, inf, log1p
+from math import expm1, log1p
 from typing import Any, NamedTuple
 
 from membranes import Site, Unit
@@ -22,7 +22,14 @@ from metaheur.study.build.currency import (
     with_electricity_converted,
     with_prices_converted,
 )
-from metaheur.study.build.current import as_existing, check_required, current_design, with_sizes_of_today
+from metaheur.study.build.current import (
+    as_existing,
+    check_required,
+    current_design,
+    metered,
+    with_sizes_of_today,
+    with_units_of_today,
+)
 from metaheur.study.build.feeds import check_feeds, with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater
 from metaheur.study.build.links import (
@@ -40,20 +47,22 @@ from metaheur.study.build.production_checks import check_production
 from metaheur.study.build.species import build_species
 from metaheur.study.build.sums import ADDING_UP, check_sums
 from metaheur.study.build.train import check_train, train_pairs
-from metaheur.study.faults import Faults, Key
+from metaheur.study.faults import Faults
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, entries
 from metaheur.study.keys.nodes import DischargeTable
 from metaheur.study.keys.site import MachineTable, currency_of
-from metaheur.study.keys.treatment import MONEY_KEYS, read_treatment, shared_keys
+from metaheur.study.keys.treatment import read_treatment, shared_keys
 from metaheur.study.keys.validate import named, read_top, unknown_key
 from metaheur.study.measures import Units
 from metaheur.study.schema import FORMAT, StudyFile
-from networks.design import CAPITAL_OBJECTIVES, Design
+from networks.baseline import for_baselines
+from networks.design import Design
 from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.recipe import HOUR_S
 from networks.plant.wrapper import innermost
 from networks.production.factory import Factory
+from networks.rules import RULES
 
 # Assumed: efficiency, and the installed investment as fixed + scale x hydraulic kW ^ exponent. With its fixed
 # part a recovery device pays only from about 5 kW, at the default prices.
@@ -71,6 +80,7 @@ class Built(NamedTuple):
     tables: StudyFile  # validated, in internal units
     units: Units
     plant: Plant
+    baseline: Plant
     current: Design | None
     factory: Factory | None
 
@@ -98,10 +108,12 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     return built
 
 
-def _build(stated: dict[str, Any], faults: Faults) -> Built:
+def _build(written: dict[str, Any], faults: Faults) -> Built:
+    stated, withdrawn = with_units_of_today(written)
     tables, context = _read_tables(stated, faults)
     tables = with_electricity_converted(tables)
     units, site = context.units, _site(tables, context.units)
+    nodes = NodeBuilder(site, units, faults, tables.totals)
     offers = _offers(stated, tables, context.continuous, site, faults)
     check_names(stated, offers, faults)
     if "batch" in stated:
@@ -110,13 +122,15 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
         check_continuous(stated, faults)
 
     check_production(stated, tables, faults)
-    _check_money_keys(stated, tables, faults)
-    ports = Ports(stated, offers, faults)
-    current = current_design(tables.current, list(chain(*offers.values())), ports) if tables.current else None
+    ports, current = Ports(stated, offers, faults), None
+    if tables.current:
+        current = current_design(tables.current, list(chain(*offers.values())), ports, context)
+        unpiped = _plant(tables, nodes, site, offers, ())
+        current = current if faults.errors else metered(unpiped, current, faults)
     offers = _with_existing(offers, tables, current, faults)
-    links = _links(stated, tables, offers, ports, units, site, set(current.flows if current else ()))
-    plant = _plant(tables, NodeBuilder(site, units, faults, tables.totals), site, offers, links)
-    check_totals(tables, faults)
+    links, closed = _links(stated, tables, offers, ports, units, site, set(current.flows if current else ()))
+    plant = _plant(tables, nodes, site, offers, links)
+    check_totals(stated, tables, context, faults)
     plant = replace(plant, quality_limits=quality_limits(plant, tables, offers, faults))
     check_purity(plant, faults)
     check_feeds(stated, tables, faults)
@@ -128,11 +142,17 @@ def _build(stated: dict[str, Any], faults: Faults) -> Built:
     faults.raise_any()
     add_cautions(plant, tables, units, offers, faults)
     caution_of_air(plant, tables, faults)
+
+    baseline, _ = with_scenarios(for_baselines(plant, current.settings if current else {}), units, tables)
+    plant = plant.without({node.name for name in withdrawn for node in offers[name]}, closed)
     if current:
-        plant = with_sizes_of_today(plant, with_scenarios(plant, units, tables)[0], current)
+        plant = with_sizes_of_today(plant, baseline, current)
     plant, units = with_scenarios(plant, units, tables)
     factory = build_factory(plant, tables, faults) if tables.tasks else None
-    return Built(tables, units, unrolled(plant, tables, faults) if tables.batch else plant, current, factory)
+    if tables.batch:
+        plant = unrolled(plant, tables, faults)
+        baseline = for_baselines(plant)
+    return Built(tables, units, plant, baseline, current, factory)
 
 
 def _check_soundness(plant: Plant, tables: StudyFile, offers: dict[str, Unit], faults: Faults) -> None:
@@ -177,27 +197,6 @@ def _offers(
     return offers
 
 
-def _check_money_keys(stated: dict[str, Any], tables: StudyFile, faults: Faults) -> None:
-    if "batch" not in stated:
-        return
-    keys: list[Key] = [("current",)] * ("current" in stated)
-    keys += [("links", key) for key in ("investment", "investment_per_metre") if getattr(tables.links, key)]
-    keys += [
-        ("treatment", name, key)
-        for name, table in tables.treatment.items()
-        for key in MONEY_KEYS
-        if getattr(shared_keys(table), key)
-    ]
-    keys += [("search", "objectives")] * (not set(CAPITAL_OBJECTIVES).isdisjoint(tables.search.objectives))
-    keys += [
-        ("links", "existing", index)
-        for index, pipe in enumerate(tables.links.existing)
-        if pipe[2] is not None
-    ]
-    for key in keys:
-        faults.add(key, "a batch plant cannot have this; state yearly costs with `cost`")
-
-
 def _with_existing(offers: Offers, tables: StudyFile, current: Design | None, faults: Faults) -> Offers:
     return {
         name: [
@@ -215,7 +214,7 @@ def _links(
     units: Units,
     site: Site,
     in_use: set[Pair],
-) -> tuple[Link, ...]:
+) -> tuple[tuple[Link, ...], set[Pair]]:
     links, faults = tables.links, ports.faults
     products = {name for name, sink in tables.sinks.items() if sink.min_flow is not None}
     if train := tables.train:
@@ -231,7 +230,6 @@ def _links(
 def _plant(
     tables: StudyFile, nodes: NodeBuilder, site: Site, offers: Offers, links: tuple[Link, ...]
 ) -> Plant:
-    rules, train = tables.links, tables.train
     discharge = tables.discharge or {DEFAULT_DISCHARGE: DischargeTable.model_construct()}
     recovery = tables.machines.energy_recovery
     machines = {"pump": tables.machines.pump, recovery: tables.machines.recovery_device}
@@ -249,14 +247,20 @@ def _plant(
         recovery_device=_machine(recovery.replace("none", "turbine"), tables.machines.recovery_device, site),
         energy_recovery=recovery,
         bought_machines=tuple(kind for kind, table in machines.items() if not (table and table.cost)),
-        min_link_flow=rules.min_flow,
-        max_new_links=inf if rules.max_new is None else rules.max_new,
         shares_machines=tables.machines.shared,
-        max_splits=rules.max_splits,
-        remixing=rules.remixing,
-        splitting=rules.splitting and not train,
-        max_steps=(train and train.max_steps) or inf,
+        rules=_rules(tables),
     )
+
+
+def _rules(tables: StudyFile) -> dict[str, float]:
+    """Those that the study states. A train never splits."""
+    stated = {}
+    for rule in RULES:
+        table, key = rule.key.split(".")
+        value = getattr(getattr(tables, table), key, None)
+        if value is not None and value != rule.unstated:
+            stated[rule.key] = float(value)
+    return stated | ({"links.splitting": 0.0} if tables.train else {})
 
 
 def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Context]:

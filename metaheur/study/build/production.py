@@ -8,7 +8,7 @@ import numpy as np
 
 from metaheur.study.build.batch import recipe_of, steps_of
 from metaheur.study.build.nodes import cost_law
-from metaheur.study.build.production_checks import check_factory
+from metaheur.study.build.production_checks import check_factory, check_unscheduled
 from metaheur.study.faults import Faults
 from metaheur.study.keys.nodes import StepTable
 from metaheur.study.keys.production import InVesselTable, TaskTable
@@ -44,6 +44,7 @@ def build_factory(water: Plant, tables: StudyFile, faults: Faults) -> Factory:
         recipe=recipe_of(water, tables),
     )  # fmt: skip
     check_factory(factory, tables, faults)
+    check_unscheduled(water, faults)
     faults.raise_any()
     return factory
 

@@ -9,8 +9,10 @@ from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.fields import Sized
 from metaheur.study.keys.production import TaskTable
 from metaheur.study.schema import StudyFile
+from networks.plant import Plant
 from networks.production.capacity import earliest_starts, most_made
-from networks.production.factory import Factory
+from networks.production.factory import MEASURES, SCHEDULED_RULES, Factory
+from networks.rules import stated as stated_rules
 
 _TABLES = ("materials", "vessels", "heat", "heat_stores")
 _OF_A_STOCK = ("initial", "max_stock", "demand", "waits", "holding_time", "storage_cost")
@@ -40,8 +42,10 @@ def check_production(stated: dict[str, Any], tables: StudyFile, faults: Faults) 
             ("search", "objectives"),
             'the least cost is to make nothing; give a material a demand, or use "profit"',
         )
-    if "cost_per_m3" in objectives:
-        faults.add(("search", "objectives"), "a plant with tasks has no cost_per_m3; use profit or cost")
+    served = "profit", "cost", *MEASURES
+    for objective in (name for name in tables.search.objectives if name not in served):
+        say = faults.add if objective == "cost_per_m3" else faults.refuse  # the others were once accepted
+        say(("search", "objectives"), f"no schedule is chosen for its {objective}; use {', '.join(served)}")
     for name, material in tables.materials.items():
         for field in sorted(material.model_fields_set & set(_OF_A_STOCK)) if material.bought else ():
             faults.add(
@@ -186,3 +190,15 @@ def _check_temperatures(factory: Factory, faults: Faults) -> None:
         elif others and mode.temperature is not None:
             cause = "no partner suits it: heat passes only to a task that is colder by heat.min_approach"
             (faults.add if mode.is_matched else faults.warn)(("tasks", mode.task, "temperature"), cause)
+
+
+def check_unscheduled(water: Plant, faults: Faults) -> None:
+    """Names each limit that the choice of batches cannot heed."""
+    later = "the batches are chosen without it, and their water then meets it, so the profit may fall short"
+    for rule, _ in stated_rules(water.rules):
+        if rule.capped:
+            faults.add(tuple(rule.key.split(".")), f"a plant with tasks has no {rule.capped}; remove it")
+        elif rule.key not in SCHEDULED_RULES:
+            faults.warn(tuple(rule.key.split(".")), later)
+    for limit in (limit for limit in water.quality_limits if not limit.weights):
+        faults.warn((), f"{limit.key} of {quoted(limit.node)}: {later}")

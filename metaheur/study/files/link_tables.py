@@ -1,4 +1,4 @@
-"""Reads the tables about pairs of nodes: rules for links, and distances."""
+"""Reads the tables about pairs of nodes: rules for links, today's flows, and distances."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -20,6 +20,7 @@ from metaheur.study.files.stated_units import (
 )
 from metaheur.study.files.vocabulary import Meaning, Vocabulary, is_note
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
+from metaheur.study.measures import FLOW
 from metaheur.study.unit_names import LENGTH
 
 _ENDS: dict[Meaning, tuple[str, ...]] = {
@@ -27,6 +28,7 @@ _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("to",): ("to", "inlet", "sink", "destination"),
 }
 _RULES = ("allowed", "forbidden", "existing", "also")
+_MEASURED_IN = {"distance": "m", "flow": FLOW}
 _CAPACITY: dict[Meaning, tuple[str, ...]] = {("capacity",): ("capacity", "max flow")}
 
 
@@ -64,8 +66,8 @@ def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Ro
     if cause := next(filter(None, (grid.unreadable(r, [start.position, end.position]) for r in rows)), None):
         raise StudyError(cause)
     unit = value.unit
-    if third[0] == "distance":
-        targets, bare = {value.position: "m"}, BareUnits({})
+    if third[0] in _MEASURED_IN:
+        targets, bare = {value.position: _MEASURED_IN[third[0]]}, BareUnits({})
         by_row = UnitColumns(of_units, [value], targets, vocabulary, bare)
         header = header._replace(body=[by_row.apply(grid, row, faults) for row in rows])
         rows = header.body
@@ -110,6 +112,23 @@ def read_rules(
             elif capacity:
                 most = reader.read(row, capacity.position, ("links", rule, len(rules) - 1, 2), capacity.unit)
                 rules[-1] += [] if most is None else [most]
+
+
+def read_current(grid: Grid, stated: dict[str, Any], decimal: Mark | None, faults: Faults) -> None:
+    """Adds rows of from, to and flow to `[current]`. A table with no row leaves the study without it."""
+    spell = _speller(stated)
+    rows, *ends, column, unit = _listed(grid, ("flow", "flow rate"), faults)
+    current = stated.setdefault("current", {}) if rows else None
+    if not (isinstance(current, dict) and isinstance(flows := current.setdefault("flows", []), list)):
+        return  # anything else is refused when the study is validated
+    reader = CellReader(grid, (row.at(column) for row in rows), decimal, faults)
+    for row in rows:
+        key = "current", "flows", len(flows)
+        faults.origins[key] = grid.where(row)
+        if row.at(column) == "":
+            faults.add_at(grid.where(row, column), "this pipe has no flow; give it, or remove the row")
+        elif (flow := reader.read(row, column, (*key, 2), unit)) is not None:
+            flows.append([*(spell(row.text(at)) or row.text(at) for at in ends), flow])
 
 
 def read_distances(

@@ -8,7 +8,7 @@ from typing import Any
 
 from metaheur.study.faults import Faults, Key, StudyError, fold, near_miss, quoted, suggest
 from metaheur.study.files.grid import Grid, read_csv
-from metaheur.study.files.link_tables import read_distances, read_rules
+from metaheur.study.files.link_tables import read_current, read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
 from metaheur.study.files.recipe_tables import RECIPE_GROUPS, read_recipe
 from metaheur.study.files.settings import read_settings
@@ -116,6 +116,9 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
 
 
 def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], faults: Faults) -> None:
+    if kind == "current":
+        read_current(grid, stated, source.decimal, faults)
+        return
     table = stated.setdefault("links" if kind == "distances" else kind, {})
     if kind == "distances" and isinstance(table, dict):
         table = table.setdefault("distances", {})

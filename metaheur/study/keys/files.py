@@ -38,4 +38,5 @@ class FilesTable(Table):
     tasks: File = key(None, "One row for each task.")
     heat_stores: File = key(None, "One row for each heat store.")
     links: File = key(None, "Rows of from, to and rule, and of capacity for existing pipes.")
+    current: File = key(None, "Rows of from, to and flow: today's pipes.")
     distances: File = key(None, "Rows of from, to and distance, or a matrix.")

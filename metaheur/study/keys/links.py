@@ -54,14 +54,17 @@ class LinksTable(Table):
         " Backwash and sludge feed only treatment and discharges.",
     )
     also: Pairs = key([], 'Pairs `[from, to]` that are allowed too, as in `[["river", "treatment"]]`.')
-    forbidden: Pairs = key([], "Pairs `[from, to]`. They win over `allowed`.")
+    forbidden: Pairs = key([], "Pairs `[from, to]`. They win over all else, today's pipes included.")
+    only: Pairs | None = key(
+        None, "The only pipes that a design may have, as `--keep` sets. Baselines ignore it."
+    )
     self_recycle: Flag = key(False, "Whether a unit or an operation may feed itself.")
     splitting: Flag = key(True, "If false, each outlet sends all its water to one inlet.")
     max_splits: Annotated[Whole, Field(ge=0)] | None = key(
         None, "Used water from one outlet goes to at most this many inlets plus one, discharges apart."
     )
     remixing: Flag = key(True, "If false, no inlet takes both the product and the reject of one unit.")
-    min_flow: Flow = key(0.0, "Least flow of a pipe that is built.")
+    min_flow: Flow = key(0.0, "Least flow of a new pipe.")
     cost: CostTable | None = key(None, "Of each new pipe's flow, in the study's flow unit.")
     existing: list[Annotated[tuple[Text, Text, Capacity], BeforeValidator(_with_capacity)]] = key(
         [], "Pairs `[from, to]` that are already built. They cost nothing. A third item is the capacity."
@@ -95,7 +98,7 @@ class CurrentTable(Table):
     flows: list[Annotated[tuple[Text, Text, Flow], BeforeValidator(_metered)]] = key(
         ..., "`[from, to, flow]` of each pipe."
     )
-    treatment: dict[str, dict[str, Annotated[float, Number()]]] = key(
+    treatment: dict[str, dict[str, Any]] = key(
         {}, "Today's settings of each unit, as in `{ ro = { recovery = 0.75 } }`."
     )
 

@@ -113,10 +113,9 @@ class TankTable(PlacedTable):
     holding_time: Hours = key(inf, "The longest that it may hold water without running empty.")
     product: Names = key([], "Lets it take the water of this product. With several, it changes once empty.")
     vessel: Text | None = key(None, "A process vessel that serves as this tank while it runs no batch.")
-    cost: CostTable | None = key(
-        None,
-        "Of its volume in m3. By default the yearly share of an investment of 3000 m3^0.6, which is assumed,"
-        " and nothing for a vessel.",
+    cost: CostTable | None = key(None, "Of its volume in m3.")
+    investment: CostTable | None = key(
+        None, "As `cost`, but paid once. With neither it is 3000 m3^0.6 (assumed), or nothing for a vessel."
     )
 
 

@@ -19,9 +19,8 @@ from metaheur.study.keys.validate import read_table
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, is_unit
 
 # A user's own unit may have had an option of one of these names first. It then keeps that meaning.
-MONEY_KEYS = ("investment", "price", "existing", "modules", "required")
 YIELDING_KEYS = (
-    *MONEY_KEYS, *ChemistryTable.model_fields,
+    "investment", "price", "existing", "modules", "required", *ChemistryTable.model_fields,
     "emission_factor", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
     "max_temperature", "ph_range", "has_energy_recovery",
 )  # fmt: skip

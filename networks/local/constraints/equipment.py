@@ -9,7 +9,7 @@ from networks.local.constraints.rows import Rows, Slope
 from networks.local.point import Point
 from networks.local.response import duty_item
 from networks.superstructure import Superstructure
-from networks.superstructure.equipment import COST, HELD, WORK
+from networks.superstructure.equipment import ANNUITY, COST, HELD, WORK
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Demands:
 
         cost = duty_item(point.response.duty, "cost").slopes[units]
         work = duty_item(point.response.duty, "feed_bar").times_feed(point.feed).slopes[units]
+        annuity = duty_item(point.response.duty, "annuity").slopes[units]
         by_input = factors[:, COST, None] * cost + factors[:, WORK, None] * work
+        by_input += factors[:, ANNUITY, None] * annuity
         terms, links = np.nonzero(layout.n_operations + units[:, None] == layout.ends[1])
         by_link = jnp.where(point.sizing.waits[links], factors[terms, HELD], 0.0)
         return Rows(

@@ -1,0 +1,17 @@
+from . import algorithms as algorithms
+from . import output as output
+from . import study as study
+from .algorithms import DeviceDE as DeviceDE
+from .algorithms import DeviceNiches as DeviceNiches
+from .algorithms import DeviceNSGA2 as DeviceNSGA2
+from .analysis.rating import rate as rate
+from .analysis.water import analyse_water as analyse_water
+from .output import load_result as load_result
+from .output import save_result as save_result
+from .output.result import Result as Result
+from .problem import NetworkProblem as NetworkProblem
+from .running import run as run
+from .study import Study as Study
+from .study import StudyError as StudyError
+from .study import load_study as load_study
+from .version import __version__ as __version__

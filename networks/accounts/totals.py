@@ -1,0 +1,130 @@
+"""The objectives, as what is metered by the tariff plus what is bought by its size."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from membranes.safe import TINY, divide, total
+from membranes.water.constants import M3_H_BAR_PER_KW
+from networks.accounts.laws import built, charge
+from networks.accounts.machines import machines
+from networks.plant import CostLaw
+from networks.superstructure import Superstructure
+from networks.superstructure.banks import Duty
+from networks.superstructure.structure import Purchase, Rates
+from networks.xla.arrays import mix, summed
+
+
+class Objectives(NamedTuple):
+    """Each is (pop,), in the units of `networks.design`. The compiler drops those that are not read."""
+
+    cost: Array
+    freshwater: Array
+    wastewater: Array
+    energy: Array
+    carbon: Array
+    cost_per_m3: Array
+    investment: Array
+    running_cost: Array
+    pipes: Array  # new ones
+
+
+class _Bill(NamedTuple):
+    """Each is (pop,)."""
+
+    cost: Array  # a year, with the annuity on the investment
+    investment: Array
+    machine_kw: Array
+
+
+def objectives(
+    structure: Superstructure,
+    flows: Array,
+    concentration: Array,
+    duty: Duty,
+    softness: ArrayLike | None = None,
+    sizes: Array | None = None,
+) -> Objectives:
+    """Account for (outlet, inlet, pop) flows in m3/h of (outlet, contaminant, pop) g/m3.
+
+    A plant whose nodes share equipment also has its (item, pop) `sizes`.
+
+    Fixed charges and economies of scale have no useful slope at zero flow. Given a `softness`, they
+    fade in over that share of each thing's typical size, for searches that follow gradients.
+    """
+    layout, hours = structure.layout, structure.hours_per_year
+    intake, drawn = summed(flows), summed(flows[: layout.n_freshwater], 1)
+    typical_feed = structure.inlet_scale[layout.unit_inlets, None]
+    units = Purchase(structure.unit_cost, structure.unit_investment, intake[layout.unit_inlets], typical_feed)
+    pipes = structure.pipes(flows)
+    equipment = _equipment(structure, flows, units, duty, softness, sizes)
+    power_kw = equipment.machine_kw + total(duty.power_kw)
+
+    def metered(rates: Rates) -> Array:
+        hourly = total(drawn * rates.drawn[:, None])
+        hourly += rates.per_kwh * power_kw + rates.per_kg_co2 * total(duty.carbon_kg_h)
+        if rates.taken is not None:
+            hourly += summed(intake * rates.taken[:, None])
+        if rates.loads is not None:
+            hourly += _all(mix(flows, concentration) * rates.loads[..., None])
+        return hours * hourly
+
+    cost = metered(structure.cost_rates) + total(duty.consumables) + _labour(structure, units, softness)
+    cost += equipment.cost + _priced(pipes.cost, pipes, softness)
+    investment = equipment.investment + _priced(pipes.investment, pipes, softness)
+    product = total(intake[layout.sink_inlets] * structure.is_product[:, None])
+    return Objectives(
+        cost=cost,
+        freshwater=total(drawn),
+        wastewater=total(intake[layout.discharge_inlets]),
+        energy=hours * power_kw,
+        carbon=metered(structure.carbon_rates),
+        cost_per_m3=divide(cost, product * hours * structure.economics.availability),
+        investment=investment,
+        running_cost=cost - structure.annuity * investment,
+        pipes=_all(built(pipes.size, _soft(pipes, softness)) * structure.pipe_is_new[..., None]),
+    )
+
+
+def _equipment(
+    structure: Superstructure,
+    flows: Array,
+    units: Purchase,
+    duty: Duty,
+    softness: ArrayLike | None,
+    sizes: Array | None,
+) -> _Bill:
+    """Of the units, machines and tanks. Each is as large as its greatest, or only, demand."""
+    if (shared := structure.equipment) and sizes is not None:
+        items = Purchase(shared.cost, shared.investment, sizes, shared.scale[:, None])
+        pump_kw = summed(units.size * duty.feed_bar) / (M3_H_BAR_PER_KW * structure.pump.efficiency)
+        return _Bill(
+            _priced(items.cost, items, softness), _priced(items.investment, items, softness), pump_kw
+        )
+    machine_cost, machine_annuity, machine_kw = machines(structure, flows, duty, _soft(units, softness))
+    cost = _priced(units.cost, units, softness) + summed(duty.cost) + machine_cost
+    annuities = summed(duty.annuity) + machine_annuity
+    return _Bill(cost, _priced(units.investment, units, softness) + annuities / structure.annuity, machine_kw)
+
+
+def _labour(structure: Superstructure, units: Purchase, softness: ArrayLike | None) -> Array:
+    economics = structure.economics
+    steps = total(built(units.size, _soft(units, softness)) * structure.steps[:, None])
+    squared = (steps.clip(max=1.0) * economics.labour) ** 2 + (steps * economics.labour_per_unit) ** 2
+    return squared * jax.lax.rsqrt(jnp.maximum(squared, TINY))
+
+
+def _priced(law: CostLaw, things: Purchase, softness: ArrayLike | None) -> Array:
+    return _all(charge(law, things.size, _soft(things, softness)))
+
+
+def _soft(things: Purchase, softness: ArrayLike | None) -> Array | None:
+    return None if softness is None else things.typical * softness
+
+
+def _all(values: Array) -> Array:
+    """(pop,) the sum over all other axes."""
+    return values if values.ndim == 1 else _all(summed(values))

@@ -1,0 +1,89 @@
+"""The pumps and recovery devices that a design's pressures call for."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from networks.checker.piping import Piping
+from networks.checker.units import Duty
+from networks.design import BuiltMachine
+from networks.plant import CostLaw, Plant, Vector
+
+_M3_BAR_PER_KWH = 36.0
+
+
+def charge(law: CostLaw, size: float) -> float:
+    if not size > 0:
+        return 0.0
+    curved = law.scale * float(np.float64(size) ** law.exponent) if law.scale else 0.0
+    return float(law.fixed + law.linear * size + curved)
+
+
+def shared_pump(plant: Plant, unit: str, flows: Vector, rates: Vector, bars: Vector) -> BuiltMachine:
+    """For all the slots of a batch plant's membrane, with their mean flows and their true rates in m3/h."""
+    drawn = float(flows @ bars) / _M3_BAR_PER_KWH / plant.pump.efficiency
+    cost = charge(plant.pump.cost, (rates * bars).max() / _M3_BAR_PER_KWH)
+    return BuiltMachine("pump", None, unit, float(flows.sum()), float(bars.max()), drawn, cost)
+
+
+def own_machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
+    """Of a continuous plant, given the duty of each unit that is built."""
+    inlet_bar = {name: duty.size.feed_bar for name, duty in duties.items()}
+    outlet_bar = {n.outlets[-1]: duties[n.name].size.reject_bar for n in plant.treatment if n.name in duties}
+
+    # All unpressurised ends count as one, None, so that pipes which differ only there share a machine.
+    served: dict[tuple[str | None, str | None], float] = defaultdict(float)
+    for link, flow in piping.built:
+        outlet = link.outlet if outlet_bar.get(link.outlet, 0.0) > 0 else None
+        inlet = link.inlet if inlet_bar.get(link.inlet, 0.0) > 0 else None
+        served[outlet, inlet] += flow
+
+    owned: set[tuple[str | None, str | None]] = {(None, n.name) for n in plant.treatment if n.exists}
+    owned |= {(n.outlets[-1], None) for n in plant.treatment if n.has_device}
+    found = []
+    for (outlet, inlet), flow in served.items():
+        rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])
+        found += _machine(plant, outlet, inlet, flow, rise, is_new=(outlet, inlet) not in owned)
+    if not plant.shares_machines:
+        return found
+
+    lifted = {inlet: flow for (outlet, inlet), flow in served.items() if inlet and not outlet}
+    let_down = {outlet: flow for (outlet, inlet), flow in served.items() if outlet and not inlet}
+    highest, lowest = (
+        max(map(inlet_bar.__getitem__, lifted), default=0.0),
+        min(map(outlet_bar.__getitem__, let_down), default=0.0),
+    )
+    pumps = [m for m in found if m.outlet is None], _machine(plant, None, None, sum(lifted.values()), highest)
+    devices = (
+        [m for m in found if m.inlet is None],
+        _machine(plant, None, None, sum(let_down.values()), -lowest),
+    )
+
+    def yearly(machines: list[BuiltMachine]) -> float:
+        return sum(machine.cost + machine.power_kw * _kw_year_price(plant) for machine in machines)
+
+    return [m for m in found if m.outlet and m.inlet] + min(pumps, key=yearly) + min(devices, key=yearly)
+
+
+def _kw_year_price(plant: Plant) -> float:
+    economics = plant.economics
+    return plant.site.hours_per_year * (
+        economics.electricity_price + economics.carbon_price * economics.emission_factor
+    )
+
+
+def _machine(
+    plant: Plant, outlet: str | None, inlet: str | None, flow: float, rise: float, is_new: bool = True
+) -> list[BuiltMachine]:
+    """A pump, a recovery device that pays, or nothing."""
+    pump, device, hydraulic = plant.pump, plant.recovery_device, flow * abs(rise) / _M3_BAR_PER_KWH
+    if rise > 0:
+        drawn = hydraulic / pump.efficiency
+        return [BuiltMachine("pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic))]
+    recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
+    if plant.energy_recovery == "pressure_exchanger":
+        recovered /= pump.efficiency
+    if plant.energy_recovery == "none" or not recovered * _kw_year_price(plant) > cost:
+        return []
+    return [BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)]
