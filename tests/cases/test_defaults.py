@@ -182,6 +182,5 @@ def test_the_grid_has_converged(installed):
     duty = f"{RO} --feed NaCl=3000 --set recovery=0.8 --set flux=20"
     usual, fine = (installed(duty + more).json for more in ("", " --set segments=32 --set iterations=12"))
     assert usual["feed_bar"] == pytest.approx(fine["feed_bar"], rel=0.005)
-    assert usual["details"]["inlet_flux_l_m2_h"] == pytest.approx(
-        fine["details"]["inlet_flux_l_m2_h"], rel=0.005
-    )
+    error = usual["details"]["inlet_flux_l_m2_h"] / fine["details"]["inlet_flux_l_m2_h"] - 1
+    assert -0.011 <= error <= 0.003  # the range that the model's page gives

@@ -31,7 +31,8 @@ def random_plant(kinds, size, rng):
         for model, variant in kinds
     }
     for offer in offers.values():
-        if offer["model"].endswith("_fit"):  # a regression may desalt only as in its publication
+        # A regression may desalt, and an ohmic stack choose each removal, only as in its publication.
+        if offer["model"].endswith("_fit") or offer.get("variant") == "ohmic":
             offer["as_published"] = True
     return {
         "contaminants": list(WATER),

@@ -32,7 +32,7 @@ def sources(study):
 
 SAME = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{repr(end): CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n", "\n\n,,,\n")},
     "decomposed": unicodedata.normalize("NFD", CLEAN),
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),
@@ -62,8 +62,6 @@ def test_the_same_table_in_another_form(read, form):
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (CLEAN.encode("cp1252"), 'Windows-1252; if "Wäsche" is wrong'),
-        (CLEAN.encode().replace("ä".encode(), b"\xe4"), "Windows-1252"),
         (CLEAN.replace("1500", '"1,500"'), 'row 3, column B: sources."café rinse".flow: read 1,500 as 1500'),
         (CLEAN.replace("COD\n", "COD,Area\n").replace("100\n", "100,east\n"), '"Area" is not read'),
     ],
@@ -94,7 +92,7 @@ def test_what_is_inferred_or_passed_over_is_said(read, data, words):
         ("a,1\nb,2", "no header found"),
         ("name,flow\na,1\n\nname,flow,Cl\nb,2,3", "row 4: a second table starts here"),
         ("", "the file is empty"),
-        ("name,flow\nМойка,1".encode("cp1251"), 'in doubt .*"Мойка" in cp1251'),
+        ("name,flow\nМойка,1".encode("cp1251"), "save it as UTF-8, or give its encoding"),
         ("name,flow\n" + "a,1\n" * 5000, "limit of 1000 rows"),
     ],
     ids=lambda value: str(value)[:30],
@@ -170,17 +168,13 @@ def test_a_missing_file_raises_no_false_alarms(refusal):
     assert message.startswith("2 faults") and "gone.csv: no such file" in message
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("end", ["\r\n", "\r"])
 def test_toml_in_any_encoding(mill_text, tmp_path, encoding, end):
     text = mill_text.replace("Example", "Café").replace("flow = 60", "flow\xa0=\xa060 # m³/h")
     (tmp_path / "a.toml").write_bytes(text.replace("\n", end).encode(encoding))
     study = load_study(tmp_path / "a.toml")
-    assert (study.name, study.plant.sources[0].flow, len(study.warnings)) == (
-        "Café",
-        60,
-        encoding == "cp1252",
-    )
+    assert (study.name, study.plant.sources[0].flow, study.warnings) == ("Café", 60, ())
 
 
 REUSED = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
-from metaheur.study.faults import Faults, StudyError
-from metaheur.study.files.text import decode, judge_guess
+from metaheur.study.faults import StudyError
+from metaheur.study.files.text import decode
 from metaheur.study.keys.limits import MOST_CELLS
 
 
@@ -163,14 +163,10 @@ def _is_header(row: Row) -> bool:
     return any(re.fullmatch(r"(?i)#?\s*(name|from|key|stream)", text) for text in row.texts().values())
 
 
-def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int, faults: Faults) -> Grid:
-    text, guessed = decode(data, path, encoding)
+def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int) -> Grid:
+    text = decode(data, path, encoding)
     if not text.strip():
         raise StudyError(f"{path}: the file is empty; export it again, or take it out of [tables]")
-    if guessed:
-        faults.warn_at(
-            "", judge_guess(guessed, path, "save it as UTF-8, or give its encoding under [tables]")
-        )
     if declared := re.match(r'(?i)"?sep=([^\n"])"?[^\w\n]*\n', text):  # Excel hides this line
         delimiter, text = declared[1], text[declared.end() :]
     else:

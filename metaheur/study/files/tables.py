@@ -101,7 +101,7 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
     if path not in books:
         data = read_bytes(path, MOST_WORKBOOK_BYTES)
         if not is_workbook(data, path):
-            return read_csv(data, path, source.encoding, most_rows, faults)
+            return read_csv(data, path, source.encoding, most_rows)
         books[path] = Workbook(data, path)
     book, wanted = books[path], source.sheet or kind
     sheets = [s for s in book.sheets if s == wanted] or [s for s in book.sheets if _is_named(s, fold(wanted))]

@@ -7,7 +7,7 @@ from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, quoted
 from metaheur.study.files.stated_units import check_toml_comments
-from metaheur.study.files.text import decode, judge_guess
+from metaheur.study.files.text import decode
 from metaheur.study.keys.limits import MOST_NODES
 
 _SLIPS = {  # patterns of the line that could not be read
@@ -25,7 +25,7 @@ _SLIPS = {  # patterns of the line that could not be read
 
 
 def read_toml(data: bytes, path: Path, faults: Faults) -> dict[str, Any]:
-    text, guessed = decode(data, path)
+    text = decode(data, path)
     # Parsing is slow enough to be worth sparing a file that is plainly too large.
     if (tables := len(re.findall(r"\n[ \t]*\[[a-z]+\.|= ?\{", text))) > 10 * MOST_NODES:
         raise StudyError(
@@ -40,8 +40,6 @@ def read_toml(data: bytes, path: Path, faults: Faults) -> dict[str, Any]:
         raise StudyError(f"{path}: nested too deeply to be a study") from None
     except ValueError as error:
         raise StudyError(_explained(str(error), text, path)) from None
-    if guessed and not repr(stated).isascii():  # a comment may be in any code page
-        faults.warn_at("", judge_guess(guessed, path, "save the file as UTF-8"))
     if "#" in text:
         check_toml_comments(text, str(path), stated, faults)
     return stated
