@@ -1,6 +1,5 @@
 """A study as a pymoo problem."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from jax.tree_util import Partial
 from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
+from metaheur.machine import usable_cores
 from metaheur.study import Study, StudyError
 from networks import evaluator, rules, superstructure
 from networks.design import Design
@@ -138,7 +138,7 @@ def assess_all(problem: NetworkProblem, genes: NDArray[np.floating]) -> tuple[Ve
     """`problem.assess` for any number of genomes on the host. A CPU's cores take slices side by side."""
     device = problem.devices[0]
     # pymoo's batches vary in size, and each new shape would compile. Slices also bound the memory.
-    cores, most = (os.cpu_count() or 1, CPU_SLICE) if device.platform == "cpu" else (1, SLICE)
+    cores, most = (usable_cores(), CPU_SLICE) if device.platform == "cpu" else (1, SLICE)
     share = min(max(-(-len(genes) // cores), WORTH_A_CORE), len(genes))
     size = min(max(64, 1 << (share - 1).bit_length()), most)
 

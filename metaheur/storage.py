@@ -1,6 +1,8 @@
 """The folder of a run: which files are ours, and writing them whole or not at all."""
 
 import contextlib
+import errno
+import logging
 import os
 import secrets
 import shutil
@@ -71,8 +73,15 @@ def locked(folder: Path) -> Iterator[None]:
         lock.acquire(blocking=False)
     except filelock.Timeout:
         raise OutputError(
-            f"{folder} is in use by another metaheur process; wait for it to end, or choose another folder"
+            f"{folder} is in use by another metaheur process; wait for it to end, or choose another folder."
+            f" If there is no such process, delete {folder / _LOCK}"
         ) from None
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOSYS):
+            raise
+        logging.getLogger("metaheur").warning(
+            "%s is on a disk with no locks, so let only one run use it", folder
+        )
     try:
         drop_drafts(folder)
         yield

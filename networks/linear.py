@@ -71,19 +71,22 @@ class Linear:
         fixed: Mapping[int, float] = {},
         start: Mapping[int, float] = {},
         must_stop: Callable[[], bool] = lambda: False,
+        seconds: float = inf,
     ) -> Answer:
         """A limit on the `nodes` of branch and bound gives the same answer on every run, as a time would not.
 
         Args:
             fixed: Values that some variables must take.
             start: Values of some variables, from which HiGHS tries to complete a first solution.
+            seconds: HiGHS may go a long time without asking whether it `must_stop`, but heeds this.
         """
         low, high, cost = np.array(self.low), np.array(self.high), np.zeros(len(self.low))
         for variable, factor in objective:
             cost[variable] += factor
         low[list(fixed)] = high[list(fixed)] = list(fixed.values())
         highs = self._passed(cost, low, high, self._whole)
-        for option, value in {"mip_max_nodes": nodes, "mip_rel_gap": gap, "random_seed": seed}.items():
+        options = {"mip_max_nodes": nodes, "mip_rel_gap": gap, "random_seed": seed, "time_limit": seconds}
+        for option, value in options.items():
             highs.setOptionValue(option, value)
         if self._whole:
             if start:
@@ -110,6 +113,7 @@ class Linear:
         highs, kinds = highspy.Highs(), np.zeros(len(cost), np.int32)
         highs.silent()
         highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
+        highs.setOptionValue("mip_feasibility_tolerance", TOLERANCE)
         kinds[whole] = 1
         row_low, row_high = np.reshape(self._rows, (-1, 2)).T.copy()
         matrix = (

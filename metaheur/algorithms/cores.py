@@ -4,7 +4,6 @@ One XLA program keeps to one core, as its loops are too small to share. So threa
 the offspring, each of which stays in a cache, and only survival is left to one core.
 """
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -17,6 +16,7 @@ from jax import Array
 
 from metaheur.algorithms.devices import Assess
 from metaheur.algorithms.loop import Immigrants, Members, State, Strategy, offspring_of
+from metaheur.machine import usable_cores
 from networks.xla import compiler
 
 _SLICE = 1024  # offspring; a call then takes milliseconds, and Python's part of it does not count
@@ -53,7 +53,7 @@ def advance_on_cores(
         with jax.enable_x64(True):
             return jax.block_until_ready(breed(state, immigrants, first, start, assess))
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         for _ in range(generations):
             state = _survivors(state, list(pool.map(partial(one_slice, state), starts)), strategy=strategy)
     return state

@@ -73,7 +73,7 @@ def _application() -> typer.Typer:
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from metaheur.version import version
 
         say(f"metaheur {version('metaheur')}")
         raise typer.Exit

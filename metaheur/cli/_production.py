@@ -11,10 +11,10 @@ from networks.production.factory import BySize, Factory, Mode
 
 def show_factory(study: Study, factory: Factory) -> None:
     units = study.tables.units
+    say()
     say(
         printable(
-            f"\nHorizon: {show(factory.horizon, 6)} h."
-            f" Amounts are in {units.amount}, and heat in {units.heat}."
+            f"Horizon: {show(factory.horizon, 6)} h. Amounts are in {units.amount}, and heat in {units.heat}."
         )
     )
     materials: list[list[Cell]] = [

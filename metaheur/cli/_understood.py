@@ -10,6 +10,7 @@ from metaheur.cli._terminal import say, show_table
 from metaheur.output.views.text import Cell, printable, show
 from metaheur.study import Study
 from metaheur.study.build.feeds import uncertain_ranges
+from metaheur.study.faults import quoted
 from metaheur.study.keys.fields import Number, PerContaminant, Table
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import CostTable
@@ -23,6 +24,13 @@ _YEARLY_SUMS = ("labour", "labour_per_unit")
 _NODE_KEYS = TreatmentTable.model_fields.keys() - {"whole_modules", *YIELDING_KEYS} | {
     "investment"
 }  # shown elsewhere
+
+
+def show_account(study: Study) -> None:
+    if study.account:
+        say("\nWhat was read")
+    for place, label, use, _ in study.account:
+        say(printable(f"{place}: {f'{quoted(label)} is ' * bool(label)}{use}"))
 
 
 def show_contaminants(study: Study) -> None:

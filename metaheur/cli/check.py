@@ -58,6 +58,7 @@ def check(
     say(
         f"Pipes that may be built: {len(set(plant.timing.pipes.values()) if plant.timing else plant.links):,}"
     )
+    _understood.show_account(study)
     _understood.show_contaminants(study)
     _understood.show_settings(study)
     if study.factory:

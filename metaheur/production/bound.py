@@ -10,6 +10,7 @@ from networks.design import Audit
 from networks.production.factory import Factory
 
 MOST_STEPS = 2000  # beyond these, the program would not even be built in time
+LEAST_S = 1.0  # for HiGHS, so that even a short limit gives some bound
 
 
 def least_value(factory: Factory, goal: Goal, seconds: float, known: Audit | None) -> tuple[float, bool]:
@@ -40,12 +41,12 @@ def least_value(factory: Factory, goal: Goal, seconds: float, known: Audit | Non
     if known and known.production:
         knots = {("vessel", name): {size} for name, size in known.production.schedule.capacities.items()}
     frame, bound = frames.grid(factory, step), -inf
-    while time.monotonic() < end or bound == -inf:
+    while True:
         program = Program(factory, frame, goal, knots, is_optimistic=True)
-        plan, found = program.solve(must_stop=lambda: time.monotonic() > end)
+        left = max(end - time.monotonic(), LEAST_S)
+        plan, found = program.solve(seconds=left)
         bound = max(bound, found)
-        if time.monotonic() > end:
-            break
+        if time.monotonic() >= end:  # HiGHS may have been cut short
+            return bound, False
         if not (plan and add_knots(knots, plan)):
             return bound, True
-    return bound, False

@@ -4,8 +4,9 @@ import hashlib
 import platform
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
+
+from metaheur.version import version
 
 _PACKAGES = "metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"
 _OUR_CODE = "metaheur", "networks", "membranes"

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
-from importlib.metadata import version
 from math import inf
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -21,6 +20,7 @@ from metaheur.records import Progress, Remedy, StoppedBy
 from metaheur.search.cohorts import Cohorts
 from metaheur.search.finisher import Outcome
 from metaheur.search.finisher.easing import Easer, Savings
+from metaheur.search.kernels import processor
 from metaheur.search.loop import Search
 from metaheur.search.operators.baselines import ALTERNATIVES
 from metaheur.search.params import Params
@@ -29,6 +29,7 @@ from metaheur.search.space import Space
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.search.workers import Helper, Workers
 from metaheur.study import Study
+from metaheur.version import version
 from networks.baseline import no_reuse, today
 from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
@@ -381,6 +382,7 @@ def environment(study: Study, devices: Sequence[jax.Device] | None = None) -> di
     return {
         "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
         "platform": f"{platform.system()} {platform.machine()}",
+        "processor": processor(),
         "device": devices[0].device_kind,
         "devices": len(devices),
         "precision": study.search.precision,

@@ -20,6 +20,7 @@ from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -62,10 +63,15 @@ class Kernel(Generic[P, T]):
     def compile(self) -> Any:
         with _compiling:
             if self._compiled is None:
-                with suppress(Exception):  # the cache is damaged, or there is no place to keep it
-                    self._compiled = self._entry_point(cache=True)
-                self._compiled = self._compiled or self._entry_point(cache=False)
+                self._compiled = self._cached() or self._entry_point(cache=False)
         return self._compiled
+
+    def _cached(self) -> Any:
+        with suppress(Exception):  # a damaged file can raise anything
+            return self._entry_point(cache=True)
+        with suppress(Exception):  # there is no place to keep it
+            _njit(cache=True)(named_by_source(self.function)).recompile()  # which empties its cache
+            return self._entry_point(cache=True)
 
     @property
     def signature(self) -> tuple[Any, ...]:
@@ -76,6 +82,11 @@ class Kernel(Generic[P, T]):
         makes_arrays = get_type_hints(self.function)["return"] not in (*_SCALARS, type(None))
         options = _OPTIONS | {"cache": cache, "nogil": self.frees_lock, "_nrt": makes_arrays}
         return _njit([self.signature], **options)(named_by_source(self.function))
+
+
+def processor() -> str:
+    """The one that kernels are compiled for. Their round-off, and so a seed's result, depends on it."""
+    return str(numba.config.CPU_NAME or get_host_cpu_name())  # type: ignore[attr-defined]
 
 
 def named_by_source(function: Callable[P, T]) -> Callable[P, T]:

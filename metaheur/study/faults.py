@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 Key = tuple[str | int, ...]  # a path into the study, such as ("sinks", "washer", "flow")
 
@@ -25,6 +26,15 @@ class StudyError(ValueError):
     """A study that cannot be used. Each line of the message gives a place, a cause and a remedy."""
 
 
+class Use(NamedTuple):
+    """What was done with a sheet, a column or a row."""
+
+    place: str
+    label: str
+    use: str
+    unread: tuple[str, ...] = ()  # the places of its cells, if they were passed over
+
+
 @dataclass
 class Faults:
     """The errors and warnings of one study, and where its values came from."""
@@ -33,6 +43,7 @@ class Faults:
     origins: dict[Key, str] = field(default_factory=dict)  # of values from a table or an override
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    account: list[Use] = field(default_factory=list)
     has_gaps: bool = False  # a table could not be read, so an unknown name may be no fault
     analysed: dict[Key, str] = field(default_factory=dict)  # the streams of a laboratory's sheet, and where
     is_saved: bool = False  # with a result, which has to open whatever has been learnt since

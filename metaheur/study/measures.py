@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from metaheur.study import unit_names
+from metaheur.study import unit_list, unit_names
 from metaheur.study.faults import quoted
+from metaheur.study.unit_list import UnknownUnitError
 from metaheur.study.unit_names import spell, split_basis
 
 if TYPE_CHECKING:
@@ -32,8 +33,6 @@ _EXPECTED = {
 }
 _AMOUNTS = {FLOW: "an amount of water, such as m3, t or kg", LOAD: "an amount, such as g, kg or kmol"}
 _MEASURES = {FLOW: "flow", CONCENTRATION: "concentration", LOAD: "load", PER_VOLUME: "price"}
-# pint puts any prefix on any unit. Beyond this factor, as in femtolitres, it has misread an abbreviation.
-_FARTHEST = 1e10
 
 
 @cache
@@ -41,7 +40,7 @@ def _registry() -> Any:
     import pint
 
     registry: Any = pint.UnitRegistry(on_redefinition="ignore")
-    for definition in unit_names.DEFINITIONS:
+    for definition in unit_list.DEFINITIONS:
         registry.define(definition)
     return registry
 
@@ -52,9 +51,9 @@ def is_unit(unit: str, target: str) -> bool:
 
 
 def _quantity(value: float, spelled: str, unit: str) -> Any:
-    unknown = ValueError(f"unknown unit {quoted(unit)}")
+    unknown = UnknownUnitError(f"unknown unit {quoted(unit)}")
     # Only names and one-digit powers, as pint would evaluate any arithmetic.
-    if len(spelled) > 60 or not re.fullmatch(r"(1/)?([^\W\d]|[%°/() ]|\*(?!\*)|(?<!\d)\*\*-?\d)*", spelled):
+    if len(spelled) > 100 or not re.fullmatch(r"(1/)?([^\W\d]|[%/() ]|\*(?!\*)|(?<!\d)\*\*-?\d)*", spelled):
         raise unknown
     registry = _registry()  # a broken installation is no unknown unit
     try:
@@ -68,13 +67,12 @@ def scale(unit: str, target: str) -> tuple[float, str]:
     """The size of `unit` in `target`, and what that still has to be multiplied by: "", "mol" or "eq" in g."""
     if unit == target:
         return 1.0, ""
-    spelled = unit_names.spell_plainly(unit, _MEASURES[target])
-    if spelled in _SAME[target]:
-        return 1.0, ""
     try:
+        if (spelled := unit_names.spell_plainly(unit, _MEASURES[target])) in _SAME[target]:
+            return 1.0, ""
         given = _quantity(1.0, spelled, unit)
-    except ValueError as error:
-        raise ValueError(f"{error}; expected {_EXPECTED[target]}") from None
+    except UnknownUnitError as error:
+        raise ValueError(f"{error}{f'; expected {_EXPECTED[target]}' * ('?' not in str(error))}") from None
     known = _registry().Quantity
     bridges = {
         FLOW: ["1", "m**3/t"],
@@ -86,10 +84,7 @@ def scale(unit: str, target: str) -> tuple[float, str]:
         for bridge in bridges[target]:
             bridged = given * known(bridge) * known(f"g/{basis}" if basis else "1")
             if bridged.is_compatible_with(_SAME[target][0]):
-                size = float(f"{bridged.m_as(_SAME[target][0]):.15g}")
-                if not 1 / _FARTHEST < size < _FARTHEST:
-                    raise ValueError(f"unknown unit {quoted(unit)}; expected {_EXPECTED[target]}")
-                return size, basis
+                return float(f"{bridged.m_as(_SAME[target][0]):.15g}"), basis
     raise ValueError(f"{quoted(unit)} is not {_EXPECTED[target]}")
 
 
@@ -146,10 +141,10 @@ def convert(value: float, unit: str, target: str, species: "Species | None" = No
     if (spelled, wanted) == ("%", ""):
         return value / 100
     if wanted == "degC" and spelled in ("C", "F"):
-        spelled = f"deg{spelled}"
+        unit = f"deg{spelled}"
     unit_names.refuse_doubt(unit, "")
     try:
-        return _restate(value, spelled, unit, target)
+        return _restate(value, unit_names.spell_exactly(unit, target), unit, target)
     except ValueError as error:
         try:  # case tells mPa from MPa, so it is ignored only where the unit fails as written, like H or BAR
             return _restate(value, unit_names.spell_plainly(unit, ""), unit, target)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from metaheur.study.document import plain, with_defaults
-from metaheur.study.faults import Faults, StudyError
+from metaheur.study.faults import Faults, StudyError, Use
 from metaheur.study.files.tables import read_in_tables, read_study_file
+from metaheur.study.former_units import with_former_units
 from metaheur.study.keys.limits import check_size, count_of, unit_names
 from metaheur.study.measures import Units
 from metaheur.study.overrides import apply_overrides, split_key
@@ -68,6 +69,11 @@ class Study:
         return self.tables.sweep
 
     @property
+    def account(self) -> tuple[Use, ...]:
+        """What was done with each sheet, column and row of its tables."""
+        return tuple(self._read.account)
+
+    @property
     def document(self) -> dict[str, Any]:
         """The study as plain data that needs no other file, with its defaults written out."""
         return with_defaults(deepcopy(self._stated), self.tables)
@@ -106,17 +112,25 @@ class Study:
 
 def load_study(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Reads a TOML file or a workbook. Raises `StudyError` with all that is wrong with it."""
-    return _load(Path(path), Faults(str(Path(path))), overrides)
+    faults = Faults(str(Path(path)))
+    return _finish(_stated(Path(path), faults), faults, overrides, Path(path).parent)
 
 
 def load_saved_study(path: Path) -> Study:
     """That of a result. What would give a wrong result is among its `doubts`, and no error."""
-    return _load(path, Faults(str(path), is_saved=True))
+    faults = Faults(str(path), is_saved=True)
+    stated = _stated(path, faults)
+    while True:
+        try:
+            return _finish(deepcopy(stated), faults, folder=path.parent)
+        except StudyError as error:
+            before, stated = stated, with_former_units(stated, str(error))
+            if stated == before:
+                raise
 
 
-def _load(path: Path, faults: Faults, overrides: Mapping[str, Any] | None = None) -> Study:
-    stated = plain({"name": path.stem} | read_study_file(path, faults), faults)
-    return _finish(stated, faults, overrides, path.parent)
+def _stated(path: Path, faults: Faults) -> dict[str, Any]:
+    return plain({"name": path.stem} | read_study_file(path, faults), faults)
 
 
 def study_from_dict(data: Mapping[str, Any]) -> Study:

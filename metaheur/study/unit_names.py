@@ -5,74 +5,10 @@ import unicodedata
 from functools import lru_cache
 
 from metaheur.study.faults import quoted
+from metaheur.study.unit_list import WORD, for_pint
 
-# pint's own barrel holds 31.5 gallons. Water is measured in barrels only by the oil trade, whose has 42.
-DEFINITIONS = (
-    "equivalent = [equivalents] = eq = val",
-    "gpm = gallon / minute",
-    "gph = gallon / hour",
-    "gpd = gallon / day",
-    "mgd = 1e6 * gpd",
-    "mld = 1e6 * liter / day",
-    "cfs = foot ** 3 / second",
-    "lmh = liter / meter ** 2 / hour = LMH",
-    "gfd = gpd / foot ** 2 = GFD",
-    "ppb = 1e-9",
-    "hundred = 100",
-    "thousand = 1000",
-    "million = 1e6",
-)
-_WORDS = {
-    **dict.fromkeys(("bbl", "bbls", "barrel", "barrels", "stb"), "oil_barrel"),
-    **dict.fromkeys(("bpd", "bwpd"), "oil_barrel/d"),
-    **dict.fromkeys(("kbpd", "kbwpd", "kbd"), "thousand oil_barrel/d"),
-    **dict.fromkeys(("ccf", "hcf"), "(hundred ft**3)"),
-    **dict.fromkeys(("igal", "impgal", "ukgal"), "imperial_gallon"),
-    **dict.fromkeys(("migd", "imgd"), "million imperial_gallon/d"),
-    **dict.fromkeys(("ltr", "ltrs", "lit"), "l"),
-    **dict.fromkeys(("cumec", "cumecs"), "m**3/s"),
-    **dict.fromkeys(("cum", "cbm"), "m**3"),
-    **dict.fromkeys(("ppmw", "wppm"), "ppm"),
-    **dict.fromkeys(("usgal", "usg"), "gal"),
-    "bph": "oil_barrel/h",
-    "kbbl": "(thousand oil_barrel)",
-    "mmbbl": "(million oil_barrel)",
-    "mmbpd": "million oil_barrel/d",
-    "mmgal": "megagallon",
-    "mmgd": "mgd",
-    "mmlb": "(million lb)",
-    "igpm": "imperial_gallon/min",
-    "igpd": "imperial_gallon/d",
-    "usgpm": "gpm",
-    "usgpd": "gpd",
-    "kgpd": "thousand gpd",
-    "af": "acre_foot",
-    "cf": "ft**3",
-    "cfm": "ft**3/min",
-    "tph": "t/h",
-    "tpd": "t/d",
-    "te": "t",
-    "kt": "(thousand t)",  # not knots
-    "epm": "meq/l",
-    "cmh": "m**3/h",
-    "cmd": "m**3/d",
-    "kld": "m**3/d",
-    "lps": "l/s",
-    "lpm": "l/min",
-    "lph": "l/h",
-    "lpd": "l/d",
-    "pph": "lb/h",
-    "ppd": "lb/d",
-    "gpg": "grain/gal",
-    "mcg": "μg",
-    "kpa": "kPa",
-}
 _MOLAR = {"M": "mol/l", "mM": "mmol/l", "μM": "μmol/l"}
-_LARGE_VOLUMES = {
-    **dict.fromkeys(("ML", "Ml"), "megaliter"),
-    **dict.fromkeys(("MG", "Mgal", "MGal", "MGAL"), "megagallon"),
-    "GL": "gigaliter",
-}
+_LARGE_VOLUMES = "ML", "Ml", "MG", "Mgal", "MGal", "MGAL", "GL"
 # Several words that make one unit. They are replaced in this order.
 _PHRASES = {
     r"(?i)\bmetric[ _]ton(ne)?s?\b": "t",
@@ -109,15 +45,24 @@ _RATES = {
     r"^(ml/d|mg/d$|mgal|mGal|Mg/)": "could start with milli or mega; write mL, ML, milligram, t or MGD",
 }
 _TARIFFS = {
-    r"/(ml|mg)$": "could start with milli or mega; write ML or MMgal",
+    r"/(ml|[mM]g)$": "could start with milli or mega; write ML or MMgal",
     r"(?i)/mgal": "could be for a thousand gallons, as utilities bill, or a million; write kgal or MMgal",
 }
+_MILLI_OR_MEGA = "could start with milli or mega; write a small m for milli, or use a larger unit"
 _DOUBTS = {
     "flow": _TONS | _PREFIXES | _RATES,
-    "load": _TONS | _PREFIXES | _RATES,
+    "load": _TONS | _PREFIXES | _RATES | {r"^M(?i:g|mol|eq|val)\b": _MILLI_OR_MEGA},
     "price": _TONS | _PREFIXES | _TARIFFS,
-    "concentration": {r"(?i)^ppt$": "could be parts per thousand or per trillion; write g/L or ng/L"},
-    "": _TONS | {r"(?i)^(psi|bar|[km]pa) ?(a|\(a\)|abs)$": "is absolute, and pressures here are gauge"},
+    "concentration": {
+        r"(?i)^ppt$": "could be parts per thousand or per trillion; write g/L or ng/L",
+        r"(?i)/mgal": _TARIFFS[r"(?i)/mgal"],
+        r"^(?!(kg|t|lbs?)/).*/M[LlG]$": _MILLI_OR_MEGA,
+    },
+    "": _TONS
+    | {
+        r"\bM[mgs]\b": _MILLI_OR_MEGA,
+        r"(?i)^(psi|bar|[km]pa) ?(a|\(a\)|abs)$": "is absolute, and pressures here are gauge",
+    },
 }
 _HARDNESS_DEGREES = {"dh": 17.848, "f": 10.0, "fh": 10.0, "e": 14.254}  # mg/L as CaCO3: German, French, Clark
 
@@ -137,7 +82,8 @@ UNIT_IN_TEXT = (
 )
 LENGTH = r"k?m|ft|feet|foot|yd|yards?|mi|miles?|(?:kilo)?met(?:re|er)s?"
 SIMPLE_UNIT = (
-    rf"{LENGTH}|{_AMOUNT}|{_MONEY}|h|hrs?|hours?|min|minutes?|s|%|‰|wt\.? ?%|(?:°|º|deg\.? ?)(?:[cfe]|[df]h)"
+    rf"{LENGTH}|{_AMOUNT}|{_MONEY}|h|hrs?|hours?|days?|weeks?|min|minutes?|s|%|‰"
+    r"|wt\.? ?%|(?:°|º|deg\.? ?)(?:[cfe]|[df]h)"
     r"|bar[ga]?|psi[ga]?|[km]pa|[nf]tu|fnu|su|ph units?|lmh|gfd|gpg|kwh?|[µμum]s/c?m"
 )
 
@@ -169,8 +115,19 @@ def spell_plainly(unit: str, measure: str) -> str:
         text = _MOLAR.get(text, re.sub(r"(?i)^(wt\.? ?%|% ?\(?(w/[wv]|wt)\)?)$", "%", text))
     if (measure, text) != ("load", "mg/d"):
         refuse_doubt(unit, measure)
-    large = _LARGE_VOLUMES if measure in ("flow", "price") else {}
-    return re.sub(r"[^\W\d]+", lambda w: large.get(w[0]) or _WORDS.get(w[0].lower(), w[0].lower()), text)
+
+    def listed(word: re.Match[str]) -> str:
+        # A laboratory's MG/L is milligrams, but a utility's MG is a million gallons.
+        is_volume = measure in ("flow", "price") or word.start() > 0
+        return for_pint(word[0], unit, heeds_case=is_volume and word[0] in _LARGE_VOLUMES)
+
+    return re.sub(WORD, listed, text)
+
+
+def spell_exactly(unit: str, target: str) -> str:
+    """As `spell`, with its case. A user's own model may want a unit that is not listed."""
+    own = re.findall(WORD, target)
+    return re.sub(WORD, lambda w: w[0] if w[0] in own else for_pint(w[0], unit, heeds_case=True), spell(unit))
 
 
 def refuse_doubt(unit: str, measure: str) -> None:

@@ -9,6 +9,7 @@ from threading import Lock
 from typing import NamedTuple
 
 import jax
+from jax._src.xla_bridge import backends_are_initialized  # every public way to ask would start them
 
 # Pipe flows, over all the candidates of one call, that keep a GPU busy. Assumed: a CPU
 # takes some 30 ms over so many, which is ten times what it should take to launch the evaluator's 650 kernels.
@@ -34,6 +35,18 @@ class _Started(NamedTuple):
 
 _started: _Started | None = None
 _starting = Lock()
+
+
+def _after_fork() -> None:
+    """JAX's threads do not survive a fork, so its programs would never end."""
+    global _started
+    if backends_are_initialized():
+        remedy = 'start it with multiprocessing.get_context("spawn")'
+        _started = _Started(f"JAX cannot run in a process that was forked after it started; {remedy}", "")
+
+
+if hasattr(os, "register_at_fork"):  # Windows does not fork
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 def start(*, cpu_only: bool = False) -> None:

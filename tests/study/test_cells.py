@@ -1,15 +1,11 @@
 """A cell means what it shows: over all that it is merged with, and in the unit of its format."""
 
-import io
-import zipfile
-
-import openpyxl
 import pytest
 from openpyxl.comments import Comment
 from openpyxl.styles import Font, PatternFill
 
 from metaheur.study import StudyError
-from metaheur.study.files.xlsx import Archive
+from metaheur.study.files.workbook import Workbook
 
 
 @pytest.mark.parametrize(
@@ -105,6 +101,16 @@ def test_formatting_far_from_the_data_is_dropped_before_cells_are_made(with_tabl
     for row in 1, 2, 900:
         table.cell(row, 16384).fill = PatternFill("solid", fgColor="FFFF00")
     assert with_table(table).plant.sources[0].flow == 4
-    with zipfile.ZipFile(tmp_path / "t.xlsx") as saved:
-        lean = openpyxl.load_workbook(io.BytesIO(Archive(saved).without_empty_cells()))
-    assert lean.active.dimensions == "A1:B2"
+    saved = tmp_path / "t.xlsx"
+    assert Workbook(saved.read_bytes(), saved)._values.active.dimensions == "A1:B2"
+
+
+def test_a_sheet_past_the_limit_is_refused_only_if_it_is_read(with_table, sheet, monkeypatch):
+    monkeypatch.setattr("metaheur.study.files.workbook.MOST_CELLS", 10)
+    table = sheet(["name", "flow"], ["a", 4])
+    table.title, log = "sources", table.parent.create_sheet("log")
+    log.append(list(range(11)))
+    assert with_table(table).plant.sources[0].flow == 4
+    table.title, log.title = "old", "sources"
+    with pytest.raises(StudyError, match="sheet sources: more than the limit of 10 cells"):
+        with_table(table)

@@ -102,6 +102,11 @@ def test_doubt_is_refused_with_its_cell(read, data, words):
         read(data)
 
 
+@pytest.mark.parametrize("name", ["洗涤", "≤6 µg", 'a encoding = "cp1252" é'])
+def test_utf_8_is_never_taken_for_a_code_page(read, name):
+    assert sources(read(f"name;flow\n{name};1"))[0][0] == name
+
+
 def test_options_settle_the_doubt(read):
     study = read("name;flow\nМойка;1,500".encode("cp1251"), options=', encoding = "cp1251", decimal = ","')
     assert (sources(study), study.warnings) == ([("Мойка", 1.5, [0, 0])], ())

@@ -26,7 +26,7 @@ def test_a_laboratorys_sheet_gives_the_analyses_of_streams_in_the_study(with_tab
     assert read == {"Pond": pytest.approx([8, 310, 96.06]), "Borehole": pytest.approx([3, 0.5, 192.12])}
     assert [node.ph for node in study.plant.sources] == [6.8, 7.4]
     unread = [warning.split('"')[1] for warning in study.warnings if "not read" in warning]
-    assert unread == ["Date sampled", "Zinc (µg/L)"]
+    assert unread == ["Zinc (µg/L)"]
 
 
 def test_a_fault_names_the_cell_where_it_was_typed(with_table):

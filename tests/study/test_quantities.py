@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from membranes.registry import built_in
 from metaheur.study.files.numbers import read_quantity
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert
+from metaheur.study.unit_list import UnknownUnitError
 from tests.networks.plants import price_of
 
 GALLON = 3.785411784e-3  # m3
@@ -175,4 +176,6 @@ def test_any_text_is_a_quantity_or_is_refused(text, target):
         value, unit = read_quantity(f"1{text}")
         assert convert(value, unit or target, target) >= 0
     except ValueError as error:
-        assert type(error) is ValueError and '"' in str(error)  # ours, which quotes the text
+        assert type(error) in (ValueError, UnknownUnitError) and '"' in str(
+            error
+        )  # ours, which quotes the text

@@ -157,11 +157,10 @@ def test_a_result_that_the_laboratory_left_out_is_not_zero(tmp_path):
         'contaminants = ["Cl", "SiO2"]\ntables.sources = "lab.csv"\n'
         "sources = { steam = { flow = 5 }, blowdown = { flow = 10 } }\nsinks.boiler = { flow = 15 }\n"
     )
-    limit = {"sinks.boiler.max_inlet.SiO2": 0.5}
     with pytest.raises(StudyError, match=r'lab.csv.*"blowdown" has no result for "SiO2"'):
-        load_study(path, limit)
-    for harmless in {}, limit | {"sources.blowdown.concentration.SiO2": 0}:
-        assert load_study(path, harmless).plant.sources[1].concentration.tolist() == [90, 0]
+        load_study(path)
+    none = {"sources.blowdown.concentration.SiO2": 0}
+    assert load_study(path, none).plant.sources[1].concentration.tolist() == [90, 0]
 
 
 def test_a_regression_that_beats_the_least_work_is_only_for_its_publication():

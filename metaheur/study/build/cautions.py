@@ -86,14 +86,11 @@ def _why_unknown(species: Species) -> str:
 
 def check_measured(plant: Plant, tables: StudyFile, faults: Faults) -> None:
     """A laboratory that gives no result has not found 0."""
-    limits = [value for node in plant.inlets for key, value in vars(node).items() if key in _LIMITS]
-    limits += [np.where(limit.weights, 0.0, inf) for limit in plant.quality_limits if limit.weights]
-    is_limited = np.isfinite([np.full(len(plant.contaminants), inf), *limits]).any(axis=0)
     for (group, stream), place in faults.analysed.items():
         table = getattr(tables, str(group)).get(stream)
-        for name in (plant.contaminants[index] for index in np.flatnonzero(is_limited)):
+        for name in plant.contaminants:
             if table and name not in table.concentration:
-                cause = f"{quoted(stream)} has no result for {quoted(name)}, which has a limit"
+                cause = f"{quoted(stream)} has no result for {quoted(name)}"
                 faults.add_at(place, f"{cause}; add one, or write 0 if there is none")
 
 

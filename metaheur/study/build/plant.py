@@ -41,7 +41,7 @@ from metaheur.study.build.links import (
     build_links,
 )
 from metaheur.study.build.nodes import NodeBuilder, check_names, cost_law
-from metaheur.study.build.positions import distances
+from metaheur.study.build.positions import check_extent, distances
 from metaheur.study.build.production import build_factory
 from metaheur.study.build.production_checks import check_production
 from metaheur.study.build.species import build_species
@@ -160,6 +160,7 @@ def _check_soundness(plant: Plant, tables: StudyFile, offers: dict[str, Unit], f
     check_exchange_rate(plant, tables, offers, faults)
     check_contaminants(plant, tables, offers, faults)
     check_measured(plant, tables, faults)
+    check_extent(tables, faults)
     check_unfollowed_ph(plant, faults)
     check_dissolved(plant, faults)
     for name, unit in offers.items():
@@ -291,6 +292,7 @@ def _read_tables(stated: dict[str, Any], faults: Faults) -> tuple[StudyFile, Con
         currency_of(stated),
         read["below_detection"],
         tuple(name for name in entries(stated, "totals") if name not in names),
+        *((read["units"].amount, read["units"].heat) if "tasks" in stated else ()),
     )
     read["treatment"] = {}
     read |= {

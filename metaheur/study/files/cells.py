@@ -80,7 +80,7 @@ class CellReader:
                 return self._number(cell, unit, key)
             return self._anything(cell, unit, key)
         except ValueError as error:
-            if len(key) == 3 and key[2] in _REMARKS:
+            if len(key) == 3 and key[2] in _REMARKS and not is_numeric(cell):
                 self.faults.warn(key, f"this is not read: {error}")
             else:
                 self.faults.add(key, str(error))

@@ -137,7 +137,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", re.sub(r'^="([^"]*)"$', r"\1", text))
 
 
-def collect(place: str, records: Iterable[Row], most_rows: int, delimiter: str = "") -> Grid:
+def collect(place: str, records: Iterable[Row], delimiter: str = "") -> Grid:
     """Stops reading as soon as a limit is passed."""
     grid, cells = Grid(place, [], delimiter), 0
     for row in records:
@@ -145,12 +145,13 @@ def collect(place: str, records: Iterable[Row], most_rows: int, delimiter: str =
             is_left_out = is_comment(row.text(filled[0])) and not _is_header(row)
             (grid.comments if is_left_out else grid.rows).append(row)
             cells += len(filled)
-        if len(grid.rows) > most_rows or cells > MOST_CELLS:
-            limit = f"{most_rows} rows" if len(grid.rows) > most_rows else f"{MOST_CELLS} cells"
-            raise StudyError(
-                f"{place}: more than the limit of {limit}; merge similar streams, or split the site"
-            )
+        if cells > MOST_CELLS:
+            raise too_many(place, f"{MOST_CELLS} cells")
     return grid
+
+
+def too_many(place: str, limit: str) -> StudyError:
+    return StudyError(f"{place}: more than the limit of {limit}; merge similar streams, or split the site")
 
 
 def is_comment(text: str) -> bool:
@@ -163,7 +164,7 @@ def _is_header(row: Row) -> bool:
     return any(re.fullmatch(r"(?i)#?\s*(name|from|key|stream)", text) for text in row.texts().values())
 
 
-def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int) -> Grid:
+def read_csv(data: bytes, path: Path, encoding: str | None) -> Grid:
     text = decode(data, path, encoding)
     if not text.strip():
         raise StudyError(f"{path}: the file is empty; export it again, or take it out of [tables]")
@@ -175,7 +176,7 @@ def read_csv(data: bytes, path: Path, encoding: str | None, most_rows: int) -> G
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         rows = (Row(number, [tidy(cell) for cell in cells]) for number, cells in enumerate(reader, start=1))
-        return collect(str(path), rows, most_rows, delimiter)
+        return collect(str(path), rows, delimiter)
     except csv.Error as error:
         raise StudyError(
             f"{path}, line {reader.line_num}: {error}; look for a quote left open above"

@@ -3,20 +3,17 @@
 import re
 from typing import NamedTuple
 
-from metaheur.study.faults import Faults, StudyError, fold, quoted
+from metaheur.study.faults import Faults, StudyError, fold, near_miss, quoted
+from metaheur.study.files.account import is_plain, pass_column, pass_rows, read_as
 from metaheur.study.files.cells import is_numeric
-from metaheur.study.files.grid import Grid, Row, Unreadable
-from metaheur.study.files.vocabulary import Meaning, Vocabulary, is_note
+from metaheur.study.files.grid import Grid, Row
+from metaheur.study.files.laboratory import harmless_kind
+from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_note
+from metaheur.study.measures import CONCENTRATION, fits
 from metaheur.study.unit_names import looks_like_unit
 
 MOST_TITLES = 40  # rows above a header
 UNIT_LABEL = r"#? ?[(\[]?(units?( of measure(ment)?)?|uom|u/m)[)\]:]?"
-
-# Columns that may hold numbers, but say only how a sample was taken or where a stream is.
-_RECORDS = (
-    r"(sampl(e|ed|ing)|lab(oratory)?|analysis|report|test)? ?(date|time|id|no|number|ref)( \w+)?\.?"
-    r"|year|item|rev(ision)?|line no\.?"
-)
 
 
 class Column(NamedTuple):
@@ -24,6 +21,7 @@ class Column(NamedTuple):
     label: str  # as written
     meaning: Meaning | None
     unit: str = ""
+    is_read: bool = False  # though it has no meaning of its own, as a column of units
 
 
 class Header(NamedTuple):
@@ -152,8 +150,11 @@ def usable_columns(
 ) -> dict[Meaning, Column]:
     """The columns by meaning. One that has none is refused if it holds numbers that could matter."""
     found: dict[Meaning, Column] = {}
-    for column in header.columns:
+    pass_rows(grid, (*header.titles, *grid.comments), "a title or a note", faults)
+    for column in sorted(header.columns, key=_is_alkalinity):
         place = grid.where(header.row, column.position)
+        if column.is_read:
+            continue
         if column.meaning is None:
             _judge_unknown(grid, header, column, vocabulary, faults)
         elif not column.meaning[0]:
@@ -161,7 +162,12 @@ def usable_columns(
             faults.add_at(
                 place, f"{quoted(column.label)} could be several things; write {' or '.join(options)}"
             )
-        elif found.setdefault(column.meaning, column) is not column:
+        elif found.setdefault(column.meaning, column) is column:
+            use = " ".join(column.meaning) + f", in {column.unit}" * bool(column.unit)
+            read_as(grid, header.row, column.position, use, faults, column.label)
+        elif _is_alkalinity(column) and not _is_alkalinity(found[column.meaning]):
+            pass_column(grid, header.row, header.body, column.position, "given as bicarbonate too", faults)
+        else:
             other = quoted(found[column.meaning].label)
             remedy = "remove or rename one, or give a second table a file or a sheet of its own"
             faults.add_at(place, f"{quoted(column.label)} means the same as {other}; {remedy}")
@@ -169,40 +175,54 @@ def usable_columns(
     return found
 
 
+def _is_alkalinity(column: Column) -> bool:
+    return "alk" in fold(column.label)
+
+
 def _judge_unknown(
     grid: Grid, header: Header, column: Column, vocabulary: Vocabulary, faults: Faults
 ) -> None:
+    """It is of a harmless kind, or only describes, or is refused."""
     filled = [row for row in header.body if row.at(column.position) != ""]
     numbers = [row for row in filled if is_numeric(row.at(column.position))]
-    if not filled or is_note(column.label):
-        return
     place, label = grid.where(header.row, column.position), quoted(column.label)
-    has_formulas = any(isinstance(row.at(column.position), Unreadable) for row in filled)
-    if not (numbers or has_formulas) or re.fullmatch(_RECORDS, fold(column.label)):
-        faults.warn_at(place, f"the {grid.line} {label} is not read")
-    elif reason := _why_not_needed(header, column, vocabulary):
-        faults.warn_at(place, f"the {grid.line} {label} is not read, as {reason}")
-    elif not numbers:
-        faults.warn_at(place, f"the {grid.line} {label} is not read")
-    elif column.label:
-        cause = _why_unknown(grid, header, column, vocabulary, faults)
-        faults.add_at(place, f"{cause} (to pass it over, start its header with #)")
-    else:
-        cause = f"a number under no header; name its {grid.line}, or look for a stray separator in this row"
-        faults.add_at(grid.where(numbers[0], column.position), cause)
+    kind = "left out" if column.label.startswith("#") or not filled else None
+    kind = kind or _why_not_needed(grid, header, column, vocabulary)
+    if not kind and numbers and not is_note(column.label):
+        if column.label:
+            cause = _why_unknown(grid, header, column, vocabulary, faults)
+            faults.add_at(place, f"{cause} (to pass it over, start its header with #)")
+        else:
+            cause = (
+                f"a number under no header; name its {grid.line}, or look for a stray separator in this row"
+            )
+            faults.add_at(grid.where(numbers[0], column.position), cause)
+    elif kind or is_plain(grid, filled, column.position, column.label, faults):
+        pass_column(grid, header.row, filled, column.position, kind or "a description", faults)
+        if filled and not is_note(column.label):
+            faults.warn_at(place, f"the {grid.line} {label} is not read" + f", as it is {kind}" * bool(kind))
 
 
-def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
-    """A laboratory reports more than a study tracks. None of it is passed over while a contaminant lacks."""
+def _why_not_needed(grid: Grid, header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
+    """A laboratory reports more than a study tracks. None of that may be a contaminant by another name."""
     from membranes.water.names import no_mass_named
     from membranes.water.species import identify
 
-    names = [name for _, name, _ in vocabulary.analyses(column.label)]
-    if measured := next(filter(None, map(no_mass_named, names)), None):
-        return f"{measured} is no mass"
-    if any(map(identify, names)) and not _lacking(header, vocabulary):
-        return "it is not among the study's contaminants"
-    return None
+    words = re.sub(r"\s*[(\[].*", "", column.label)
+    readings = list(vocabulary.analyses(column.label))
+    if measured := next(filter(None, (no_mass_named(name) for _, name, _ in readings)), None):
+        return f"no mass, but {measured}"
+    is_untracked = not _lacking(header, vocabulary)
+    if is_untracked and any(identify(name) for _, name, _ in readings):
+        return "not among the study's contaminants"
+    if any(
+        len(word) > 1 and vocabulary.read(word)[0] not in (None, NAME) for word in re.findall(r"\w+", words)
+    ):
+        return None  # as "Peak chloride" or "Flow last year", which may be the value to design for
+    is_analyte = grid.line != "column" or any(unit and fits(unit, CONCENTRATION) for *_, unit in readings)
+    if is_untracked and is_analyte and words and readings and not near_miss(words, vocabulary.usual, 0.75):
+        return harmless_kind(words) or "not among the study's contaminants"
+    return harmless_kind(words)
 
 
 def _lacking(header: Header, vocabulary: Vocabulary) -> list[str]:

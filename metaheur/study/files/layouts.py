@@ -3,42 +3,37 @@
 import re
 from dataclasses import replace
 
-from metaheur.study.faults import StudyError, fold, quoted
+from metaheur.study.faults import Faults, StudyError, fold, quoted
+from metaheur.study.files.account import is_plain, pass_column, pass_rows, read_as
 from metaheur.study.files.cells import is_numeric
 from metaheur.study.files.grid import Cell, Grid, Remark, Row, Unreadable
 from metaheur.study.files.headers import MOST_TITLES, UNIT_LABEL, known_labels
-from metaheur.study.files.vocabulary import NAME, Vocabulary, is_note
+from metaheur.study.files.laboratory import METHODS, harmless_kind, rank
+from metaheur.study.files.results import Pivoted, pivot_results, roles_of
+from metaheur.study.files.vocabulary import NAME, Vocabulary, is_amount, is_note
 from metaheur.study.keys.limits import MOST_CELLS
 from metaheur.study.unit_names import looks_like_unit
 
-_PARAMETER = (
-    r"parameters?|analytes?|determinands?|constituents?|components?|contaminants?|tests?|analysis|property"
-)
-_SAMPLE = r"(client )?sample( ?(name|id|point|location))?|location|station|stream( name)?|source|sink|name"
-_RESULT = r"results?|values?|concentration"
-# What a laboratory says of its methods, beside the results.
-_METHODS = (
-    r"((test|analytical) )?methods?( \w+)?|lo[dqr]|[mr]?[dr]l|pql|(detection|reporting) limits?|limit of \w+"
-    r"|cas( ?(no|number|#))?\.?|uncertainty|accredit\w+|symbol|formula"
-)
 _LABEL_COLUMNS = 3  # a number and a group may stand before the parameters
 
 
-def with_streams_in_rows(grid: Grid, vocabulary: Vocabulary) -> Grid:
+def with_streams_in_rows(grid: Grid, vocabulary: Vocabulary, faults: Faults) -> Grid:
     """The grid itself, unless it has a column for each stream, or a row for each result."""
     for index, row in enumerate(grid.rows[:MOST_TITLES]):
-        columns = [_headed(row, pattern) for pattern in (_SAMPLE, _PARAMETER, _RESULT)]
-        if all(columns) and (body := grid.rows[index + 1 :]):
-            sample, parameter, result = (found[0] for found in columns)
-            if len({row.text(sample) for row in body}) < len(body) or not _headed(row, "flow.*"):
-                return _from_results(grid, index, sample, parameter, result)
+        roles, body = roles_of(row), grid.rows[index + 1 :]
+        if body and all(roles[role] for role in ("sample", "parameter", "result")):
+            has_flows = any(fold(text).startswith("flow") for text in row.texts().values())
+            if len({line.text(roles["sample"][0]) for line in body}) < len(body) or not has_flows:
+                lines = [line for line in body if len(line.filled()) > 1]
+                prose = [*grid.rows[:index], *(line for line in body if len(line.filled()) == 1)]
+                pivoted = pivot_results(grid, row, lines, vocabulary, faults)
+                return _rebuilt(grid, pivoted, prose, row, "parameter", faults)
         if known_labels(row, vocabulary) > 1 and not _has_values(row):
             return grid
     side = min(row.filled()[0] for row in grid.rows)
     labels = max(range(side, side + _LABEL_COLUMNS), key=lambda c: len(_parameters(grid, c, vocabulary)))
-    parameters = _parameters(grid, labels, vocabulary)
-    if parameters:
-        return _from_columns(grid, labels, parameters[0], vocabulary)
+    if parameters := _parameters(grid, labels, vocabulary):
+        return _from_columns(grid, labels, parameters[0], vocabulary, faults)
     ending = [row for row in grid.rows if _has_values(row) and vocabulary.read(row.text(row.filled()[-1]))[0]]
     if len(ending) > 1 and not any(
         known_labels(row, vocabulary) for row in grid.rows if not _has_values(row)
@@ -46,10 +41,6 @@ def with_streams_in_rows(grid: Grid, vocabulary: Vocabulary) -> Grid:
         place = grid.where(ending[0], ending[0].filled()[-1])
         raise StudyError(f"{place}: the streams seem to be in columns; put the parameters to their left")
     return grid
-
-
-def _headed(row: Row, pattern: str) -> list[int]:
-    return [column for column, text in row.texts().items() if re.fullmatch(pattern, fold(text))]
 
 
 def _has_values(row: Row) -> bool:
@@ -66,27 +57,16 @@ def _parameters(grid: Grid, column: int, vocabulary: Vocabulary) -> list[int]:
     ]
 
 
-def _from_columns(grid: Grid, labels: int, first: int, vocabulary: Vocabulary) -> Grid:
+def _from_columns(grid: Grid, labels: int, first: int, vocabulary: Vocabulary, faults: Faults) -> Grid:
     top = _row_of_names(grid, labels, first, vocabulary)
-    names, below = grid.rows[top], grid.rows[top + 1 :]
-    heads = grid.rows[max(top - 1, 0) : first]
-    lines = [row for row in below if row.filled()[-1] > labels]
-    width = max(row.filled()[-1] for row in (names, *lines)) + 1
-    if width * len(lines) > MOST_CELLS:
-        raise StudyError(f"{grid.place}: the streams are in columns, and too many; put one in each row")
-    units, streams = [], []
-    for column in range(labels + 1, width):
-        texts = [row.text(column) for row in lines if row.at(column) != ""]
-        words = [re.sub(r" ?\(.*", "", fold(row.text(column))) for row in heads]
-        if any(re.fullmatch(UNIT_LABEL, word) for word in words) or _are_units(texts):
-            units.append(column)
-        elif not is_note(names.text(column)) and not any(re.fullmatch(_METHODS, word) for word in words):
-            streams.append(column)
-    if len(units) > 1:
-        raise StudyError(f"{grid.where(names, units[1])}: a second column of units; keep one for all streams")
+    names, heads = grid.rows[top], grid.rows[max(top - 1, 0) : first]
+    details = [row for row in grid.rows[top + 1 : first] if _is_detail(row, labels)]
+    lines = [row for row in grid.rows[top + 1 :] if row.filled()[-1] > labels and row not in details]
+    prose = [*grid.rows[:top], *details, *(row for row in grid.rows[top + 1 :] if row.filled()[-1] <= labels)]
+    unit_column, streams, remarks = _columns(grid, names, heads, lines, labels, faults)
 
     def label(row: Row) -> Cell:
-        unit = row.spread(units[0]) if units else ""
+        unit = "" if unit_column is None else row.spread(unit_column)
         if isinstance(unit, Unreadable) or not row.text(labels):
             return unit or row.at(labels)
         return f"{row.text(labels)} ({str(unit).strip('()[]')})" if unit else row.at(labels)
@@ -97,9 +77,58 @@ def _from_columns(grid: Grid, labels: int, first: int, vocabulary: Vocabulary) -
         cells = [_unless_shared(row, column, vocabulary.read(row.text(labels))[0]) for row in lines]
         rows.append(Row(number, [names.spread(column), *cells]))
         origins |= {(number, at): grid.where(row, column) for at, row in enumerate([names, *lines])}
-    prose = [*grid.rows[:top], *(row for row in below if row.filled()[-1] <= labels)]
     corner = Remark(grid.where(names, labels), names.text(labels), is_general=True)
-    return _rebuilt(grid, rows, origins, [corner, *_remarks(grid, prose, names)], "row")
+    return _rebuilt(grid, Pivoted(rows, origins, [corner, *remarks]), prose, names, "row", faults)
+
+
+def _is_detail(row: Row, labels: int) -> bool:
+    """A row between the names and the parameters that is about the samples, or heads the other columns."""
+    own = row.text(labels), *(text for text in row.texts().values() if text.endswith(":"))
+    is_heading = rank(own[0], "parameter") is not None or any(
+        re.fullmatch(UNIT_LABEL, fold(text)) for text in row.texts().values()
+    )
+    return row.filled()[-1] > labels and (is_heading or any(map(harmless_kind, own)))
+
+
+def _columns(
+    grid: Grid, names: Row, heads: list[Row], lines: list[Row], labels: int, faults: Faults
+) -> tuple[int | None, list[int], list[Remark]]:
+    """That of the units, those of the streams, and what the others say."""
+    width = max(row.filled()[-1] for row in (names, *lines)) + 1
+    if width * len(lines) > MOST_CELLS:
+        raise StudyError(f"{grid.place}: the streams are in columns, and too many; put one in each row")
+    units, streams, remarks = [], [], []
+    for column in range(width):
+        filled = [row for row in lines if row.at(column) != ""]
+        words = [re.sub(r" ?\(.*", "", fold(row.text(column))) for row in heads]
+        name, texts = names.text(column), [row.text(column) for row in filled]
+        if column == labels or not (filled or name):
+            continue
+        if any(re.fullmatch(UNIT_LABEL, word) for word in words) or _are_units(texts):
+            units.append(column)
+            read_as(grid, names, column, "the units", faults)
+        elif name.startswith("#") or any(re.fullmatch(METHODS, word) for word in words):
+            pass_column(
+                grid, names, lines, column, "left out" if name.startswith("#") else "a method", faults
+            )
+        elif column > labels and not (is_note(name) or name.endswith(":")):
+            if not filled:
+                raise StudyError(
+                    f"{grid.where(names, column)}: {quoted(name)} has no values; give one, or remove it"
+                )
+            streams.append(column)
+        elif name and any(map(is_numeric, texts)) and not (harmless_kind(name) or is_note(name)):
+            cause = f"{quoted(name)} holds numbers, but is no sample's column"
+            faults.add_at(
+                grid.where(names, column),
+                f"{cause}; move it to the right of the parameters, or start its header with #",
+            )
+        elif is_plain(grid, filled, column, name, faults):
+            pass_column(grid, names, lines, column, "a description", faults)
+            remarks += [Remark(grid.where(row, column), row.text(column)) for row in filled]
+    if len(units) > 1:
+        raise StudyError(f"{grid.where(names, units[1])}: a second column of units; keep one for all streams")
+    return next(iter(units), None), streams, remarks
 
 
 def _are_units(texts: list[str]) -> bool:
@@ -112,10 +141,17 @@ def _row_of_names(grid: Grid, labels: int, first: int, vocabulary: Vocabulary) -
     def plainness(index: int) -> tuple[int, ...]:
         row = grid.rows[index]
         label = fold(row.text(labels)).rstrip(":")
-        is_labelled = vocabulary.read(label)[0] == NAME or bool(re.fullmatch(_SAMPLE, label))
+        is_labelled = vocabulary.read(label)[0] == NAME or rank(label, "sample") is not None
         names = {text for at, text in row.texts().items() if at > labels and not is_numeric(text)}
-        names -= {text for text in names if re.fullmatch(f"{UNIT_LABEL}|{_METHODS}|{_RESULT}", fold(text))}
-        return len(names), is_labelled and "id" not in label, bool(re.fullmatch(_PARAMETER, label)), index
+        names -= {
+            text for text in names if re.fullmatch(f"{UNIT_LABEL}|{METHODS}|results?|values?|.*:", fold(text))
+        }
+        # A block of details has its own labels, and the laboratory's numbers beside the client's names.
+        is_clients = any(
+            re.match(r"(client|your|field) (sample|ref|id)", fold(text)) for text in row.texts().values()
+        )
+        is_corner = rank(label, "parameter") is not None
+        return is_clients, len(names), is_labelled and "id" not in label, is_corner, index
 
     above = [index for index in range(first) if grid.rows[index].filled()[-1] > labels]
     if not above:
@@ -131,58 +167,9 @@ def _unless_shared(row: Row, column: int, meaning: tuple[str, ...] | None) -> Ce
     return row.spread(column)
 
 
-def is_amount(meaning: tuple[str, ...] | None) -> bool:
-    """Whether the values of several streams add up, as flows and loads do and concentrations do not."""
-    return bool(meaning and re.search(r"flow$|load$|^loss$|volume$", meaning[0]))
-
-
-def _from_results(grid: Grid, index: int, sample: int, parameter: int, result: int) -> Grid:
-    """From rows of a sample, a parameter, a result and its unit, as a laboratory's database gives them."""
-    head = grid.rows[index]
-    unit = next(iter(_headed(head, UNIT_LABEL)), None)
-    qualifier = next(iter(_headed(head, r"(lab |result )?(qual(ifier)?|flag|prefix|operator|sign)s?")), None)
-    positions: dict[str, int] = {}  # of the parameters
-    rows: dict[str, Row] = {}
-    origins = {(1, 0): grid.where(head, sample)}
-    lines = [row for row in grid.rows[index + 1 :] if len(row.filled()) > 1]
-    for line in lines:
-        if cause := grid.unreadable(line, (sample, parameter, unit, qualifier)):
-            raise StudyError(cause)
-        name, measured = line.across(sample) or str(line.spread(sample)), line.text(parameter)
-        at = positions.setdefault(measured, len(positions) + 1)
-        row = rows.setdefault(fold(name), Row(len(rows) + 2, [name]))
-        if row.at(at) != "":
-            raise StudyError(
-                f"{grid.where(line, result)}: a second result of {quoted(measured)} for {quoted(name)};"
-                " keep the one to design for"
-            )
-        row.cells.extend([""] * (at + 1 - len(row.cells)))
-        row.cells[at] = _result(line, result, unit, qualifier)
-        origins.setdefault((1, at), grid.where(line, parameter))
-        origins.setdefault((row.number, 0), grid.where(line, sample))
-        origins[row.number, at] = grid.where(line, result)
-    prose = [*grid.rows[:index], *(row for row in grid.rows[index + 1 :] if len(row.filled()) == 1)]
-    table = [Row(1, ["name", *positions]), *rows.values()]
-    return _rebuilt(grid, table, origins, _remarks(grid, prose, head), "parameter")
-
-
-def _result(line: Row, result: int, unit: int | None, qualifier: int | None) -> Cell:
-    """With its unit, and with "<" where the laboratory flags it as not detected."""
-    cell, flag = line.at(result), line.text(qualifier) if qualifier is not None else ""
-    sign = "<" if flag.upper() in ("<", "U", "UJ", "ND") else ">" if flag == ">" else ""
-    own = str(line.spread(unit)).strip("-") if unit is not None else ""
-    return line.with_unit(result, own, sign) if is_numeric(cell) else cell
-
-
-def _remarks(grid: Grid, rows: list[Row], header: Row) -> list[Remark]:
-    prose = (*rows, *grid.comments)
-    return [Remark(grid.where(row), row.prose(), is_general=row.number < header.number) for row in prose]
-
-
-def _rebuilt(
-    grid: Grid, rows: list[Row], origins: dict[tuple[int, int], str], remarks: list[Remark], line: str
-) -> Grid:
-    rows = [row for row in rows if row.filled()]
-    return replace(
-        grid, rows=rows, comments=[], remarks=[*grid.remarks, *remarks], origins=origins, line=line
-    )
+def _rebuilt(grid: Grid, pivoted: Pivoted, prose: list[Row], head: Row, line: str, faults: Faults) -> Grid:
+    prose = [*prose, *grid.comments]
+    pass_rows(grid, prose, "a title or a note", faults)
+    said = [Remark(grid.where(row), row.prose(), is_general=row.number < head.number) for row in prose]
+    rows, remarks = [row for row in pivoted.rows if row.filled()], [*grid.remarks, *pivoted.remarks, *said]
+    return replace(grid, rows=rows, comments=[], remarks=remarks, origins=pivoted.origins, line=line)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, fold, quoted, suggest
+from metaheur.study.files.account import pass_rows, read_as
 from metaheur.study.files.cells import CellReader, is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import Column, Header, find_header, usable_columns
@@ -17,10 +18,11 @@ from metaheur.study.files.stated_units import (
     follow_remarks,
     remarks_of,
     units_in,
+    without_unit_columns,
 )
 from metaheur.study.files.vocabulary import Meaning, Vocabulary, is_note
 from metaheur.study.keys.limits import DEFAULT_DISCHARGE, GROUPS, MOST_UNITS, count_of, entries, unit_names
-from metaheur.study.measures import FLOW
+from metaheur.study.measures import FLOW, fits
 from metaheur.study.unit_names import LENGTH
 
 _ENDS: dict[Meaning, tuple[str, ...]] = {
@@ -55,7 +57,7 @@ def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Ro
     vocabulary = Vocabulary({**_ENDS, third[:1]: third, **(_CAPACITY if third[0] == "rule" else {})})
     header = find_header(grid, vocabulary)
     of_units = find_unit_columns(header)
-    header = header._replace(columns=[c._replace(label="#") if c in of_units else c for c in header.columns])
+    header = without_unit_columns(grid, header, of_units, faults)
     columns = usable_columns(grid, header, vocabulary, faults)
     if not columns.keys() >= {*_ENDS, third[:1]}:
         raise StudyError(f"{grid.where(header.row)}: expected the columns from, to and {third[0]}")
@@ -171,13 +173,26 @@ def _matrix(
         raise StudyError(f"{grid.place}: no header found; {layouts}")
     top, body = grid.rows[index], grid.rows[index + 1 :]
     side = min((row.filled()[0] for row in body), default=0)
-    titles = " ".join([*(row.prose() for row in grid.rows[:index]), f"({top.text(side)})"])
-    units = re.findall(rf"(?i)(?:[(\[]|\bin )({LENGTH})\b", titles)
-    lengths = Column(0, "distance", ("distance",), units[-1].lower() if units else "")
+    headings = top.text(side), *(row.prose() for row in grid.rows[:index])
+    units = (
+        unit
+        for text in headings
+        for unit in (*re.findall(r"[(\[](.*?)[)\]]", text), text.rpartition(" in ")[2])
+    )
+    lengths = Column(
+        0,
+        "distance",
+        ("distance",),
+        next((u for u in units if re.search(rf"(?i)\b({LENGTH})$", u) and fits(u, "m")), ""),
+    )
+    if not lengths.unit and (other := re.search(r"[(\[](.*?)[)\]]", top.text(side))):
+        lengths = lengths._replace(unit=other[1])  # which is then refused as a header's would be
     footnotes = [row for row in body if len(row.filled()) == 1]
     prose = (*grid.rows[:index], *grid.comments, *footnotes)
     remarks = [*grid.remarks, *(Remark(grid.where(row), row.prose(), is_general=True) for row in prose)]
     unit = follow_remarks(remarks, [lengths], {0: "m"}, BareUnits({}), faults).get(0, lengths.unit)
+    read_as(grid, top, side, f"a matrix of distances, in {unit or 'm'}", faults)
+    pass_rows(grid, prose, "a title or a note", faults)
     warn_of_comments(grid, Header(top, [], [], body, []), faults)
     for row in (top, *body):
         if cause := grid.unreadable(row, None if row is top else [side]):

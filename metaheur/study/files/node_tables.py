@@ -8,13 +8,15 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from metaheur.study.faults import Faults, fold, quoted
+from metaheur.study.faults import Faults, Key, fold, quoted
 from metaheur.study.files.cells import CellReader, as_key, is_bare, is_numeric
-from metaheur.study.files.grid import Grid, Row, Unreadable
+from metaheur.study.files.grid import Grid, Row, Unreadable, too_many
 from metaheur.study.files.headers import Column, Header, find_header, usable_columns
-from metaheur.study.files.layouts import is_amount, with_streams_in_rows
+from metaheur.study.files.laboratory import OCCASION_HEADER
+from metaheur.study.files.layouts import with_streams_in_rows
 from metaheur.study.files.money import check_money_and_shares
 from metaheur.study.files.numbers import Mark, read_quantity
+from metaheur.study.files.occasions import are_streams
 from metaheur.study.files.rows import sort_rows, with_hash_names
 from metaheur.study.files.stated_units import (
     BareUnits,
@@ -23,11 +25,12 @@ from metaheur.study.files.stated_units import (
     find_unit_columns,
     follow_remarks,
     remarks_of,
+    without_unit_columns,
 )
 from metaheur.study.files.totals import Amounts, without_totals
-from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_note
+from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_amount, is_note
 from metaheur.study.keys.fields import Number, PerContaminant, Table
-from metaheur.study.keys.limits import MOST_UNITS, STEPS
+from metaheur.study.keys.limits import MOST_NODES, MOST_UNITS, STEPS
 from metaheur.study.keys.nodes import StepTable
 from metaheur.study.keys.validate import choices_in, table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, check_unit, scale
@@ -57,6 +60,7 @@ for _side in "in", "out":
         for side in (_side, f"{_side}let", f"c{_side}", f"{_side}let conc", f"{_side}let concentration")
         for spelling in ("{most} {side}", "{side} {most}", "c {most} {side}")
     )
+_PH_RANGE = ("min_ph and max_ph",)
 _AXES = {"x": "easting", "y": "northing"}
 _PLAIN_LIMIT = (
     *("", "max", "maximum", "limit", "limits", "c max", "concentration limit"),
@@ -98,7 +102,9 @@ def read_nodes(
         fields = {name: field for name, field in fields.items() if name not in StepTable.model_fields}
     vocabulary = _vocabulary(group, fields, contaminants)
     as_given = with_hash_names(grid)
-    grid = with_streams_in_rows(as_given, vocabulary)
+    grid = with_streams_in_rows(as_given, vocabulary, faults)
+    if len(grid.rows) > 2 * MOST_NODES:
+        raise too_many(grid.place, f"{2 * MOST_NODES} rows")
     is_analysis = grid is not as_given and group in ("freshwater", "sources")
     header, columns = _laid_out(grid, group, fields, vocabulary, bare, faults)
     names = columns.pop(NAME, None)
@@ -109,6 +115,11 @@ def read_nodes(
         faults.add_at(grid.where(header.row), 'no column of names; add one headed "name"')
         faults.has_gaps = True
         return {}
+    may_recur = group in ("treatment", "tanks") or ("batch" in stated and group in STEPS)
+    if not (may_recur or are_streams(grid, header.body, names, group, faults)):
+        faults.has_gaps = True
+        return {}
+    ph_range = columns.pop(_PH_RANGE, None)
     if ("position",) in columns and any(("position", axis) in columns for axis in _AXES):
         place = grid.where(header.row, columns.pop(("position",)).position)
         faults.warn_at(place, "this column is not read, as x and y give the position")
@@ -125,7 +136,7 @@ def read_nodes(
     rows: dict[str, Row] = {}
     for row in without_totals(grid, header.body, names.position, amounts, faults):
         name = row.text(names.position)
-        if cause := _unfit_row(grid, row, names, list(columns.values()), rows):
+        if cause := _unfit_row(grid, row, names, [*columns.values(), *filter(None, [ph_range])], rows):
             faults.add_at(grid.where(row, names.position), cause)
             continue
         rows[fold(name)], nodes[name] = row, {}
@@ -139,6 +150,8 @@ def read_nodes(
             if value is not None and meaning not in misread:
                 table = nodes[name].setdefault(meaning[0], {}) if len(meaning) == 2 else nodes[name]
                 table[meaning[-1]] = _as_choice(value, fields, meaning[0])
+        if ph_range and row.at(ph_range.position) != "":
+            nodes[name] |= _ph_limits(reader, row, ph_range.position, (group, name), nodes[name])
         if isinstance(position := nodes[name].get("position"), dict):
             nodes[name]["position"] = [position[axis] for axis in _AXES if axis in position]
     _check_percentages(grid, header, columns, fields, faults)
@@ -149,13 +162,25 @@ def read_nodes(
     return nodes
 
 
+def _ph_limits(reader: CellReader, row: Row, column: int, node: Key, given: dict[str, Any]) -> dict[str, Any]:
+    """From a permit's "6-9"."""
+    keys, ends = ("min_ph", "max_ph"), re.split(r" ?(?:-|\u2013|to) ?", row.text(column))
+    if len(ends) != 2 or not all(ends) or given.keys() & keys:
+        cause = "a limit on pH is a range, such as 6-9; or give it under min_ph and max_ph alone"
+        reader.faults.add_at(reader.grid.where(row, column), cause)
+        return {}
+    rows = (row._replace(cells=[*row.cells[:column], end]) for end in ends)
+    limits = {key: reader.read(end, column, (*node, key)) for key, end in zip(keys, rows, strict=True)}
+    return {key: limit for key, limit in limits.items() if limit is not None}
+
+
 def _laid_out(
     grid: Grid, group: str, fields: Fields, vocabulary: Vocabulary, bare: BareUnits, faults: Faults
 ) -> tuple[Header, dict[Meaning, Column]]:
     """The header over the rows that may be nodes, and the columns with their units, wherever stated."""
     header = find_header(grid, vocabulary)
     of_units = find_unit_columns(header)
-    header = header._replace(columns=[c._replace(label="#") if c in of_units else c for c in header.columns])
+    header = without_unit_columns(grid, header, of_units, faults)
     header = _with_name_column(header, group)
     streams, prose = sort_rows(grid, header, group, vocabulary, faults)
     header = header._replace(body=streams)
@@ -179,6 +204,8 @@ def _laid_out(
 
 def _target(fields: Fields, meaning: Meaning) -> str | None:
     """The internal unit of a key, or `None` if it holds no quantity."""
+    if meaning == _PH_RANGE:
+        return None
     if meaning[0] in ("start", "position"):
         return "h" if meaning[0] == "start" else "m"
     return next((kind.unit for kind in fields[meaning[0]][0].metadata if isinstance(kind, Number)), None)
@@ -253,6 +280,8 @@ def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str]) -> Voca
             keys[name,] = spellings
     if "position" in fields and {"x", "y"}.isdisjoint(map(fold, contaminants)):
         keys |= {("position", axis): (axis, f"position {axis}", word) for axis, word in _AXES.items()}
+    if "min_ph" in fields and "ph" not in fields:
+        keys[_PH_RANGE] = "pH", "pH range", "pH limits"
     per_contaminant[bare] = (*plain_words, *per_contaminant.get(bare, ()))
     return Vocabulary(keys, per_contaminant, contaminants)
 
@@ -260,7 +289,7 @@ def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str]) -> Voca
 def _with_name_column(header: Header, group: str) -> Header:
     """Names are in the column with the plainest such header, or else in the first that holds text."""
     named = [column for column in header.columns if column.meaning == NAME]
-    unknown = [column for column in header.columns if column.meaning is None and not is_note(column.label)]
+    unknown = [c for c in header.columns if c.meaning is None and not (c.is_read or is_note(c.label))]
     own = [column for column in unknown if re.fullmatch(rf"({group}?|sample)( name)?", fold(column.label))]
 
     def holds_text(column: Column) -> bool:
@@ -270,8 +299,9 @@ def _with_name_column(header: Header, group: str) -> Header:
 
     # A pinch table's "Demand" may head the names of the sinks as well as their flows.
     own += [column for column in header.columns if fold(column.label) == "demand" and holds_text(column)]
+    occasions = [column for column in unknown if re.fullmatch(OCCASION_HEADER, fold(column.label))]
     plain = [column for column in named if fold(column.label) == "name"]
-    chosen = next(iter([*plain, *own, *named, *filter(holds_text, unknown)]), None)
+    chosen = next(iter([*plain, *own, *named, *filter(holds_text, unknown), *occasions]), None)
     columns = [c._replace(meaning=None, label=f"#{c.label}") if c in named else c for c in header.columns]
     if chosen:
         columns[chosen.position] = chosen._replace(meaning=NAME)

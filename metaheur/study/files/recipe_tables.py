@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from metaheur.study.faults import Faults, fold, quoted
-from metaheur.study.files.cells import CellReader
-from metaheur.study.files.grid import Grid
-from metaheur.study.files.headers import find_header, usable_columns
+from metaheur.study.files.account import pass_rows
+from metaheur.study.files.cells import CellReader, is_bare
+from metaheur.study.files.grid import Grid, Row
+from metaheur.study.files.headers import Column, Header, find_header, usable_columns
 from metaheur.study.files.numbers import Mark
 from metaheur.study.files.rows import warn_of_comments
+from metaheur.study.files.stated_units import BareUnits, follow_remarks, remarks_of, units_in
 from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary
-from metaheur.study.keys.fields import BySize
+from metaheur.study.keys.fields import AMOUNTS, BySize
 from metaheur.study.keys.limits import entries
+from metaheur.study.keys.site import UnitsTable
 from metaheur.study.keys.validate import parts_of, table_in
 from metaheur.study.schema import StudyFile
 
 RECIPE_GROUPS = ("materials", "vessels", "tasks", "heat_stores")
+_TIMES = "duration", "release", "holding_time"
 _BY_MATERIAL = {"inputs": "input", "outputs": "output", "release": "releases"}  # with another spelling
 
 
@@ -32,6 +36,14 @@ def read_recipe(
         faults.has_gaps = True
         return {}
     warn_of_comments(grid, header, faults)
+    notes = [
+        row
+        for row in header.body
+        if len(row.filled()) == 1 and " " in row.prose() and any(units_in(row.prose()))
+    ]
+    pass_rows(grid, notes, "a title or a note", faults)
+    header = header._replace(body=[row for row in header.body if row not in notes])
+    columns = _with_stated_units(grid, header, columns, notes, stated, faults)
     cells = [row.at(column.position) for row in header.body for column in columns.values()]
     reader = CellReader(grid, cells, decimal, faults)
     tables: dict[str, dict[str, Any]] = {}
@@ -50,6 +62,27 @@ def read_recipe(
                     cause = f"another column gives {meaning[0]} too; fill only one of them"
                     faults.add_at(grid.where(row, column.position), cause)
     return tables
+
+
+def _with_stated_units(
+    grid: Grid,
+    header: Header,
+    columns: dict[Meaning, Column],
+    notes: list[Row],
+    stated: dict[str, Any],
+    faults: Faults,
+) -> dict[Meaning, Column]:
+    """As the titles and notes of a table of streams state them."""
+    amount = str(entries(stated, "units").get("amount", UnitsTable.model_fields["amount"].default))
+    measured = dict.fromkeys(_TIMES, "h") | dict.fromkeys(AMOUNTS, amount)
+    targets = {column.position: measured[key] for (key, *_), column in columns.items() if key in measured}
+    bare = [
+        c
+        for c in columns.values()
+        if c.position in targets and any(is_bare(row.at(c.position)) for row in header.body)
+    ]
+    units = follow_remarks(remarks_of(grid, header, notes), bare, targets, BareUnits({}), faults)
+    return {key: c._replace(unit=units.get(c.position, c.unit)) for key, c in columns.items()}
 
 
 def _put(table: dict[str, Any], meaning: Meaning, value: Any) -> bool:

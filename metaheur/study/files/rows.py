@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from metaheur.study.faults import Faults, fold, quoted
+from metaheur.study.files.account import pass_rows
 from metaheur.study.files.cells import is_numeric
 from metaheur.study.files.grid import Grid, Row, is_comment
 from metaheur.study.files.headers import Column, Header, known_labels
-from metaheur.study.files.layouts import is_amount
 from metaheur.study.files.stated_units import units_in
-from metaheur.study.files.vocabulary import NAME, Vocabulary
+from metaheur.study.files.vocabulary import NAME, Vocabulary, is_amount
 from metaheur.study.unit_names import UNIT_IN_TEXT
 
 _GROUP_WORDS = {
@@ -82,6 +82,7 @@ def sort_rows(
         marks = [row.text(at) for at in sorted(starts) if row.text(at) == "#" or is_comment(row.text(at))]
         if marks and has_values:
             faults.warn_at(grid.where(row), _left_out(marks[0]))
+            pass_rows(grid, [row], "left out", faults)
         elif _holds_units_only(row, values):
             cause = "a row of units belongs just under the header; move it there, or give each cell its unit"
             faults.add_at(grid.where(row), cause)
@@ -93,6 +94,7 @@ def sort_rows(
                 faults.warn_at(grid.where(row, names), f"{quoted(name)} is read as a name; {remedy}")
             _check_kind(grid, header, row, group, faults)
             streams.append(_filled_across(row, header.columns))
+    pass_rows(grid, prose, "a title or a note", faults)
     return streams, prose
 
 

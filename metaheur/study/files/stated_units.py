@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from metaheur.study.faults import Faults, fold, quoted
+from metaheur.study.files.account import read_as
 from metaheur.study.files.cells import is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import UNIT_LABEL, Column, Header
@@ -24,7 +25,7 @@ _SUBJECTS = {
     LOAD: r"(mass )?loads?",
     PER_VOLUME: r"prices?|tariffs?",
     "m": r"(pipe )?(distances?|lengths?)",
-    "h": r"times?",
+    "h": r"times?|durations?",
     "": r"units?|values|results|figures|limits|data",
 }
 _MENTION = rf"(?:1,?000 )?{UNIT_IN_TEXT}|(?:(?<=\bin )|(?<=\s[(\[])|(?<=: ))(?:{SIMPLE_UNIT})(?![\w/])"
@@ -91,6 +92,12 @@ def find_unit_columns(header: Header) -> list[Column]:
     return [c for c in header.columns if c.meaning is None and not is_note(c.label) and holds_units(c)]
 
 
+def without_unit_columns(grid: Grid, header: Header, of_units: Sequence[Column], faults: Faults) -> Header:
+    for column in of_units:
+        read_as(grid, header.row, column.position, "the units", faults, column.label)
+    return header._replace(columns=[c._replace(is_read=True) if c in of_units else c for c in header.columns])
+
+
 class UnitColumns:
     """Gives each value the unit that its row states."""
 
@@ -152,7 +159,7 @@ def remarks_of(grid: Grid, header: Header, asides: Iterable[Row] = ()) -> list[R
     first, last = (header.body[0].number, header.body[-1].number) if header.body else (0, 0)
     found = [Remark(grid.where(row), row.prose(), not first < row.number < last) for row in rows]
     for column in header.columns:
-        if column.meaning is None and not column.label.startswith("#"):
+        if column.meaning is None and not (column.is_read or column.label.startswith("#")):
             cells = (row for row in header.body if isinstance(row.at(column.position), str))
             found += [Remark(grid.where(r, column.position), r.text(column.position)) for r in cells]
             found += [Remark(grid.where(header.row, column.position), column.label)] * _is_prose(column.label)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from metaheur.study.faults import Faults, Key, StudyError, fold, near_miss, quoted, suggest
+from metaheur.study.faults import Faults, Key, StudyError, Use, fold, near_miss, quoted, suggest
 from metaheur.study.files.grid import Grid, read_csv
 from metaheur.study.files.link_tables import read_current, read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
@@ -17,7 +17,7 @@ from metaheur.study.files.toml import read_toml
 from metaheur.study.files.workbook import Workbook, is_workbook
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.files import FilesTable, FileTable
-from metaheur.study.keys.limits import GROUPS, MOST_CELLS, MOST_CONTAMINANTS, MOST_NODES, MOST_WORKBOOK_BYTES
+from metaheur.study.keys.limits import MOST_CONTAMINANTS, MOST_WORKBOOK_BYTES
 from metaheur.study.keys.validate import read_top
 
 _SETTINGS = "study"
@@ -40,6 +40,9 @@ def read_study_file(path: Path, faults: Faults) -> dict[str, Any]:
     ]
     for sheet in book.sheets:
         place, kind = f"{path}, sheet {sheet}", next((kind for kind in kinds if _is_named(sheet, kind)), None)
+        faults.account.append(
+            Use(place, sheet, f"the {kind}" if kind else "passed over: no table of a study")
+        )
         if kind and sheets.setdefault(kind, sheet) != sheet:
             faults.add_at(place, f"holds the same table as sheet {sheets[kind]}; merge them")
         elif not kind and not sheet.startswith("#") and fold(sheet) not in ("notes", "help", "readme"):
@@ -56,7 +59,7 @@ def read_study_file(path: Path, faults: Faults) -> dict[str, Any]:
                 )
     if _SETTINGS not in sheets:
         raise StudyError(f'{path}: no sheet named "study"; `metaheur init plant.xlsx` writes a template')
-    stated = read_settings(book.grid(sheets.pop(_SETTINGS), 20 * MOST_NODES), faults)
+    stated = read_settings(book.grid(sheets.pop(_SETTINGS)), faults)
     own = {kind: {"file": path.name, "sheet": sheet} for kind, sheet in sheets.items()}
     if isinstance(stated.setdefault("tables", {}), dict):
         stated["tables"] = own | stated["tables"]
@@ -97,11 +100,10 @@ def _recorded(faults: Faults) -> Iterator[None]:
 
 def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook], faults: Faults) -> Grid:
     path = folder / source.file.replace("\\", "/")
-    most_rows = 2 * MOST_NODES if kind in GROUPS else MOST_CELLS
     if path not in books:
         data = read_bytes(path, MOST_WORKBOOK_BYTES)
         if not is_workbook(data, path):
-            return read_csv(data, path, source.encoding, most_rows)
+            return read_csv(data, path, source.encoding)
         books[path] = Workbook(data, path)
     book, wanted = books[path], source.sheet or kind
     sheets = [s for s in book.sheets if s == wanted] or [s for s in book.sheets if _is_named(s, fold(wanted))]
@@ -112,7 +114,7 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
             f'{suggest(wanted, book.sheets, "sheets")} (write {kind} = {{ file = "...", sheet = "..." }})'
         )
         raise StudyError(f"{path}: no sheet named {quoted(wanted)}; {remedy}")
-    return book.grid(sheets[0], most_rows)
+    return book.grid(sheets[0])
 
 
 def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], faults: Faults) -> None:

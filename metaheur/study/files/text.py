@@ -1,6 +1,7 @@
 """Bytes to text, whatever saved them."""
 
 import re
+from math import inf
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -9,6 +10,7 @@ from metaheur.study.faults import StudyError, suggest
 from metaheur.study.keys.limits import MOST_BYTES
 
 _UNICODE = "utf_8", "utf_16", "utf_32"
+_NONSENSE = 0.2  # the library's own limit, which another script passes when it is read as Western
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -33,9 +35,11 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The text, with "\\n" line ends."""
     if len(data) > MOST_BYTES:
         raise too_large(path, MOST_BYTES)
-    # Left to choose among all code pages, the library misreads short tables.
-    text = from_bytes(data, cp_isolation=[*_UNICODE, encoding or "cp1252"]).best()
-    if text is None:
+    # On a short table the library's own choice is often wrong, even between UTF-8 and one code page.
+    allowed = [*_UNICODE, encoding or "cp1252"]
+    readings = from_bytes(data, cp_isolation=allowed, threshold=inf, preemptive_behaviour=False)
+    text = min(readings, key=lambda reading: reading.encoding not in _UNICODE, default=None)
+    if text is None or (text.encoding not in _UNICODE and not encoding and text.chaos > _NONSENSE):
         raise StudyError(
             f"{path}: not text in Unicode or {encoding or 'Windows-1252'}; save it as UTF-8"
             + ", or give its encoding under [tables]" * (path.suffix.lower() != ".toml")

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from metaheur.study.faults import Faults, fold, quoted
+from metaheur.study.files.account import pass_rows
 from metaheur.study.files.grid import Grid, Row
 
 Amounts = dict[int, float]  # the flows and loads of a row, by column
@@ -42,6 +43,7 @@ def without_totals(
             if adds_up and is_plain:
                 what = f"{name} is" if label else "this row with no name is"
                 faults.warn_at(place, f"{what} the total of other rows, so it is left out")
+                pass_rows(grid, [row], "a total", faults)
             elif adds_up:
                 cause = f"{name} is the sum of other rows, so it looks like a totals row"
                 faults.add_at(place, f"{cause}; remove it, or rename it if it is a stream")

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from metaheur.study.faults import fold
+from metaheur.study.files.laboratory import usual_name
 from metaheur.study.unit_names import looks_like_unit, split_basis
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ def squash(label: str) -> str:
 
 def is_note(label: str) -> bool:
     return re.fullmatch(_NOTES, fold(label)) is not None
+
+
+def is_amount(meaning: Meaning | None) -> bool:
+    """Whether the values of several streams add up, as flows and loads do and concentrations do not."""
+    return bool(meaning and re.search(r"flow$|load$|^loss$|volume$", meaning[0]))
 
 
 class Vocabulary:
@@ -99,7 +105,7 @@ class Vocabulary:
 
         # The readings with a unit come first, as a sum's name may end in any brackets.
         for key, name, unit in sorted(self.analyses(label), key=lambda each: not looks_like_unit(each[2])):
-            found = identify(name)
+            found = identify(name) or identify(usual_name(name))
             if found is None or (unit and not looks_like_unit(unit)):
                 continue
             if found.formula in ("NH3", "NH4") and "N" in (found.basis, split_basis(unit)[1]):
@@ -107,6 +113,11 @@ class Vocabulary:
             else:
                 formulas = {"NaCl", "TDS"} if found.formula in ("NaCl", "TDS") else {found.formula}
             same = [(listed, own) for listed, own in self._analytes.items() if own.formula in formulas]
+            if (
+                not same and found.formula == "alkalinity"
+            ):  # which a study's HCO3 is, and is as CaCO3 unless said
+                found = found._replace(basis=found.basis or "CaCO3")
+                same = [(listed, own) for listed, own in self._analytes.items() if own.formula == "HCO3"]
             if len(same) != 1:
                 continue
             listed, own = same[0]

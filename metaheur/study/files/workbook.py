@@ -1,21 +1,21 @@
 """Reads the sheets of an .xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import time, timedelta
-from functools import partial
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 from metaheur.study.faults import StudyError
 from metaheur.study.files.formats import as_shown
-from metaheur.study.files.grid import Cell, Grid, Merged, Remark, Row, Unreadable, collect, letters, tidy
+from metaheur.study.files.grid import Cell, Grid, Merged, Remark, Row, Unreadable, collect, tidy, too_many
 from metaheur.study.files.text import too_large
-from metaheur.study.files.xlsx import Archive
 from metaheur.study.keys.limits import MOST_BYTES, MOST_CELLS, MOST_WORKBOOK_BYTES
 
 _NO_VALUE = Unreadable(
@@ -23,6 +23,15 @@ _NO_VALUE = Unreadable(
 )
 _DATE = Unreadable("holds a date, which a spreadsheet may have made of a number; type it again")
 _WIDEST_MERGE = 1000  # columns; only a title that is merged over a whole row is wider
+# Only where cells state their address, as otherwise an empty one keeps the place of the next.
+_EMPTY_CELL = re.compile(rb"<(?:\w+:)?c(?= )[^>/]*(?:/>|></(?:\w+:)?c>)")
+_UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?:>|/>| (?![^>]*\br=))")
+_EMPTY_ROW = re.compile(rb'<(?:\w+:)?row r="[^>/]*(?:/>|></(?:\w+:)?row>)')
+_TOO_LARGE = "a sheet that is too large to be a table"
+_STAND_IN = (
+    '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData><row r="1">'
+    f'<c r="A1" t="inlineStr"><is><t>{_TOO_LARGE}</t></is></c></row></sheetData></worksheet>'
+).encode()
 
 
 def is_workbook(data: bytes, path: Path) -> bool:
@@ -31,60 +40,74 @@ def is_workbook(data: bytes, path: Path) -> bool:
     return data.startswith(b"PK\x03\x04") or (path.suffix.lower() in (".xlsx", ".xlsm") and b"\n" not in data)
 
 
+def _is_sheet(name: str) -> bool:
+    return bool(re.fullmatch(r"xl/worksheets/[^/]+", name))
+
+
+def _parts(data: bytes, path: Path) -> dict[str, bytes]:
+    """Without what would keep openpyxl busy: cells that only have a colour, and sheets past the limit."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sizes = {part.filename: part.file_size for part in archive.infolist()}
+        if sizes.get("xl/sharedStrings.xml", 0) > MOST_BYTES:
+            raise too_large(path, MOST_BYTES)
+        if sum(sizes.values()) > MOST_WORKBOOK_BYTES:
+            raise too_large(path, MOST_WORKBOOK_BYTES)
+        parts = {name: archive.read(name) for name in sizes}
+    for name in filter(_is_sheet, sizes):
+        if not _UNADDRESSED_CELL.search(parts[name]):
+            parts[name] = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", parts[name]))
+        if parts[name].count(b"c>") > MOST_CELLS:
+            parts[name] = _STAND_IN
+    return parts
+
+
 class Workbook:
     def __init__(self, data: bytes, path: Path) -> None:
+        from openpyxl import load_workbook
+
         self.path = path
         with self._reading():
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                sizes = {part.filename: part.file_size for part in archive.infolist()}
-                if sizes.get("xl/sharedStrings.xml", 0) > MOST_BYTES:
-                    raise too_large(path, MOST_BYTES)
-                if sum(sizes.values()) > MOST_WORKBOOK_BYTES:
-                    raise too_large(path, MOST_WORKBOOK_BYTES)
-                self._archive = Archive(archive)
-            from openpyxl import load_workbook
-
-            self._is_stale, data = self._archive.is_stale, self._archive.without_empty_cells()
+            parts = _parts(data, path)
+            # A program that writes formulas without working them out stores 0, and asks for a calculation.
+            self._is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]))
+            packed = io.BytesIO()
+            with zipfile.ZipFile(packed, "w") as archive:
+                for name, part in parts.items():
+                    archive.writestr(name, part)
             # openpyxl gives a cell's saved value or its formula, never both.
-            load = partial(load_workbook, read_only=True, keep_links=False)
-            self._values = load(io.BytesIO(data), data_only=True)
-            self._formulas = load(io.BytesIO(data)) if self._archive.has_formulas else None
+            self._values = self._formulas = load_workbook(packed, keep_links=False, data_only=True)
+            if any(re.search(rb"<(\w+:)?f[ >/]", part) for name, part in parts.items() if _is_sheet(name)):
+                self._formulas = load_workbook(packed, keep_links=False)
         self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
 
-    def grid(self, sheet: str, most_rows: int) -> Grid:
-        from openpyxl.utils import coordinate_to_tuple
-
+    def grid(self, sheet: str) -> Grid:
+        place, cells = (
+            f"{self.path}, sheet {sheet}",
+            self._values[sheet]._cells,
+        )  # iter_rows would fill the gaps
+        if any(cell.value == _TOO_LARGE for cell in islice(cells.values(), 1)):
+            raise too_many(place, f"{MOST_CELLS} cells")
         with self._reading():
-            grid = collect(f"{self.path}, sheet {sheet}", self._with_merges(sheet), most_rows)
-            notes = ((coordinate_to_tuple(address), text) for address, text in self._archive.comments(sheet))
-            remarks = [
-                Remark(f"{grid.place}, row {row}, column {letters(column - 1)}", tidy(text))
-                for (row, column), text in notes
-            ]
-            return replace(grid, remarks=remarks)
+            grid = collect(place, self._with_merges(sheet))
+        notes = [cell for cell in cells.values() if cell.comment]
+        remarks = [
+            Remark(f"{place}, row {c.row}, column {c.column_letter}", tidy(c.comment.text)) for c in notes
+        ]
+        return replace(grid, remarks=remarks)
 
     def _rows(self, sheet: str) -> Iterator[Row]:
         """Those that hold something."""
-        from openpyxl.cell.read_only import EMPTY_CELL
-
-        books = [self._values[sheet], *([self._formulas[sheet]] if self._formulas else [])]
-        for book in books:
-            book.reset_dimensions()  # some programs state them wrongly
-        for number, (saved, *typed) in enumerate(zip(*(b.iter_rows() for b in books), strict=True), start=1):
-            if present := [column for column, cell in enumerate(saved) if cell is not EMPTY_CELL]:
-                cells: list[Cell] = [""] * len(saved)
-                for column in present:
-                    cells[column] = self._cell(saved[column], (typed[0] if typed else saved)[column])
-                fonts = [saved[column].font for column in present[:2]]
+        typed, places = self._formulas[sheet], sorted(self._values[sheet]._cells.items())
+        for number, line in groupby(places, key=lambda item: item[0][0]):
+            read = [(saved, self._cell(saved, typed.cell(*place))) for place, saved in line]
+            if filled := {saved.column - 1: cell for saved, cell in read if cell != ""}:
+                fonts = [saved.font for saved, cell in read if cell != ""][:2]
+                cells = [filled.get(column, "") for column in range(max(filled) + 1)]
                 yield Row(number, cells, is_struck=all(font.strike for font in fonts))
 
     def _with_merges(self, sheet: str) -> Iterator[Row]:
-        """A merged range shows only its first cell, whatever the others still hold."""
-        from openpyxl.worksheet.cell_range import CellRange
-
-        spans = map(CellRange, self._archive.merged_ranges(sheet)[:MOST_CELLS])
-        waiting = sorted(spans, key=lambda span: -span.min_row)
-        running: list[tuple[Merged, CellRange]] = []
+        waiting = sorted(self._values[sheet].merged_cells.ranges, key=lambda span: -span.min_row)
+        running: list[tuple[Merged, Any]] = []
         for row in self._rows(sheet):
             while waiting and waiting[-1].min_row <= row.number:
                 span = waiting.pop()
@@ -97,10 +120,7 @@ class Workbook:
                 for column in range(merged.column, min(span.max_col, merged.column + _WIDEST_MERGE))
                 if (row.number, column) != (merged.row, merged.column)
             }
-            cells = (
-                ["" if at in covered else cell for at, cell in enumerate(row.cells)] if covered else row.cells
-            )
-            yield row._replace(cells=cells, merged=covered)
+            yield row._replace(merged=covered)
 
     def _cell(self, saved: Any, typed: Any) -> Cell:
         value = saved.value

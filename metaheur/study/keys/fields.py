@@ -11,15 +11,16 @@ from pydantic_core import CoreSchema, InitErrorDetails, core_schema
 
 from metaheur.study.faults import quoted, suggest
 from metaheur.study.files.numbers import is_not_detected, read_clock, read_quantity, split_bound
-from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, Units
+from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, Units, convert
 
 LARGEST = 1e15  # products of a few such numbers stay finite
 PURE = 1e6  # mg/L: a litre of water weighs no more
 
 _SHARE_OF_DETECTION_LIMIT = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 _MEASURED = ("concentration", "load")  # the keys that hold a laboratory's results
+AMOUNTS = "initial", "max_stock", "demand", "capacity", "min_size", "max_size"  # of a recipe
 KEYS_OF_TOTALS = ("max_inlet", "max_outlet", "max_reject", "max_load", "load_price", "load_value")
-_NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|s\.?u\.?|none|n/a"
+_NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|std units|s\.?u\.?|none|n/a"
 _YEARLY = r"(?i) ?((/|\bper) ?(y|yr|year|a|annum)|\bp\.? ?a\.?|\ba year)$"
 _CURRENCIES = {
     "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"),
@@ -46,6 +47,8 @@ class Context:
     currency: str = ""
     below_detection: str | None = None
     totals: tuple[str, ...] = ()  # the names of `[totals]`
+    amount: str = ""  # `units.amount` and `units.heat`, of a study with tasks
+    heat: str = ""
 
     @classmethod
     def bare(cls, horizon_h: float | None = None) -> "Context":
@@ -101,6 +104,9 @@ class Number:
         number, unit = self._quantity(value, context) if isinstance(value, str) else (value, "")
         if not abs(number) <= LARGEST:
             raise ValueError(f"must be finite and below {LARGEST:g}; for no limit, leave it out")
+        if unit and (label := self._label(context)):
+            unit, size = replace(self, unit=label)._without_money(unit, context)
+            number, unit = convert(number * size, unit or label, label), ""
         unit, size = self._without_money(self._without_words(unit), context)
         if not unit or unit.startswith("as "):
             unit = f"{self.bare_unit(context.units, contaminant is not None)} {unit}".strip()
@@ -135,6 +141,15 @@ class Number:
         if sign and not self.key.startswith({"<": "max_", ">": "min_"}[sign]):
             raise ValueError(f"{quoted(text)} is a bound, not a value; write the number to use")
         return read_quantity(rest)
+
+    def _label(self, context: Context) -> str:
+        """The unit of a recipe's amount or heat, or of a price of one."""
+        if self.unit or not context.amount:
+            return ""
+        labels = dict.fromkeys(AMOUNTS, context.amount)
+        labels |= dict.fromkeys(("heating", "cooling"), context.heat)
+        labels |= dict.fromkeys(("heating_price", "cooling_price"), f"1/{context.heat}")
+        return (labels | {"price": f"1/{context.amount}"}).get(self.key, "")
 
     def _without_words(self, unit: str) -> str:
         """Without what a table says of a plain number, or of one that is for a year anyway."""

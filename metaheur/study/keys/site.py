@@ -44,7 +44,9 @@ class UnitsTable(Table):
     load: Annotated[str, _unit_of(LOAD)] = key(
         LOAD, "Such as g/h, kg/d or kmol/h. In a batch plant an amount: g by default."
     )
-    amount: Text = key("t", "Of materials, in a study with tasks. A label: nothing is converted.")
+    amount: Text = key(
+        "t", "Of materials, in a study with tasks. An amount in another unit is converted to it."
+    )
     heat: Text = key("kWh", "The same for heat.")
 
 
