@@ -42,6 +42,7 @@ READ = {
         {"Zn": 0.004},
     ),
     "portal": (PORTAL, {"Cl": 400, "SO4": 1000}),
+    "portal in capitals": (PORTAL.upper().replace("POND", "pond"), {"Cl": 400, "SO4": 1000}),
     "report": (REPORT, {"Cl": 400, "SO4": 120}),
     "untracked": (
         LIST + "pond,Chloride,400,mg/L\npond,Selenium,2,µg/L\npond,Total Anions,14,meq/L",

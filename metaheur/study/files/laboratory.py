@@ -48,12 +48,12 @@ FLAGS = {
 }
 # The words of a header whose cells change no number, by what such a column holds.
 HARMLESS = {
-    "a date": r"date|datetime|year|(start|end|sampl\w+|analysis|collection) time|^time$|time zone",
-    "a method": r"methods?|equipment|instrument|dilution|fraction|filtered|accredit\w+|analyst|frequency",
+    "a date": r"(\w{6,})?date|datetime|^year$|(start|end|sampl\w+|analysis|collection) ?time|^time$",
+    "a method": r"\w*method\w*|equipment|dilution|^fraction$|filtered|accredit\w+|analyst|frequency",
     "a detection limit": r"lo[dqr]|[mr]?[dr]l|[ep]ql|(detection|reporting|quantitation) limits?|limit of",
     "an uncertainty": r"uncertainty|precision|[ul]cl",
-    "a record's number": r"id|identifier|no|number|ref|code|cas|casrn|usgspcode|item|rev|revision|order|job",
-    "where it was taken": r"latitude|longitude|depth|altitude|easting|northing|matrix|media|sample type",
+    "a record's number": r"id|\w*identifier|no|number|ref|\w*code|cas|casrn|item|rev|revision|order|job",
+    "where it was taken": r"\w*(latitude|longitude|depth)\w*|easting|northing|matrix|media|sample type",
     "who took it": r"laboratory|organi[sz]ation|project|provider|client",
 }
 # What a report says of its methods, in a column beside those of the samples.

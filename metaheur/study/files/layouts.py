@@ -65,6 +65,10 @@ def _from_columns(grid: Grid, labels: int, first: int, vocabulary: Vocabulary, f
     prose = [*grid.rows[:top], *details, *(row for row in grid.rows[top + 1 :] if row.filled()[-1] <= labels)]
     unit_column, streams, remarks = _columns(grid, names, heads, lines, labels, faults)
 
+    if unit_column is not None:
+        untracked = [row for row in lines if not vocabulary.read(row.text(labels))[0]]
+        pass_column(grid, names, untracked, unit_column, "the units, of what is not tracked", faults)
+
     def label(row: Row) -> Cell:
         unit = "" if unit_column is None else row.spread(unit_column)
         if isinstance(unit, Unreadable) or not row.text(labels):

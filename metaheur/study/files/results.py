@@ -35,6 +35,9 @@ def roles_of(head: Row) -> Roles:
 def pivot_results(grid: Grid, head: Row, lines: list[Row], vocabulary: Vocabulary, faults: Faults) -> Pivoted:
     roles, remarks = _accounted(grid, head, lines, faults)
     sample, parameter, result = (roles[role][0] for role in ("sample", "parameter", "result"))
+    untracked = [line for line in lines if not vocabulary.read(line.text(parameter))[0]]
+    for role, column in ((own, at) for own in ("unit", "basis", "flag", "detected") for at in roles[own]):
+        pass_column(grid, head, untracked, column, f"the {role}, of what is not tracked", faults)
     positions: dict[str, int] = {}  # of the parameters
     rows: dict[str, Row] = {}
     origins = {(1, 0): grid.where(head, sample)}
