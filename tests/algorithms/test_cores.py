@@ -25,9 +25,9 @@ def evolved(algorithm, problem):
     ("algorithm", "problem"), [(DeviceNSGA2, Toy(zdt1, 13, 2)), (DeviceDE, Toy(g1, 13, 1))]
 )
 def test_slices_give_the_population_of_one_program_on_any_number_of_cores(algorithm, problem, monkeypatch):
-    monkeypatch.setattr(cores.os, "cpu_count", lambda: 3)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 3)
     on_three = evolved(algorithm, problem)
-    monkeypatch.setattr(cores.os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 1)
     assert_array_equal(evolved(algorithm, problem), on_three)
     monkeypatch.setattr(base, "is_worth_sharing", lambda *_: False)
     assert_allclose(evolved(algorithm, problem), on_three, atol=1e-6)  # variation draws in float32
@@ -41,7 +41,7 @@ def test_slices_are_under_way_at_once(monkeypatch):
             met.append(together.wait())
         return wait(found)
 
-    monkeypatch.setattr(cores.os, "cpu_count", lambda: 3)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 3)
     monkeypatch.setattr(jax, "block_until_ready", meeting)
     DeviceNSGA2(POP).setup(Toy(zdt1, 13, 2), seed=1).evolve(1)
     assert sorted(met) == [0, 1, 2]

@@ -1,6 +1,7 @@
 """The generator of sites, which benchmarks and tests share."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from networks.baseline import no_reuse
 @pytest.mark.parametrize(("streams", "seed"), [(3, 0), (10, 1), (17, 2), (30, 3)])
 def test_a_site_is_feasible_as_its_pipes_stand(streams, seed):
     study = site(streams, seed)
-    plant, found = study.plant, no_reuse(study.plant)
+    plant = study.plant
+    found = no_reuse(replace(plant, links=tuple(link for link in plant.links if link.exists)))
     assert not study.warnings
     assert len(plant.sources) + len(plant.sinks) + len(plant.operations) == streams
     assert found.is_feasible
