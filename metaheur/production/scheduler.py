@@ -31,10 +31,8 @@ WHOLE_EVERY = 4  # rounds, after which the whole plant gets more nodes, from the
 FINISHED = 32  # members of the population. A program takes a few ms, and may gain 1 % on any of them
 PASSES = 4  # of the linear program, each in the order of events that the last has left
 SAME = 1e-6  # relative difference within which two values of a goal are one
-PATTERN_STEPS, PATTERN_BATCHES = (
-    24,
-    5,
-)  # a pattern has at least so many steps, and so many of the longest batch
+PATTERN_STEPS = 24  # that a pattern has at least
+PATTERN_BATCHES = 5  # of the longest kind, which a pattern has room for
 PATTERN_GAP = 0.01  # within which a pattern, or its repeats, are good enough to begin with
 WINDOW_STEPS = 40  # at most, of a part of a long horizon
 LONGEST_LIST = 100  # genes. The time to anneal a list grows as their square
