@@ -22,7 +22,6 @@ from networks.plant import Freshwater, Plant, Source, Treatment
 from networks.plant.wrapper import innermost
 
 _MEMBRANES = ("reverse_osmosis", "nanofiltration", "electrodialysis")
-_LIMITS = "max_inlet", "max_outlet", "max_load"
 
 
 def check_purity(plant: Plant, faults: Faults) -> None:

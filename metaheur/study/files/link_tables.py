@@ -30,6 +30,7 @@ _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("to",): ("to", "inlet", "sink", "destination"),
 }
 _RULES = ("allowed", "forbidden", "existing", "also")
+_BRACKETED = r"[(\[](.*?)[)\]]"
 _MEASURED_IN = {"distance": "m", "flow": FLOW}
 _CAPACITY: dict[Meaning, tuple[str, ...]] = {("capacity",): ("capacity", "max flow")}
 
@@ -173,20 +174,7 @@ def _matrix(
         raise StudyError(f"{grid.place}: no header found; {layouts}")
     top, body = grid.rows[index], grid.rows[index + 1 :]
     side = min((row.filled()[0] for row in body), default=0)
-    headings = top.text(side), *(row.prose() for row in grid.rows[:index])
-    units = (
-        unit
-        for text in headings
-        for unit in (*re.findall(r"[(\[](.*?)[)\]]", text), text.rpartition(" in ")[2])
-    )
-    lengths = Column(
-        0,
-        "distance",
-        ("distance",),
-        next((u for u in units if re.search(rf"(?i)\b({LENGTH})$", u) and fits(u, "m")), ""),
-    )
-    if not lengths.unit and (other := re.search(r"[(\[](.*?)[)\]]", top.text(side))):
-        lengths = lengths._replace(unit=other[1])  # which is then refused as a header's would be
+    lengths = Column(0, "distance", ("distance",), _unit_of_matrix(top.text(side), grid.rows[:index]))
     footnotes = [row for row in body if len(row.filled()) == 1]
     prose = (*grid.rows[:index], *grid.comments, *footnotes)
     remarks = [*grid.remarks, *(Remark(grid.where(row), row.prose(), is_general=True) for row in prose)]
@@ -206,3 +194,12 @@ def _matrix(
             is_remark = is_note(top.text(column)) and not spell(top.text(column))
             if column > side and not is_remark:
                 yield row.text(side), top.text(column), whole, column, unit
+
+
+def _unit_of_matrix(corner: str, titles: list[Row]) -> str:
+    """The first length that they name. Else what the corner has in brackets, which is then refused."""
+    for text in corner, *(row.prose() for row in titles):
+        for unit in *re.findall(_BRACKETED, text), text.rpartition(" in ")[2]:
+            if re.search(rf"(?i)\b({LENGTH})$", unit) and fits(unit, "m"):
+                return str(unit)
+    return next(iter(re.findall(_BRACKETED, corner)), "")
