@@ -93,6 +93,19 @@ def test_what_would_be_dropped_or_added_up_is_refused(with_table, table, words):
         with_table(table, contaminants=["Cl"], **({} if "Flow," in table and "pond," not in table else POND))
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Parameter,Unit,sewer\nCl,mg/L,900\nConsented volume,m3/d,500",
+        "Parameter,Unit,sewer\nCl,mg/L,900\nTariff,,0.5",
+        "Sample,Parameter,Result,Unit\nsewer,Cl,900,mg/L\nsewer,Consented volume,500,m3/d",
+    ],
+)
+def test_only_a_concentration_is_taken_for_an_analyte_that_is_not_tracked(with_table, table):
+    with pytest.raises(StudyError, match=r"unknown (row|parameter)"):
+        with_table(table, "discharge", ["Cl"])
+
+
 def test_streams_that_only_share_such_a_word_are_read(with_table):
     assert len(with_table("name,flow\nmax rinse,1\npeak boiler,2\nMay tower,4").plant.sources) == 3
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from metaheur.study.faults import Faults, StudyError, fold, near_miss, quoted
 from metaheur.study.files.account import is_plain, pass_column, pass_rows, read_as
 from metaheur.study.files.cells import is_numeric
-from metaheur.study.files.grid import Grid, Row
+from metaheur.study.files.grid import Cell, Grid, Row
 from metaheur.study.files.laboratory import harmless_kind
 from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_note
 from metaheur.study.measures import CONCENTRATION, fits
@@ -187,7 +187,7 @@ def _judge_unknown(
     numbers = [row for row in filled if is_numeric(row.at(column.position))]
     place, label = grid.where(header.row, column.position), quoted(column.label)
     kind = "left out" if column.label.startswith("#") or not filled else None
-    kind = kind or _why_not_needed(grid, header, column, vocabulary)
+    kind = kind or _why_not_needed(header, column, vocabulary)
     if not kind and numbers and not is_note(column.label):
         if column.label:
             cause = _why_unknown(grid, header, column, vocabulary, faults)
@@ -203,7 +203,7 @@ def _judge_unknown(
             faults.warn_at(place, f"the {grid.line} {label} is not read" + f", as it is {kind}" * bool(kind))
 
 
-def _why_not_needed(grid: Grid, header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
+def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> str | None:
     """A laboratory reports more than a study tracks. None of that may be a contaminant by another name."""
     from membranes.water.names import no_mass_named
     from membranes.water.species import identify
@@ -219,10 +219,16 @@ def _why_not_needed(grid: Grid, header: Header, column: Column, vocabulary: Voca
         len(word) > 1 and vocabulary.read(word)[0] not in (None, NAME) for word in re.findall(r"\w+", words)
     ):
         return None  # as "Peak chloride" or "Flow last year", which may be the value to design for
-    is_analyte = grid.line != "column" or any(unit and fits(unit, CONCENTRATION) for *_, unit in readings)
+    units = {unit for *_, unit in readings} | {_own_unit(row.at(column.position)) for row in header.body}
+    is_analyte = any(unit and fits(unit, CONCENTRATION) for unit in units)
     if is_untracked and is_analyte and words and readings and not near_miss(words, vocabulary.usual, 0.75):
         return harmless_kind(words) or "not among the study's contaminants"
     return harmless_kind(words)
+
+
+def _own_unit(cell: Cell) -> str:
+    """As a result of a list has it."""
+    return cell.partition(" ")[2] if isinstance(cell, str) and is_numeric(cell) else getattr(cell, "unit", "")
 
 
 def _lacking(header: Header, vocabulary: Vocabulary) -> list[str]:
