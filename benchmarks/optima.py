@@ -55,7 +55,7 @@ except CertifyError as error:
 _FIRST_HIT = """
 import gc, json, os, sys, time
 gc.set_threshold(100_000)
-from metaheur.output.document import Scales
+from metaheur.output.network import Scales
 from metaheur.search.driver import Run
 from metaheur.study import load_study
 

@@ -82,8 +82,15 @@ class Priced(Unit):
     def _with_defaults(self, **defaults: Any) -> Self:
         return replace(self, **{name: x for name, x in defaults.items() if getattr(self, name) is None})
 
+    @property
+    def investment_per_kw(self) -> float:
+        """In equipment that is sized for the unit's power, which may peak in another period than the rest."""
+        return 0.0
+
+    def investment_for_feed(self, flow: Array) -> Array:
+        return self.fixed_capital * (flow > 0) + self.capital * power(flow, self.capital_exponent)
+
     def project_costs(self, flow: Array, equipment: ArrayLike = 0.0) -> dict[str, Array]:
         """Yearly, for (pop,) m3/h of feed and the investment in the equipment that the model has sized."""
-        rest = self.fixed_capital * (flow > 0) + self.capital * power(flow, self.capital_exponent)
-        investment = equipment + rest
+        investment = equipment + self.investment_for_feed(flow)
         return {"equipment": self.site.annuity * investment, "maintenance": self.maintenance * investment}

@@ -42,6 +42,10 @@ class NetworkProblem(Problem):
             raise StudyError(
                 "a study with tasks has no one network; give `metaheur.run` your algorithm instead"
             )
+        if study.plant.periods:
+            raise StudyError(
+                "a genome holds one steady network, so a study with periods takes only the default algorithm"
+            )
         self.study = study
         needed = rules.with_capped(study.search.objectives, study.plant.rules)
         self.structure, self.names = superstructure.build(study.plant, needed)
@@ -108,8 +112,8 @@ def run_work(study: Study) -> int:
 
 
 def _suits_a_gpu(study: Study) -> bool:
-    """A population of genomes does, and so do chains, which trains and batch plants lack."""
-    has_chains = study.plant.splitting and not study.plant.timing
+    """A population of genomes does, and so do chains, which trains, batch plants and periods lack."""
+    has_chains = study.plant.splitting and not (study.plant.timing or study.plant.periods)
     return not study.factory and (has_chains or study.search.algorithm != "auto")
 
 

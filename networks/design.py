@@ -10,16 +10,34 @@ from networks.production.schedule import Production
 # Per year, m3/h, m3/h, kWh per year, kg of CO2 per year, and per m3 of product.
 OBJECTIVES = ("cost", "freshwater", "wastewater", "energy", "carbon", "cost_per_m3")
 CAPITAL_OBJECTIVES = ("investment", "running_cost")  # paid once, and per year; not of a plant with tasks
+FLOW_OBJECTIVES = ("freshwater", "wastewater", "peak_freshwater")  # the last is only of a plant with periods
 LIMIT_TOLERANCE = 1e-6  # relative
 BALANCE_TOLERANCE = 1e-9  # relative
 
 
 class Design(NamedTuple):
-    """All that defines a network. Everything else follows from this and the plant."""
+    """All that defines a network. Everything else follows from this and the plant.
+
+    With `periods`, its own flows are the greatest, and each unit is set as when it takes most.
+    """
 
     flows: dict[tuple[str, str], float]  # by (outlet, inlet), for the pipes that are built
     settings: dict[str, dict[str, float]]  # design variables, by unit that is built
     starts: Mapping[str, float] = {}  # s, by batch
+    periods: Mapping[str, "Design"] = {}
+    levels: Mapping[str, float] = {}  # m3 in each tank as a period begins. Only a cycle's first needs them
+
+    @classmethod
+    def over(cls, periods: Mapping[str, "Design"]) -> "Design":
+        flows: dict[tuple[str, str], float] = {}
+        settings, greatest = dict[str, dict[str, float]](), dict[str, float]()
+        for period in periods.values():
+            flows |= {pipe: flow for pipe, flow in period.flows.items() if not flow <= flows.get(pipe, 0.0)}
+            for unit, own in period.settings.items():
+                feed = sum(flow for (_, inlet), flow in period.flows.items() if inlet == unit)
+                if feed > greatest.get(unit, -1.0):
+                    settings[unit], greatest[unit] = own, feed
+        return cls(flows, settings, periods=periods)
 
 
 class Stream(NamedTuple):
@@ -33,16 +51,17 @@ class Limit(NamedTuple):
     node: str  # "links" for the rules on pipes as a whole
     key: str  # the study's key (max_inlet, flow, ...), "water_balance", or the name of a unit's margin
     contaminant: str | None
-    measure: Literal["flow", "concentration", "load", "time", "number"]  # of value and bound; times in h
+    measure: Literal["flow", "concentration", "load", "time", "volume", "number"]  # times in h, volumes in m3
     value: float
     bound: float
     margin: float  # relative to the bound; negative beyond it
     tolerance: float = LIMIT_TOLERANCE
     is_equality: bool = False  # always binds, so says nothing about the design
+    period: str | None = None
 
     @property
-    def name(self) -> tuple[str, str, str | None]:
-        return self.node, self.key, self.contaminant
+    def name(self) -> tuple[str | None, ...]:
+        return self.node, self.key, self.contaminant, *filter(None, [self.period])
 
     @property
     def is_met(self) -> bool:
@@ -81,7 +100,7 @@ class BuiltPipe(NamedTuple):
 
 
 class BuiltTank(NamedTuple):
-    """Amounts are in m3/h over the horizon."""
+    """Amounts are in m3, or in a batch plant in m3/h over the horizon."""
 
     volume: float  # its highest level
     cost: float  # per year
@@ -110,8 +129,13 @@ class Audit:
     # Where the plant has alkalinity and something that the pH bears on.
     inlet_ph: dict[str, float] = field(default_factory=dict)
     outlet_ph: dict[str, float] = field(default_factory=dict)
-    # The yearly cost saved if a binding limit is eased by 1 %, by its (node, key, contaminant).
-    savings: dict[tuple[str, str, str | None], float] = field(default_factory=dict)
+    # The yearly cost saved if a binding limit is eased by 1 %, by its `name`.
+    savings: dict[tuple[str | None, ...], float] = field(default_factory=dict)
+    # With these, each stream and unit above is as in the period of its greatest flow.
+    periods: dict[str, "Audit"] = field(default_factory=dict)
+    # Of one period. Its `costs` are what it adds to the year's running cost.
+    hours: float | None = None
+    stored: dict[str, Stream] = field(default_factory=dict)  # in each tank at its end, with m3 for the flow
 
     @property
     def violations(self) -> tuple[Limit, ...]:

@@ -27,7 +27,7 @@ LAYERS = {
     "metaheur.search": [
         "__init__",
         "driver direct",
-        "cohorts remedies exploration",
+        "cohorts remedies exploration outlines",
         "loop",
         "operators",
         "space front tally",
@@ -55,6 +55,7 @@ LAYERS = {
         "drawing",
         "views",
         "document",
+        "network",
         "batch tradeoff time_pinch production",
         "pinch",
     ],

@@ -138,6 +138,10 @@ class SelectiveStack(ScalingLimited, Stack):
         load = water * self._passage(settings, feed)
         return Split.in_two(water, load)
 
+    @property
+    def investment_per_kw(self) -> float:
+        return self.installation_factor * self.rectifier_price
+
     def size(self, settings: Settings, feed: Feed) -> Size:
         recovery, velocity = settings["recovery"], settings["velocity"]
         passed = self._passage(settings, feed)

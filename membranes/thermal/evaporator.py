@@ -36,6 +36,10 @@ class Evaporator(Boiler):
         water = settings["recovery"]
         return Split.in_two(water, self.distilled(water, self.carryover))
 
+    @property
+    def investment_per_kw(self) -> float:
+        return self.compressor_price
+
     def size(self, settings: Settings, feed: Feed) -> Size:
         recovery, approach = settings["recovery"], settings["approach"]
         brine_g_l = (

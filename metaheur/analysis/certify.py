@@ -97,6 +97,11 @@ def certify(
     def is_late() -> bool:
         return time.monotonic() - began > max(time_limit, LEAST_BUILDING_S)
 
+    if plant.periods:
+        raise CertifyError(
+            "a study with [periods], or with a scenario that varies flows, cannot be certified."
+            " Without tanks, `metaheur check` prints a floor on its freshwater."
+        )
     if plant.timing:
         raise CertifyError(
             "a batch plant cannot be certified. Its bound is the floor that `metaheur check` prints."

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 
-from metaheur.output.document import Scales
+from metaheur.output.network import Scales
 from metaheur.output.views.text import Cell, printable
 from metaheur.study import Study, StudyError
 from metaheur.study.build.feeds import uncertain_ranges
@@ -49,7 +49,8 @@ def stress_records(study: Study, designs: Sequence[Audit], samples: int, seed: i
 def _in_words(limit: stress.Breach) -> str:
     """The key comes first, so that no name can reach a spreadsheet as a formula."""
     of = f" of {limit.contaminant}" if limit.contaminant else ""
-    return printable(f"{limit.key}{of} at {limit.node}")
+    when = f" in {limit.period}" if limit.period else ""
+    return printable(f"{limit.key}{of} at {limit.node}{when}")
 
 
 def to_csv(records: Sequence[Record]) -> bytes:

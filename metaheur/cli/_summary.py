@@ -5,6 +5,7 @@ from metaheur.output.document import Json
 from metaheur.output.views import tables
 from metaheur.output.views.batch_tables import tanks_used
 from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.limit_tables import conflict_table
 from metaheur.output.views.text import Cell, printable, show
 
 _ROWS = 9
@@ -24,7 +25,7 @@ def show_summary(document: Json) -> None:
             say("The best design with each set of units:")
             show_table(alternatives.columns, alternatives.rows)
     else:
-        conflicts = tables.conflict_table(document)
+        conflicts = conflict_table(document)
         show_table(conflicts.columns, conflicts.rows)
 
 

@@ -33,7 +33,8 @@ def certify(
 
     from metaheur.analysis import certify as scip
     from metaheur.output import load_result
-    from metaheur.output.document import Scales, unit_labels
+    from metaheur.output.document import unit_labels
+    from metaheur.output.network import Scales
     from metaheur.output.tradeoff import to_minimise
     from metaheur.output.views.tables import objective_label
     from networks.xla import devices

@@ -2,6 +2,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from threading import TIMEOUT_MAX, Event
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -65,16 +66,55 @@ def check(
         _production.show_factory(study, study.factory)
     if plant.timing:
         _show_batch_plant(study, plant.timing)
+    elif plant.periods:
+        _show_periods(study)
     else:
         for group in _GROUPS:
             _show_group(study, group, getattr(plant, group))
-    _understood.show_joint_limits(study, plant)
+    _understood.show_joint_limits(study, plant.steady)
     _understood.show_options(study)
     _understood.show_links(study)
     _understood.show_uncertainty(study)
     say(flush=True)
     if not study.factory:  # its water depends on its schedule
         _show_targets(study, deadline=context.obj.clock + time_limit)
+
+
+def _show_periods(study: "Study") -> None:
+    """Each node once, or once for each period where they differ."""
+    periods, plant = study.plant.periods, study.plant
+    headers = [
+        "name",
+        "hours",
+        "share of the\nyear (%)",
+        "temperature\n(C)",
+        f"electricity\n({study.currency}/kWh)",
+    ]
+    rows: list[list[Cell]] = [
+        [name, show(hours, 6), 100 * share, own.site.temperature_c, show(own.economics.electricity_price, 6)]
+        for name, hours, share, own in periods
+    ]
+    show_table(headers, rows, "Periods")
+    for group, fields in _GROUPS.items():
+        shown: list[Any] = []
+        for nodes in zip(*(getattr(period.plant.steady, group) for period in periods), strict=True):
+            varies = len({tuple(_cell(study, node, field) for field in fields) for node in nodes}) > 1
+            named = (
+                replace(node, name=f"{node.name} in {own.name}")
+                for node, own in zip(nodes, periods, strict=True)
+            )
+            shown += named if varies else nodes[:1]
+        _show_group(study, group, shown)
+    licences: list[list[Cell]] = [
+        [node.name, node.max_volume] for node in plant.freshwater if node.max_volume < math.inf
+    ]
+    show_table(["name", "max_volume\n(m3 a year)"], licences, "Licences")
+    rows = []
+    for index, tank in enumerate(plant.tanks):
+        losses = [study.units.to_flow(period.plant.tanks[index].loss) for period in periods]
+        loss = " to ".join(dict.fromkeys(show(end, 6) for end in (min(losses), max(losses))))
+        rows.append([tank.name, show(tank.max_volume, 6) if tank.max_volume < math.inf else None, loss])
+    show_table(["name", "max_volume\n(m3)", f"loss\n({study.units.flow})"], rows, "Tanks")
 
 
 def _show_batch_plant(study: "Study", timing: "Timing") -> None:
@@ -112,6 +152,9 @@ def _show_targets(study: "Study", deadline: float) -> None:
         cost = f"{show(plain.objectives['cost'])} {printable(study.currency)} a year"
         note = "" if plain.is_feasible else ", though it breaks limits"
         say(f"With no reuse: {flow(plain.objectives['freshwater'])} of freshwater and {cost}{note}.")
+    if study.plant.tanks:
+        say("Where a tank joins the periods, there is no freshwater target.")
+        return
     floor = _floor_within(study.plant, max(deadline - time.monotonic(), _LEAST_WAIT_S))
     if floor is None:
         say("The freshwater target of this plant takes longer to find; give a greater --time-limit.")

@@ -172,7 +172,7 @@ def _search(
     interruption: Interruption,
 ) -> "Json":
     from metaheur.output import load_result
-    from metaheur.output.document import Scales
+    from metaheur.output.network import Scales
     from metaheur.problem import choose_run_devices
     from metaheur.runs.folder_run import prepare_run, search_and_save
     from metaheur.storage import CHECKPOINT

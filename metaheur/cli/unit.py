@@ -72,7 +72,8 @@ def unit(
 
 def _as_json(found: "Projection") -> dict[str, Any]:
     """The unit as a design of result.json would hold it, with its streams by their own names."""
-    from metaheur.output.document import Scales, describe, unit_labels
+    from metaheur.output.document import unit_labels
+    from metaheur.output.network import Scales, describe
 
     (node,) = found.study.plant.treatment
     design = describe(found.audit, Scales.of(found.study))

@@ -5,51 +5,26 @@ Tables, figures and the report are all drawn from this, so they need neither JAX
 
 import contextlib
 import json
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from metaheur.output.batch import HOUR_S, Json, with_operation, with_recipe
-from metaheur.output.production import describe_production
+from metaheur.output.batch import HOUR_S, Json, with_operation
+from metaheur.output.network import Scales, describe, describe_limits, describe_plant, number
 from metaheur.output.tradeoff import knee, marginal_costs, money, to_minimise
 from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
     from metaheur.records import RunRecord
     from metaheur.study import Study
-    from networks.design import Audit, BuiltPipe, BuiltUnit, Limit, Stream
-    from networks.plant import Plant, Vector
+    from networks.design import Audit, Limit
+    from networks.plant import Plant
 
 FORMAT = 1
 # Of the models. A result with no such key has 1. 2 has a pH for each stream, and membranes as they run.
 # 3 has free acid and base, more buffers, gases that boil over, sums beside their parts, and fewer paybacks.
 PHYSICS = 3
-
-
-class Scales(NamedTuple):
-    """Factors from m3/h, g/m3 and g/h to a study's units."""
-
-    flow: float
-    concentration: dict[str, float]
-    load: dict[str, float]
-
-    @classmethod
-    def of(cls, study: "Study") -> "Scales":
-        units, names = study.units, study.plant.contaminants
-        return cls(
-            units.to_flow(1.0),
-            {name: units.to_concentration(1.0, name) for name in names},
-            {name: units.to_load(1.0, name) for name in names},
-        )
-
-    def objective(self, name: str) -> float:
-        return self.flow if name in ("freshwater", "wastewater") else 1.0
-
-    def measure(self, measure: str, contaminant: str | None) -> float:
-        by_contaminant = {"concentration": self.concentration, "load": self.load}.get(measure, {})
-        return self.flow if measure == "flow" else by_contaminant.get(contaminant or "", 1.0)
 
 
 def to_document(result: "RunRecord") -> Json:
@@ -74,7 +49,7 @@ def to_document(result: "RunRecord") -> Json:
         "objectives": list(names),
         "units": unit_labels(study),
         "price_basis": _price_basis(study.plant),
-        "freshwater_floor": None if floor is None else _number(scales.flow * floor),
+        "freshwater_floor": None if floor is None else number(scales.flow * floor),
         "designs": [place | design for place, design in zip(places(designs, study), designs, strict=True)],
         "alternatives": [network(audit) for audit in result.alternatives],
         "current": result.current and network(result.current),
@@ -83,19 +58,19 @@ def to_document(result: "RunRecord") -> Json:
         "remedies": [
             {
                 **_plain({key: getattr(remedy, key) for key in ("key", "stated", "needed")}),
-                "limit": remedy.limit and _limits([remedy.limit], scales)[0],
+                "limit": remedy.limit and describe_limits([remedy.limit], scales)[0],
                 "shown": remedy.limit and _in_stated_units(remedy.limit, study),
                 "design": network(remedy.design),
             }
             for remedy in result.remedies
         ],
-        "conflicts": _limits(result.conflicts, scales),
+        "conflicts": describe_limits(result.conflicts, scales),
         "plant": plant,
         "pinch": _pinch(study.plant, scales),
         "time_pinch": _time_pinch(result, scales),
         "history": [
             _plain(step._asdict())
-            | {"best": {n: _number(scales.objective(n) * x) for n, x in zip(names, step.best, strict=False)}}
+            | {"best": {n: number(scales.objective(n) * x) for n, x in zip(names, step.best, strict=False)}}
             for step in result.history
         ],
         "provenance": _plain(result.provenance),
@@ -110,7 +85,7 @@ def _in_stated_units(limit: "Limit", study: "Study") -> Json:
         "concentration": (units.concentration_label(name), units.to_concentration(limit.value, name)),
         "load": (units.load_label(name), units.to_load(limit.value, name)),
     }.get(limit.measure, (None, limit.value))
-    return {"unit": unit, "needed": _number(value)}
+    return {"unit": unit, "needed": number(value)}
 
 
 def _pinch(plant: "Plant", scales: Scales) -> Json | None:
@@ -174,6 +149,7 @@ def unit_labels(study: "Study") -> Json:
         "concentration": {name: units.concentration_label(name) for name in names},
         "load": {name: units.load_label(name) for name in names},
         **({"time": "h"} if study.plant.timing else {}),
+        **({"volume": "m3"} if study.plant.periods else {}),
         **({"amount": study.tables.units.amount, "heat": study.tables.units.heat} if study.factory else {}),
     }
 
@@ -208,157 +184,10 @@ def describe_study(study: "Study") -> Json:
     return describe_plant(replace(study.plant, treatment=(*study.plant.treatment, *withdrawn)))
 
 
-def describe_plant(plant: "Plant") -> Json:
-    """What a reader needs to know of the names in a design. A source and a sink may share one."""
-    givers: Json = {"freshwater": plant.freshwater, "source": plant.sources, "operation": plant.operations}
-    outlets = {
-        node.name: {"kind": kind, "node": node.name} for kind, nodes in givers.items() for node in nodes
-    }
-    for node in plant.treatment:
-        outlets |= {outlet: {"kind": "treatment", "node": node.name} for outlet in node.outlets}
-    described = {
-        "contaminants": list(plant.contaminants),
-        "outlets": outlets,
-        "inlets": {
-            node.name: {"kind": type(node).__name__.lower(), "node": node.name} for node in plant.inlets
-        },
-        "treatment": {
-            node.name: {
-                "model": node.unit.model,
-                "reject": node.outlets[1] if len(node.outlets) > 1 else None,
-                "units": {key: option.unit for key, option in node.unit.options().items() if option.unit},
-            }
-            for node in plant.treatment
-        },
-    }
-    return with_recipe(described, plant.timing) if plant.timing else described
-
-
 def describe_network(audit: "Audit", scales: Scales, plant: Json) -> Json:
     """With its transfers, if it is a batch plant's. A schedule brings a water plant of its own."""
     described = describe(audit, scales)
     return with_operation(described, described.get("plant", plant))
-
-
-def describe(audit: "Audit", scales: Scales) -> Json:
-    """One network, as result.json holds it."""
-    flows, settings, starts = audit.design
-    return {
-        "objectives": {name: _number(scales.objective(name) * x) for name, x in audit.objectives.items()},
-        "payback_years": _number(audit.payback_years),
-        "npv": _number(audit.npv),
-        "links": [
-            {"from": a, "to": b, "flow": _number(scales.flow * flow), **_pipe(audit.pipes.get((a, b)))}
-            for (a, b), flow in flows.items()
-        ],
-        "treatment": {name: _numbers(settings.get(name, {})) for name in {**audit.units, **settings}},
-        **(
-            {"starts": {name: s / HOUR_S for name, s in starts.items()}, "tanks": _tanks(audit, scales)}
-            if starts or audit.production
-            else {}
-        ),
-        **(
-            describe_production(audit.production) | {"plant": describe_plant(audit.production.water)}
-            if audit.production
-            else {}
-        ),
-        "costs": _numbers(audit.costs),
-        "inlets": {
-            name: _stream(stream, audit.inlet_ph.get(name), scales) for name, stream in audit.inlets.items()
-        },
-        "outlets": {
-            name: _stream(stream, audit.outlet_ph.get(name), scales) for name, stream in audit.outlets.items()
-        },
-        "equipment": {name: _equipment(unit, scales) for name, unit in audit.units.items()},
-        "investments": _numbers(audit.investments),
-        "machines": [
-            {
-                "kind": machine.kind,
-                "from": machine.outlet,
-                "to": machine.inlet,
-                "flow": _number(scales.flow * machine.flow),
-                "pressure_change_bar": _number(machine.pressure_change_bar),
-                "power_kw": _number(machine.power_kw),
-                "cost": _number(machine.cost),
-            }
-            for machine in audit.machines
-        ],
-        "binding": _binding(audit, scales),
-        "violations": _limits(audit.violations, scales),
-    }
-
-
-def _pipe(pipe: "BuiltPipe | None") -> Json:
-    if pipe is None:
-        return {}
-    return {
-        "new": pipe.is_new,
-        **_numbers({key: getattr(pipe, key) for key in ("length_m", "cost", "investment")}),
-    }
-
-
-def _tanks(audit: "Audit", scales: Scales) -> Json:
-    return {
-        name: {
-            "volume": _number(scales.flow * tank.volume),
-            "cost": _number(tank.cost),
-            "levels": [[time / HOUR_S, _number(scales.flow * level)] for time, level in tank.levels],
-        }
-        for name, tank in audit.tanks.items()
-    }
-
-
-def _stream(stream: "Stream", ph: float | None, scales: Scales) -> Json:
-    concentration = _by_contaminant(stream.concentration, scales.concentration)
-    described = {"flow": _number(scales.flow * stream.flow), "concentration": concentration}
-    return described if ph is None else described | {"ph": _number(ph)}
-
-
-def _equipment(unit: "BuiltUnit", scales: Scales) -> Json:
-    return {
-        **_numbers({key: getattr(unit, key) for key in ("cost", "power_kw", "feed_bar", "modules")}),
-        "lost_water": _number(scales.flow * unit.lost_water),
-        "lost_load": _by_contaminant(unit.lost_load, scales.load),
-        "details": _numbers(unit.details),
-    }
-
-
-def _binding(audit: "Audit", scales: Scales) -> list[Json]:
-    """Those that cost most come first."""
-    limits = sorted(audit.binding, key=lambda limit: -audit.savings.get(limit.name, -1.0))
-    return [
-        described | {"saving_if_eased": _number(audit.savings.get(limit.name))}
-        for limit, described in zip(limits, _limits(limits, scales), strict=True)
-    ]
-
-
-def _limits(limits: Iterable["Limit"], scales: Scales) -> list[Json]:
-    return [
-        {
-            "node": limit.node,
-            "key": limit.key,
-            "contaminant": limit.contaminant,
-            "measure": limit.measure,
-            "value": _number(scales.measure(limit.measure, limit.contaminant) * limit.value),
-            "bound": _number(scales.measure(limit.measure, limit.contaminant) * limit.bound),
-            "margin": _number(limit.margin),
-        }
-        for limit in limits
-    ]
-
-
-def _by_contaminant(values: "Vector", scales: dict[str, float]) -> Json:
-    pairs = zip(scales.items(), values.tolist(), strict=True)
-    return {name: _number(scale * value) for (name, scale), value in pairs}
-
-
-def _numbers(values: dict[str, float]) -> Json:
-    return {name: _number(value) for name, value in values.items()}
-
-
-def _number(value: float | None) -> float | None:
-    """JSON has no infinity and no NaN."""
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _plain(value: Any) -> Any:

@@ -14,9 +14,6 @@ from metaheur.output.batch import HOUR_S, with_operation
 from metaheur.output.document import (
     PHYSICS,
     Json,
-    Scales,
-    describe,
-    describe_plant,
     describe_study,
     limit_unit,
     places,
@@ -24,6 +21,7 @@ from metaheur.output.document import (
     reading,
     unit_labels,
 )
+from metaheur.output.network import Scales, describe, describe_plant
 from metaheur.output.production import schedule_of
 from metaheur.output.tradeoff import money
 from metaheur.output.views.batch_limits import in_words
@@ -59,6 +57,7 @@ _DERIVED = (
     "vessels",
     "stocks",
     "heat_stores",
+    "periods",
 )
 _NEW_LIMITS = "max_ph", "area_m2", "pump_hydraulic_kw"  # of any unit
 _CORRECTION = " (it was saved before the models were corrected; run the study again)"
@@ -220,15 +219,24 @@ def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
     from networks.design import Design
 
     scale = Scales.of(study).flow
-    flows = {(link["from"], link["to"]): _float(link["flow"]) / scale for link in saved["links"]}
-    settings = {name: dict(values) for name, values in saved["treatment"].items()}
+
+    def as_run(own: Json) -> Design:
+        flows = {(link["from"], link["to"]): _float(link["flow"]) / scale for link in own["links"]}
+        return Design(flows, {name: dict(values) for name, values in own["treatment"].items()})
+
+    periods = {name: as_run(own) for name, own in saved.get("periods", {}).items()}
+    for first, last in ((cycle[0].name, cycle[-1].name) for cycle in study.plant.cycles):
+        levels = {name: _float(tank["level"]) for name, tank in saved["periods"][last]["tanks"].items()}
+        periods[first] = periods[first]._replace(levels=levels)
     starts = {name: round(_float(hours) * HOUR_S, 3) for name, hours in saved.get("starts", {}).items()}
     savings = {
-        (limit["node"], limit["key"], limit["contaminant"]): limit["saving_if_eased"]
+        (limit["node"], limit["key"], limit["contaminant"], *filter(None, [limit.get("period")])): limit[
+            "saving_if_eased"
+        ]
         for limit in saved.get("binding", ())
         if limit.get("saving_if_eased") is not None
     }
-    design = Design(flows, settings, starts)
+    design = as_run(saved)._replace(starts=starts, periods=periods)
     if study.factory:
         audit = check_production(study.factory, schedule_of(saved), design)
     elif title == "current":
@@ -278,7 +286,7 @@ def _design_faults(
         found = with_operation(found, plant)
         if is_dated:
             found = _as_far_as(saved, found)
-        for key in (key for key in _DERIVED if key in saved):
+        for key in (key for key in (*_DERIVED, *["treatment"] * ("periods" in saved)) if key in saved):
             yield from _differences(key, saved[key], found[key], _DETAIL_TOLERANCE)
         for key in (key for key in _LIMITS if key in saved):
             yield from _differences(key, _by_name(saved[key]), _by_name(found[key]), _DETAIL_TOLERANCE)
@@ -286,7 +294,12 @@ def _design_faults(
 
 def _by_name(limits: list[Json]) -> Json:
     """Their order is that of savings which only a search can work out."""
-    return {" ".join(filter(None, (each["node"], each["key"], each["contaminant"]))): each for each in limits}
+    return {_place(each): each for each in limits}
+
+
+def _place(limit: Json) -> str:
+    when = limit.get("period") and f"in {limit['period']}"
+    return " ".join(filter(None, (limit["node"], limit["key"], limit["contaminant"], when)))
 
 
 def _today_faults(document: Json, study: "Study", current: "Audit | None") -> Iterator[str]:
@@ -294,8 +307,10 @@ def _today_faults(document: Json, study: "Study", current: "Audit | None") -> It
     from networks.baseline import METER_ERROR
 
     def plain(design: "Design | None") -> Json:
-        flows, settings = design[:2] if design else ({}, {})
-        return {"flows": {" -> ".join(pipe): flow for pipe, flow in flows.items() if flow}, **settings}
+        pipes, settings = design[:2] if design else ({}, {})
+        periods = {name: plain(own) for name, own in design.periods.items()} if design else {}
+        flows = {" -> ".join(pipe): flow for pipe, flow in pipes.items() if flow}
+        return periods or {"flows": flows, **settings}
 
     tolerance = _OBJECTIVE_TOLERANCE if document.get("physics", 1) == PHYSICS else METER_ERROR
     saved = plain(current.design if current else None)
@@ -323,7 +338,7 @@ def breaches(study: "Study", audit: "Audit") -> list[str]:
 
 def _breach(limit: Json, study: "Study", plant: Json) -> str:
     limit = in_words(limit, plant)
-    place = " ".join(filter(None, (limit["node"], limit["key"], limit["contaminant"])))
+    place = _place(limit)
     if limit["meaning"] and limit["bound"] is None:
         return f"{place}: {limit['meaning']}"
     unit = limit_unit(unit_labels(study), limit) or ""

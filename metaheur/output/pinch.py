@@ -21,7 +21,7 @@ class Pinch(NamedTuple):
 
 def pinch(plant: "Plant") -> Pinch | None:
     """Of the contaminant that needs most freshwater. `None` if the limits give no diagram."""
-    if plant.timing or not plant.freshwater:
+    if plant.timing or plant.periods or not plant.freshwater:
         return None
     found = filter(None, (_pinch(plant, index) for index in range(len(plant.contaminants))))
     return max(found, key=lambda one: one.freshwater, default=None)

@@ -7,11 +7,14 @@ from string import Template
 
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit
-from metaheur.output.drawing.flowsheet import flowsheet
+from metaheur.output.drawing.flowsheet import flowsheet, period_labels
 from metaheur.output.drawing.gantt import gantt
 from metaheur.output.views import tables
+from metaheur.output.views.design_tables import design_tables
 from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.limit_tables import conflict_table
 from metaheur.output.views.parts import parts
+from metaheur.output.views.period_tables import unit_loads
 from metaheur.output.views.text import printable
 
 
@@ -48,6 +51,7 @@ def _data(document: Json) -> Json:
         "time_pinch": _time_pinch(document),
         "flow": flow_unit(document["units"]),
         "currency": document["units"]["currency"],
+        "periods": [{"name": name, **own} for name, own in document["plant"].get("periods", {}).items()],
         "first": designs.index(first) if first else 0,
         "designs": len(designs),  # the networks that follow them are baselines
         "networks": [
@@ -59,15 +63,26 @@ def _data(document: Json) -> Json:
                 "figures": _key_figures(document, network),
                 "parts": list(parts(document, network)),
                 "flowsheet": flowsheet(document, network),
+                "year": _year(document, network) if "periods" in network else None,
                 "gantt": gantt(document, network) if is_batch(document["plant"]) else None,
-                "tables": [table for table in tables.design_tables(document, network) if table.rows],
+                "tables": [table for table in design_tables(document, network) if table.rows],
             }
             for title, network in networks.items()
         ],
         "front": tables.front_table(document),
-        "conflicts": tables.conflict_table(document),
+        "conflicts": conflict_table(document),
         "history": document["history"],
         "provenance": document["provenance"],
+    }
+
+
+def _year(document: Json, network: Json) -> Json:
+    """As lists of pairs, since a browser would reorder names that are numbers."""
+    return {
+        "levels": [[name, tank["levels"]] for name, tank in network["tanks"].items()],
+        "loads": list(unit_loads(network).items()),
+        "freshwater": [period["freshwater"] for period in network["periods"].values()],
+        "labels": list(period_labels(document, network).items()),
     }
 
 

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 from metaheur import storage as names
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, dump_document, to_document
+from metaheur.output.views.period_tables import period_records
 from metaheur.output.views.tables import front_records
+from metaheur.output.views.text import as_csv_text, printable
 from metaheur.storage import OutputError, check_folder, write_files
 
 if TYPE_CHECKING:
@@ -64,13 +66,28 @@ def _views(document: Json) -> dict[str, bytes]:
         **{name: draw(document, featured(document)).encode() for name, draw in drawings.items()},
         names.WORKBOOK: workbook(document),
     }
+    if "periods" in document["plant"]:
+        views[names.PERIODS] = _periods(document)
     views[names.FRONT_PNG], views[names.FRONT_SVG] = figures()
     return views
 
 
 def _front(document: Json) -> bytes:
-    records, text = front_records(document["designs"]), io.StringIO()
-    columns = dict.fromkeys(key for record in records for key in record) or _EMPTY_FRONT
+    return _csv(front_records(document["designs"]), _EMPTY_FRONT)
+
+
+def _periods(document: Json) -> bytes:
+    records = [
+        {"design": design["number"], **{printable(key): value for key, value in record.items()}}
+        | {"period": as_csv_text(str(record["period"]))}
+        for design in document["designs"]
+        for record in period_records(document, design)
+    ]
+    return _csv(records, ("design", "period"))
+
+
+def _csv(records: list[Json], if_empty: tuple[str, ...]) -> bytes:
+    columns, text = dict.fromkeys(key for record in records for key in record) or if_empty, io.StringIO()
     writer = csv.DictWriter(text, list(columns), lineterminator="\n")
     writer.writeheader()
     writer.writerows(records)

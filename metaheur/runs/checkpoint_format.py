@@ -67,6 +67,7 @@ def encode(study: Study, space: Space, state: State) -> bytes:
         "inlets": space.names.inlets,
         "variables": space.names.variables,
         "batches": space.names.batches,
+        "periods": [period.name for period in space.plant.periods],
         "groups": groups,
         "rounds": state.tally.rounds,
         "history": [
@@ -82,15 +83,22 @@ def encode(study: Study, space: Space, state: State) -> bytes:
             "population_generations": state.population_generations,
         },
     }
-    flows = np.reshape([network.flows for network in networks], (len(networks), len(space.layout.links)))
+    layout, count = space.layout, space.layout.n_periods or 1
+    whole = np.reshape(
+        [own.flows for own in networks], (len(networks), count * (len(layout.links) + layout.n_tanks))
+    )
+    flows, levels = np.hsplit(whole, [count * len(layout.links)])
+    flows = flows.reshape(len(networks) * count, len(layout.links))
     design, link = np.nonzero(flows)
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8),
         # What is built, as (pipe, 3): its design, its outlet and its inlet. Then how the designs are run.
+        # With periods, those of a design count as designs one after another.
         "pipes": np.column_stack([design, space.layout.ends[0][link], space.layout.ends[1][link]]).astype(
             np.int32
         ),
         "flows": flows[design, link],
+        "levels": levels,
         "settings": np.array([network.settings for network in networks]),
         "exact.quality": np.array([network.quality for network in networks]),
         **{_POPULATION + name: array for name, array in state.population.items()},
@@ -122,11 +130,11 @@ def is_exact(header: Header) -> bool:
 def decode(space: Space, header: Header, arrays: Arrays) -> State:
     """Only if it `is_exact`. No design has its audit yet."""
     exact, (design, outlet, inlet) = header["exact"], arrays["pipes"].T
-    flows = np.zeros((len(header["groups"]), *space.layout.allowed.shape))
-    flows[design, outlet, inlet] = arrays["flows"]
-    networks = map(
-        Network, (each[space.layout.ends] for each in flows), arrays["exact.quality"], arrays["settings"]
-    )
+    layout, n_networks = space.layout, len(header["groups"])
+    numbers = matrix(layout, np.arange(len(layout.links), dtype=float)).astype(int)
+    flows = np.zeros((n_networks, (layout.n_periods or 1) * len(layout.links)))
+    flows.reshape(-1, len(layout.links))[design, numbers[outlet, inlet]] = arrays["flows"]
+    networks = map(Network, np.hstack([flows, arrays["levels"]]), arrays["exact.quality"], arrays["settings"])
     entries: dict[str, list[Entry]] = {group: [] for group in GROUPS}
     for group, (lineage, status, objectives, relaxed, violation) in zip(
         header["groups"], exact["entries"], strict=False
@@ -175,16 +183,39 @@ def findings(space: Space, header: Header, arrays: Arrays) -> Findings:
 
 
 def _by_name(space: Space, header: Header, arrays: Arrays) -> dict[str, list[Network]]:
-    flows: list[dict[tuple[str, str], float]] = [{} for _ in header["groups"]]
+    periods, tanks = header.get("periods", []), [tank.name for tank in space.plant.tanks]
+    count = len(periods) or 1
+    flows: list[dict[tuple[str, str], float]] = [{} for _ in header["groups"] * count]
     for (design, outlet, inlet), flow in zip(arrays["pipes"].tolist(), arrays["flows"].tolist(), strict=True):
         flows[design][header["outlets"][outlet], header["inlets"][inlet]] = flow
-    by_group: dict[str, list[Network]] = {}
-    for group, own, values in zip(header["groups"], flows, arrays["settings"].tolist(), strict=True):
+
+    def design_of(own: dict[tuple[str, str], float], values: np.ndarray) -> Design:
         settings: dict[str, dict[str, float]] = {}
-        starts = dict(zip(header["batches"], values[len(header["variables"]) :], strict=True))
-        for (node, key), value in zip(header["variables"], values, strict=False):
+        for (node, key), value in zip(header["variables"], values.tolist(), strict=False):
             settings.setdefault(node, {})[key] = value
-        by_group.setdefault(group, []).append(space.network_of(Design(own, settings, starts)))
+        return Design(
+            own,
+            settings,
+            dict(zip(header["batches"], values[len(header["variables"]) :].tolist(), strict=True)),
+        )
+
+    by_group: dict[str, list[Network]] = {}
+    for number, group in enumerate(header["groups"]):
+        own = list(
+            map(design_of, flows[number * count :][:count], np.split(arrays["settings"][number], count))
+        )
+        if periods:
+            levels = arrays["levels"][number].reshape(count, len(tanks))[space.layout.previous].tolist()
+            stored = (dict(zip(tanks, each, strict=True)) for each in levels)
+            own = [
+                Design.over(
+                    {
+                        name: one._replace(levels=m3)
+                        for name, one, m3 in zip(periods, own, stored, strict=True)
+                    }
+                )
+            ]
+        by_group.setdefault(group, []).append(space.network_of(own[0]))
     return by_group
 
 

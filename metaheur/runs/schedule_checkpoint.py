@@ -5,8 +5,9 @@ import json
 
 import numpy as np
 
-from metaheur.output.document import Scales, describe_network
+from metaheur.output.document import describe_network
 from metaheur.output.load import audit_of
+from metaheur.output.network import Scales
 from metaheur.records import Progress
 from metaheur.runs.checkpoint import CheckpointFile
 from metaheur.runs.checkpoint_format import FORMAT, history_of

@@ -23,6 +23,7 @@ from metaheur.search.finisher.easing import Easer, Savings
 from metaheur.search.kernels import processor
 from metaheur.search.loop import Search
 from metaheur.search.operators.baselines import ALTERNATIVES
+from metaheur.search.outlines import add_outlines
 from metaheur.search.params import Params
 from metaheur.search.remedies import remedies
 from metaheur.search.space import Space
@@ -164,6 +165,7 @@ class Run(TimedRun):
         def has_ended(outcomes: Future[Any]) -> bool:
             return wait_for(outcomes, self._must_stop)
 
+        add_outlines(search, workers.submit, self._must_stop, lambda: self.time_limit - self.seconds)
         while not self._must_stop() and search.step(workers.submit, self._trials_left, has_ended):
             for gpu in self._gpus:
                 gpu.take_turn(is_exploring=self._trials_left() > 0, wait=has_ended)

@@ -32,7 +32,7 @@ log = logging.getLogger("metaheur.search")
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
 MOST_LOOPS = 64  # that patience allows for, so that it stays within some 2,000 trials
 DRAWS = 4  # for each trial that is wanted, as an operator may have nothing to do
-NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreated", "earlier"
+NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreated", "earlier", "outline"
 
 Submit = Callable[[list[Job]], Future[Outcomes]]
 
@@ -191,4 +191,9 @@ class Search:
     @property
     def has_stalled(self) -> bool:
         owes_units = any(job.operator == "unit_list" for jobs in self.postponed for job in jobs)
-        return self._is_quiet and not owes_units and unit_list.is_done(self.planning())
+        return self._is_quiet and (self._trusts_the_mean or (not owes_units and unit_list.is_done(self.planning())))
+
+    @property
+    def _trusts_the_mean(self) -> bool:
+        """A front with periods has many sets of units, and the search of their mean has been through them."""
+        return bool(self.space.mean and self.archive.n_wanted > 1)

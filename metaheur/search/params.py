@@ -70,6 +70,11 @@ class Params:
     reroutings: int = 0  # in one job
     fresh_paths: float = 0.25  # the chance that it starts from their relaxation
 
+    # A plant with periods begins with a search of their mean.
+    outlines: int = 24  # designs of its front
+    outline_share: float = 0.3  # of a time limit, at most
+    outline_smoothing: Decades = -3.0, -2.0
+
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 900
     polish_depth: int = 1800  # at the end, for each design that is above its neighbours' line
@@ -101,6 +106,9 @@ class Params:
     def of(cls, layout: Layout, only_mixes: bool) -> "Params":
         """A large plant has long jobs, so each builds on the last, and the chains pay."""
         size, params = len(layout.links) * layout.n_contaminants, cls()
+        if layout.n_periods:  # they fill the lanes, and chains know no periods
+            batch = max(1, min(8, 1000 // (size * layout.n_periods)))
+            return cls(lanes=1, batch=batch, least_window=6, round=16, depth=0, caps=12, stretches=2)
         if size > 15_000:  # about 50 streams
             params = cls(
                 lanes=1,

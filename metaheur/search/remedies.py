@@ -7,6 +7,7 @@ limit back as far as it can. Only a design that the checker passes counts as pro
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,8 @@ class _Stated(NamedTuple):
     def covers(self, limit: Limit, study: Study) -> bool:
         if self.key[:2] == _CAPACITY:
             return limit.node in self.nodes and limit.key == "capacity"
+        if self.key[0] == "periods":
+            return limit.period == self.key[1] and self._replace(key=self.key[2:]).covers(limit, study)
         key, *names = self.key[2:] if self.key[0] in _GROUPS else self.key[1:]
         in_each = {in_scenario(str(name), case) for name in names for case in study.plant.scenarios}
         return limit.node in self.nodes and limit.key == key and (not names or limit.contaminant in in_each)
@@ -90,12 +93,17 @@ def _suspects(study: Study, nearest: Sequence[Audit]) -> list[_Stated]:
 
 def _written(study: Study) -> Iterator[_Stated]:
     written, plant = study.as_written, study.plant
-    for group in _GROUPS:
-        for name, table in written.get(group, {}).items():
-            nodes = _nodes_of(study, unit_names(name, count_of(table)) if group == "treatment" else [name])
+    places: dict[Key, Any] = {(): written} | {
+        ("periods", n): own for n, own in written.get("periods", {}).items()
+    }
+    for (place, tables), group in product(places.items(), _GROUPS):
+        for name, table in tables.get(group, {}).items():
+            nodes = _nodes_of(
+                study, unit_names(name, count_of(written[group][name])) if group == "treatment" else [name]
+            )
             for key in (key for key in table if key in _LIMIT_KEYS or (group, key) == ("sinks", "flow")):
                 for names in ([name] for name in table[key]) if isinstance(table[key], dict) else [[]]:
-                    yield _Stated((group, name, key, *names), key.startswith("max_"), nodes)
+                    yield _Stated((*place, group, name, key, *names), key.startswith("max_"), nodes)
     pipes = {f"{link.outlet} -> {link.inlet}": link for link in plant.links}
     for table, key in (rule.key.split(".") for rule in RULES if rule.key in plant.rules):
         if key.startswith(("max_", "min_")):  # on the whole, on each outlet, or on each pipe

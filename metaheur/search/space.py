@@ -16,8 +16,8 @@ from metaheur.study.schema import Search as SearchSettings
 from networks import superstructure
 from networks.baseline import no_reuse
 from networks.checker import check
-from networks.design import Audit, Design
-from networks.local import Network, matrix
+from networks.design import FLOW_OBJECTIVES, Audit, Design
+from networks.local import Network, by_link, design_of, network_of
 from networks.plant import Plant, Vector
 from networks.rules import with_capped
 from networks.xla.compiler import Effort
@@ -35,19 +35,18 @@ class Space:
         self.structure, self.names = superstructure.build(plant, needed)
         self.layout, self.objectives = self.structure.layout, search_order(settings.objectives)
         self.n_objectives = self.n_wanted = len(settings.objectives)
-        self.has_chains = self.layout.splitting and not self.layout.timetable
+        self.has_free_units = self.layout.splitting and not self.layout.timetable
+        self.has_chains = self.has_free_units and not plant.periods
         if (
             self.objectives == ("cost",)
-            and self.has_chains
+            and self.has_free_units
             and self.layout.n_freshwater
             and self.layout.treats.any()
         ):
             self.objectives, self.n_objectives = ("cost", "freshwater"), 2
         self.objectives = with_capped(self.objectives, plant.rules)
         flow = FLOW_SCALE * float(np.max(self.structure.inlet_scale, initial=1e-9))
-        self.least_scales = np.array(
-            [flow * (name in ("freshwater", "wastewater")) for name in self.objectives]
-        )
+        self.least_scales = np.array([flow * (name in FLOW_OBJECTIVES) for name in self.objectives])
         self.kinds = unit_kinds(self.structure)  # (unit,)
 
     @property
@@ -67,21 +66,36 @@ class Space:
         return self.has_chains and layout.n_units > 0 and not layout.n_rejects and is_one_layer and are_pools
 
     @cached_property
+    def mean(self) -> "Space | None":
+        """Of a plant with periods: the steady plant that is their mean, whose designs are good starts."""
+        if not (self.plant.periods and self.plant.steady.links):
+            return None
+        objectives = dict.fromkeys(name.removeprefix("peak_") for name in self.settings.objectives)
+        changes = {
+            "objectives": tuple(objectives),
+            "designs": min(self.settings.designs, self.params.outlines),
+        }
+        return Space(self.plant.steady, self.settings.model_copy(update=changes))
+
+    @cached_property
     def no_reuse(self) -> Audit | None:
         return no_reuse(self.plant)
 
     def network(self, flows: Vector, settings: Vector) -> Network:
         """From (outlet, inlet) flows. The finisher works out the concentrations."""
-        structure = self.structure
-        typical = np.tile(structure.concentration_scale, (self.layout.n_inner, 1))
+        structure, layout, count = self.structure, self.layout, self.layout.n_periods or 1
+        typical = np.tile(structure.concentration_scale, (count * (layout.n_inner + 2 * layout.n_tanks), 1))
         within_bounds = settings.astype(float).clip(structure.low, structure.high)
-        return Network(np.nan_to_num(flows[self.layout.ends]).astype(float), typical, within_bounds)
+        return Network(
+            np.nan_to_num(by_link(layout, flows)).astype(float), typical, np.tile(within_bounds, count)
+        )
 
     def network_of(self, design: Design) -> Network:
         """Pipes that the study forbids are dropped, and settings are clipped."""
-        return self.network(
-            *self.names.arrays(design, np.asarray(self.structure.low + self.structure.high) / 2)
-        )
+        return network_of(self.plant, self.structure, self.names, design)
+
+    def design_of(self, network: Network) -> Design:
+        return design_of(self.plant, self.structure, self.names, network)
 
     def any_network(self, rng: Generator) -> Network:
         """Pipes laid at random, and a part of the plant with no reuse."""
@@ -90,6 +104,7 @@ class Space:
             1
         )
         flows = np.asarray(structure.link_scale) * rng.random(allowed.shape) * is_laid
+        flows[self.layout.tank_outlets] = flows[:, self.layout.tank_inlets] = 0.0  # a move has to fill one
         network = self.network(flows, rng.uniform(structure.low, structure.high))
         return network._replace(flows=network.flows + rng.random() * self._plain_flows)
 
@@ -113,12 +128,20 @@ class Space:
         is_small = len(layout.links) <= FEW_LINKS and layout.n_inner <= FEW_NODES
         is_short = self.n_wanted == 1 and is_small and not layout.feed_dependent
         effort = Effort.NONE if is_short else Effort.LIGHT
+        mean = self.mean.finisher(self.mean.params) if self.mean else None
         return Finisher(
-            self.plant, self.structure, self.names, self.objectives, params.lanes, effort, params.cooling
+            self.plant,
+            self.structure,
+            self.names,
+            self.objectives,
+            params.lanes,
+            effort,
+            params.cooling,
+            mean,
         )
 
     def audit(self, network: Network) -> Audit:
-        return check(self.plant, self.names.design(matrix(self.layout, network.flows), network.settings))
+        return check(self.plant, self.design_of(network))
 
     def values(self, audit: Audit) -> Vector:
         return np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
@@ -132,7 +155,7 @@ class Space:
         if (excess := steps / self.plant.rules.get("train.max_steps", np.inf) - 1) > 0:
             outcome = outcome._replace(violation=max(outcome.violation, excess))
         units = self.kinds[built]
-        return Entry(lineage, Built(tuple(sorted(units.tolist())), network.flows > 0), outcome)
+        return Entry(lineage, Built(tuple(sorted(units.tolist())), network.pipes(layout) > 0), outcome)
 
     def checked_entry(self, lineage: int, network: Network, audit: Audit) -> Entry:
         """Of a design as it is. Only one that the checker has passed keeps its audit."""

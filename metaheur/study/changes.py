@@ -50,7 +50,7 @@ def _differences(saved: Any, present: Any, key: Key, ignored: tuple[Key, ...]) -
         for name in {**saved, **present}:
             yield from _differences(saved.get(name), present.get(name), (*key, name), ignored)
         # The order of nodes is the order of a search's arrays.
-        is_group = len(key) == 1 and key[0] in GROUPS
+        is_group = len(key) == 1 and key[0] in (*GROUPS, "periods")
         if is_group and saved.keys() == present.keys() and list(saved) != list(present):
             yield key, f"{dotted(key)} is in another order"
     elif saved != present and json.dumps(saved, default=str) != json.dumps(present, default=str):  # NaN

@@ -33,6 +33,8 @@ def with_defaults(stated: dict[str, Any], tables: StudyFile) -> dict[str, Any]:
     document = _filled(stated, tables)
     for name in "units", "economics", "machines", "search":
         document[name] = _filled(stated.get(name, {}), getattr(tables, name))
+    if tables.periods and "hours_per_year" not in stated.get("economics", {}):
+        del document["economics"]["hours_per_year"]  # it follows from their hours
     if tables.treatment:
         document["treatment"] = {
             name: _filled(stated["treatment"][name], t) for name, t in tables.treatment.items()

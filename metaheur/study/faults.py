@@ -48,12 +48,14 @@ class Faults:
     analysed: dict[Key, str] = field(default_factory=dict)  # the streams of a laboratory's sheet, and where
     is_saved: bool = False  # with a result, which has to open whatever has been learnt since
     doubts: list[str] = field(default_factory=list)  # what would otherwise have been refused
+    period: Key = ()  # while one is built: the place of its keys
+    _warned: set[tuple[Key, str]] = field(default_factory=set)
     _faulty: set[Key] = field(default_factory=set)
 
     def add(self, key: Key, cause: str) -> None:
         """Records an error. Later ones at the same key only follow from the first, and are dropped."""
-        if not key or key not in self._faulty:
-            self._faulty.add(key)
+        if not key or self.period + key not in self._faulty:
+            self._faulty.add(self.period + key)
             self.errors.append(self._line(key, cause))
 
     def refuse(self, key: Key, cause: str) -> None:
@@ -70,11 +72,15 @@ class Faults:
 
     def missing(self, table: Key, keys: tuple[str, ...], remedy: str) -> None:
         """Records that one of these keys is needed, unless one was given and found faulty."""
-        if not any(key[: len(table) + 1] == (*table, name) for key in self._faulty for name in keys):
+        given = [(*self.period, *table, name) for name in keys]
+        if not any(key[: len(own)] == own for key in self._faulty for own in given):
             self.add((*table, keys[0]), f"missing; {remedy}")
 
     def warn(self, key: Key, cause: str) -> None:
-        self.warnings.append(self._line(key, cause))
+        """What holds for the study, or for an earlier period, is not said again of a period."""
+        if not (self.period and (key, cause) in self._warned):
+            self.warnings.append(self._line(key, cause))
+        self._warned.add((key, cause))
 
     def warn_at(self, place: str, cause: str) -> None:
         self.warnings.append(_joined(place, cause))
@@ -96,6 +102,7 @@ class Faults:
             raise StudyError("\n".join(lines))
 
     def _line(self, key: Key, cause: str) -> str:
+        key = self.period + key
         prefixes = (key[:length] for length in range(len(key), 0, -1))
         place = next((self.origins[prefix] for prefix in prefixes if prefix in self.origins), self.file)
         return _joined(place, dotted(key), cause)

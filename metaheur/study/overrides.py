@@ -74,7 +74,12 @@ def apply_overrides(stated: dict[str, Any], overrides: Mapping[str, Any], faults
 def _is_misspelt(path: tuple[str, ...], stated: dict[str, Any], faults: Faults) -> bool:
     """A slip in a node's name would otherwise add a node, and leave the one that was meant unchanged."""
     nodes = stated.get(path[0], {})
-    if path[0] not in GROUPS or len(path) < 3 or not isinstance(nodes, dict) or path[1] in nodes:
+    if (
+        path[0] not in (*GROUPS, "periods")
+        or len(path) < 3
+        or not isinstance(nodes, dict)
+        or path[1] in nodes
+    ):
         return False
     if path[0] == "treatment" and (table := path[1].rpartition("_")[0]) in nodes and path[2] != "model":
         faults.add(path, f"the units of {quoted(table)} share one table; set this key of treatment.{table}")

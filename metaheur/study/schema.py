@@ -28,6 +28,7 @@ from metaheur.study.keys.nodes import (
     TankTable,
     TreatmentTable,
 )
+from metaheur.study.keys.periods import PeriodTable
 from metaheur.study.keys.production import HeatStoreTable, HeatTable, MaterialTable, TaskTable, VesselTable
 from metaheur.study.keys.site import EconomicsTable, MachinesTable, SpeciesTable, UnitsTable
 
@@ -43,6 +44,7 @@ Objective = Literal[
     "investment",
     "running_cost",
     "pipes",
+    "peak_freshwater",
     "profit",
 ]
 
@@ -144,6 +146,7 @@ class StudyFile(Table):
     operations: dict[str, OperationTable] = Field({})
     discharge: dict[str, DischargeTable] = Field({})
     treatment: dict[str, TreatmentTable] = Field({})
+    periods: dict[str, PeriodTable] = Field({})
     batch: BatchTable | None = None
     tanks: dict[str, TankTable] = Field({})
     materials: dict[str, MaterialTable] = Field({})

@@ -20,6 +20,7 @@ Rows = list[list[Any]]
 _SELDOM_USED = (
     "position", "ph", "min_ph", "max_ph", "max_saturation", "emission_factor", "load_price", "value",
     "load_value", "open_to_air", "modules", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
+    "max_volume",
 )  # fmt: skip
 _OF_BATCH_PLANTS = (*StepTable.model_fields, "between")
 
@@ -68,7 +69,15 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
     about = (
         "Each pipe of the plant as it runs today, against which paybacks are worked out. It may stay empty."
     )
-    sheets["current"] = (about, [["from", "to", "flow (m3/h)"]])
+    sheets["current"] = (about, [["from", "to", "flow (m3/h)", "period"]])
+    about = (
+        "Seasons, months or shifts, in order. It may stay empty. Give a stream a row for each, under a column"
+        " named period. Further columns here may be any key that varies."
+    )
+    sheets["periods"] = (
+        about,
+        [["name", "hours", "temperature (degC)", "economics.electricity_price (per kWh)"]],
+    )
     about = "Lengths of pipe, priced by links.cost_per_metre. One direction serves for both."
     sheets["distances"] = (about, [["from", "to", "distance (m)"]])
     return sheets

@@ -13,7 +13,7 @@ from metaheur.study.document import plain, with_defaults
 from metaheur.study.faults import Faults, StudyError, Use
 from metaheur.study.files.tables import read_in_tables, read_study_file
 from metaheur.study.former_units import with_former_units
-from metaheur.study.keys.limits import check_size, count_of, unit_names
+from metaheur.study.keys.limits import check_size, count_of, has_periods, unit_names
 from metaheur.study.measures import Units
 from metaheur.study.overrides import apply_overrides, split_key
 from metaheur.study.schema import Search, StudyFile, SweepTable
@@ -157,11 +157,13 @@ def _finish(
     ):  # saved studies hold this key, of a stage that no longer exists
         stated["search"].pop("refine", None)
     check_size(stated, faults)
-    from metaheur.study.build.plant import (
-        build,  # imports JAX, which a study that is too large need not wait for
-    )
+    # These import JAX, which a study that is too large need not wait for.
+    from metaheur.study.build.periods import build_periods
+    from metaheur.study.build.plant import build
 
     read = faults.copy()
-    tables, units, plant, baseline, current, factory = build(stated, faults)
+    tables, units, plant, baseline, current, factory = (build_periods if has_periods(stated) else build)(
+        stated, faults
+    )
     warnings, doubts = (tuple(dict.fromkeys(lines)) for lines in (faults.warnings, faults.doubts))
     return Study(plant, baseline, units, warnings, tables, stated, read, current, factory, doubts)

@@ -30,6 +30,16 @@ class Objectives(NamedTuple):
     investment: Array
     running_cost: Array
     pipes: Array  # new ones
+    peak_freshwater: Array
+
+
+class Meters(NamedTuple):
+    flows: Array  # (outlet, inlet, pop) m3/h
+    concentration: Array  # (outlet, contaminant, pop) g/m3
+    drawn: Array  # (freshwater, pop) m3/h
+    intake: Array  # (inlet, pop) m3/h
+    power_kw: Array  # (pop,)
+    carbon_kg_h: Array  # (unit, pop) beyond that of the electricity
 
 
 class _Bill(NamedTuple):
@@ -64,15 +74,13 @@ def objectives(
     power_kw = equipment.machine_kw + total(duty.power_kw)
 
     def metered(rates: Rates) -> Array:
-        hourly = total(drawn * rates.drawn[:, None])
-        hourly += rates.per_kwh * power_kw + rates.per_kg_co2 * total(duty.carbon_kg_h)
-        if rates.taken is not None:
-            hourly += summed(intake * rates.taken[:, None])
-        if rates.loads is not None:
-            hourly += _all(mix(flows, concentration) * rates.loads[..., None])
-        return hours * hourly
+        return hours * hourly(rates, Meters(flows, concentration, drawn, intake, power_kw, duty.carbon_kg_h))
 
-    cost = metered(structure.cost_rates) + total(duty.consumables) + _labour(structure, units, softness)
+    cost = (
+        metered(structure.cost_rates)
+        + total(duty.consumables)
+        + labour(structure, built(units.size, _soft(units, softness)))
+    )
     cost += equipment.cost + _priced(pipes.cost, pipes, softness)
     investment = equipment.investment + _priced(pipes.investment, pipes, softness)
     product = total(intake[layout.sink_inlets] * structure.is_product[:, None])
@@ -86,7 +94,19 @@ def objectives(
         investment=investment,
         running_cost=cost - structure.annuity * investment,
         pipes=_all(built(pipes.size, _soft(pipes, softness)) * structure.pipe_is_new[..., None]),
+        peak_freshwater=total(drawn),
     )
+
+
+def hourly(rates: Rates, meters: Meters) -> Array:
+    """(pop,) what the tariff charges for an hour."""
+    charged = total(meters.drawn * rates.drawn[:, None])
+    charged += rates.per_kwh * meters.power_kw + rates.per_kg_co2 * total(meters.carbon_kg_h)
+    if rates.taken is not None:
+        charged += summed(meters.intake * rates.taken[:, None])
+    if rates.loads is not None:
+        charged += _all(mix(meters.flows, meters.concentration) * rates.loads[..., None])
+    return charged
 
 
 def _equipment(
@@ -110,9 +130,10 @@ def _equipment(
     return _Bill(cost, _priced(units.investment, units, softness) + annuities / structure.annuity, machine_kw)
 
 
-def _labour(structure: Superstructure, units: Purchase, softness: ArrayLike | None) -> Array:
+def labour(structure: Superstructure, is_built: Array) -> Array:
+    """(pop,) a year, for (unit, pop) shares."""
     economics = structure.economics
-    steps = total(built(units.size, _soft(units, softness)) * structure.steps[:, None])
+    steps = total(is_built * structure.steps[:, None])
     squared = (steps.clip(max=1.0) * economics.labour) ** 2 + (steps * economics.labour_per_unit) ** 2
     return squared * jax.lax.rsqrt(jnp.maximum(squared, TINY))
 

@@ -41,9 +41,14 @@ def for_baselines(plant: Plant, settings: Mapping[str, Mapping[str, float]] = {}
 
 
 def today(baseline: Plant, design: Design) -> Audit:
-    audit = check(baseline, design)
+    return _as_metered(check(baseline, design))
+
+
+def _as_metered(audit: Audit) -> Audit:
     limits = (limit._replace(tolerance=ROUNDING) for limit in audit.limits if limit.key != "remixing")
-    return replace(audit, limits=tuple(limits))
+    return replace(
+        audit, limits=tuple(limits), periods={name: _as_metered(own) for name, own in audit.periods.items()}
+    )
 
 
 def balanced(baseline: Plant, design: Design) -> tuple[Design, dict[str, float]]:
@@ -70,6 +75,7 @@ def balanced(baseline: Plant, design: Design) -> tuple[Design, dict[str, float]]
 def _balances(plant: Plant, design: Design) -> Iterator[tuple[str, Vector, float]]:
     """Each is a node, the (pipe,) factors of the flows, and the m3/h that those must come to."""
     outlets, inlets = np.reshape(list(design.flows), (-1, 2)).T
+    plant = plant.steady  # a tank's balance spans the periods
     for source in plant.sources:
         yield source.name, 1.0 * (outlets == source.name), source.flow
     for sink in (sink for sink in plant.sinks if not sink.is_product):

@@ -1,5 +1,6 @@
 """The cheapest plant with no reuse: freshwater in and effluent out, with no treatment."""
 
+from dataclasses import replace
 from math import inf, sqrt
 
 import numpy as np
@@ -16,6 +17,8 @@ _MOST_DILUTION, _BISECTIONS = 1e3, 26  # which end within 1e-7 of an operation's
 
 def no_reuse(plant: Plant) -> Audit | None:
     """The checker's audit of `no_reuse_design`, with enough water for each operation's scale and pH."""
+    if plant.periods:
+        return _over_periods(plant)
     if (design := no_reuse_design(plant)) is None:
         return None
     audit = check(plant, design)
@@ -36,6 +39,30 @@ def no_reuse(plant: Plant) -> Audit | None:
         for name, flow in middle.items():
             (too_little if name in failing else enough)[name] = flow
     return with_flows(enough)
+
+
+def _over_periods(plant: Plant) -> Audit | None:
+    """Each period by itself. A licence that would be passed is shared out in proportion to what they draw."""
+    plants = {period.name: period.plant.steady for period in plant.periods}
+    for _ in range(1 + len(plant.freshwater)):
+        found = {name: no_reuse(own) for name, own in plants.items()}
+        audits = {name: own for name, own in found.items() if own}
+        if len(audits) < len(found):
+            return None
+        audit = check(plant, Design.over({name: own.design for name, own in audits.items()}))
+        shares = {x.node: x.bound / x.value for x in audit.violations[::-1] if x.key == "max_volume"}
+        if not shares:
+            break
+        for name, own in plants.items():
+            given = {node: stream.flow for node, stream in audits[name].outlets.items()}
+            capped = (
+                replace(node, max_flow=shares[node.name] * given.get(node.name, 0.0))
+                if node.name in shares
+                else node
+                for node in own.freshwater
+            )
+            plants[name] = replace(own, freshwater=tuple(capped))
+    return audit
 
 
 def _too_strong(plant: Plant, audit: Audit) -> set[str]:

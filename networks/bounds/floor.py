@@ -34,6 +34,8 @@ def freshwater_floor(plant: Plant, must_stop: Callable[[], bool] | None = None) 
 
 
 def _floor(plant: Plant, must_stop: Callable[[], bool]) -> float:
+    if plant.periods:
+        return _over_periods(plant, must_stop)
     try:
         floors = [least_over_pipes(plant, must_stop)]
     except GaveUp:  # concentrations many decades apart; rows can be scaled to them, as columns cannot
@@ -42,6 +44,16 @@ def _floor(plant: Plant, must_stop: Callable[[], bool]) -> float:
         for contaminant in range(len(plant.contaminants)):
             floors.append(_solve_whole(TimePinch(plant, plant.timing, contaminant), must_stop))
     return max(0.0, *floors)
+
+
+def _over_periods(plant: Plant, must_stop: Callable[[], bool]) -> float:
+    """The mean of their floors. A tank joins them, and no floor above zero is then known."""
+    if plant.tanks:
+        return 0.0
+    floors = [_floor(period.plant, must_stop) for period in plant.periods]
+    if inf in floors:
+        return inf
+    return sum(period.share * floor for period, floor in zip(plant.periods, floors, strict=True))
 
 
 def _solve_whole(relaxation: Relaxation | TimePinch, must_stop: Callable[[], bool]) -> float:
@@ -67,4 +79,5 @@ def _loosened(plant: Plant) -> Plant:
 
     groups = "freshwater", "operations", "treatment", "sinks", "discharge"
     nodes: Any = {group: tuple(map(loosen, getattr(plant, group))) for group in groups}
-    return replace(plant, **nodes)
+    periods = tuple(period._replace(plant=_loosened(period.plant)) for period in plant.periods)
+    return replace(plant, periods=periods, **nodes)

@@ -1,7 +1,7 @@
 """The equipment, costs and objectives of a design."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from math import hypot, inf
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ def fit(
             volume = max(level for _, level in trace)
             tanks[tank.name] = BuiltTank(volume, charge(tank.cost, volume), trace)
             own[tank.name] = charge(tank.investment, volume)
-    return Fitted(units, tuple(machines), tanks, _investments(plant, piping, own, machines))
+    return Fitted(units, tuple(machines), tanks, investments(plant, piping, own, machines))
 
 
 def _units(plant: Plant) -> Iterator[tuple[Treatment | Membrane, tuple[str, ...], dict[str, float]]]:
@@ -74,7 +74,7 @@ def _units(plant: Plant) -> Iterator[tuple[Treatment | Membrane, tuple[str, ...]
         yield membrane, nodes[slots[0]].unit.consumables, factors
 
 
-def _investments(
+def investments(
     plant: Plant, piping: Piping, named: dict[str, float], machines: list[BuiltMachine]
 ) -> dict[str, float]:
     """`named` has those of the units and the tanks, whose names may be the same as an item's."""
@@ -103,21 +103,33 @@ def built_pipes(piping: Piping) -> dict[tuple[str, str], BuiltPipe]:
     }
 
 
-def accounts(
+class Metered(NamedTuple):
+    """What is paid on use, over a year."""
+
+    water: list[tuple[str, float]]  # costs, by item
+    energy: float  # kWh
+    carbon: float  # kg
+    electricity_cost: float
+    freshwater: float  # m3/h
+    wastewater: float
+    product: float
+
+
+def meter(
     plant: Plant,
     positions: Positions,
     piping: Piping,
     inlets: Mapping[str, Stream],
     duties: Mapping[str, Duty],
-    equipment: Fitted,
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The objectives, and the yearly costs by item. An item that costs nothing is left out."""
-    economics, hours, fitted = plant.economics, plant.site.hours_per_year, equipment.machines
+    machines: Sequence[BuiltMachine],
+) -> Metered:
+    economics, hours = plant.economics, plant.site.hours_per_year
     drawn = dict(zip(positions.row, piping.outflow.tolist(), strict=True))
     taken = dict(zip(positions.column, piping.inflow.tolist(), strict=True))
     sizes = [duty.size for duty in duties.values()]
-    energy = hours * (sum(machine.power_kw for machine in fitted) + sum(size.power_kw for size in sizes))
+    energy = hours * (sum(machine.power_kw for machine in machines) + sum(size.power_kw for size in sizes))
     carbon = energy * economics.emission_factor + hours * sum(size.carbon_kg_h for size in sizes)
+
     items = []
     nodes: tuple[Freshwater | Inlet, ...] = (*plant.freshwater, *plant.inlets)
     for node in nodes:
@@ -127,36 +139,47 @@ def accounts(
             of_loads = stream.concentration[: len(per_g)] @ per_g if stream and any(per_g) else 0.0
             items.append((f"{item}: {node.name}", m3 * (per_m3 + of_loads)))
             carbon += m3 * co2_kg_m3
+    return Metered(
+        water=items,
+        energy=energy,
+        carbon=carbon,
+        electricity_cost=economics.electricity_price * energy,
+        freshwater=sum(drawn[node.name] for node in plant.freshwater),
+        wastewater=sum(taken[node.name] for node in plant.discharge),
+        product=sum(taken[node.name] for node in plant.sinks if node.is_product),
+    )
+
+
+def accounts(
+    plant: Plant, piping: Piping, metered: Metered, equipment: Fitted, steps: int
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The objectives, and the yearly costs by item. An item that costs nothing is left out."""
+    economics, items = plant.economics, list(metered.water)
     for name, own in equipment.units.items():
         items += [(f"{name}: {item.replace('_', ' ')}", cost) for item, cost in own.items()]
     items += [(f"Tank: {name}", tank.cost) for name, tank in equipment.tanks.items()]
     items += [("Pipes", charge(pipe.cost, flow)) for pipe, flow in piping.pipes.items()]
-    items += [(_item(machine), machine.cost) for machine in fitted]
-    items += [
-        ("Electricity", economics.electricity_price * energy),
-        ("Carbon", economics.carbon_price * carbon),
-    ]
-    if steps := process_steps(plant, duties):
+    items += [(_item(machine), machine.cost) for machine in equipment.machines]
+    items += [("Electricity", metered.electricity_cost), ("Carbon", economics.carbon_price * metered.carbon)]
+    if steps:
         items.append(("Labour", hypot(economics.labour, steps * economics.labour_per_unit)))
+
     costs: dict[str, float] = {}
     for item, cost in items:
         if cost != 0:
             costs[item] = costs.get(item, 0.0) + float(cost)
-
+    cost, investment = sum(costs.values()), sum(equipment.investments.values())
     objectives = {
-        "cost": sum(costs.values()),
-        "freshwater": sum(drawn[node.name] for node in plant.freshwater),
-        "wastewater": sum(taken[node.name] for node in plant.discharge),
-        "energy": energy,
-        "carbon": carbon,
+        "cost": cost,
+        "freshwater": metered.freshwater,
+        "wastewater": metered.wastewater,
+        "energy": metered.energy,
+        "carbon": metered.carbon,
         "pipes": piping.new_pipes,
-    }
-    investment = sum(equipment.investments.values())
-    objectives |= {
         "investment": investment,
-        "running_cost": objectives["cost"] - plant.site.annuity * investment,
+        "running_cost": cost - plant.site.annuity * investment,
     }
-    if products := [taken[node.name] for node in plant.sinks if node.is_product]:
-        volume = sum(products) * hours * economics.availability
-        objectives["cost_per_m3"] = objectives["cost"] / volume if volume > 0 else inf
+    if any(node.is_product for node in plant.sinks):
+        volume = metered.product * plant.site.hours_per_year * economics.availability
+        objectives["cost_per_m3"] = cost / volume if volume > 0 else inf
     return {name: float(value) for name, value in objectives.items()}, costs

@@ -8,7 +8,7 @@ from typing import Literal
 from networks.design import BALANCE_TOLERANCE, Limit
 from networks.plant import Vector
 
-Measure = Literal["flow", "concentration", "load", "time", "number"]
+Measure = Literal["flow", "concentration", "load", "time", "volume", "number"]
 
 
 def number(value: object) -> float:

@@ -1,7 +1,7 @@
 """The pumps and recovery devices that a design's pressures call for."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from networks.design import BuiltMachine
 from networks.plant import CostLaw, Plant, Vector
 
 _M3_BAR_PER_KWH = 36.0
+
+# An outlet and an inlet. All unpressurised ends are None, so pipes that differ only there share a machine.
+Way = tuple[str | None, str | None]
 
 
 def charge(law: CostLaw, size: float) -> float:
@@ -27,20 +30,55 @@ def shared_pump(plant: Plant, unit: str, flows: Vector, rates: Vector, bars: Vec
     return BuiltMachine("pump", None, unit, float(flows.sum()), float(bars.max()), drawn, cost)
 
 
-def own_machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
-    """Of a continuous plant, given the duty of each unit that is built."""
+def _pressures(
+    plant: Plant, piping: Piping, duties: Mapping[str, Duty]
+) -> tuple[dict[Way, float], dict[str, float], dict[str, float]]:
+    """The m3/h on each way, and the bar at the inlets and at the outlets of the units that are built."""
     inlet_bar = {name: duty.size.feed_bar for name, duty in duties.items()}
     outlet_bar = {n.outlets[-1]: duties[n.name].size.reject_bar for n in plant.treatment if n.name in duties}
 
-    # All unpressurised ends count as one, None, so that pipes which differ only there share a machine.
-    served: dict[tuple[str | None, str | None], float] = defaultdict(float)
+    served: dict[Way, float] = defaultdict(float)
     for link, flow in piping.built:
         outlet = link.outlet if outlet_bar.get(link.outlet, 0.0) > 0 else None
         inlet = link.inlet if inlet_bar.get(link.inlet, 0.0) > 0 else None
         served[outlet, inlet] += flow
 
-    owned: set[tuple[str | None, str | None]] = {(None, n.name) for n in plant.treatment if n.exists}
-    owned |= {(n.outlets[-1], None) for n in plant.treatment if n.has_device}
+    return served, inlet_bar, outlet_bar
+
+
+def _owned(plant: Plant) -> set[Way]:
+    pumps: set[Way] = {(None, node.name) for node in plant.treatment if node.exists}
+    return pumps | {(node.outlets[-1], None) for node in plant.treatment if node.has_device}
+
+
+def machines_over_periods(
+    plant: Plant, runs: Sequence[tuple[Piping, Mapping[str, Duty]]]
+) -> tuple[list[BuiltMachine], list[list[BuiltMachine]]]:
+    """Those that are built, each as at its greatest duty, and how they run in each period."""
+    duties: dict[tuple[Way, bool], dict[int, BuiltMachine]] = defaultdict(dict)
+    for number, (period, run) in enumerate(zip(plant.periods, runs, strict=True)):
+        served, inlet_bar, outlet_bar = _pressures(period.plant, *run)
+        for (outlet, inlet), flow in served.items():
+            if rise := inlet_bar.get(inlet or "", 0.0) - outlet_bar.get(outlet or "", 0.0):
+                duties[(outlet, inlet), rise > 0][number] = _at_work(plant, outlet, inlet, flow, rise)
+    built, running = [], [list[BuiltMachine]() for _ in runs]
+    for (way, is_pump), by_period in duties.items():
+        greatest = max(by_period.values(), key=lambda machine: abs(machine.power_kw))
+        cost = greatest.cost * (way not in _owned(plant))
+        saved = -sum(
+            plant.periods[number].share * machine.power_kw * _kw_year_price(plant.periods[number].plant)
+            for number, machine in by_period.items()
+        )
+        if is_pump or (plant.energy_recovery != "none" and saved > cost):
+            built.append(greatest._replace(cost=cost))
+            for number, machine in by_period.items():
+                running[number].append(machine._replace(cost=0.0))
+    return built, running
+
+
+def own_machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
+    """Of a steady plant, given the duty of each unit that is built."""
+    (served, inlet_bar, outlet_bar), owned = _pressures(plant, piping, duties), _owned(plant)
     found = []
     for (outlet, inlet), flow in served.items():
         rise = (0.0 if inlet is None else inlet_bar[inlet]) - (0.0 if outlet is None else outlet_bar[outlet])
@@ -77,13 +115,21 @@ def _machine(
     plant: Plant, outlet: str | None, inlet: str | None, flow: float, rise: float, is_new: bool = True
 ) -> list[BuiltMachine]:
     """A pump, a recovery device that pays, or nothing."""
+    machine = _at_work(plant, outlet, inlet, flow, rise)
+    machine = machine._replace(cost=is_new * machine.cost)
+    pays = plant.energy_recovery != "none" and -machine.power_kw * _kw_year_price(plant) > machine.cost
+    return [machine] if rise > 0 or pays else []
+
+
+def _at_work(plant: Plant, outlet: str | None, inlet: str | None, flow: float, rise: float) -> BuiltMachine:
+    """A new pump or recovery device of just this size."""
     pump, device, hydraulic = plant.pump, plant.recovery_device, flow * abs(rise) / _M3_BAR_PER_KWH
     if rise > 0:
         drawn = hydraulic / pump.efficiency
-        return [BuiltMachine("pump", outlet, inlet, flow, rise, drawn, is_new * charge(pump.cost, hydraulic))]
-    recovered, cost = hydraulic * device.efficiency, is_new * charge(device.cost, hydraulic)
+        return BuiltMachine("pump", outlet, inlet, flow, rise, drawn, charge(pump.cost, hydraulic))
+    recovered, cost = hydraulic * device.efficiency, charge(device.cost, hydraulic)
     if plant.energy_recovery == "pressure_exchanger":
-        recovered /= pump.efficiency
-    if plant.energy_recovery == "none" or not recovered * _kw_year_price(plant) > cost:
-        return []
-    return [BuiltMachine(plant.energy_recovery, outlet, inlet, flow, rise, -recovered, cost)]
+        return BuiltMachine(
+            "pressure_exchanger", outlet, inlet, flow, rise, -recovered / pump.efficiency, cost
+        )
+    return BuiltMachine("turbine", outlet, inlet, flow, rise, -recovered, cost)

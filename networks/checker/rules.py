@@ -9,6 +9,8 @@ from networks.checker.piping import Piping
 from networks.design import Limit
 from networks.plant import Plant
 
+OF_EACH_PERIOD = "links.min_flow", "links.remixing"  # the other rules are about what is built
+
 
 class Found(NamedTuple):
     """What the checker has worked out of one design."""

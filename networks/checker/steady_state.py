@@ -93,7 +93,7 @@ def _settle(
         is_near = np.abs(step).max() < _NEAR and sweep < _SWEEPS / 2
         recent = [*recent[-_MEMORY:], (damped, step)] if is_near else []
         # A feed that turns out clean goes straight to zero, which a damped step would never reach.
-        feeds, last_step = np.where(found > 0, _extrapolated(recent) if recent[1:] else damped, 0.0), step
+        feeds, last_step = np.where(found > 0, extrapolated(recent) if recent[1:] else damped, 0.0), step
         for column, feed, change in zip(moving, feeds, step, strict=True):
             if change.any():
                 duties[column] = run(column, feed)
@@ -102,7 +102,7 @@ def _settle(
     return SteadyState(quality, duties, dict(zip(moving, drift, strict=True)))
 
 
-def _extrapolated(recent: list[tuple[Vector, Vector]]) -> Vector:
+def extrapolated(recent: list[tuple[Vector, Vector]]) -> Vector:
     """The blend of some sweeps' feeds whose steps most nearly cancel (Anderson, 1965). A recycle needs it."""
     feeds, steps = (np.array(column) for column in zip(*recent, strict=True))
     differences = (steps[:-1] - steps[-1]).reshape(len(steps) - 1, -1)

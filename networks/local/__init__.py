@@ -8,9 +8,10 @@
 Fixed charges are smoothed, and rules that are all or nothing are left to `discrete/`.
 """
 
+from networks.local.designs import design_of, network_of
 from networks.local.iterate import FAILED, Iterate, Network, Subproblem, matrix
 from networks.local.lineariser import Lineariser
-from networks.local.problem import Linearise, LocalProblem, subproblem_of
+from networks.local.problem import Linearise, LocalProblem, by_link, subproblem_of
 
 __all__ = [
     "FAILED",
@@ -20,6 +21,9 @@ __all__ = [
     "LocalProblem",
     "Network",
     "Subproblem",
+    "by_link",
+    "design_of",
     "matrix",
+    "network_of",
     "subproblem_of",
 ]

@@ -10,6 +10,12 @@ import numpy as np
 from networks.superstructure.layout import Index, Layout
 
 
+def in_a_row(shapes: list[tuple[int, ...]]) -> list[Index]:
+    """The places of arrays that lie one after another."""
+    edges = pairwise(accumulate(map(prod, shapes), initial=0))
+    return [np.arange(*ends).reshape(shape) for shape, ends in zip(shapes, edges, strict=True)]
+
+
 @dataclass(frozen=True)
 class Columns:
     """The variables come first. Totals follow: sums over pipes, in which most constraints are stated.
@@ -27,6 +33,7 @@ class Columns:
     quality = property(lambda self: self._positions["quality"])  # (inner node, contaminant)
     settings = property(lambda self: self._positions["settings"])  # (free variable,)
     sizes = property(lambda self: self._positions["sizes"])  # (item,)
+    drawn = property(lambda self: self._positions["drawn"])  # (tank, contaminant) g/m3 that it gives
     # The totals
     outflow = property(lambda self: self._positions["outflow"])  # (outlet,) m3/h
     inflow = property(lambda self: self._positions["inflow"])  # (inlet,) m3/h
@@ -41,16 +48,13 @@ class Columns:
             "quality": (layout.n_inner, layout.n_contaminants),
             "settings": (len(layout.free_variables),),
             "sizes": (self.n_sizes,),
+            "drawn": (layout.n_tanks, layout.n_contaminants),
             "outflow": (layout.n_outlets,),
             "inflow": (layout.n_inlets,),
             "load": (layout.n_inlets, layout.n_contaminants),
             "objectives": (self.n_objectives,),
         }
-        edges = pairwise(accumulate(map(prod, shapes.values()), initial=0))
-        return {
-            name: np.arange(*ends).reshape(shape)
-            for (name, shape), ends in zip(shapes.items(), edges, strict=True)
-        }
+        return dict(zip(shapes, in_a_row(list(shapes.values())), strict=True))
 
     @cached_property
     def n_links(self) -> int:
@@ -85,10 +89,34 @@ class Columns:
         return np.array(self.layout.variable_units, dtype=np.intp)[self.free]
 
     @cached_property
+    def free_inlets(self) -> Index:
+        """(free variable,) its unit's inlet."""
+        return self.layout.n_operations + self.free_units
+
+    @cached_property
     def free_inputs(self) -> Index:
         """(free variable,) its place among its unit's inputs."""
         earlier_in_unit = np.tril(self.free_units[:, None] == self.free_units, -1).sum(1)
         return 1 + self.layout.n_contaminants + earlier_in_unit
+
+    @cached_property
+    def ends(self) -> tuple[Index, Index]:
+        """The outlet and the inlet of each link."""
+        return self.layout.ends
+
+    @cached_property
+    def outlet_causes(self) -> tuple[Index, Index, Index, Index]:
+        """What sets the (outlet, contaminant) concentrations, which are counted along one axis.
+
+        First those of the units' outlets and the inputs of each, then those that are variables themselves.
+        """
+        layout = self.layout
+        cells = np.arange(layout.n_outlets * layout.n_contaminants).reshape(layout.n_outlets, -1)
+        treated, inputs = np.broadcast_arrays(
+            cells[layout.unit_outlets, :, None], self.unit_inputs[layout.owners, None]
+        )
+        own = np.r_[cells[layout.operation_outlets], cells[layout.tank_outlets]]
+        return treated, inputs, own, np.r_[self.quality[layout.operation_inlets], self.drawn]
 
     @cached_property
     def unit_inputs(self) -> Index:

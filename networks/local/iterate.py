@@ -14,8 +14,14 @@ class Network(NamedTuple):
     settings: Vector  # (setting,) of the units, and the starts of batches
 
     def inflow(self, layout: Layout) -> Vector:
-        """(inlet,) m3/h"""
-        return np.bincount(layout.ends[1], self.flows, layout.n_inlets).astype(float)
+        """(inlet,) m3/h. With periods, through pipes that all carry their greatest flow."""
+        return np.bincount(layout.ends[1], self.pipes(layout), layout.n_inlets).astype(float)
+
+    def pipes(self, layout: Layout) -> Vector:
+        """(link,) the greatest m3/h."""
+        if not layout.n_periods:
+            return self.flows
+        return self.flows[: layout.n_periods * len(layout.links)].reshape(layout.n_periods, -1).max(0)
 
 
 def matrix(layout: Layout, flows: Vector) -> Vector:

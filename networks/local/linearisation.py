@@ -40,51 +40,51 @@ def linearise(
     structure: Superstructure, network: Network, subproblem: Subproblem, solve_balances: Array, form: Form
 ) -> tuple[Iterate, Pattern]:
     """Linearise one network. Bounds on flows are left to the solver, so the subproblem may lack them."""
-    columns = form.columns
-    point = work_out(structure, columns, form.objectives, network, subproblem, solve_balances)
-    blocks = [block(point) for block in form.blocks]
-    pattern, jacobian, room = _stacked(blocks)
+    point = work_out(structure, form.columns, form.objectives, network, subproblem, solve_balances)
+    pattern, jacobian, room = stacked([block(point) for block in form.blocks])
     position, scale = _variables(point, network)
+    known = streams_of(point) | network._asdict() | {"quality": point.quality, "objectives": point.objectives}
+    known |= {"position": position, "scale": scale, "jacobian": jacobian, "room": room}
+    return judged(known, point.gradient, pattern, subproblem), pattern
 
-    violations = jnp.maximum(jnp.maximum(room[0], -room[1]) - SOLVER_ERROR, 0.0)
-    is_forbidden = forbidden_links(point)
-    forbidden_flow = (is_forbidden * network.flows / scale[: columns.n_links]).sum()
-    objective = (subproblem.weights * point.objectives / subproblem.scales).sum()
-    violation = (pattern.weight * violations).sum() + forbidden_flow
-    gradient = (point.gradient * scale / subproblem.scales[:, None]).clip(-STEEPEST, STEEPEST)
 
-    passage, concentration_slopes = point.response.passage, point.concentration_slopes
-    is_sound = jnp.isfinite(
-        objective + violation + gradient.sum() + jacobian.sum() + concentration_slopes.sum()
-    )
-    fields: Any = {
-        "flows": network.flows,
-        "quality": point.quality,
-        "settings": network.settings,
+def streams_of(point: Point) -> dict[str, Any]:
+    """The fields of an `Iterate` that describe the streams and the units."""
+    columns, response = point.columns, point.response
+    return {
         "inflow": point.inflow,
         "concentration": point.concentration,
-        "water_shares": point.response.water.value,
-        "passage": passage.value,
-        "modules": duty_item(point.response.duty, "modules").value,
-        "objectives": point.objectives,
+        "water_shares": response.water.value,
+        "passage": response.passage.value,
+        "modules": duty_item(response.duty, "modules").value,
+        "is_forbidden": forbidden_links(point),
+        "concentration_slopes": point.concentration_slopes,
+        "passage_slopes": response.passage.slopes[columns.free_units, :, columns.free_inputs],
+        "water_slopes": response.water.slopes[columns.free_units, columns.free_inputs],
+    }
+
+
+def judged(known: dict[str, Any], gradient: Array, pattern: Pattern, subproblem: Subproblem) -> Iterate:
+    """Completes the `known` fields by how the subproblem judges them. The gradient is in their own units."""
+    flows, scale, room = known["flows"], known["scale"], known["room"]
+    violations = jnp.maximum(jnp.maximum(room[0], -room[1]) - SOLVER_ERROR, 0.0)
+    forbidden_flow = (known["is_forbidden"] * flows / scale[: len(flows)]).sum()
+    objective = (subproblem.weights * known["objectives"] / subproblem.scales).sum()
+    violation = (pattern.weight * violations).sum() + forbidden_flow
+    gradient = (gradient * scale / subproblem.scales[:, None]).clip(-STEEPEST, STEEPEST)
+    slopes = gradient.sum() + known["jacobian"].sum() + known["concentration_slopes"].sum()
+    is_sound = jnp.isfinite(objective + violation + slopes)
+    judgement: Any = {
         "objective": jnp.where(is_sound, objective, FAILED),
         "violation": jnp.where(is_sound, violation, FAILED),
         "violations": jnp.where(is_sound, violations, 1.0),
         "forbidden_flow": forbidden_flow,
-        "is_forbidden": is_forbidden,
-        "position": position,
-        "scale": scale,
         "gradient": gradient,
-        "jacobian": jacobian,
-        "concentration_slopes": concentration_slopes,
-        "passage_slopes": passage.slopes[columns.free_units, :, columns.free_inputs],
-        "water_slopes": point.response.water.slopes[columns.free_units, columns.free_inputs],
-        "room": room,
     }
-    return Iterate(**fields), pattern
+    return Iterate(**known, **judgement)
 
 
-def _stacked(blocks: list[Rows]) -> tuple[Pattern, Array, Array]:
+def stacked(blocks: list[Rows]) -> tuple[Pattern, Array, Array]:
     """The blocks as one scaled system: its pattern, (entry,) slopes and (2, row) room."""
     entry_rows, entry_columns, entries, rooms, first = [], [], [], [], 0
     for block in blocks:
@@ -119,13 +119,23 @@ def _stacked(blocks: list[Rows]) -> tuple[Pattern, Array, Array]:
 
 def _variables(point: Point, network: Network) -> tuple[Array, Array]:
     """(variable,) values, and what a step of 1 means for each."""
-    structure, layout, free = point.structure, point.structure.layout, point.columns.free
-    low, high, settings = structure.low[free], structure.high[free], network.settings[free]
-    is_wide = np.isin(free, layout.wide_variables)  # these move by factors
-    span = jnp.where(is_wide, settings * jnp.log(high / low), high - low)
+    structure, layout, settings = (
+        point.structure,
+        point.structure.layout,
+        network.settings[point.columns.free],
+    )
+    span = setting_scale(structure, settings)
     position: list[Any] = [network.flows, point.quality.ravel(), settings]
     scale = [structure.link_scale[layout.ends], (point.quality + structure.concentration_scale).ravel(), span]
     if structure.equipment and point.sizing:
         position.append(point.sizing.sizes)
         scale.append(structure.equipment.scale)
     return jnp.concatenate(position), jnp.concatenate(scale)
+
+
+def setting_scale(structure: Superstructure, settings: Any) -> Array:
+    """What a step of 1 means for (..., free variable) settings."""
+    free = np.array(structure.layout.free_variables, dtype=np.intp)
+    low, high = structure.low[free], structure.high[free]
+    is_wide = np.isin(free, structure.layout.wide_variables)  # these move by factors
+    return jnp.where(is_wide, settings * jnp.log(high / low), high - low)

@@ -14,7 +14,9 @@ from networks.local.constraints import blocks_of
 from networks.local.iterate import Iterate, Network, Subproblem
 from networks.local.linearisation import Form, Pattern, linearise
 from networks.local.packing import Packing
-from networks.local.problem import Linearise, LocalProblem, subproblem_of
+from networks.local.periods import linearisation as periods
+from networks.local.periods.columns import PeriodColumns
+from networks.local.problem import Linearise, LocalProblem, link_scales, subproblem_of
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.xla import compiler
@@ -36,7 +38,8 @@ def linearise_population(plant: Packed, requests: Array, packing: Packing, form:
     def one(request: Array) -> Iterate:
         flows, quality, settings, *goal, solve_balances = packing.unpack(request)
         network, subproblem = Network(flows, quality, settings), Subproblem._make([*goal, None, None])
-        iterate, pattern = linearise(plant.unpack(), network, subproblem, solve_balances > 0, form)
+        method = periods.linearise if form.columns.layout.n_periods else linearise
+        iterate, pattern = method(plant.unpack(), network, subproblem, solve_balances > 0, form)
         patterns.append(tuple(np.asarray(field, float).tobytes() for field in pattern))
         return iterate
 
@@ -58,8 +61,9 @@ class Lineariser:
         lanes: int,
         effort: Effort,
     ) -> None:
-        n_sizes = len(structure.equipment.scale) if structure.equipment else 0
-        columns = Columns(structure.layout, len(objectives), n_sizes)
+        shared = structure.equipment or structure.periods
+        kind = PeriodColumns if structure.periods else Columns
+        columns = kind(structure.layout, len(objectives), len(shared.scale) if shared else 0)
         self.form, self.lanes = Form(columns, objectives, blocks_of(structure)), lanes
         request = _any_request(structure, columns)
         self._requests = Packing(tuple(map(np.shape, request.fields)))
@@ -103,6 +107,6 @@ class Lineariser:
 
 def _any_request(structure: Superstructure, columns: Columns) -> Linearise:
     ones = np.ones(columns.n_objectives)
-    flows = np.asarray(structure.link_scale)[structure.layout.ends]
-    network = Network(flows, np.ones(columns.quality.shape), np.asarray(structure.low))
+    settings = np.tile(structure.low, structure.layout.n_periods or 1)
+    network = Network(link_scales(structure), np.ones(columns.quality.shape), settings)
     return Linearise(network, subproblem_of(structure, ones, ones, np.inf * ones, smoothing=1.0))

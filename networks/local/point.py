@@ -1,7 +1,7 @@
 """One network with all that its constraints read worked out: streams, the units' duties, the objectives."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from networks.local.response import Linear, Response, duty_item, respond
 from networks.plant import CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
+from networks.superstructure.layout import Layout
 
 MAX_NEWTON_STEPS = 4
 # The units follow their slopes over so small a change of feed. The error is about its square.
@@ -64,18 +65,39 @@ def work_out(
     solve_balances: Array,
 ) -> Point:
     """The network at the concentrations that its flows give, or else at those that it states."""
-    layout = structure.layout
-    link = np.full(layout.allowed.shape, columns.n_links)
-    link[layout.ends] = columns.flows
-    flows = jnp.append(network.flows, 0.0)[link]
+    flows = as_table(structure.layout, network.flows)
     inflow = flows.sum(0)
-
-    # A unit with less feed than this is priced in proportion, so that a dry one has a price per m3.
-    feed = inflow[layout.unit_inlets]
-    sized_at = jnp.maximum(feed, subproblem.smoothing * structure.inlet_scale[layout.unit_inlets])
+    sized_at = sizing_feed(structure, flows, subproblem.smoothing)
     quality, response = _steady_state(structure, columns, network, flows, sized_at, solve_balances)
-    response = response._replace(duty=_prorated(response.duty, feed, sized_at))
+    response = response._replace(duty=prorated(response.duty, inflow[structure.layout.unit_inlets], sized_at))
+    concentration, slopes = outlet_concentration(structure, quality, response)
+    settings = jnp.asarray(network.settings)
+    sizing = _size_equipment(structure, flows, settings, response.duty)
+    streams = flows, Linear(concentration, slopes)
+    values, gradient = _objectives(structure, columns, objectives, streams, response.duty, sizing, subproblem)
+    load = mixing.loads(flows, concentration)
+    return Point(
+        structure, columns, subproblem, flows, quality, settings, inflow, concentration, slopes, load,
+        response, sizing, values, gradient,
+    )  # fmt: skip
 
+
+def as_table(layout: Layout, flows: Any) -> Array:
+    """(link,) flows as (outlet, inlet)."""
+    link = np.full(layout.allowed.shape, len(layout.links))
+    link[layout.ends] = np.arange(len(layout.links))
+    return jnp.append(flows, 0.0)[link]
+
+
+def sizing_feed(structure: Superstructure, flows: Array, smoothing: float) -> Array:
+    """(..., unit) m3/h. A unit with less is priced in proportion, so that a dry one has a price per m3."""
+    units = structure.layout.unit_inlets
+    return jnp.maximum(flows.sum(-2)[..., units], smoothing * structure.inlet_scale[units])
+
+
+def outlet_concentration(structure: Superstructure, quality: Array, response: Response) -> Linear:
+    """(outlet, contaminant) g/m3, with the slopes of the units' outlets alone."""
+    layout = structure.layout
     passage, feed_quality = response.passage, quality[layout.unit_inlets][layout.owners]
     own_input = np.eye(layout.n_contaminants, passage.slopes.shape[-1], 1)
     treated = Linear(
@@ -84,18 +106,8 @@ def work_out(
     )
     if response.added:
         treated = Linear(*map(jnp.add, treated, response.added))
-    concentration = jnp.concatenate(
-        [structure.supply_concentration, quality[: layout.n_operations], treated.value]
-    )
-    settings = jnp.asarray(network.settings)
-    sizing = _size_equipment(structure, flows, settings, response.duty)
-    streams = flows, Linear(concentration, treated.slopes)
-    values, gradient = _objectives(structure, columns, objectives, streams, response.duty, sizing, subproblem)
-    load = mixing.loads(flows, concentration)
-    return Point(
-        structure, columns, subproblem, flows, quality, settings, inflow, concentration, treated.slopes, load,
-        response, sizing, values, gradient,
-    )  # fmt: skip
+    given = [structure.supply_concentration, quality[: layout.n_operations], treated.value]
+    return Linear(jnp.concatenate(given), treated.slopes)
 
 
 class _Newton(NamedTuple):
@@ -131,7 +143,7 @@ def _steady_state(
     return final.quality, final.response.at((final.quality - final.guess)[layout.unit_inlets], layout.owners)
 
 
-def _prorated(duty: Linear, feed: Array, sized_at: Array) -> Linear:
+def prorated(duty: Linear, feed: Array, sized_at: Array) -> Linear:
     """The duty at `feed`, on the straight line from zero to the duty at `sized_at`."""
     is_prorated = (feed < sized_at)[:, None]
     share = jnp.where(_GROWS_WITH_FEED, (feed / sized_at)[:, None], 1.0)
@@ -162,7 +174,7 @@ def _objectives(
     subproblem: Subproblem,
 ) -> tuple[Array, Array]:
     """(objective,) values and their (objective, variable) gradient, by the accounts."""
-    layout, (flows, concentration) = structure.layout, streams
+    flows, concentration = streams
 
     def charged(law: CostLaw) -> CostLaw:
         fixed, scale = jax.tree.map(lambda term: subproblem.pipe_charges * term, (law.fixed, law.scale))
@@ -186,6 +198,24 @@ def _objectives(
         flows, duty.value, sizes, concentration.value
     )
 
+    by_link, by_quality, by_setting = chain_rule(
+        structure, columns, (by_flow, by_duty, by_outlet), duty, concentration
+    )
+    return values, jnp.concatenate([by_link, by_quality.reshape(len(names), -1), by_setting, by_size], 1)
+
+
+def chain_rule(
+    structure: Superstructure,
+    columns: Columns,
+    slopes: tuple[Array, ...],
+    duty: Linear,
+    concentration: Linear,
+) -> tuple[Array, Array, Array]:
+    """The objectives' slopes in the links, the qualities and the free settings.
+
+    `slopes` are those in the table of flows, the duty and the outlets' concentrations.
+    """
+    layout, (by_flow, by_duty, by_outlet) = structure.layout, slopes
     by_input = (by_duty[..., None] * duty.slopes).sum(2)  # (objective, unit, input)
     if structure.cost_rates.loads is not None:
         by_treated = (by_outlet[:, layout.unit_outlets, :, None] * concentration.slopes).sum(2)
@@ -195,5 +225,4 @@ def _objectives(
     by_link = (by_flow + by_inflow[:, None])[:, *layout.ends]
     by_feed_quality = by_input[..., 1 : 1 + layout.n_contaminants]
     by_quality = jnp.concatenate([by_outlet[:, layout.operation_outlets], by_feed_quality], 1)
-    by_setting = by_input[:, columns.free_units, columns.free_inputs]
-    return values, jnp.concatenate([by_link, by_quality.reshape(len(names), -1), by_setting, by_size], 1)
+    return by_link, by_quality, by_input[:, columns.free_units, columns.free_inputs]

@@ -18,7 +18,7 @@ from networks.plant.nodes import (
     Treatment,
     Vector,
 )
-from networks.plant.plant import Plant
+from networks.plant.plant import Period, Plant
 
 __all__ = [
     "PURE",
@@ -32,6 +32,7 @@ __all__ = [
     "Link",
     "Machine",
     "Operation",
+    "Period",
     "Plant",
     "QualityLimit",
     "Sink",

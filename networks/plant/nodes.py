@@ -42,6 +42,7 @@ class Freshwater:
     charges: tuple[Charge, ...] = ()
     max_flow: float = inf
     ph: float | None = None  # by default the site's
+    max_volume: float = inf  # m3 a year, over the periods. In a steady plant it is part of `max_flow`
 
 
 @dataclass(frozen=True)

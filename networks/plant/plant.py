@@ -3,7 +3,7 @@
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,22 @@ from networks.plant.nodes import (
     Treatment,
     Vector,
 )
-from networks.plant.recipe import Timing
+from networks.plant.recipe import Tank, Timing
+
+
+class Period(NamedTuple):
+    """A span in which the plant is steady, but for its tanks."""
+
+    name: str
+    hours: float
+    share: float  # of the year. A scenario that varies flows repeats the whole cycle, with no share
+    plant: "Plant"  # as it is then. Its prices are for a whole year of that
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plant:
+    """With `periods`, its own nodes are their mean, and stand only for the names."""
+
     site: Site
     links: tuple[Link, ...]
     freshwater: tuple[Freshwater, ...] = ()
@@ -49,6 +60,9 @@ class Plant:
     quality_limits: tuple[QualityLimit, ...] = ()
     scenarios: tuple[str, ...] = ("",)  # the contaminants are listed once for each
     carries_carbon: bool = False  # as the last contaminant of each scenario; see `networks.chemistry`
+    periods: tuple[Period, ...] = ()  # they differ only in numbers
+    # Those that join periods, in m3. Their outlets are the last sources, and their inlets the last sinks.
+    tanks: tuple[Tank, ...] = ()
 
     @cached_property
     def contaminants(self) -> tuple[str, ...]:
@@ -66,6 +80,12 @@ class Plant:
         plain = (node.name for nodes in (self.freshwater, self.sources, self.operations) for node in nodes)
         return (*plain, *(outlet for node in self.treatment for outlet in node.outlets))
 
+    @cached_property
+    def cycles(self) -> list[tuple[Period, ...]]:
+        """The periods as stated, and then those of each scenario that varies flows."""
+        count = sum(period.share > 0 for period in self.periods)
+        return [self.periods[first : first + count] for first in range(0, len(self.periods), count or 1)]
+
     @property
     def splitting(self) -> bool:
         """If not, an outlet sends all its water to one inlet, as in a treatment train."""
@@ -80,6 +100,23 @@ class Plant:
             treatment=tuple(node for node in self.treatment if node.name not in units),
             links=tuple(link for link in left if (link.outlet, link.inlet) not in links),
             quality_limits=tuple(limit for limit in self.quality_limits if limit.node not in units),
+            periods=tuple(own._replace(plant=own.plant.without(units, links)) for own in self.periods),
+        )
+
+    @cached_property
+    def steady(self) -> "Plant":
+        """With no periods and no tanks: the mean plant, or one period by itself."""
+        if not (self.periods or self.tanks):
+            return self
+        names = {tank.name for tank in self.tanks}
+        return replace(
+            self,
+            sources=tuple(node for node in self.sources if node.name not in names),
+            sinks=tuple(node for node in self.sinks if node.name not in names),
+            links=tuple(link for link in self.links if names.isdisjoint((link.outlet, link.inlet))),
+            quality_limits=tuple(limit for limit in self.quality_limits if limit.node not in names),
+            periods=(),
+            tanks=(),
         )
 
     def linear_limits(self, node: Inlet, key: str) -> list[tuple[Vector, float]]:

@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 class Tank(NamedTuple):
-    """Perfectly mixed. At each instant inflows arrive first, and outflows leave last."""
+    """Perfectly mixed. In a batch plant inflows arrive first, and outflows leave last, at each instant."""
 
     name: str
     max_volume: float = inf
@@ -36,6 +36,7 @@ class Tank(NamedTuple):
     vessel: str | None = None  # if it is no tank of its own, but this vessel while it is idle
     changes_product: bool = False  # it serves several, each in turn, and runs empty between two
     investment: CostLaw = CostLaw()  # paid once; `cost` includes its annuity
+    loss: float = 0.0  # m3/h of clean water that evaporate in a period, while there is any
 
 
 class Membrane(NamedTuple):

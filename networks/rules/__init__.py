@@ -6,9 +6,9 @@ The evaluator, the finisher and the global solver each go through `RULES`. The c
 from collections.abc import Mapping, Sequence
 
 from networks.rules import max_investment, max_new, max_splits, max_steps, min_flow, remixing, splitting
-from networks.rules.rule import Candidates, Relaxed, Rule
+from networks.rules.rule import Candidates, Mending, Relaxed, Rule
 
-__all__ = ["RULES", "Candidates", "Relaxed", "Rule", "caps", "stated", "with_capped"]
+__all__ = ["RULES", "Candidates", "Mending", "Relaxed", "Rule", "caps", "stated", "with_capped"]
 
 # In the order in which the finisher branches on them.
 RULES = (

@@ -42,4 +42,4 @@ def require(bound: float, model: Model) -> None:
             model.require(model.pipe_flow(number) >= bound * model.pipe_is_built(number))
 
 
-RULE = Rule("links.min_flow", 0.0, margin, branches, require)
+RULE = Rule("links.min_flow", 0.0, margin, branches, require, is_of_each_period=True)

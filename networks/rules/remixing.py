@@ -39,4 +39,4 @@ def require(bound: float, model: Model) -> None:
             model.require(model.pipe_is_built(product[inlet]) + model.pipe_is_built(reject[inlet]) <= 1)
 
 
-RULE = Rule("links.remixing", True, margin, branches, require)
+RULE = Rule("links.remixing", True, margin, branches, require, is_of_each_period=True)

@@ -33,6 +33,9 @@ class Relaxed(NamedTuple):
     most_pipes: float = inf  # new ones, by the job's goal
 
 
+Mending = Callable[[Relaxed, Generator], Iterator[Subproblem]]
+
+
 class Model(Protocol):
     """A plant as a global solver's program. Links go by their place in the plant."""
 
@@ -63,6 +66,7 @@ class Rule(NamedTuple):
             Each must keep the rule from firing again for the same item, or the branching would never end.
         require: For the global solver.
         capped: The objective that it caps, if any. Descents hold that cap.
+        is_of_each_period: Whether it is about how the plant runs, and not about what is built.
     """
 
     key: str
@@ -71,6 +75,7 @@ class Rule(NamedTuple):
     branches: Callable[[float, Relaxed, Generator], Iterator[Subproblem]]
     require: Callable[[float, Model], None]
     capped: str | None = None
+    is_of_each_period: bool = False
 
 
 def below(value: Array, bound: float) -> Array:

@@ -1,6 +1,6 @@
 """Lays a plant out as arrays: first its names, then its bounds and pipes, and last the two together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -47,11 +47,10 @@ class _FlowBounds(NamedTuple):
     max_throughput: Vector  # (operation,) the top of its gene's range
 
 
-def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure, Names]:
-    """The plant's superstructure, in float64 NumPy arrays, and the names of its rows.
-
-    Its programs tell investment from running cost, and count pipes, only where the `objectives` need it.
-    """
+def build_steady(
+    plant: Plant, objectives: Sequence[str], kept: Container[tuple[int, int]] = ()
+) -> tuple[Superstructure, Names]:
+    """The `kept` (outlet, inlet) links stay, even if this plant could never use them."""
     plant = with_carbon(plant)
     groups = banks.group(plant.treatment)
     names = _names(plant, groups)
@@ -63,7 +62,7 @@ def build(plant: Plant, objectives: Sequence[str] = ()) -> tuple[Superstructure,
     max_inlet, max_outlet = _table(plant, inlets, "max_inlet"), _table(plant, plant.operations, "max_outlet")
     flows = _flow_bounds(plant, names.units, inlets)
     low, high = _setting_bounds(names, timetable)
-    pipes = _possible_links(plant, names, np.vstack([concentration, load]) > 0, max_inlet == 0)
+    pipes = _possible_links(plant, names, np.vstack([concentration, load]) > 0, max_inlet == 0, kept)
     layout = _layout(plant, names, pipes, flows, (low, high), timetable)
     layout = replace(
         layout,
@@ -282,13 +281,17 @@ def _throughputs(node: Operation) -> tuple[float, float]:
     return least, min(limiting, node.max_flow)
 
 
-def _possible_links(plant: Plant, names: Names, carries: Any, refuses: Any) -> Pipes:
+def _possible_links(
+    plant: Plant, names: Names, carries: Any, refuses: Any, kept: Container[tuple[int, int]]
+) -> Pipes:
     """The links by (outlet, inlet), less those that bring a contaminant to where its limit is zero."""
     outlets = {name: index for index, name in enumerate(names.outlets)}
     inlets = {name: index for index, name in enumerate(names.inlets)}
     links = {(outlets[link.outlet], inlets[link.inlet]): link for link in plant.links}
     return {
-        (o, i): link for (o, i), link in links.items() if o >= len(carries) or not carries[o] @ refuses[i]
+        (o, i): link
+        for (o, i), link in links.items()
+        if o >= len(carries) or not carries[o] @ refuses[i] or (o, i) in kept
     }
 
 

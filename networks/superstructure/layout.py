@@ -41,6 +41,11 @@ class Layout:
     bought_machines: tuple[str, ...] = ()  # see `Plant`
     shares_machines: bool = False
     tells_investment: bool = False  # from running cost, as an objective needs
+    # With periods, all else here describes each one of them.
+    n_periods: int = 0
+    cycle: int = 0  # periods, after which the tanks are as they began
+    n_tanks: int = 0  # the last sources, and the last sinks
+    hardware_variables: tuple[int, ...] = ()  # among the free ones: those that are the same in all periods
 
     @property
     def n_inner(self) -> int:
@@ -82,6 +87,31 @@ class Layout:
     @property
     def unit_outlets(self) -> slice:
         return slice(self.n_supplies + self.n_operations, self.n_outlets)
+
+    @property
+    def tank_inlets(self) -> slice:
+        return slice(self.sink_inlets.stop - self.n_tanks, self.sink_inlets.stop)
+
+    @property
+    def tank_outlets(self) -> slice:
+        return slice(self.n_supplies - self.n_tanks, self.n_supplies)
+
+    @cached_property
+    def previous(self) -> Index:
+        """(period,) the one before it in its cycle."""
+        return np.roll(np.arange(self.n_periods).reshape(-1, self.cycle), 1, axis=1).ravel()
+
+    @cached_property
+    def last_outlets(self) -> Index:
+        """(unit,) the one that keeps its pressure."""
+        units = np.arange(self.n_units)
+        return self.unit_outlets.start + np.where(units < self.n_rejects, self.n_units + units, units)
+
+    @cached_property
+    def between_units(self) -> tuple[Index, Index]:
+        """The giving and the taking unit of each link that may carry water under pressure."""
+        givers, takers = np.nonzero(self.allowed[self.last_outlets, self.unit_inlets])
+        return givers, takers
 
     @cached_property
     def owners(self) -> Index:

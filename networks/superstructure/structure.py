@@ -1,6 +1,6 @@
 """The arrays of a superstructure, and the names of their rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -38,6 +38,46 @@ class Purchase(NamedTuple):
     investment: CostLaw
     size: Array
     typical: Array  # size
+
+
+class Periods(Record):
+    """What joins the periods. Each *item* is built once, as large as the greatest of their demands on it."""
+
+    each: "Superstructure"  # whose numbers have gained a leading axis of periods
+    hours: Array  # (period,)
+    shares: Array  # (period,) of the year
+    loss: Array  # (period, tank) m3/h
+    max_volume: Array  # (tank,) m3
+    licence: Array  # (freshwater,) m3 a year
+    cost: CostLaw  # (item,) in the order of `Items`
+    investment: CostLaw
+    scale: Array  # (item,) typical size
+    is_sized: Array  # (item,) whether anything depends on its size
+    # (unit,) of the greatest feed: the part of a model's own price that follows from that alone.
+    project_cost: CostLaw
+    project_investment: CostLaw
+    investment_per_kw: Array  # (unit,)
+
+
+class Items(NamedTuple):
+    """What a plant with periods builds. Each field is an array by item."""
+
+    pipes: Any  # (link,) m3/h
+    feeds: Any  # (unit,) m3/h
+    hardware: Any  # (unit,) the yearly cost of its membranes or the like
+    annuities: Any  # (unit,) within that
+    drives: Any  # (unit,) the investment that follows its power
+    pumps: Any  # (unit, then link between units) hydraulic kW
+    devices: Any  # the same, of what recovers energy
+    volumes: Any  # (tank,) m3
+    fills: Any  # (tank,) m3/h. It bears the fixed charge, so that no tank of no volume is a free junction
+    freshwater: Any  # (1,) m3/h
+
+    @classmethod
+    def places(cls, layout: Layout) -> "Items":
+        machines = layout.n_units + len(layout.between_units[0])
+        counts = [len(layout.links), *[layout.n_units] * 4, machines, machines, *[layout.n_tanks] * 2, 1]
+        return cls._make(np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1]))
 
 
 class Superstructure(Record):
@@ -85,6 +125,7 @@ class Superstructure(Record):
     outlet_scale: Array  # (outlet,) m3/h
     inlet_scale: Array  # (inlet,) m3/h
     concentration_scale: Array  # (contaminant,) g/m3
+    periods: Periods | None = None  # with these, the numbers above are those of their mean
 
     @property
     def link_scale(self) -> Array:

@@ -55,18 +55,18 @@ def flowsheet(document: Json, design: Json | None) -> str:
     if design is None:
         return svg.notice("No feasible design")
     plant, unit = seen_from(document, design)["plant"], document["units"]["flow"]
-    links = sorted(_batch_links(plant, design) if is_batch(plant) else _links(plant, design))
+    links = _drawn_links(plant, design)
     if not links:
         return svg.notice("No water flows")
     index = {node: i for i, node in enumerate(dict.fromkeys(node for link in links for node in link.nodes))}
     edges = [(index[link.nodes[0]], index[link.nodes[1]]) for link in links]
     flows = [link.flow for link in links]
     recycles = find_recycles(len(index), edges, flows)
-    given, taken = [0.0] * len(index), [0.0] * len(index)
-    for (a, b), flow in zip(edges, flows, strict=True):
-        given[a] += flow
-        taken[b] += flow
-    captions = [_size(node, design, unit) or show(taken[i] or given[i]) for node, i in index.items()]
+    passing = _passing(links, flows)
+    if "periods" in design:  # its pipes do not all carry their most at once
+        each = [_passing(links, own) for own in _flows_by_period(plant, design, links).values()]
+        passing, unit = {node: max(own[node] for own in each) for node in passing}, "m3"
+    captions = [_size(node, design, unit) or show(passing[node]) for node in index]
     widths = (
         max(svg.width(svg.shorten(n.node), 12), svg.width(c, 10))
         for n, c in zip(index, captions, strict=True)
@@ -77,19 +77,67 @@ def flowsheet(document: Json, design: Json | None) -> str:
     for link, (a, b), pipe in zip(links, edges, frame.pipes, strict=True):
         tip = svg.escaped(f"{link.outlet} → {link.inlet}: {show(link.flow)} {measure}")
         group = f'<g class="pipe n{a} n{b}">'
-        line = _pipe(pipe, svg.COLOURS[link.kind][0], 1.2 + 6 * link.flow / largest, link.exists)
+        line = _pipe(pipe, svg.COLOURS[link.kind][0], _width(link.flow / largest), link.exists)
         pipes.append(f"{group}<title>{tip}</title>{line}</g>")
         labels.append(f"{group}{_label(pipe.start, show(link.flow, 3))}</g>")
     boxes = [
         f'<g class="node" data-node="n{i}">{_box(node, frame.boxes[i], captions[i])}</g>'
         for node, i in index.items()
     ]
-    note = f"{'Amounts' if is_batch(plant) else 'Flows'} in {measure}"
+    what = "Amounts" if is_batch(plant) else "Greatest flows" if "periods" in design else "Flows"
+    note = f"{what} in {measure}"
     note += "; recycles are dashed" if recycles else ""
     note += "; existing pipes are hollow" if any(link.exists for link in links) else ""
     legend, legend_width = svg.legend({each.kind for each in links} | {each.kind for each in index}, note)
     drawing = f'<g transform="translate(0 {svg.LEGEND:.0f})">{"".join((*pipes, *labels, *boxes))}</g>'
     return svg.document(max(frame.width, legend_width) + svg.MARGIN, frame.height + 42, legend + drawing)
+
+
+def period_labels(document: Json, design: Json) -> dict[str, Json]:
+    """By period: what turns the `flowsheet` into that period's, by its pipes and boxes in order."""
+    plant, links = document["plant"], _drawn_links(document["plant"], design)
+    largest, labels = max((link.flow for link in links), default=1.0), {}
+    for name, flows in _flows_by_period(plant, design, links).items():
+        levels = {tank: own["level"] for tank, own in design["periods"][name]["tanks"].items()}
+        labels[name] = {
+            "pipes": [[show(flow, 3), round(_width(flow / largest), 1)] for flow in flows],
+            "boxes": [
+                f"ends {show(levels.get(node.node, 0.0), 3)} m3" if node.kind == "tank" else show(flow)
+                for node, flow in _passing(links, flows).items()
+            ],
+        }
+    return labels
+
+
+def _width(share: float) -> float:
+    return 1.2 + 6 * share
+
+
+def _drawn_links(plant: Json, design: Json) -> list[_Link]:
+    if "periods" not in design:
+        return sorted(_batch_links(plant, design) if is_batch(plant) else _links(plant, design))
+    losses = (
+        link for own in design["periods"].values() for link in _links(plant, own) if link.kind == "loss"
+    )
+    greatest = {link[:2]: link for link in sorted(losses)}
+    return sorted([*(link for link in _links(plant, design) if link.kind != "loss"), *greatest.values()])
+
+
+def _flows_by_period(plant: Json, design: Json, links: list[_Link]) -> dict[str, list[float]]:
+    flows = {
+        name: {link[:2]: link.flow for link in _links(plant, own)} for name, own in design["periods"].items()
+    }
+    return {name: [own.get(link[:2], 0.0) for link in links] for name, own in flows.items()}
+
+
+def _passing(links: list[_Link], flows: list[float]) -> dict[_Node, float]:
+    """What each box takes, or else gives."""
+    given = dict.fromkeys((node for link in links for node in link.nodes), 0.0)
+    taken = given.copy()
+    for link, flow in zip(links, flows, strict=True):
+        given[link.nodes[0]] += flow
+        taken[link.nodes[1]] += flow
+    return {node: taken[node] or given[node] for node in given}
 
 
 def _links(plant: Json, design: Json) -> Iterator[_Link]:
@@ -127,7 +175,7 @@ def _batch_links(plant: Json, design: Json) -> Iterator[_Link]:
 
 
 def _size(node: _Node, design: Json, unit: str) -> str | None:
-    """Of a batch plant's tank or membrane."""
+    """Of a tank, or of a batch plant's membrane."""
     if node.kind == "tank":
         return f"holds {show(design['tanks'][node.node]['volume'], 3)} {unit}"
     if node.kind == "treatment" and "membranes" in design:

@@ -186,6 +186,74 @@ function drawConvergence() {
   });
 }
 
+// Periods
+
+const COLOURS = [BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", GREY];
+const chosenPeriod = () => data.periods[find("#period").selectedIndex - 1]?.name;
+
+function drawYear({ levels, loads, freshwater }) {
+  const periods = data.periods.filter(({ share }) => share);
+  const edges = periods.reduce((before, { hours }) => [...before, before.at(-1) + hours], [0]);
+  const middles = periods.map((_, i) => (edges[i] + edges[i + 1]) / 2);
+  const every = Math.ceil(periods.length / 26); // more names would overlap
+  const named = (values) => values.filter((_, i) => i % every === 0);
+  const ticks = { tickvals: named(middles), ticktext: named(periods.map(({ name }) => plain(name))) };
+  const at = periods.findIndex(({ name }) => name === chosenPeriod());
+  const band = { type: "rect", x0: edges[at], x1: edges[at + 1], yref: "paper", y0: 0, y1: 1, layer: "below" };
+  const line = (i, shape) => ({ mode: "lines", line: { shape, color: COLOURS[i % COLOURS.length] } });
+  const steps = ([name, values], i) => {
+    const y = [...values.slice(0, periods.length), values[periods.length - 1]];
+    return { name: plain(name), x: edges, y, ...line(i, "hv") };
+  };
+  const level = ([name, points], i) => {
+    return { name: plain(name), x: points.map(([h]) => h), y: points.map(([, m3]) => m3), ...line(i, "linear") };
+  };
+  const panels = [
+    ["year-water", [steps(["Freshwater", freshwater], 0)], `Freshwater (${data.flow})`],
+    ["year-levels", levels.map(level), "Level (m3)"],
+    ["year-loads", loads.map(steps), "Share of capacity (%)"],
+  ];
+  reveal("#year-card");
+  for (const [id, traces, title] of panels) {
+    const panel = find(`#${id}`);
+    panel.hidden = !traces.length;
+    if (panel.hidden) continue;
+    plot(panel, traces, "", title, {
+      margin: { l: 80, r: 10, t: 30, b: 10 },
+      xaxis: { ...ticks, range: [0, edges.at(-1)], showgrid: false, automargin: true },
+      yaxis: { title: { text: plain(title) }, rangemode: "tozero", exponentformat: "none", gridcolor: "#e8ebee" },
+      showlegend: id !== "year-water",
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      shapes: at < 0 ? [] : [{ ...band, fillcolor: "#e0eef6", line: { width: 0 } }],
+    });
+  }
+}
+
+// The drawing keeps its layout, so that two periods can be compared at a glance.
+function showPeriod({ labels }) {
+  const own = new Map(labels).get(chosenPeriod());
+  if (!own) return;
+  const svg = find("#flowsheet svg");
+  const groups = svg.querySelectorAll(".pipe"); // the pipes, and then their labels
+  own.pipes.forEach(([flow, width], i) => {
+    const [pipe, label] = [groups[i], groups[own.pipes.length + i]];
+    const paths = pipe.querySelectorAll("path[stroke]");
+    paths.forEach((path, n) => path.setAttribute("stroke-width", width + 1.6 * (paths.length - 1 - n)));
+    pipe.querySelector("title").textContent = pipe.querySelector("title").textContent.replace(/: [^:]*$/, `: ${flow}`);
+    label.querySelector("text").textContent = flow;
+    if (flow === "0") for (const part of [pipe, label]) part.setAttribute("opacity", 0.15);
+  });
+  svg.querySelectorAll(".node text:last-child").forEach((text, i) => (text.textContent = own.boxes[i]));
+  const note = [...svg.querySelectorAll(":scope > text")].find((text) => /^Greatest flows/.test(text.textContent));
+  if (note) note.textContent = note.textContent.replace("Greatest flows", "Flows");
+}
+
+function inChosenPeriod([title, columns, rows]) {
+  const isKept = ([period]) => period === chosenPeriod() || period === null;
+  const isByPeriod = columns[0] === "Period" && title !== "Periods" && chosenPeriod() !== undefined;
+  return [title, columns, isByPeriod ? rows.filter(isKept) : rows];
+}
+
 // The chosen network
 
 function figuresTable(before, after) {
@@ -246,7 +314,11 @@ function choose(index) {
   compare();
   find("#gantt-card").hidden = !network.gantt;
   for (const name of DRAWINGS) if (network[name]) draw(name, network[name]);
-  find("#tables").replaceChildren(...network.tables.map(card));
+  find("#tables").replaceChildren(...network.tables.map(inChosenPeriod).map(card));
+  if (network.year) {
+    drawYear(network.year);
+    showPeriod(network.year);
+  }
   for (const row of document.querySelectorAll("#designs tbody tr")) {
     row.classList.toggle("chosen", row.sectionRowIndex === index);
   }
@@ -261,7 +333,11 @@ function download(blob, drawing, extension) {
   element("a", { href: URL.createObjectURL(blob), download: `${drawing}-${name}.${extension}` }).click();
 }
 
-const svgFile = (name) => new Blob([data.networks[chosen][name]], { type: "image/svg+xml" });
+function svgFile(name) {
+  const svg = find(`#${name} svg`).cloneNode(true); // as it is shown, in the chosen period
+  svg.removeAttribute("style");
+  return new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" });
+}
 
 async function savePng(name) {
   const image = element("img", { src: URL.createObjectURL(svgFile(name)) });
@@ -282,6 +358,11 @@ if (data.networks.length) {
   find("#front-card").hidden = !data.designs;
   for (const picker of ["#choice", "#against"]) {
     find(picker).append(...data.networks.map((network) => element("option", {}, [caption(network)])));
+  }
+  if (data.periods.length) {
+    const titles = ["All periods", ...data.periods.map(({ name }) => name)];
+    reveal("#period").append(...titles.map((title) => element("option", {}, [title])));
+    find("#period").onchange = () => choose(chosen);
   }
   find("#against").selectedIndex = data.against;
   find("#against").onchange = compare;

@@ -30,6 +30,8 @@ def findings(document: Json) -> list[str]:
     if is_batch(plant := document["plant"]) and plant["contaminants"]:
         repeats = ", which repeats" if plant["cyclic"] else ""
         lines.append(f"Amounts of water are for a horizon of {show(plant['horizon'])} h{repeats}.")
+    if periods := [own for own in plant.get("periods", {}).values() if own["share"]][1:]:
+        lines.append(f"Freshwater and wastewater are means over the {len(periods) + 1} periods.")
     if "pipes" in document["objectives"] and len(designs) > 1:
         lines.append(_simplest(designs))
     if floor:

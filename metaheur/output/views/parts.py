@@ -18,6 +18,13 @@ def parts(document: Json, network: Json) -> Iterator[Json]:
         size = [plant["treatment"][name]["model"].replace("_", " ")]
         size += [count(round(unit["modules"]), "module")] if unit["modules"] else []
         yield _part(f"Unit: {name}", network["inlets"][name]["flow"], ", ".join(size), paid.get(name))
+    for name, tank in network.get("tanks", {}).items():
+        yield _part(
+            f"Tank: {name}",
+            network["inlets"].get(name, {}).get("flow"),
+            f"{show(tank['volume'], 3)} m3",
+            paid.get(name),
+        )
     for item in "Pumps", "Energy recovery devices":
         if item in paid:
             yield _part(item, None, None, paid[item])

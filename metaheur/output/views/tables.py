@@ -1,15 +1,8 @@
 """The tables of a result. The terminal, the workbook and the report all show these."""
 
-import json
-from collections.abc import Iterator
-
 from metaheur.output.batch import is_batch
-from metaheur.output.document import Json, flow_unit, limit_unit
-from metaheur.output.production import seen_from
-from metaheur.output.views.batch_limits import in_words
-from metaheur.output.views.batch_tables import batch_tables, tanks_used
-from metaheur.output.views.names import plain_name
-from metaheur.output.views.production_tables import production_tables
+from metaheur.output.document import Json, flow_unit
+from metaheur.output.views.batch_tables import tanks_used
 from metaheur.output.views.text import Cell, Table, show
 
 BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
@@ -18,6 +11,7 @@ _OBJECTIVES = {
     "cost": ("Cost", "{currency}/year"),
     "freshwater": ("Freshwater", "{flow}"),
     "wastewater": ("Wastewater", "{flow}"),
+    "peak_freshwater": ("Peak freshwater", "{flow}"),
     "energy": ("Energy", "kWh/year"),
     "carbon": ("Carbon", "kg CO2/year"),
     "investment": ("Investment", "{currency}"),
@@ -141,7 +135,8 @@ def pipes_built(design: Json) -> int:
 
 
 def tanks_label(document: Json) -> str:
-    return f"Tanks ({document['units']['flow']})"
+    units = document["units"]
+    return f"Tanks ({units.get('volume', units['flow'])})"
 
 
 def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
@@ -166,7 +161,9 @@ def front_table(document: Json) -> Table:
     names = shown_objectives(document)
     feasible = {title: other for title, other in baselines(document).items() if not other["violations"]}
     against = [(title, other, name) for title, other in feasible.items() for name in names[:2]]
-    has_tanks = is_batch(document["plant"])
+    has_tanks = any(port["kind"] == "tank" for port in document["plant"]["inlets"].values()) or is_batch(
+        document["plant"]
+    )
     labels = [objective_label(document, name) for name in names]
     money = [label for label in money_figures(document, None) if label not in labels]
     columns = [
@@ -219,139 +216,9 @@ def baseline_note(baseline: Json) -> str | None:
     return "breaks limits" if baseline["violations"] else None
 
 
-def conflict_table(document: Json) -> Table:
-    if remedies := document.get("remedies"):
-        return Table(
-            "Conflicts", ["Key", "Unit", "Now", "Needed"], [_change(document, one) for one in remedies]
-        )
-    rows = []
-    for limit in (in_words(limit, document["plant"]) for limit in document["conflicts"]):
-        move, bound = limit["move"], limit["bound"]
-        share = 100 * move / abs(bound) if move and bound else None
-        rows.append([*_limit(document, limit), move, share, limit["meaning"]])
-    columns = ["Node", "Limit", "Contaminant", "Unit", "Now", "Needed", "Move by", "Move by (%)"]
-    return _with_meaning(document, Table("Conflicts", columns, rows))
-
-
-def _change(document: Json, remedy: Json) -> list[Cell]:
-    key, limit = remedy["key"], remedy["limit"]
-    if not limit:
-        return [key, None, None, json.dumps(remedy["needed"])]
-    shown = remedy.get("shown") or {"unit": limit_unit(document["units"], limit), "needed": remedy["needed"]}
-    place = f", the capacity of {limit['node']}" if limit["key"] == "capacity" else ""
-    return [key + place, shown["unit"], remedy["stated"], shown["needed"]]
-
-
-def _with_meaning(document: Json, table: Table) -> Table:
-    """Each row ends in what its limit means, which only a batch plant has to say."""
-    if is_batch(document["plant"]):
-        return table._replace(columns=[*table.columns, "Meaning"])
-    return table._replace(rows=[row[:-1] for row in table.rows])
-
-
 def history_table(document: Json) -> Table:
     names = document["objectives"]
     counts = ("seconds", "generations", "evaluations", "designs")
     rows = [[*(step[key] for key in counts), *map(step["best"].get, names)] for step in document["history"]]
     columns = [*map(str.capitalize, counts), *(objective_label(document, name) for name in names)]
     return Table("Convergence", columns, rows)
-
-
-def design_tables(document: Json, design: Json) -> list[Table]:
-    """Everything about one network. The columns are the same for every design of a run."""
-    document = seen_from(document, design)
-    plant, cost, total = document["plant"], objective_label(document, "cost"), design["objectives"]["cost"]
-    costs = [
-        [item, amount, 100 * amount / total if total else None]
-        for item, amount in sorted(design["costs"].items(), key=lambda pair: -(pair[1] or 0.0))
-        if amount
-    ]
-    limits = [
-        [*_limit(document, limit), state, limit.get("saving_if_eased"), limit["meaning"]]
-        for key, state in (("violations", "broken"), ("binding", "binds"))
-        for limit in (in_words(limit, plant) for limit in design[key])
-    ]
-    columns = ["Node", "Limit", "Contaminant", "Unit", "Bound", "Value", "State"]
-    columns.append(f"Saved if eased by 1 % ({document['units']['currency']}/year)")
-    slot = ["Start (h)"] if is_batch(plant) else []
-    return [
-        *(production_tables(document, design) if "batches" in design else ()),
-        *(batch_tables if is_batch(plant) else _continuous_tables)(document, design, cost),
-        Table("Costs", ["Item", cost, "Share (%)"], costs),
-        _with_meaning(document, Table("Limits", columns, limits)),
-        Table(
-            "Settings", ["Treatment", *slot, "Quantity", "Value", "Unit"], list(_settings(document, design))
-        ),
-    ]
-
-
-def _continuous_tables(document: Json, design: Json, cost_label: str) -> list[Table]:
-    units, plant = document["units"], document["plant"]
-    flow = f"Flow ({units['flow']})"
-    quality = [f"{name} ({units['concentration'][name]})" for name in plant["contaminants"]]
-    quality += ["pH"] * _has_ph(document)
-    streams = [
-        [
-            *(link[key] for key in ("from", "to", "flow")),
-            *_quality(document, design["outlets"].get(link["from"])),
-            "yes" if link.get("new") else None,
-            *(link.get(key) or None for key in ("length_m", "cost")),
-        ]
-        for link in design["links"]
-    ]
-    inlets = [
-        [name, plant["inlets"][name]["kind"], stream["flow"], *_quality(document, stream)]
-        for name, stream in design["inlets"].items()
-        if stream["flow"]
-    ]
-    equipment = ["Item", "Type", flow, "Pressure (bar)", "Modules", "Power (kW)", cost_label]
-    return [
-        Table("Streams", ["From", "To", flow, *quality, "New", "Length (m)", cost_label], streams),
-        Table("Inlets", ["Node", "Kind", flow, *quality], inlets),
-        Table("Equipment", equipment, list(_equipment(document, design))),
-    ]
-
-
-def _quality(document: Json, stream: Json | None) -> list[Cell]:
-    cells = [stream["concentration"][name] if stream else None for name in document["plant"]["contaminants"]]
-    return [*cells, stream.get("ph") if stream else None] if _has_ph(document) else cells
-
-
-def _has_ph(document: Json) -> bool:
-    networks = [*document["designs"][:1], *baselines(document).values()]
-    return any("ph" in stream for network in networks for stream in network["outlets"].values())
-
-
-def _limit(document: Json, limit: Json) -> list[Cell]:
-    unit = limit_unit(document["units"], limit)
-    value = limit["value"]
-    if limit["measure"] == "number" and limit["bound"] == 0 and value:
-        value = round(value, 6)  # a unit's margin, which holds to that tolerance
-    return [limit["node"], limit["key"], limit["contaminant"], unit, limit["bound"], value]
-
-
-def _equipment(document: Json, design: Json) -> Iterator[list[Cell]]:
-    for name, unit in design["equipment"].items():
-        model = document["plant"]["treatment"][name]["model"].replace("_", " ")
-        sizes = (unit[key] or None for key in ("feed_bar", "modules", "power_kw"))
-        yield [name, model, design["inlets"][name]["flow"], *sizes, unit["cost"]]
-    for machine in design["machines"]:
-        place = " ".join(f"{end} {machine[end]}" for end in ("from", "to") if machine[end]) or "shared"
-        duty = (machine["flow"], machine["pressure_change_bar"], None, machine["power_kw"], machine["cost"])
-        yield [place, machine["kind"].replace("_", " "), *duty]
-
-
-def _settings(document: Json, design: Json) -> Iterator[list[Cell]]:
-    """Each unit's design variables, what follows from them, and what it sends to sludge or air."""
-    units, plant = document["units"], document["plant"]
-    for name, unit in design["equipment"].items():
-        measures, port = plant["treatment"][name]["units"], plant["inlets"][name]
-        lead = [port["stands_for"], port["moment"]["offset"]] if is_batch(plant) else [name]
-        for key, value in (unit["details"] | design["treatment"][name]).items():
-            title, measure = plain_name(key, measures.get(key))
-            yield [*lead, title, value, measure]
-        if unit["lost_water"]:
-            yield [*lead, "water lost", unit["lost_water"], units["flow"]]
-        yield from (
-            [*lead, f"{key} removed", x, units["load"][key]] for key, x in unit["lost_load"].items() if x
-        )

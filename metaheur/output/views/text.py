@@ -21,6 +21,12 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def as_csv_text(text: str) -> str:
+    """A spreadsheet would run text that begins like a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def show(cell: Cell, digits: int = 4) -> str:
     """A number to `digits` significant figures, but never short of its whole part; or a name; or nothing."""
     if cell is None or isinstance(cell, str):

@@ -9,7 +9,9 @@ import xlsxwriter
 
 from metaheur.output.document import Json
 from metaheur.output.views import tables
+from metaheur.output.views.design_tables import design_tables
 from metaheur.output.views.findings import findings
+from metaheur.output.views.limit_tables import conflict_table
 from metaheur.output.views.text import Cell, Table, printable, show
 
 _MAX_ROWS = 2**20 - 1  # of a sheet, below its header
@@ -25,11 +27,11 @@ def workbook(document: Json) -> bytes:
 def sheets_of(document: Json) -> list[Table]:
     stacked: dict[str, Table] = {}
     for design in document["designs"]:
-        for title, columns, rows in tables.design_tables(document, design):
+        for title, columns, rows in design_tables(document, design):
             sheet = stacked.setdefault(title, Table(title, ["Design", *columns], []))
             sheet.rows.extend([design["number"], *row] for row in rows)
     summary = Table("Summary", ["Summary"], [[line] for line in (document["name"], *findings(document))])
-    optional = (tables.baseline_table, tables.alternative_table, tables.conflict_table, tables.history_table)
+    optional = (tables.baseline_table, tables.alternative_table, conflict_table, tables.history_table)
     filled = [table for make in optional if (table := make(document)).rows]
     return [tables.front_table(document), *stacked.values(), *filled, summary]
 

@@ -10,7 +10,7 @@ import numpy as np
 from metaheur.output.document import Json
 from metaheur.output.views.batch_limits import in_words
 from metaheur.output.views.findings import findings
-from metaheur.output.views.text import printable
+from metaheur.output.views.text import as_csv_text, printable
 from metaheur.runs.sweep.plan import Point
 from metaheur.study import StudyError
 
@@ -79,6 +79,4 @@ def spelled(value: Any) -> str:
 
 
 def _cell(value: Any) -> str:
-    """A spreadsheet would run text that begins like a formula."""
-    text = spelled(value)
-    return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return as_csv_text(value) if isinstance(value, str) else spelled(value)

@@ -23,8 +23,11 @@ from networks.local import (
     Subproblem,
     subproblem_of,
 )
+from networks.local.columns import Columns
 from networks.local.constraints import Block, chemistry, quality, units, water
-from networks.plant import Plant
+from networks.local.periods.columns import PeriodColumns, flows_and_levels
+from networks.local.periods.linearisation import LICENCES
+from networks.plant import Plant, Vector
 from networks.scenarios import in_scenario
 from networks.superstructure import Names
 
@@ -34,7 +37,7 @@ PENALTY = 1e4  # far above any dual value, so that no row gives way
 SOLVED_AGAIN = 24  # limits of a design, the dearest first. Any others keep their dual value's estimate
 NOISE = 1e-8  # share of the cost that is within the solver's tolerance
 
-Savings = dict[tuple[str, str, str | None], float]  # by `Limit.name`
+Savings = dict[tuple[str | None, ...], float]  # by `Limit.name`
 
 
 class _Easing(NamedTuple):
@@ -44,15 +47,22 @@ class _Easing(NamedTuple):
     shift: float  # in the row's scale, or in the variable's own units
     row: int | None = None
     variable: int = 0
+    flows: Any = None  # or else the upper bounds of these flows move
 
 
 class Easer:
     def __init__(self, plant: Plant, names: Names, lineariser: Lineariser, objectives: Sequence[str]) -> None:
         """`objectives` are the study's. The lineariser may have others, which only serve the search."""
         self.objectives = objectives
-        self.plant, self.names, self.lineariser = with_carbon(plant), names, lineariser
+        self.plant, self.names, self.lineariser = (
+            with_carbon(plant.periods[0].plant if plant.periods else plant),
+            names,
+            lineariser,
+        )
+        self._plants = [period.plant for period in plant.periods] or [plant]
         self.problem = lineariser.problem
         self.solver = StepSolver(self.problem)
+        self.periods = [period.name for period in plant.periods]
 
     def savings(self, network: Network, audit: Audit) -> Savings:
         subproblem, states = self._subproblem(network, audit), self.problem.columns.states
@@ -68,7 +78,7 @@ class Easer:
         }
         found = {limit.name: _money(gain, subproblem) for limit, gain in promised.items() if gain < np.inf}
         for limit in sorted(eased, key=lambda limit: -promised[limit])[:SOLVED_AGAIN]:
-            again = request._replace(iterate=_eased(iterate, eased[limit]), basis=step.basis)
+            again = _eased(request, eased[limit])._replace(basis=step.basis)
             if promised[limit] > NOISE and (better := self.solver.solve(again)):
                 found[limit.name] = _money(step.objective - better.objective, subproblem)
         return found
@@ -84,24 +94,58 @@ class Easer:
             np.where(is_held, values, ruled_caps(problem)),
         )
         free = subproblem_of(problem.structure, 1.0 * (names == "cost"), scales, caps, SHARP)
-        is_fed = network.inflow(problem.layout) > 0
+        layout, structure, audits = problem.layout, problem.structure, list(audit.periods.values()) or [audit]
+        is_fed = np.ravel([[name in own.inlets for name in self.names.inlets] for own in audits])
         modules = [
-            audit.units[node.name].modules if node.whole_modules and node.name in audit.units else 0.0
+            own.units[node.name].modules if node.whole_modules and node.name in own.units else 0.0
+            for own in audits
             for node in self.names.units
         ]
         # The structure's least throughputs follow from the outlet limits, and would undo their easing.
-        least = np.array(problem.structure.min_flow)
-        least[problem.layout.operation_inlets] = [node.min_flow for node in self.plant.operations]
+        least = np.array((structure.periods.each if structure.periods else structure).min_flow, ndmin=2)
+        least[:, layout.operation_inlets] = [
+            [node.min_flow for node in own.operations] for own in self._plants
+        ]
         return free._replace(
-            min_inflow=np.where(is_fed, least, 0.0),
+            min_inflow=np.where(is_fed, least.ravel(), 0.0),
             min_flow=np.minimum(problem.least_flow, network.flows),
             modules=np.where(np.array(modules) > 0, modules, np.nan),
         ).without(network.flows <= 0)
 
     def _locate(self, limit: Limit, audit: Audit, iterate: Iterate) -> _Easing | None:
         """`None` for a limit that cannot move by a per cent, such as a count of pipes."""
-        names, (node, key, _), shift = self.names, limit.name, EASING * abs(limit.bound)
-        structure, layout, columns = self.problem.structure, self.problem.layout, self.problem.columns
+        problem, layout, columns = self.problem, self.problem.layout, self.problem.columns
+        if limit.name[:2] == ("economics", "max_investment"):
+            objective = problem.objectives.index("investment")
+            return _Easing(1, EASING, np.flatnonzero(problem.cap_rows)[objective])
+        if not isinstance(columns, PeriodColumns):
+            return self._in_one_period(limit, audit, iterate.inflow, columns)
+        period = self.periods.index(limit.period) if limit.period else 0
+        if limit.key == "max_volume" and limit.node in self.names.inlets[layout.tank_inlets]:
+            levels = flows_and_levels(layout, columns.flows)[1]
+            return _Easing(
+                1,
+                EASING * limit.bound,
+                flows=levels[:, self.names.inlets[layout.tank_inlets].index(limit.node)],
+            )
+        if limit.key == "max_volume":
+            rows = np.flatnonzero(problem.pattern.block == LICENCES).reshape(-1, layout.n_freshwater)
+            return _Easing(1, EASING, rows[period // layout.cycle, self.names.outlets.index(limit.node)])
+        if not limit.period:
+            return None
+        inflow = iterate.inflow.reshape(layout.n_periods, -1)[period]
+        easing = self._in_one_period(
+            limit._replace(period=None), audit.periods[limit.period], inflow, columns.one
+        )
+        if easing is None or easing.row is None:
+            return easing and easing._replace(variable=columns.of_period[period, easing.variable])
+        rows_of_each = int((problem.pattern.block >= 0).sum()) // layout.n_periods
+        return easing._replace(row=easing.row + period * rows_of_each)
+
+    def _in_one_period(self, limit: Limit, audit: Audit, inflows: Vector, columns: Columns) -> _Easing | None:
+        """With the rows of the first, and the `columns` of one alone."""
+        names, node, key, shift = self.names, limit.node, limit.key, EASING * abs(limit.bound)
+        structure, layout = self.problem.structure, self.problem.layout
         if (gauge := self._gauge(limit)) is not None:
             return _Easing(0, EASING * self._share_in_gauge(gauge, audit), self._row(chemistry.gauges, gauge))
         if (node, key) in names.variables:
@@ -120,7 +164,7 @@ class Easer:
         if node not in names.inlets:
             return None
         inlet = names.inlets.index(node)
-        typical, inflow = float(structure.inlet_scale[inlet]), iterate.inflow[inlet]
+        typical, inflow = float(structure.inlet_scale[inlet]), inflows[inlet]
         if key in ("min_flow", "max_flow") and limit.measure == "flow":
             return _Easing(int(key == "max_flow"), shift / typical, self._row(water.inflows, inlet))
         if limit.contaminant in self.plant.contaminants:
@@ -139,7 +183,8 @@ class Easer:
         return None
 
     def _row(self, block: Block, place: int | slice) -> Any:
-        return np.flatnonzero(self.problem.pattern.block == self.lineariser.form.blocks.index(block))[place]
+        rows = np.flatnonzero(self.problem.pattern.block == self.lineariser.form.blocks.index(block))
+        return rows[: len(rows) // len(self._plants)][place]
 
     def _margins(self, unit: str, audit: Audit) -> list[str]:
         """Their names, in the model's order."""
@@ -165,14 +210,19 @@ class Easer:
         return {"max_load": 1.0, "max_saturation": flow / typical / 2}.get(key, flow / typical)
 
 
-def _eased(iterate: Iterate, easing: _Easing) -> Iterate:
+def _eased(request: StepRequest, easing: _Easing) -> StepRequest:
+    iterate, subproblem = request.iterate, request.subproblem
+    if easing.flows is not None:
+        most = subproblem.max_flow.copy()
+        most[easing.flows] += easing.shift * (most[easing.flows] > 0)
+        return request._replace(subproblem=subproblem._replace(max_flow=most))
     position, room = iterate.position.copy(), iterate.room.copy()
     outward = easing.shift if easing.side else -easing.shift
     if easing.row is None:  # a variable that starts further from its bound can go that much further
         position[easing.variable] -= outward
     else:
         room[easing.side, easing.row] += outward
-    return iterate._replace(position=position, room=room)
+    return request._replace(iterate=iterate._replace(position=position, room=room))
 
 
 def _money(gain: float, subproblem: Subproblem) -> float:

@@ -21,7 +21,7 @@ from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE
 from metaheur.search.finisher.stages import JobRun
 from metaheur.search.kernels import compile_kernels
 from networks.checker import check
-from networks.local import Lineariser, matrix
+from networks.local import Lineariser, design_of
 from networks.plant import Plant
 from networks.superstructure import Names, Superstructure
 from networks.xla.compiler import Effort
@@ -54,9 +54,11 @@ class Finisher:
         lanes: int,
         effort: Effort,
         cooling: Cooling,
+        mean: "Finisher | None" = None,
     ) -> None:
+        """A plant with periods has another finisher for the jobs on their `mean`."""
         self.plant, self.structure, self.names, self.objectives = plant, structure, names, objectives
-        self.lanes, self.effort, self.cooling = lanes, effort, cooling
+        self.lanes, self.effort, self.cooling, self.mean = lanes, effort, cooling, mean
         self.hurry, self.stop = Event(), Event()
         self._module_steps = np.array(
             [node.whole_modules * node.unit.modules_per_vessel for node in names.units], float
@@ -73,6 +75,7 @@ class Finisher:
             self.lanes,
             self.effort,
             self.cooling,
+            self.mean,
         )
 
     def compile(self) -> None:
@@ -81,16 +84,18 @@ class Finisher:
                 began = time.perf_counter()
                 self.lineariser = Lineariser(self.structure, self.objectives, cpu(), self.lanes, self.effort)
                 compile_kernels()
-                self.solver, self.annealer = (
-                    StepSolver(self.lineariser.problem),
-                    Annealer(self.lineariser, self.cooling),
-                )
+                self.solver = StepSolver(self.lineariser.problem)
+                if not self.structure.periods:
+                    self.annealer = Annealer(self.lineariser, self.cooling)
                 self.is_compiled, self.compile_seconds = True, time.perf_counter() - began
 
     # A network far from any sense gives infinities, which its iterate reports as a failure.
     @np.errstate(all="ignore")
     def finish(self, jobs: Sequence[Job]) -> list[Outcome | None]:
         """The outcome of each job, or `None` if it was stopped. All their chains anneal together."""
+        if self.mean and jobs[0].is_on_mean:
+            self.mean.hurry, self.mean.stop = self.hurry, self.stop
+            return self.mean.finish(jobs)
         self.compile()
         began = time.thread_time()
         outcomes: list[Outcome | None] = [None] * len(jobs)
@@ -139,8 +144,7 @@ class Finisher:
         """The checker has the last word on a design that a job has finished."""
         if outcome.status is not Status.UNCHECKED:
             return outcome
-        flows, _, settings = outcome.network
-        audit = check(self.plant, self.names.design(matrix(self.structure.layout, flows), settings))
+        audit = check(self.plant, design_of(self.plant, self.structure, self.names, outcome.network))
         if not audit.is_feasible:
             status = Status.INFEASIBLE if outcome.violation else Status.REJECTED
             return outcome._replace(status=status, violation=outcome.violation or NEARLY_FEASIBLE)

@@ -56,6 +56,7 @@ class Job(NamedTuple):
     hands_over: bool = False  # it ends with the start of its chains
     is_annealed: bool = False  # its network is their end
     lineage: int | None = None  # of its design; `None` starts a new one
+    is_on_mean: bool = False  # of a plant with periods: it belongs to the search of their mean
 
 
 class Status(StrEnum):

@@ -13,7 +13,8 @@ from threading import Event
 import numpy as np
 
 from metaheur.search.chains import End, Start
-from metaheur.search.finisher.discrete import moves, rules, timing
+from metaheur.search.finisher.discrete import moves, period_rules, rules, timing
+from metaheur.search.finisher.discrete.period_moves import PeriodPerturbation
 from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status, ruled_caps
 from metaheur.search.finisher.solver import Descent, StepSolver, Work
@@ -22,7 +23,6 @@ from networks.local import FAILED, Iterate, Linearise, Network, Subproblem, subp
 from networks.local.round_off import balanced
 from networks.plant import Vector
 from networks.rules import Relaxed
-from networks.superstructure.layout import Mask
 
 ROUGH = 2e-4  # the tolerance while the structure still changes
 POSSIBLE_GAIN = 20 * ROUGH  # what a finer descent may yet gain on a rough one
@@ -97,7 +97,8 @@ class JobRun:
         job, layout = self.job, self.problem.layout
         barred = np.zeros(layout.n_inlets, dtype=bool) if job.barred is None else job.barred.copy()
         barred[layout.unit_inlets] &= ~layout.is_required
-        perturbed = Perturbation.of(self.problem.structure, given, barred)
+        kind = PeriodPerturbation if layout.n_periods else Perturbation
+        perturbed = kind.of(self.problem.structure, given, barred, self.rng)
         if job.is_annealed:  # the move has been made
             return perturbed
         moves.make(job.move, job.further_moves, perturbed, self.rng)
@@ -111,16 +112,16 @@ class JobRun:
 
     def _free(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
         """With no trace of the move."""
-        return self._subproblem(objectives).without(_closed_for_good(perturbed)[self.problem.layout.ends])
+        return self._subproblem(objectives).without(perturbed.closed_links)
 
     def _holding(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
         """With smoothed charges, and bounds that keep a descent from undoing the move."""
-        free, ends = self._free(perturbed, objectives), self.problem.layout.ends
+        free = self._free(perturbed, objectives)
         return free._replace(
             smoothing=self.job.smoothing,
-            min_flow=np.minimum(perturbed.min_flow[ends], free.max_flow),
-            min_inflow=perturbed.min_inflow.clip(free.min_inflow, self.problem.structure.max_flow),
-        ).without(perturbed.shut[ends])
+            min_flow=np.minimum(perturbed.held_flows, free.max_flow),
+            min_inflow=perturbed.held_inflows.clip(free.min_inflow, self.problem.max_inflow),
+        ).without(perturbed.shut_links)
 
     @property
     def _stays(self) -> bool:
@@ -188,8 +189,9 @@ class JobRun:
     def _effort(self) -> Effort:
         """The seconds of each part are about those of one core of 2023."""
         layout, descent = self.problem.layout, self.descent
-        per_solve = 4e-4 + 5e-8 * len(layout.links) * layout.n_contaminants
-        per_pivot = 3e-6 + 1.5e-7 * layout.n_inner * layout.n_contaminants
+        count = layout.n_periods or 1
+        per_solve = count * (4e-4 + 5e-8 * len(layout.links) * layout.n_contaminants)
+        per_pivot = count * (3e-6 + 1.5e-7 * layout.n_inner * layout.n_contaminants)
         work = (
             (1 + descent.solves + REROUTING * self.job.reroutings) * per_solve
             + descent.pivots * per_pivot
@@ -261,6 +263,9 @@ class JobRun:
                 tried.append((narrowed, subproblem))
                 if self._is_as_good(narrowed, best, LOOSER * self.job.tolerance):
                     break
+            is_stuck = all(way[0].violation > NEARLY_FEASIBLE for way in tried)
+            if is_stuck and structure.periods and (mixed := period_rules.best_of_each(self.problem, tried)):
+                tried.append(((yield from self._descend_within(mixed, best)), mixed))
             if self.problem.has_pipe_charges and all(way[0].violation > NEARLY_FEASIBLE for way in tried):
                 tried.append(((yield from self._with_new_pipes(ways[-1], tried[-1][0])), ways[-1]))
             best, descent.subproblem = min(tried, key=lambda way: _standing(way[0]))
@@ -364,14 +369,3 @@ class JobRun:
 
 def _standing(iterate: Iterate) -> tuple[float, float]:
     return max(iterate.violation, NEARLY_FEASIBLE), iterate.objective
-
-
-def _closed_for_good(perturbed: Perturbation) -> Mask:
-    """(outlet, inlet) pipes shut for the whole job. Without splitting, all but one of each outlet."""
-    layout, allowed = perturbed.layout, perturbed.allowed
-    if layout.splitting:
-        return ~allowed
-    flows = np.where(allowed & ~perturbed.shut, perturbed.flows, -1.0)
-    # Of equal flows the last inlet wins, so that an idle outlet drains to a discharge.
-    kept = layout.n_inlets - 1 - flows[:, ::-1].argmax(1, keepdims=True)
-    return ~allowed | (np.arange(layout.n_inlets) != kept)

@@ -165,7 +165,7 @@ def _unless_back_at(parent: Entry | None, target: Target) -> dict[str, Any]:
 def _blend(layout: Layout, ours: Network, theirs: Network) -> Network:
     """Mean flows. Each unit is set as in the design that feeds it more."""
     feeds = [network.inflow(layout)[layout.unit_inlets] for network in (ours, theirs)]
-    is_theirs = (feeds[1] > feeds[0])[list(layout.variable_units)]
+    is_theirs = (feeds[1] > feeds[0])[list(layout.variable_units) * (layout.n_periods or 1)]
     return Network(
         (ours.flows + theirs.flows) / 2, ours.quality, np.where(is_theirs, theirs.settings, ours.settings)
     )

@@ -60,7 +60,7 @@ def dry_units(plan: Plan, entry: Entry) -> Mask:
 
 def _changes(plan: Plan) -> Iterator[_Change]:
     """A change is tried again when its parent has moved on."""
-    if not (plan.space.has_chains and plan.params.shares["unit_list"]):
+    if not (plan.space.has_free_units and plan.params.shares["unit_list"]):
         return
     front, on_offer = plan.front, Counter(plan.space.kinds.tolist())
     for units, designs in _unit_sets(front).items():

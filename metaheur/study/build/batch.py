@@ -8,17 +8,15 @@ from math import inf
 
 from membranes import Site
 from metaheur.study.build.links import Pair, Ports
-from metaheur.study.build.nodes import cost_law, weighted_sum
+from metaheur.study.build.tanks import tank_laws
 from metaheur.study.faults import Faults, quoted
 from metaheur.study.keys.limits import MOST_UNROLLED, STEPS, unit_names
 from metaheur.study.keys.nodes import StepTable, TankTable
 from metaheur.study.schema import StudyFile
 from networks.batch.unroll import unroll
 from networks.batch.windows import ScheduleError
-from networks.plant import CostLaw, Plant, Treatment
+from networks.plant import Plant, Treatment
 from networks.plant.recipe import HOUR_S, Batch, Membrane, Recipe, Tank
-
-TANK_INVESTMENT, TANK_EXPONENT = 3000.0, 0.6  # assumed: installed, as a factor and a power of the m3
 
 
 def batch_pairs(
@@ -145,16 +143,8 @@ def _batches(tables: StudyFile) -> Iterator[Batch]:
             yield Batch(name, step, table.vessel or step, duration_s(table), start, tuple(after.items()))
 
 
-def has_default_price(tank: TankTable) -> bool:
-    return not (tank.cost or tank.investment or tank.vessel)
-
-
 def _tank(name: str, table: TankTable, horizon_h: float, site: Site, changes_product: bool) -> Tank:
     """Volumes are held as the mean flows that they make over the horizon."""
-    investment = cost_law(table.investment, 1 / horizon_h)
-    if has_default_price(table):
-        scale = TANK_INVESTMENT * site.exchange_rate * horizon_h**TANK_EXPONENT
-        investment = CostLaw(scale=scale, exponent=TANK_EXPONENT)
-    cost = weighted_sum([(cost_law(table.cost, 1 / horizon_h), 1.0), (investment, site.annuity)])
+    cost, investment = tank_laws(table, site, horizon_h)
     holding_s = table.holding_time if table.holding_time == inf else _seconds(table.holding_time)
     return Tank(name, table.max_volume, cost, holding_s, table.vessel, changes_product, investment)

@@ -16,11 +16,15 @@ from networks.plant import Treatment
 _OF_STEADY_UNITS = "price", "existing", "modules", "required"
 
 
-def check_continuous(stated: dict[str, Any], faults: Faults) -> None:
+def check_continuous(stated: dict[str, Any], has_periods: bool, faults: Faults) -> None:
     """Records the batch keys of a study that has no [batch]."""
     cause = "only a batch plant has this; add [batch] with a horizon, or remove it"
-    if "tanks" in stated:
-        faults.add(("tanks",), cause)
+    if "tanks" in stated and not has_periods:
+        faults.add(("tanks",), "a steady plant has no use for a tank; add [periods] or [batch], or remove it")
+    for name, table in entries(stated, "tanks").items() if has_periods else ():
+        for key in ("holding_time", "product", "vessel") if isinstance(table, dict) else ():
+            if key in table:
+                faults.add(("tanks", name, key), "only the tank of a batch plant has this; remove it")
     for group in (*STEPS, "treatment"):
         for name, table in entries(stated, group).items():
             for key in (*StepTable.model_fields, "between") if isinstance(table, dict) else ():
@@ -86,6 +90,12 @@ def _check_steady_keys(tables: StudyFile, faults: Faults) -> None:
     ]
     for name, table in tables.treatment.items():
         keys += [("treatment", name, key) for key in _OF_STEADY_UNITS if getattr(shared_keys(table), key)]
+    keys += [
+        ("tanks", name, key)
+        for name, tank in tables.tanks.items()
+        for key in ("existing", "loss")
+        if getattr(tank, key)
+    ]
     for key in keys:
         faults.add(key, "a batch plant cannot have this; remove it")
 

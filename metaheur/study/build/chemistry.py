@@ -1,6 +1,7 @@
 """The limits on totals, pH and saturation, and the faults of a study's chemistry."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,11 @@ def quality_limits(
 ) -> tuple[QualityLimit, ...]:
     limits = _Limits(plant, tables, faults)
     found: list[QualityLimit] = []
-    for group in "sinks", "operations", "discharge", "tanks":
+    for tank in plant.tanks:  # on what is drawn. One that evaporates must not pass for a crystalliser
+        most = dict(zip(plant.contaminants, solubilities_g_m3(plant.site.species), strict=True))
+        stated = {name: x for name, x in most.items() if x < inf} | tables.tanks[tank.name].max_inlet
+        found += limits.sums(tank.name, "max_inlet", stated, tank.name)
+    for group in "sinks", "operations", "discharge", *["tanks"] * (not plant.tanks):
         for name, table in getattr(tables, group).items():
             found += limits.of((group, name), table, name, name if group == "operations" else None)
     for name, units in offers.items():

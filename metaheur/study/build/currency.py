@@ -5,7 +5,7 @@ from contextlib import suppress
 from membranes import OptionError, Site, Unit
 from membranes.fixed_removal import FixedRemoval
 from membranes.volatiles.properties import VolatileUnit
-from metaheur.study.build.batch import has_default_price
+from metaheur.study.build.tanks import has_default_price
 from metaheur.study.faults import Faults, dotted, quoted
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import EconomicsTable

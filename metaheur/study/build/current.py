@@ -1,6 +1,7 @@
 """The plant as it is today: the design that `[current]` states, and the equipment that it already has."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -27,8 +28,10 @@ from networks.scenarios import in_scenario
 
 def with_units_of_today(stated: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
     """A unit that runs today exists even with `count = 0`. Returns the study with those, and their tables."""
-    rows = entries(stated, "current").get("flows")
-    fed = [str(row[1]) for row in rows if isinstance(row, list) and row[1:]] if isinstance(rows, list) else []
+    tables = [stated, *(own for own in entries(stated, "periods").values() if isinstance(own, dict))]
+    lists = (entries(table, "current").get("flows") for table in tables)
+    rows = [row for own in lists if isinstance(own, list) for row in own]
+    fed = [str(row[1]) for row in rows if isinstance(row, list) and row[1:]]
     restored = {}
     for name, table in entries(stated, "treatment").items():
         copies = (re.fullmatch(rf"{re.escape(name)}(?:_([1-9]))?", inlet) for inlet in fed)
@@ -70,7 +73,8 @@ def current_design(table: CurrentTable, units: list[Treatment], ports: Ports, co
             flows[pair] = flow
     fed = {inlet for (_, inlet), flow in flows.items() if flow}
     running = {node.name: node for node in units if node.name in fed}
-    for name in table.treatment.keys() - running.keys():
+    resting = {node.name for node in units} if context.period_hours else set()  # it may run in another period
+    for name in table.treatment.keys() - running.keys() - resting:
         faults.add(("current", "treatment", name), "no flow of current.flows enters a unit of this name")
     return Design(flows, {name: _settings(table, node, context, faults) for name, node in running.items()})
 
@@ -128,36 +132,41 @@ def as_existing(
     )
 
 
-def with_sizes_of_today(plant: Plant, baseline: Plant, current: Design) -> Plant:
-    """Each unit with no stated size is as large as today's duty needs, in the worst of the `baseline`'s
-    scenarios. A stated `max_flow` makes it larger in proportion.
+def sizes_of_today(plant: Plant, runs: Sequence[tuple[Plant, Design]]) -> dict[str, dict[str, float]]:
+    """Each unit with no stated size is as large as today's duty needs at its worst.
+
+    `runs` has a baseline and today's design for each period. A stated `max_flow` scales the size up.
     """
-    unsized = {
-        node.name
+    unsized = [
+        node
         for node in plant.treatment
-        if node.name in current.settings
+        if any(node.name in current.settings for _, current in runs)
         and innermost(node.unit).sized_by
         and not isinstance(node.unit, Existing)
-    }
-    if not unsized:
-        return plant
-    today = check(baseline, current)
+    ]
+    audits = [check(baseline, current) for baseline, current in runs] if unsized else []
+    found = {}
+    for node in unsized:
+        model, name = innermost(node.unit), node.name
+        duties = [(audit.units[name], audit.inlets[name].flow) for audit in audits if name in audit.units]
+        used = []
+        for built, flow in duties:
+            worst = {
+                key: max(built.details[in_scenario(key, each)] for each in runs[0][0].scenarios)
+                for key in model.sized_by
+            }
+            used.append(sizes(built.modules, built.feed_bar, flow, worst))
+        keys = ("modules",) if isinstance(model, SpiralWound) else model.sized_by
+        most = {key: max((own[key] for own in used), default=0.0) for key in (*keys, "pump_hydraulic_kw")}
+        if duties:
+            spare = max(node.max_flow / max(flow for _, flow in duties), 1.0) if node.max_flow < inf else 1.0
+            found[name] = {key: spare * size for key, size in most.items() if size > 0}
+    return found
 
-    def sized(node: Treatment) -> Treatment:
-        if node.name not in unsized or not (built := today.units.get(node.name)):
-            return node
-        model, flow = innermost(node.unit), today.inlets[node.name].flow
-        worst = {
-            name: max(built.details[in_scenario(name, each)] for each in baseline.scenarios)
-            for name in model.sized_by
-        }
-        used = sizes(built.modules, built.feed_bar, flow, worst)
-        names = ("modules",) if isinstance(model, SpiralWound) else model.sized_by
-        spare = max(node.max_flow / flow, 1.0) if node.max_flow < inf else 1.0
-        most = {name: spare * used[name] for name in (*names, "pump_hydraulic_kw") if used[name] > 0}
-        return replace(node, unit=_held(node.unit, most))
 
-    return replace(plant, treatment=tuple(map(sized, plant.treatment)))
+def with_sizes_of_today(plant: Plant, most: dict[str, dict[str, float]]) -> Plant:
+    held = (replace(n, unit=_held(n.unit, most[n.name])) if n.name in most else n for n in plant.treatment)
+    return replace(plant, treatment=tuple(held)) if most else plant
 
 
 def _held(unit: Unit, most: dict[str, float]) -> Existing:
@@ -167,7 +176,11 @@ def _held(unit: Unit, most: dict[str, float]) -> Existing:
 def check_required(plant: Plant, tables: StudyFile, faults: Faults) -> None:
     """Raises `StudyError` for a required unit that no water can reach, or leave."""
     given = {n.name: (n.name,) for n in plant.operations} | {n.name: n.outlets for n in plant.treatment}
-    wet, reached = {node.name for nodes in (plant.freshwater, plant.sources) for node in nodes}, set[str]()
+    given |= {tank.name: (tank.name,) for tank in plant.tanks}
+    wet, reached = (
+        {node.name for nodes in (plant.freshwater, plant.steady.sources) for node in nodes},
+        set[str](),
+    )
     while arriving := {link.inlet for link in plant.links if link.outlet in wet} - reached:
         reached |= arriving
         wet.update(*(given.get(inlet, ()) for inlet in arriving))

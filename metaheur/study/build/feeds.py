@@ -23,8 +23,8 @@ def check_feeds(stated: dict[str, Any], tables: StudyFile, faults: Faults) -> No
         _check_nodes(("scenarios", name), scenario, stated, faults)
         if not name.strip():
             faults.add(("scenarios", name), "the name is blank; give it one")
-        if not _changes(scenario):
-            faults.warn(("scenarios", name), "it changes nothing; give it a concentration or a load")
+        if not (_changes(scenario) or scenario.flow):
+            faults.warn(("scenarios", name), "it changes nothing; give it a concentration, a load or a flow")
 
     names = [in_scenario(c, name) for name in ("", *tables.scenarios) for c in tables.contaminants or ()]
     if len(names) > MOST_WITH_SCENARIOS:
@@ -53,7 +53,8 @@ def _check_nodes(
 
 def with_scenarios(plant: Plant, units: Units, tables: StudyFile) -> tuple[Plant, Units]:
     """The plant to search, and units that know its contaminants. Without scenarios they are as they were."""
-    if not tables.scenarios:
+    scenarios = {name: scenario for name, scenario in tables.scenarios.items() if not scenario.flow}
+    if not scenarios:
         return plant, units
 
     def changed(scenario: ScenarioTable) -> dict[str, Vector]:
@@ -63,7 +64,7 @@ def with_scenarios(plant: Plant, units: Units, tables: StudyFile) -> tuple[Plant
             for node, own in feeds(plant).items()
         }
 
-    wide = widen(plant, {name: changed(scenario) for name, scenario in tables.scenarios.items()})
+    wide = widen(plant, {name: changed(scenario) for name, scenario in scenarios.items()})
     return wide, replace(units, species={species.name: species for species in wide.site.species})
 
 

@@ -3,7 +3,11 @@
 from dataclasses import replace
 from itertools import product
 from math import inf
+from typing import Any
 
+from metaheur.study.build.links import FRESHWATER_TO_TREATMENT
+from metaheur.study.faults import Faults
+from metaheur.study.keys.limits import entries
 from metaheur.study.schema import StudyFile
 from networks.bounds import freshwater_floor
 from networks.plant import Link, Operation, Plant, Sink
@@ -23,6 +27,12 @@ def needs_treated_freshwater(plant: Plant, tables: StudyFile) -> bool:
         freshwater_floor(replace(plant, links=(*plant.links, *(Link(*pair) for pair in sorted(lacking)))))
         < inf
     )
+
+
+def with_treated_freshwater(stated: dict[str, Any], faults: Faults) -> dict[str, Any]:
+    faults.warn(("links",), "no design exists unless freshwater may feed treatment, so that is allowed")
+    links = entries(stated, "links")
+    return stated | {"links": links | {"also": [*links.get("also", ()), list(FRESHWATER_TO_TREATMENT)]}}
 
 
 def _takes_freshwater(user: Sink | Operation, plant: Plant) -> bool:

@@ -115,7 +115,11 @@ def allowed_pairs(table: LinksTable, ports: Ports, products: set[str]) -> set[Pa
         fresh = ports.outlets.groups["freshwater"]
         users = {*ports.inlets.groups["operations"], *ports.inlets.groups["sinks"]} - products
         used = {*product(ports.outlets.ports.keys() - fresh, ports.inlets.ports)}
-        return {*product(fresh, users), *used} - {*product(ports.wastes, users | products)}
+        tanks = ports.inlets.groups["tanks"]
+        return {*product(fresh, users), *used} - {
+            *product(ports.wastes, users | products),
+            *product(tanks, tanks),
+        }
     pairs: set[Pair] = set()
     for start, ends in table.allowed.items():
         key = ("links", "allowed", start)

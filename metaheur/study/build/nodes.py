@@ -55,12 +55,28 @@ def cost_law(table: CostTable | None, size: float = 1.0) -> CostLaw:
 class NodeBuilder:
     """Each method builds the nodes of one table, and records the faults between its keys."""
 
-    def __init__(self, site: Site, units: Units, faults: Faults, totals: dict[str, dict[str, float]]) -> None:
-        self.site, self.units, self.faults, self.totals = site, units, faults, totals
+    def __init__(
+        self,
+        site: Site,
+        units: Units,
+        faults: Faults,
+        totals: dict[str, dict[str, float]],
+        is_period: bool = False,
+    ) -> None:
+        self.site, self.units, self.faults, self.totals, self.is_period = (
+            site,
+            units,
+            faults,
+            totals,
+            is_period,
+        )
 
     def freshwater(self, name: str, table: FreshwaterTable) -> Freshwater:
         concentration = self._vector(table.concentration, 0.0)
-        return Freshwater(name, concentration, self._charges("freshwater", table), table.max_flow, table.ph)
+        water = Freshwater(name, concentration, self._charges("freshwater", table), table.max_flow, table.ph)
+        if self.is_period:
+            return replace(water, max_volume=table.max_volume)
+        return replace(water, max_flow=min(table.max_flow, table.max_volume / self.site.hours_per_year))
 
     def source(self, name: str, table: SourceTable) -> Source:
         return Source(name, table.flow, self._vector(table.concentration, 0.0), table.ph)
@@ -118,6 +134,11 @@ class NodeBuilder:
     def tank(self, name: str, table: TankTable) -> Treatment:
         return Treatment(name, Mixer(site=self.site), self._vector(table.max_inlet, inf), whole_modules=False)
 
+    def tank_ends(self, name: str, table: TankTable) -> tuple[Source, Sink]:
+        """Of a tank that joins periods. A limit of 0 keeps a contaminant out. Others are on its outlet."""
+        max_inlet = np.where(self._vector(table.max_inlet, inf) == 0, 0.0, inf)
+        return Source(name, 0.0, self._vector({}, 0.0)), Sink(name, 0.0, max_inlet)
+
     def treatment(self, name: str, cls: type[Unit], table: TreatmentTable) -> list[Treatment] | None:
         self._check_order(("treatment", name), table, "min_flow", "max_flow")
         try:
@@ -134,7 +155,7 @@ class NodeBuilder:
         laws = {
             "cost": (cost_law(table.cost, flow_unit), 1.0),
             "investment": (investment, self.site.annuity),
-            "price": (CostLaw(linear=table.price), self.site.hours_per_year),
+            "price": (CostLaw(linear=table.price), 0.0 if self.is_period else self.site.hours_per_year),
         }
         check_exponents({key: law for key, (law, _) in laws.items()}, ("treatment", name), self.faults)
         if unit.model in ADDING_UP and (weights := weights_in_sums(self.site.species)).any():
@@ -150,7 +171,7 @@ class NodeBuilder:
             table.whole_modules,
             investment,
             is_required=table.required,
-            charges=self._charges("treatment", table),
+            charges=self._charges("treatment", table) + (Charge("Treatment", table.price),) * self.is_period,
             dosing=None if dosed is unit else dosing_of(self.site.species),
         )
         return [replace(node, name=each) for each in unit_names(name, table.count)]

@@ -180,7 +180,8 @@ def _with_basis(own: str, of_header: str) -> str:
 
 
 def _is_limit(key: Key) -> bool:
-    return any(str(part).startswith("max_") for part in key[2:3])
+    own = key[2:] if key[:1] == ("periods",) else key
+    return any(str(part).startswith("max_") for part in own[2:3])
 
 
 def _says_nothing(text: str, key: Key) -> bool:

@@ -19,6 +19,7 @@ class Unreadable(NamedTuple):
     """A cell that is an error if it is used."""
 
     cause: str
+    date: str = ""  # that it holds, which may still name a period
 
 
 class Shown(float):

@@ -69,6 +69,7 @@ _MONTH = (
     r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     r"|nov(ember)?|dec(ember)?"
 )
+MONTH_NAME = rf"({_MONTH})([- ']{{1,2}}\d{{2,4}})?|(19|20)\d\d[-/.]\d\d?|\d\d?/\d{{4}}|month ?\d+"
 # Names that tell the rows of one stream apart.
 OCCASIONS = {
     "periods": (

@@ -10,6 +10,7 @@ from metaheur.study.files.cells import CellReader, is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import Column, Header, find_header, usable_columns
 from metaheur.study.files.numbers import Mark
+from metaheur.study.files.period_tables import PERIOD, PERIOD_WORDS, period_of
 from metaheur.study.files.rows import warn_of_comments
 from metaheur.study.files.stated_units import (
     BareUnits,
@@ -33,6 +34,8 @@ _RULES = ("allowed", "forbidden", "existing", "also")
 _BRACKETED = r"[(\[](.*?)[)\]]"
 _MEASURED_IN = {"distance": "m", "flow": FLOW}
 _CAPACITY: dict[Meaning, tuple[str, ...]] = {("capacity",): ("capacity", "max flow")}
+# The column that a list may have too.
+_FOURTH: dict[str, dict[Meaning, tuple[str, ...]]] = {"rule": _CAPACITY, "flow": {PERIOD: PERIOD_WORDS}}
 
 
 def _speller(stated: dict[str, Any]) -> Callable[[str], str | None]:
@@ -55,7 +58,7 @@ def _speller(stated: dict[str, Any]) -> Callable[[str], str | None]:
 
 def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Row], int, int, int, str]:
     """The rows of a list of pairs, the positions of from, to and the third column, and that column's unit."""
-    vocabulary = Vocabulary({**_ENDS, third[:1]: third, **(_CAPACITY if third[0] == "rule" else {})})
+    vocabulary = Vocabulary({**_ENDS, third[:1]: third, **_FOURTH.get(third[0], {})})
     header = find_header(grid, vocabulary)
     of_units = find_unit_columns(header)
     header = without_unit_columns(grid, header, of_units, faults)
@@ -121,12 +124,16 @@ def read_current(grid: Grid, stated: dict[str, Any], decimal: Mark | None, fault
     """Adds rows of from, to and flow to `[current]`. A table with no row leaves the study without it."""
     spell = _speller(stated)
     rows, *ends, column, unit = _listed(grid, ("flow", "flow rate"), faults)
-    current = stated.setdefault("current", {}) if rows else None
-    if not (isinstance(current, dict) and isinstance(flows := current.setdefault("flows", []), list)):
-        return  # anything else is refused when the study is validated
+    header = find_header(grid, Vocabulary(_ENDS | _FOURTH["flow"]))
+    periods = next((own for own in header.columns if own.meaning == PERIOD), None)
     reader = CellReader(grid, (row.at(column) for row in rows), decimal, faults)
     for row in rows:
-        key = "current", "flows", len(flows)
+        period = period_of(grid, row, periods.position, stated, faults) if periods else ""
+        table = stated if not period else stated["periods"][period]
+        current = table.setdefault("current", {}) if period is not None and isinstance(table, dict) else None
+        if not (isinstance(current, dict) and isinstance(flows := current.setdefault("flows", []), list)):
+            continue  # anything else is refused when the study is validated
+        key = *(("periods", period) if period else ()), "current", "flows", len(flows)
         faults.origins[key] = grid.where(row)
         if row.at(column) == "":
             faults.add_at(grid.where(row, column), "this pipe has no flow; give it, or remove the row")

@@ -17,6 +17,7 @@ from metaheur.study.files.layouts import with_streams_in_rows
 from metaheur.study.files.money import check_money_and_shares
 from metaheur.study.files.numbers import Mark, read_quantity
 from metaheur.study.files.occasions import are_streams
+from metaheur.study.files.period_tables import PERIOD, PERIOD_WORDS, check_complete, period_of, refuse_periods
 from metaheur.study.files.rows import sort_rows, with_hash_names
 from metaheur.study.files.stated_units import (
     BareUnits,
@@ -30,8 +31,8 @@ from metaheur.study.files.stated_units import (
 from metaheur.study.files.totals import Amounts, without_totals
 from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_amount, is_note
 from metaheur.study.keys.fields import Number, PerContaminant, Table
-from metaheur.study.keys.limits import MOST_NODES, MOST_UNITS, STEPS
-from metaheur.study.keys.nodes import StepTable
+from metaheur.study.keys.limits import MOST_NODES, MOST_UNITS, STEPS, entries
+from metaheur.study.keys.nodes import FreshwaterTable, StepTable
 from metaheur.study.keys.validate import choices_in, table_in
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, check_unit, scale
 from metaheur.study.schema import StudyFile
@@ -95,19 +96,22 @@ def read_nodes(
     decimal: Mark | None,
     stated: dict[str, Any],
     faults: Faults,
-) -> dict[str, dict[str, Any]]:
-    """The tables `[group.NAME]` that the grid stands for, in the study that is `stated`."""
+) -> dict[str, dict[str, dict[str, Any]]]:
+    """The tables `[group.NAME]` that the grid stands for in the `stated` study, by period or ""."""
     fields, bare = _fields(group, grid), BareUnits.of(stated, group)
     if "batch" not in stated and group in STEPS:  # a column of products or vessels is then only a remark
         fields = {name: field for name, field in fields.items() if name not in StepTable.model_fields}
-    vocabulary = _vocabulary(group, fields, contaminants)
+    if "batch" not in stated and group == "tanks":
+        fields["max_volume"] = [FreshwaterTable.model_fields["max_volume"]]  # in m3, and no amount of a batch
+    n_periods = len(entries(stated, "periods"))
+    vocabulary = _vocabulary(group, fields, contaminants, bool(n_periods))
     as_given = with_hash_names(grid)
     grid = with_streams_in_rows(as_given, vocabulary, faults)
-    if len(grid.rows) > 2 * MOST_NODES:
-        raise too_many(grid.place, f"{2 * MOST_NODES} rows")
+    if len(grid.rows) > (most := (2 + n_periods) * MOST_NODES):
+        raise too_many(grid.place, f"{most} rows")
     is_analysis = grid is not as_given and group in ("freshwater", "sources")
     header, columns = _laid_out(grid, group, fields, vocabulary, bare, faults)
-    names = columns.pop(NAME, None)
+    names, periods = columns.pop(NAME, None), columns.pop(PERIOD, None)
     if not header.body:
         faults.warn_at(grid.where(header.row), f"there is no row under this header, so it gives no {group}")
         return {}
@@ -116,7 +120,8 @@ def read_nodes(
         faults.has_gaps = True
         return {}
     may_recur = group in ("treatment", "tanks") or ("batch" in stated and group in STEPS)
-    if not (may_recur or are_streams(grid, header.body, names, group, faults)):
+    lacks_periods = not n_periods and refuse_periods(grid, header, faults)
+    if lacks_periods or not (may_recur or are_streams(grid, header.body, names, group, faults)):
         faults.has_gaps = True
         return {}
     ph_range = columns.pop(_PH_RANGE, None)
@@ -130,28 +135,37 @@ def read_nodes(
             misread.append(meaning)
     numbers = [row.at(column.position) for row in header.body for column in columns.values()]
     trial = CellReader(grid, numbers, decimal, Faults())  # whose faults the reader proper will find
-    amounts = [_amounts(row, columns, fields, trial, bare) for row in header.body]
+    amounts = [{} if periods else _amounts(row, columns, fields, trial, bare) for row in header.body]
     reader = CellReader(grid, numbers, decimal, faults)
-    nodes: dict[str, dict[str, Any]] = {}
-    rows: dict[str, Row] = {}
+    tables: dict[str, dict[str, dict[str, Any]]] = {"": {}}
+    rows: dict[str, dict[str, Row]] = defaultdict(dict)  # by period, then by name
+    spellings = {fold(name): name for name in entries(stated, group)} if periods else {}
     for row in without_totals(grid, header.body, names.position, amounts, faults):
-        name = row.text(names.position)
-        if cause := _unfit_row(grid, row, names, [*columns.values(), *filter(None, [ph_range])], rows):
+        name = spellings.setdefault(fold(row.text(names.position)), row.text(names.position))
+        period = period_of(grid, row, periods.position, stated, faults) if periods else ""
+        if period is None:
+            continue
+        needed = [] if period else [*columns.values(), *filter(None, [ph_range])]
+        if cause := _unfit_row(grid, row, names, needed, rows[period]):
             faults.add_at(grid.where(row, names.position), cause)
             continue
-        rows[fold(name)], nodes[name] = row, {}
-        faults.origins[group, name] = grid.where(row)
-        if is_analysis:
+        where: Key = ("periods", period, group, name) if period else (group, name)
+        tables[""].setdefault(name, {})
+        nodes = tables.setdefault(period, {})
+        rows[period][fold(name)], nodes[name] = row, {}
+        faults.origins.setdefault((group, name), grid.where(row))
+        faults.origins[where] = grid.where(row)
+        if is_analysis and not period:
             faults.analysed[group, name] = grid.where(row, names.position)
-        faults.excuse((group, name, *meaning) for meaning in misread)
+        faults.excuse((*where, *meaning) for meaning in misread)
         for meaning, column in columns.items():
             is_number = group != "treatment" or len(meaning) == 2
-            value = reader.read(row, column.position, (group, name, *meaning), column.unit, numeric=is_number)
+            value = reader.read(row, column.position, (*where, *meaning), column.unit, numeric=is_number)
             if value is not None and meaning not in misread:
                 table = nodes[name].setdefault(meaning[0], {}) if len(meaning) == 2 else nodes[name]
                 table[meaning[-1]] = _as_choice(value, fields, meaning[0])
         if ph_range and row.at(ph_range.position) != "":
-            nodes[name] |= _ph_limits(reader, row, ph_range.position, (group, name), nodes[name])
+            nodes[name] |= _ph_limits(reader, row, ph_range.position, where, nodes[name])
         if isinstance(position := nodes[name].get("position"), dict):
             nodes[name]["position"] = [position[axis] for axis in _AXES if axis in position]
     _check_percentages(grid, header, columns, fields, faults)
@@ -159,7 +173,9 @@ def read_nodes(
     if {"flow", "max_outlet"} <= keys and not keys & {"load", "limiting_flow", "loss"}:
         cause = 'with no column of loads, nothing is picked up; if the flows give them, write "limiting flow"'
         faults.warn_at(grid.where(header.row, columns["flow",].position), cause)
-    return nodes
+    if periods:
+        check_complete(group, tables[""], tables, stated, faults)
+    return tables
 
 
 def _ph_limits(reader: CellReader, row: Row, column: int, node: Key, given: dict[str, Any]) -> dict[str, Any]:
@@ -204,7 +220,7 @@ def _laid_out(
 
 def _target(fields: Fields, meaning: Meaning) -> str | None:
     """The internal unit of a key, or `None` if it holds no quantity."""
-    if meaning == _PH_RANGE:
+    if meaning in (_PH_RANGE, PERIOD):
         return None
     if meaning[0] in ("start", "position"):
         return "h" if meaning[0] == "start" else "m"
@@ -265,8 +281,8 @@ def _fields(group: str, grid: Grid) -> Fields:
     return dict(fields)
 
 
-def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str]) -> Vocabulary:
-    keys: dict[Meaning, Sequence[str]] = {NAME: _NAMES}
+def _vocabulary(group: str, fields: Fields, contaminants: Sequence[str], has_periods: bool) -> Vocabulary:
+    keys: dict[Meaning, Sequence[str]] = {NAME: _NAMES} | ({PERIOD: PERIOD_WORDS} if has_periods else {})
     per_contaminant: dict[str, Sequence[str]] = {}
     bare, plain_words = _BARE.get(group, ("", ("",)))
     pinch = _PINCH.get(group, {}) if len(contaminants) == 1 else {}

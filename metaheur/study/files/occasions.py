@@ -18,12 +18,11 @@ def are_streams(grid: Grid, rows: Sequence[Row], names: Column, group: str, faul
         stem, kind = ("", "periods") if is_by_occasion else _without_occasion(name)
         other, other_kind = first.setdefault(stem, (name, kind))
         if fold(other) != fold(name) and (kind or other_kind):
-            is_limit = group in ("discharge", "sinks")
-            remedy = (
-                "the strictest of each limit"
-                if is_limit
-                else "the values to design for, and others as scenarios"
-            )
+            remedy = "the values to design for, and others as scenarios"
+            if (kind or other_kind) == "periods":
+                remedy = 'each row the stream\'s name and a "period", and list those in a table "periods"'
+            elif group in ("discharge", "sinks"):
+                remedy = "the strictest of each limit"
             faults.add_at(
                 grid.where(row, names.position),
                 f"{quoted(other)} and {quoted(name)} look like {kind or other_kind} of one stream,"

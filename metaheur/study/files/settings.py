@@ -50,7 +50,7 @@ def read_settings(grid: Grid, faults: Faults) -> dict[str, Any]:
             faults.add_at("", cause)
             continue
         label, unit = _label_and_unit(row, at)
-        path, field = _respelled(split_key(label, stated))
+        path, field = respelled(split_key(label, stated))
         choices = {choice: choice for choice in choices_in(field.annotation)} if field else {}
         if len(texts) == 2 and path not in _LISTS and not unit and looks_like_unit(texts[1]):
             unit = texts.pop()
@@ -104,7 +104,7 @@ def _warn_of_unread(grid: Grid, header: Header, values: int, faults: Faults) -> 
             faults.warn_at(remark.place, f'{unit} in a note is not read; put it in a column headed "unit"')
 
 
-def _respelled(path: tuple[str, ...]) -> tuple[tuple[str, ...], FieldInfo | None]:
+def respelled(path: tuple[str, ...]) -> tuple[tuple[str, ...], FieldInfo | None]:
     """Turns "Economics.Plant life" into its key, leaving names as they are. Also gives the key's field."""
     fields, field, spelled = StudyFile.model_fields, None, []
     is_name = False

@@ -12,6 +12,7 @@ from metaheur.study.files.cells import is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import UNIT_LABEL, Column, Header
 from metaheur.study.files.vocabulary import NAME, Vocabulary, is_note
+from metaheur.study.keys.fields import PER_PERIOD
 from metaheur.study.keys.limits import entries
 from metaheur.study.keys.site import currency_of
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert, fits, hourly, scale
@@ -56,6 +57,7 @@ class BareUnits:
 
     def as_rate(self, unit: str, target: str) -> str:
         """The unit to convert. Raises `ValueError` if a batch plant needs an amount, and this is none."""
+        unit = re.sub(PER_PERIOD, "/h", unit)  # each period has its own hours
         return hourly(unit, target) if self.has_amounts and target in (FLOW, LOAD) else unit
 
     def fit(self, unit: str, target: str) -> bool:

@@ -10,6 +10,7 @@ from metaheur.study.faults import Faults, Key, StudyError, Use, fold, near_miss,
 from metaheur.study.files.grid import Grid, read_csv
 from metaheur.study.files.link_tables import read_current, read_distances, read_rules
 from metaheur.study.files.node_tables import read_nodes
+from metaheur.study.files.period_tables import read_periods
 from metaheur.study.files.recipe_tables import RECIPE_GROUPS, read_recipe
 from metaheur.study.files.settings import read_settings
 from metaheur.study.files.text import read_bytes
@@ -78,7 +79,7 @@ def read_in_tables(stated: dict[str, Any], folder: Path, faults: Faults) -> None
     faults.has_gaps |= len(faults.errors) > before
     stated.pop("tables", None)
     books: dict[Path, Workbook] = {}
-    for kind, source in files:  # nodes come first, as links name them
+    for kind, source in files:  # periods and nodes come first, as the others name them
         if source is not None:
             with _recorded(faults):
                 grid = _grid(kind, source, folder, books, faults)
@@ -118,8 +119,8 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
 
 
 def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], faults: Faults) -> None:
-    if kind == "current":
-        read_current(grid, stated, source.decimal, faults)
+    if kind in ("current", "periods"):
+        (read_current if kind == "current" else read_periods)(grid, stated, source.decimal, faults)
         return
     table = stated.setdefault("links" if kind == "distances" else kind, {})
     if kind == "distances" and isinstance(table, dict):
@@ -138,7 +139,11 @@ def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], f
         if not 0 < len(names) <= MOST_CONTAMINANTS:
             faults.has_gaps = True
             return  # the headers cannot be read, and the list is refused when the study is validated
-        _join((kind,), table, read_nodes(grid, kind, names, source.decimal, stated, faults), faults)
+        for period, nodes in read_nodes(grid, kind, names, source.decimal, stated, faults).items():
+            if period:
+                _join(("periods", period), stated["periods"][period], {kind: nodes}, faults)
+            else:
+                _join((kind,), table, nodes, faults)
 
 
 def _join(key: Key, own: Any, read: Any, faults: Faults) -> None:

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -141,7 +141,9 @@ class Workbook:
             minutes, seconds = divmod(round(value.total_seconds()), 60)
             return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
         if not isinstance(value, int | float):
-            return _DATE
+            return _DATE._replace(
+                date=f"{value:%Y-%m-%d}".removesuffix("-01") if isinstance(value, date) else ""
+            )
         return as_shown(float(value), saved.number_format)
 
     @contextmanager

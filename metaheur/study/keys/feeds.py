@@ -3,6 +3,7 @@
 from metaheur.study.keys.fields import (
     ConcentrationRanges,
     Concentrations,
+    Flow,
     LoadRanges,
     Loads,
     Table,
@@ -17,6 +18,10 @@ class ScenarioTable(Table):
         {}, "By freshwater or source, as in `{ river = { Cl = 80 } }`."
     )
     load: dict[str, Loads] = key({}, "By operation.")
+    flow: dict[str, Flow] = key(
+        {},
+        "By source, sink or operation. See [periods](periods.md#scenarios-that-vary-flows).",
+    )
 
 
 class UncertaintyTable(Table):

@@ -22,6 +22,8 @@ AMOUNTS = "initial", "max_stock", "demand", "capacity", "min_size", "max_size"  
 KEYS_OF_TOTALS = ("max_inlet", "max_outlet", "max_reject", "max_load", "load_price", "load_value")
 _NO_UNIT = r"(?i)[-\u2013]|fraction|share|ratio|dimensionless|ph( units?)?|std units|s\.?u\.?|none|n/a"
 _YEARLY = r"(?i) ?((/|\bper) ?(y|yr|year|a|annum)|\bp\.? ?a\.?|\ba year)$"
+# What a meter has counted in a period, which passes in that period's own hours.
+PER_PERIOD, PER_MONTH = (rf"(?i) ?(/|\bper\b) ?({words})\b" for words in ("period", "period|month|mo"))
 _CURRENCIES = {
     "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"),
     "US$": ("USD",),
@@ -49,6 +51,8 @@ class Context:
     totals: tuple[str, ...] = ()  # the names of `[totals]`
     amount: str = ""  # `units.amount` and `units.heat`, of a study with tasks
     heat: str = ""
+    period_hours: float = 0.0  # of the period that is read
+    is_month: bool = False  # whether its name is that of a month
 
     @classmethod
     def bare(cls, horizon_h: float | None = None) -> "Context":
@@ -108,6 +112,10 @@ class Number:
             unit, size = replace(self, unit=label)._without_money(unit, context)
             number, unit = convert(number * size, unit or label, label), ""
         unit, size = self._without_money(self._without_words(unit), context)
+        if context.period_hours and (
+            span := re.search(PER_PERIOD if not context.is_month else PER_MONTH, unit)
+        ):
+            unit, size = f"{unit[: span.start()]}/h{unit[span.end() :]}", size / context.period_hours
         if not unit or unit.startswith("as "):
             unit = f"{self.bare_unit(context.units, contaminant is not None)} {unit}".strip()
         number = context.units.convert(number * size, unit, self.unit, contaminant)
@@ -153,6 +161,8 @@ class Number:
 
     def _without_words(self, unit: str) -> str:
         """Without what a table says of a plain number, or of one that is for a year anyway."""
+        if self.unit == "m3" and self.key == "max_volume":
+            return re.sub(_YEARLY, "", unit)
         if not unit or self.unit not in ("", "h"):
             return unit
         is_yearly = self.unit == "" or self.key == "hours_per_year"
@@ -194,6 +204,13 @@ def _below_detection(text: str, limit: str | None, rule: str | None) -> tuple[fl
         )
     number, unit = read_quantity(limit or "0")
     return number * _SHARE_OF_DETECTION_LIMIT[rule], unit
+
+
+class TankVolume(Number):
+    """An amount of a batch plant, or else m3."""
+
+    def read(self, value: Any, context: Context) -> Any:
+        return (self if context.units.horizon_h else replace(self, unit="m3")).number(value, context)
 
 
 class Sized(float):

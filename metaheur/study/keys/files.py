@@ -26,6 +26,7 @@ File = Annotated[FileTable | None, BeforeValidator(lambda v: {"file": v} if isin
 class FilesTable(Table):
     """Tables that are kept in other files. Their rows join what the study states itself."""
 
+    periods: File = key(None, "One row for each period, in order.")
     freshwater: File = key(None, "One row for each freshwater.")
     sources: File = key(None, "One row for each source.")
     operations: File = key(None, "One row for each operation.")
@@ -38,5 +39,5 @@ class FilesTable(Table):
     tasks: File = key(None, "One row for each task.")
     heat_stores: File = key(None, "One row for each heat store.")
     links: File = key(None, "Rows of from, to and rule, and of capacity for existing pipes.")
-    current: File = key(None, "Rows of from, to and flow: today's pipes.")
+    current: File = key(None, "Rows of from, to and flow: today's pipes. They may have a period.")
     distances: File = key(None, "Rows of from, to and distance, or a matrix.")

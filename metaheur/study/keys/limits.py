@@ -14,6 +14,7 @@ MOST_UNITS = 50
 MOST_CONTAMINANTS = 30
 MOST_WITH_SCENARIOS = 90  # contaminants x (1 + scenarios)
 MOST_UNROLLED = 300  # batches x (1 + tanks + 4 x membranes)
+MOST_PERIODS = 200  # periods x (1 + scenarios that vary flows)
 MOST_BYTES = 4_000_000  # of text
 MOST_WORKBOOK_BYTES = 50_000_000  # unpacked, pictures included
 MOST_CELLS = 100_000  # that are filled, in one table
@@ -36,6 +37,16 @@ def unit_names(name: str, count: int) -> list[str]:
     return [name] if count == 1 else [f"{name}_{number}" for number in range(1, count + 1)]
 
 
+def flow_scenarios(stated: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    tables = entries(stated, "scenarios").items()
+    return {name: table for name, table in tables if isinstance(table, dict) and table.get("flow")}
+
+
+def has_periods(stated: dict[str, Any]) -> bool:
+    """A scenario that varies flows is a period with no hours."""
+    return bool(entries(stated, "periods") or flow_scenarios(stated))
+
+
 def check_size(stated: dict[str, Any], faults: Faults) -> None:
     """Raises `StudyError` beyond a limit."""
     offers = entries(stated, "treatment")
@@ -43,7 +54,9 @@ def check_size(stated: dict[str, Any], faults: Faults) -> None:
     nodes = sum(len(entries(stated, group)) for group in GROUPS) - len(offers) + max(units, len(offers))
     listed = stated.get("contaminants")
     contaminants = len(listed) if isinstance(listed, list) else 0
+    periods = (len(entries(stated, "periods")) or 1) * (1 + len(flow_scenarios(stated)))
     checks = (
+        (("periods",), periods, MOST_PERIODS, "periods", "merge those that are alike"),
         (("contaminants",), contaminants, MOST_CONTAMINANTS, "contaminants", "keep those that limit reuse"),
         (("treatment",), units, MOST_UNITS, "treatment units", "offer fewer, or lower a count"),
         ((), nodes, MOST_NODES, "nodes", "merge similar streams, or split the site"),

@@ -25,6 +25,7 @@ from metaheur.study.keys.fields import (
     Position,
     Price,
     Table,
+    TankVolume,
     Text,
     Whole,
     key,
@@ -65,6 +66,7 @@ class FreshwaterTable(PlacedTable):
     price: Price = key(0.0, "Whatever the flow unit is.")
     concentration: Concentrations = key({}, "A contaminant left out is 0.")
     max_flow: Flow = key(inf, "The most that can be drawn.")
+    max_volume: Annotated[float, Number("m3")] = key(inf, "A licence: the most that may be drawn in a year.")
     ph: Ph = key(None, "By default the study's.")
     emission_factor: Emission = key(0.0, "CO2 emitted to supply it.")
 
@@ -106,17 +108,25 @@ class StepTable(Table):
 
 
 class TankTable(PlacedTable):
-    """A mixed tank of a batch plant, which the search sizes or leaves out."""
+    """A mixed tank or pond, for [periods](periods.md) or batches. The search sizes it or leaves it out."""
 
-    max_volume: Flow = key(inf, "The most that it may hold.")
+    max_volume: Annotated[float, TankVolume(FLOW)] = key(
+        inf, "The most that it may hold. With periods, in m3."
+    )
     max_inlet: Concentrations = key({}, "Of its content when it is drawn from. 0 keeps a contaminant out.")
-    holding_time: Hours = key(inf, "The longest that it may hold water without running empty.")
+    holding_time: Hours = key(
+        inf, "In a batch plant, the longest that it may hold water without running empty."
+    )
     product: Names = key([], "Lets it take the water of this product. With several, it changes once empty.")
     vessel: Text | None = key(None, "A process vessel that serves as this tank while it runs no batch.")
     cost: CostTable | None = key(None, "Of its volume in m3.")
     investment: CostTable | None = key(
         None, "As `cost`, but paid once. With neither it is 3000 m3^0.6 (assumed), or nothing for a vessel."
     )
+    existing: Flag = key(
+        False, "With periods: whether it is there already, and gives `max_volume` for nothing."
+    )
+    loss: Flow = key(0.0, "With periods: clean water that evaporates, while it holds any.")
 
 
 class SourceTable(PlacedTable, StepTable):

@@ -21,8 +21,9 @@ def objective_caps(point: Point) -> Rows:
 
 
 def blocks_of(structure: Superstructure) -> tuple[Block, ...]:
-    """The blocks that this kind of plant has."""
-    blocks: list[Block] = [objective_caps, water.supplies, water.inflows]
+    """The blocks that this kind of plant has. With periods, those of each."""
+    blocks: list[Block] = [] if structure.periods else [objective_caps]
+    blocks += [water.supplies, water.inflows]
     blocks += [quality.inlet_limits, quality.discharge_loads]
     if structure.layout.n_inner:
         blocks += [quality.load_balances]

@@ -28,12 +28,12 @@ def gauges(point: Point) -> Rows:
     # At an inlet the reading follows the loads and the inflow. At an outlet it follows what sets that water.
     outlets = places - layout.n_inlets
     at_inlets, at_units = np.flatnonzero(outlets < 0), np.flatnonzero(outlets >= layout.unit_outlets.start)
-    at_operations = np.flatnonzero((outlets >= 0) & (outlets < layout.unit_outlets.start))
+    at_others = np.flatnonzero((outlets >= 0) & (outlets < layout.unit_outlets.start))  # tanks, operations
     dilution = (reading.slopes * concentration).sum(1) * (outlets < 0)
     by_concentration = -flow[:, None] * reading.slopes
     unit_outlets = outlets[at_units] - layout.unit_outlets.start
     by_input = (by_concentration[at_units, :, None] * point.concentration_slopes[unit_outlets]).sum(1)
-    operations = outlets[at_operations] - layout.n_supplies
+    waters = np.r_[columns.drawn, columns.quality][outlets[at_others] - layout.tank_outlets.start]
     typical_flow = jnp.concatenate([structure.inlet_scale, structure.outlet_scale])[places]
     size = structure.gauges.allowance + typical_flow * jnp.abs(slack)
     return Rows(
@@ -42,7 +42,7 @@ def gauges(point: Point) -> Rows:
         slopes=[
             Slope(np.r_[columns.inflow, columns.outflow][places], room + dilution),
             Slope(columns.load[places[at_inlets]], -reading.slopes[at_inlets], at_inlets[:, None]),
-            Slope(columns.quality[operations], by_concentration[at_operations], at_operations[:, None]),
+            Slope(waters, by_concentration[at_others], at_others[:, None]),
             Slope(columns.unit_inputs[layout.owners[unit_outlets]], by_input, at_units[:, None]),
         ],
         low=0.0,

@@ -13,16 +13,17 @@ FIRM = 3.0
 
 
 def supplies(point: Point) -> Rows:
-    """For each freshwater: outflow <= its limit. For each source: outflow = its flow."""
+    """For each freshwater: outflow <= its limit. For each source but a tank: outflow = its flow."""
     structure, layout = point.structure, point.structure.layout
     outlets = slice(layout.n_supplies)
     is_fresh = np.arange(layout.n_supplies) < layout.n_freshwater
+    leeway = np.where(np.arange(layout.n_supplies) < layout.tank_outlets.start, 0.0, np.inf)
     return Rows(
         values=point.flows[outlets].sum(1),
         scale=structure.outlet_scale[outlets],
         slopes=[Slope(point.columns.outflow[outlets], 1.0)],
-        low=jnp.concatenate([np.full(layout.n_freshwater, -np.inf), structure.source_flow]),
-        high=jnp.concatenate([structure.freshwater_max, structure.source_flow]),
+        low=jnp.concatenate([np.full(layout.n_freshwater, -np.inf), structure.source_flow]) - leeway,
+        high=jnp.concatenate([structure.freshwater_max, structure.source_flow]) + leeway,
         weight=np.where(is_fresh, 1.0, _balance_weight(layout)),
     )
 

@@ -25,6 +25,14 @@ from metaheur.search.finisher.discrete.network_moves import (
     treat_reject,
     treat_strongest,
 )
+from metaheur.search.finisher.discrete.period_moves import (
+    close_tank,
+    copy_period,
+    fill_tank,
+    fit_to_periods,
+    ready_unbuilt_units,
+    rest_unit,
+)
 from metaheur.search.finisher.discrete.perturbation import Move, Perturbation, pick
 from metaheur.search.finisher.discrete.train_moves import exchange_passes
 from networks.superstructure.layout import Layout
@@ -45,7 +53,7 @@ class Repertoire(NamedTuple):
 
     def weights(self, layout: Layout) -> dict[str, float]:
         """By name, of the moves that can find anything to change in this plant."""
-        idle = () if layout.n_units else UNIT_MOVES
+        idle = (*UNIT_MOVES * (not layout.n_units), *TANK_MOVES * (not layout.n_tanks))
         return {move.__name__: weight for move, weight in self.moves.items() if move not in idle}
 
 
@@ -58,7 +66,9 @@ UNIT_MOVES = (
     replace_unit,
     reset_unit,
     empty_tank,
+    rest_unit,
 )
+TANK_MOVES = fill_tank, close_tank
 NETWORK = Repertoire(
     {
         close_pipe: 2,
@@ -76,6 +86,19 @@ NETWORK = Repertoire(
     has_free_units=True,
 )
 TRAIN = Repertoire({exchange_passes: 8, reset_unit: 1, open_pipe: 1}, None)
+PERIODS = Repertoire(
+    {
+        **NETWORK.moves,
+        close_pipe: 4,
+        open_pipe: 4,
+        copy_period: 3,
+        rest_unit: 1,
+        fill_tank: 12,
+        close_tank: 1,
+    },
+    ready_unbuilt_units,
+    has_free_units=True,
+)
 BATCH = Repertoire(
     {shift_batch: 6, store: 2, close_pipe: 2, open_pipe: 2, empty_tank: 1, reset_unit: 1},
     ready_dry_tanks,
@@ -86,7 +109,9 @@ BATCH = Repertoire(
 def repertoire(layout: Layout) -> Repertoire:
     if layout.timetable:
         return BATCH
-    return NETWORK if layout.splitting else TRAIN
+    if not layout.splitting:
+        return TRAIN
+    return PERIODS if layout.n_periods else NETWORK
 
 
 def stay(network: Perturbation, rng: Generator) -> bool:
@@ -109,6 +134,8 @@ def make(name: str, further: bool, network: Perturbation, rng: Generator) -> Non
 
 def _draw(wanted: int, network: Perturbation, rng: Generator) -> bool:
     weights = repertoire(network.layout).moves
+    if not network.layout.n_tanks:
+        weights = {move: weight for move, weight in weights.items() if move not in TANK_MOVES}
     moves, made = list(weights), 0
     for _ in range(DRAWS * wanted):
         made += moves[pick(rng, np.array(list(weights.values())))[0]](network, rng)
@@ -118,5 +145,5 @@ def _draw(wanted: int, network: Perturbation, rng: Generator) -> bool:
 
 
 MOVES: dict[str, Move] = {
-    move.__name__: move for move in (stay, perturb, keep_units, *NETWORK.moves, *TRAIN.moves, *BATCH.moves)
+    move.__name__: move for move in (stay, perturb, keep_units, fit_to_periods, *PERIODS.moves, *TRAIN.moves, *BATCH.moves)
 }

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from metaheur.search.finisher.discrete import timing
 from networks.evaluator.genome import default_shares
-from networks.local import Iterate, Network, matrix
+from networks.local import Iterate, Network, by_link, matrix
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.superstructure.layout import Index, Layout, Mask
@@ -39,7 +39,7 @@ class Perturbation:
     min_inflow: Vector  # (inlet,) m3/h
 
     @classmethod
-    def of(cls, structure: Superstructure, iterate: Iterate, barred: Mask) -> "Perturbation":
+    def of(cls, structure: Superstructure, iterate: Iterate, barred: Mask, rng: Generator) -> "Perturbation":
         layout = structure.layout
         unchanged = cls(
             structure,
@@ -62,6 +62,30 @@ class Perturbation:
     @property
     def network(self) -> Network:
         return Network(self.flows[self.layout.ends], self.quality, self.settings)
+
+    @property
+    def held_flows(self) -> Vector:
+        """`min_flow`, laid out as the network's flows. So are the next two."""
+        return by_link(self.layout, self.min_flow)
+
+    @property
+    def shut_links(self) -> Mask:
+        return by_link(self.layout, self.shut)
+
+    @property
+    def closed_links(self) -> Mask:
+        """Those that are shut for the whole job. Without splitting, all but one of each outlet."""
+        layout, allowed = self.layout, self.allowed
+        if layout.splitting:
+            return by_link(layout, ~allowed)
+        flows = np.where(allowed & ~self.shut, self.flows, -1.0)
+        # Of equal flows the last inlet wins, so that an idle outlet drains to a discharge.
+        kept = layout.n_inlets - 1 - flows[:, ::-1].argmax(1, keepdims=True)
+        return by_link(layout, ~allowed | (np.arange(layout.n_inlets) != kept))
+
+    @property
+    def held_inflows(self) -> Vector:
+        return self.min_inflow
 
     @property
     def allowed(self) -> Mask:

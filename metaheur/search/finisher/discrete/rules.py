@@ -4,29 +4,36 @@ A descent ignores them. Each looks at where one ended and, if it is broken, yiel
 subproblems, any of which would mend it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.finisher.discrete import tank_ways
+from metaheur.search.finisher.discrete import period_rules, tank_ways
 from networks.local import Subproblem
-from networks.rules import RULES, Relaxed
+from networks.rules import RULES, Mending, Relaxed, Rule
 from networks.superstructure.layout import Layout, Mask
 
 ROUNDING = (0.3, 0.7)  # range of the fraction from which a count is rounded up, so that jobs differ
 NEARLY_WHOLE = 1.0 - 1e-6  # a count that is whole but for the solver's error is not rounded up
 
-Mending = Callable[[Relaxed, Generator], Iterator[Subproblem]]
-
 
 def branches(relaxed: Relaxed, rng: Generator) -> list[Subproblem]:
     """The ways to mend the first rule that is broken, the likeliest first. Empty if all are met."""
     bounds = relaxed.structure.rules
-    *first, last = (partial(rule.branches, bounds.get(rule.key, rule.unstated)) for rule in RULES)
+
+    def as_run(mend: Mending) -> Mending:
+        return partial(period_rules.in_each_period, mend) if relaxed.structure.periods else mend
+
+    def of(rule: Rule) -> Mending:
+        mend = partial(rule.branches, bounds.get(rule.key, rule.unstated))
+        is_on_all = relaxed.structure.periods and not rule.is_of_each_period
+        return partial(period_rules.as_built, mend) if is_on_all else as_run(mend)
+
+    *first, last = map(of, RULES)
     # Small pipes come last. They cost little to close, and rounding the modules would bring new ones.
-    in_order: list[Mending] = [least_feed, *first, tanks, whole_modules, last]
+    in_order = [as_run(least_feed), *first, tanks, as_run(whole_modules), last]
     return next((ways for mend in in_order if (ways := list(mend(relaxed, rng)))), [])
 
 

@@ -31,7 +31,7 @@ from metaheur.search.finisher.solver.options import (
     STOPPING,
 )
 from metaheur.search.finisher.solver.pipes import Repiper
-from metaheur.search.finisher.solver.pricing import WorkingSet
+from metaheur.search.finisher.solver.pricing import WorkingPipes, WorkingSet
 from metaheur.search.finisher.solver.steps import Step, StepRequest, StepSolver
 from metaheur.search.kernels import Statuses
 from networks.local import FAILED, Iterate, Linearise, Network, Subproblem
@@ -64,9 +64,9 @@ class Descent:
         self.penalty = PENALTY.first
         self.solves = self.pivots = 0
         layout = self.problem.layout
-        states = max(layout.n_inner * layout.n_contaminants, STOPPING.few_states)
+        states = max(layout.n_inner * layout.n_contaminants, STOPPING.few_states) * (layout.n_periods or 1) ** 0.5
         self._most_pivots = STOPPING.pivots * budget * states
-        self.links = WorkingSet(self.problem.layout)
+        self.links = (WorkingPipes if layout.n_periods else WorkingSet)(self.problem)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
     def linearise(self, network: Network) -> Work[Iterate]:
@@ -82,9 +82,8 @@ class Descent:
 
     def start(self, network: Network) -> Work[Iterate]:
         """The best flows at the concentrations that this network has, or needs to be within its limits."""
-        structure = self.problem.structure
         given = within_limits = yield from self.linearise(network)
-        limits = np.concatenate([structure.max_outlet, structure.max_inlet[structure.layout.unit_inlets]])
+        limits = self.problem.max_quality
         if (given.quality > limits).any():
             wished = given.network._replace(quality=np.minimum(given.quality, limits))
             within_limits = yield Linearise(wished, self.subproblem, solve_balances=False)

@@ -51,7 +51,7 @@ class ChainRule(NamedTuple):
 
     n_rows: int
     stated: Places  # of J
-    # Of the (outlet x contaminant) concentrations: `concentration_slopes`, then a 1 for each operation's.
+    # Of the outlets' concentrations: `concentration_slopes`, then 1 for those that are variables.
     concentrations: Places
     links_of_outlet: Integers  # (outlet + 1,) where those of each begin
     outlet: Indices  # (link,)
@@ -64,17 +64,13 @@ class ChainRule(NamedTuple):
     @classmethod
     def of(cls, problem: LocalProblem) -> "ChainRule":
         layout, columns, pattern = problem.layout, problem.columns, problem.pattern
-        outlets, inlets = layout.ends
-        links_of_outlet = np.searchsorted(outlets, np.arange(layout.n_outlets + 1))
+        outlets, inlets = columns.ends
+        links_of_outlet = np.searchsorted(outlets, np.arange(len(columns.outflow) + 1))
         loads_start = int(columns.load.flat[0]) if layout.n_contaminants else 0
         first_loads = loads_start + layout.n_contaminants * inlets
 
-        # The outlet of a unit follows the unit's inputs. That of an operation has variables of its own.
-        cells = np.arange(layout.n_outlets * layout.n_contaminants).reshape(layout.n_outlets, -1)
-        unit_inputs = columns.unit_inputs[layout.owners, None]
-        of_units = np.broadcast_arrays(cells[layout.unit_outlets, :, None], unit_inputs)
-        of_operations = cells[layout.operation_outlets], columns.quality[layout.operation_inlets]
-        rows, causes = (np.concatenate(pair, axis=None) for pair in zip(of_units, of_operations, strict=True))
+        treated, inputs, own, variables = columns.outlet_causes
+        rows, causes = np.concatenate([treated, own], None), np.concatenate([inputs, variables], None)
         return cls(
             n_rows=len(pattern.weight),
             stated=sparse.places(pattern.entry_rows, pattern.entry_columns, columns.count),

@@ -67,7 +67,7 @@ class SettingLimits:
         columns = self.problem.columns
         moved = np.abs(after.settings - before.settings)[columns.free]
         bend = np.abs(after.passage_slopes - before.passage_slopes).max(1, initial=0.0) * moved
-        bend *= before.inflow[self.problem.layout.unit_inlets][columns.free_units] > 0
+        bend *= before.inflow[columns.free_inlets] > 0
         length = (moved / before.scale[columns.settings]).max(initial=0.0)
         is_curved = bend > max(MOVE_LIMITS.bend * length**2, MOVE_LIMITS.leading * bend.max(initial=0.0))
         self._of_settings[is_curved] *= MOVE_LIMITS.curved

@@ -90,6 +90,7 @@ class Repiping(NamedTuple):
     radius: float = 0.3  # wide, as a new pipe changes concentrations. The descent after it mends the error
     reach: float = 1.0  # any pipe may fill or run dry
     candidates: int = 10  # closed links of each outlet and each inlet
+    period_candidates: int = 2  # the same with periods, where each brings a column and a row for every one
     solves: int = 8  # that take about as long as one repiping
     passes: int = 3  # each with fresh estimates
     misses: int = 20  # exchanges in a row that gain nothing, after which a pass ends

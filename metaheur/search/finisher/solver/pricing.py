@@ -9,12 +9,16 @@ import numpy as np
 
 from metaheur.search.finisher.solver.steps import Step, StepRequest
 from metaheur.search.kernels import Flags, Floats, Integers, kernel
+from networks.local import LocalProblem
+from networks.local.periods.columns import flows_and_levels
 from networks.plant import Vector
-from networks.superstructure.layout import Layout, Mask
+from networks.superstructure.layout import Mask
+from networks.superstructure.structure import Items
 
 FEW_LINKS = 250  # up to so many, holding them all costs less than the solves that pricing adds
 # Closed links that a program keeps. In a long descent at 100 streams they would grow to thousands.
 MOST_CLOSED = 600
+MOST_CLOSED_PIPES = 24  # with periods, where each brings a column and a row for every one
 
 
 class _Links(NamedTuple):
@@ -28,7 +32,8 @@ class _Links(NamedTuple):
 class WorkingSet:
     """The links that one descent offers to its programs."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, problem: LocalProblem) -> None:
+        layout = problem.layout
         outlets, inlets = map(np.ascontiguousarray, layout.ends)
         self._holds_all = len(layout.links) <= FEW_LINKS or not layout.splitting
         # Any network can fall back on the links from freshwater and those to discharge.
@@ -50,11 +55,48 @@ class WorkingSet:
         return gain
 
 
-def thinned(closed: Mask, reduced_cost: Vector) -> Mask:
+class WorkingPipes:
+    """The same with periods. A pipe is offered in all or in none, if together they would pay for its size."""
+
+    def __init__(self, problem: LocalProblem) -> None:
+        self._layout = layout = problem.layout
+        self._sizes = problem.columns.sizes[Items.places(layout).pipes]
+        self._holds_all = problem.columns.n_links <= FEW_LINKS or not layout.splitting
+        outlets, inlets = map(np.ascontiguousarray, layout.ends)
+        is_always_offered = np.full(len(outlets), self._holds_all)
+        self._links = _Links(outlets, inlets, layout.n_outlets, layout.n_inlets, is_always_offered)
+        self.forget()
+
+    def forget(self) -> None:
+        self._offer(self._links.is_always_offered)
+
+    def _offer(self, pipes: Mask) -> None:
+        levels = np.ones(self._layout.n_periods * self._layout.n_tanks, bool)
+        self._pipes, self.offered = pipes, np.r_[np.tile(pipes, self._layout.n_periods), levels]
+
+    def update(self, request: StepRequest, step: Step) -> float:
+        if self._holds_all:
+            return 0.0
+        iterate, subproblem = request.iterate, request.subproblem
+        flows, max_flow, reduced_costs = (
+            flows_and_levels(self._layout, own)[0]
+            for own in (iterate.flows, subproblem.max_flow, step.reduced_costs)
+        )
+        is_built = flows.any(0)
+        gains = np.where((max_flow > 0) & (flows <= 0), -reduced_costs, 0.0).clip(0.0).sum(0)
+        net_cost = ~is_built * (subproblem.weights @ iterate.gradient[:, self._sizes]) - gains
+        # A pipe that runs in some period counts as closed until it is on offer in the others too.
+        running = 1.0 * (is_built & self._pipes)
+        wanted, idle, gain = _price(self._links, self._pipes, running, max_flow.max(0), net_cost)
+        self._offer(wanted | is_built | thinned(idle, net_cost, MOST_CLOSED_PIPES))
+        return gain
+
+
+def thinned(closed: Mask, reduced_cost: Vector, most: int = MOST_CLOSED) -> Mask:
     """(link,) of these closed links, those that are nearest to opening."""
-    if np.count_nonzero(closed) <= MOST_CLOSED:
+    if np.count_nonzero(closed) <= most:
         return closed
-    return closed & (reduced_cost < np.partition(reduced_cost[closed], MOST_CLOSED)[MOST_CLOSED])
+    return closed & (reduced_cost < np.partition(reduced_cost[closed], most)[most])
 
 
 @kernel

@@ -93,8 +93,8 @@ class StepSolver:
         self.problem, self.chain = problem, ChainRule.of(problem)
         columns, pattern, n_rows = problem.columns, problem.pattern, len(problem.pattern.weight)
         least, most = np.zeros(columns.n_variables), np.full(columns.n_variables, np.inf)
-        least[columns.settings] = np.asarray(problem.structure.low)[columns.free]
-        most[columns.settings] = np.asarray(problem.structure.high)[columns.free]
+        for bounds, own in (least, problem.structure.low), (most, problem.structure.high):
+            bounds[columns.settings] = np.tile(own, problem.layout.n_periods or 1)[columns.free]
         self._plant = _Plant(pattern.weight.astype(float), pattern.sets_quality.copy(), least, most)
         self._no_radii = np.zeros(columns.states.stop - columns.states.start)
         self._no_basis = np.full(columns.n_variables + 3 * n_rows, AT_LOWER, np.int8)

@@ -1,10 +1,9 @@
-"""How often finished designs meet their limits when the feeds vary, by Monte Carlo.
+"""Tries one steady network on samples of its feeds, which are the population.
 
-Flows and settings are held, so only the load balances are solved again. The samples are the population.
+Flows and settings are held, so only the load balances are solved again.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from math import sqrt
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -16,16 +15,12 @@ from membranes import Feed, Split, Unit
 from membranes.safe import divide
 from membranes.water.carbon import carbon_per_g
 from networks.checker.machines import charge
-from networks.chemistry.carbon import with_carbon
 from networks.design import LIMIT_TOLERANCE, Audit
-from networks.evaluator import chunk_size
 from networks.plant import PURE, Plant, Vector
 from networks.scenarios import feeds
-from networks.superstructure import Names, Superstructure, banks, build
-from networks.xla import compiler
+from networks.superstructure import Names, Superstructure, banks
 from networks.xla.arrays import mix
 from networks.xla.loops import circulate
-from networks.xla.programs import default_device
 
 SWEEPS = 400  # at most, for units whose split depends on their feed
 UNDAMPED = 40  # a loop that has not settled by then may be ringing
@@ -42,29 +37,17 @@ class Breach(NamedTuple):
     node: str
     key: str
     contaminant: str | None = None
+    period: str | None = None
 
 
-class Compliance(NamedTuple):
-    """One design's record. Each figure is a share of the samples."""
-
-    samples: int
-    probability: float  # that every limit is met
-    undersized: float  # that a unit needs more pressure, power, modules or money than the design gives it
-    breaches: dict[Breach, float]  # of the limits that ever break, the most frequent first
-
-    @property
-    def standard_error(self) -> float:
-        return sqrt(self.probability * (1.0 - self.probability) / self.samples)
-
-
-class _Network(NamedTuple):
+class Held(NamedTuple):
     flows: Array  # (outlet, inlet) m3/h
     settings: Array  # (variable,)
     feed: Array  # (unit, contaminant) g/m3 as designed, from which the sweeps start
     equipment: Array  # (item of _EQUIPMENT, unit)
 
 
-class _Samples(NamedTuple):
+class Samples(NamedTuple):
     stated: Array  # (freshwater + source + operation, contaminant) g/m3 and g/h
     places: Array  # (range,) in `stated`, flattened
     carbon: Array  # (freshwater + source + operation, contaminant) g that come with each g, at the stated pH
@@ -81,39 +64,7 @@ class _Sweep(NamedTuple):
     leaving: Array  # (outlet of an operation or a unit, contaminant, pop) g/h
 
 
-def stress(
-    plant: Plant,
-    ranges: Ranges,
-    designs: Sequence[Audit],
-    samples: int,
-    seed: int,
-    device: jax.Device | None = None,
-) -> Iterator[Compliance]:
-    """Try each feasible design on the same samples, drawn uniformly and independently from the ranges.
-
-    `plant` has no scenarios. The designs may be those of its widened plant, and then keep that equipment.
-    The work is done on `device`, by default JAX's.
-    """
-    device = device or default_device()
-    built = {name for audit in designs for name in audit.units}
-    stated = plant.without({node.name for node in plant.treatment} - built)
-    plant = with_carbon(stated)
-    structure, names = build(plant)
-    chunk = min(chunk_size(structure.layout, np.float64, device), samples)
-    with jax.enable_x64(True), jax.default_device(device):
-        limits = list(_limits(plant, names))
-        on_device, drawn = jax.device_put((structure, _draw(plant, ranges, samples, seed, chunk)))
-    for audit in designs:
-        with jax.enable_x64(True), jax.default_device(device):
-            network = _network(structure, names, audit, len(stated.contaminants))
-            counts = np.asarray(_count(on_device, drawn, network))
-        failed, undersized, *by_limit = counts.tolist()
-        broken = sorted(zip(limits, by_limit, strict=True), key=lambda pair: -pair[1])
-        breaches = {limit: count / samples for limit, count in broken if count}
-        yield Compliance(samples, (samples - failed) / samples, undersized / samples, breaches)
-
-
-def _draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> Any:
+def draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> Any:
     stated = feeds(plant)
     cells = [(node, contaminant) for node in stated for contaminant in plant.contaminants]
     places = [place for place, cell in enumerate(cells) if cell in ranges]
@@ -126,10 +77,10 @@ def _draw(plant: Plant, ranges: Ranges, samples: int, seed: int, chunk: int) -> 
     in_ions = given @ per_g
     carbon = np.where(in_ions > 0, given[:, -1] / np.where(in_ions > 0, in_ions, 1.0), 1.0)[:, None] * per_g
     parts: Any = given, np.array(places, np.intp), carbon * plant.carries_carbon, draws, counts
-    return _Samples(*parts)
+    return Samples(*parts)
 
 
-def _network(structure: Superstructure, names: Names, audit: Audit, listed: int) -> Any:
+def held(structure: Superstructure, names: Names, audit: Audit, listed: int) -> Any:
     """The first `listed` contaminants are the study's own."""
     layout = structure.layout
     feed: Vector = np.zeros((layout.n_units, layout.n_contaminants))
@@ -141,11 +92,11 @@ def _network(structure: Superstructure, names: Names, audit: Audit, listed: int)
             own = built._replace(cost=built.cost - charge(node.cost, flow))
             equipment[:, index] = [getattr(own, item) for item in _EQUIPMENT]
     parts: Any = *names.arrays(audit.design, np.asarray(structure.low + structure.high) / 2), feed, equipment
-    return _Network(*parts)
+    return Held(*parts)
 
 
-def _limits(plant: Plant, names: Names) -> Iterator[Breach]:
-    """The name of each row that `_try` returns."""
+def limits_of(plant: Plant, names: Names) -> Iterator[Breach]:
+    """The name of each row that `trial` returns."""
     operations, units = [n.name for n in plant.operations], [n.name for n in names.units]
     inner_outlets = names.outlets[len(plant.freshwater) + len(plant.sources) :]
     for key, nodes in (
@@ -174,24 +125,15 @@ def _margin_names(unit: Unit) -> list[str]:
     return names
 
 
-@compiler.jit
-def _count(structure: Superstructure, samples: _Samples, network: _Network) -> Array:
-    """Samples that break any limit, those that outgrow the equipment, then those that break each limit."""
-
-    def one(chunk: tuple[Array, Array]) -> Array:
-        draws, counts = chunk
-        stated = jnp.broadcast_to(samples.stated.reshape(-1, 1), (samples.stated.size, len(counts)))
-        given = stated.at[samples.places].set(draws).reshape(*samples.stated.shape, -1)
-        given = given.at[:, -1].add(((given - samples.stated[..., None]) * samples.carbon[..., None]).sum(1))
-        broken, undersized = _try(structure, network, given)
-        events = jnp.concatenate([broken.any(0)[None], undersized[None], broken])
-        return (events & counts).sum(1, dtype=jnp.int32)
-
-    return jax.lax.map(one, (samples.draws, samples.counts)).sum(0)
+def feeds_of(samples: Samples, draws: Array) -> Array:
+    """(freshwater + source + operation, contaminant, pop), for one chunk of draws."""
+    stated = jnp.broadcast_to(samples.stated.reshape(-1, 1), (samples.stated.size, draws.shape[-1]))
+    given = stated.at[samples.places].set(draws).reshape(*samples.stated.shape, -1)
+    return given.at[:, -1].add(((given - samples.stated[..., None]) * samples.carbon[..., None]).sum(1))
 
 
-def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Array, Array]:
-    """(limit, pop) whether each is broken, and (pop,) whether any equipment is too small."""
+def trial(structure: Superstructure, network: Held, given: Array) -> tuple[Array, Array, Array]:
+    """(limit, pop) whether each is broken, (pop,) whether a unit is too small, and the inlets' g/h."""
     layout, pop = structure.layout, given.shape[-1]
     operations, units, discharges = layout.operation_inlets, layout.unit_inlets, layout.discharge_inlets
     intake, outflow = network.flows.sum(0)[:, None], network.flows.sum(1)[layout.n_supplies :, None]
@@ -240,12 +182,13 @@ def _try(structure: Superstructure, network: _Network, given: Array) -> tuple[Ar
     )
     if gauges := structure.gauges:
         passing = jnp.concatenate([intake, network.flows.sum(1)[:, None]])
-        loads = jnp.concatenate([entering, jnp.zeros_like(given[: layout.n_supplies]), leaving])
+        supplied = given[: layout.n_supplies] * network.flows.sum(1)[: layout.n_supplies, None, None]
+        loads = jnp.concatenate([entering, supplied, leaving])
         places = np.array(gauges.places)
         used = passing[places] * gauges.readings(divide(loads, passing[:, None])[places])
         broken += (_exceeds(used, gauges.allowance + passing[places, 0] * gauges.slack),)
     undersized = (is_built & _exceeds(needed, network.equipment.clip(0.0))).any((0, 1))
-    return jnp.concatenate([rows.reshape(rows.size // pop, pop) for rows in broken]), undersized
+    return jnp.concatenate([rows.reshape(rows.size // pop, pop) for rows in broken]), undersized, entering
 
 
 def _loads(
