@@ -16,7 +16,7 @@ import numpy as np
 from metaheur.output import save_result
 from metaheur.output.document import to_document
 from metaheur.output.result import Result
-from metaheur.output.views.tables import design_tables
+from metaheur.output.views.design_tables import design_tables
 from metaheur.output.views.workbook import workbook
 from metaheur.study import Study, study_from_dict
 from networks.checker import check

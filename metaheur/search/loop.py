@@ -19,7 +19,7 @@ from metaheur.search.archive import Archive, Entry
 from metaheur.search.finisher import Job, Outcome, Status
 from metaheur.search.finisher.discrete.perturbation import pick
 from metaheur.search.front import Front
-from metaheur.search.operators import baselines, continuation, trials, unit_list
+from metaheur.search.operators import baselines, continuation, storage, trials, unit_list
 from metaheur.search.operators.plan import Attempt, Plan
 from metaheur.search.params import Params
 from metaheur.search.space import Space
@@ -82,7 +82,10 @@ class Search:
                 continuation.jobs(plan, is_final=False), plan.rng.binomial(size, self.params.along_front)
             )
             jobs = chain(
-                baselines.untreated(plan, self.untreated, self.tally.jobs), along, self._trials(plan)
+                baselines.untreated(plan, self.untreated, self.tally.jobs),
+                along,
+                storage.jobs(plan),
+                self._trials(plan),
             )
             batch = list(islice(jobs, int(min(size, trials_left))))
             self.tally.explored += len(batch)
@@ -181,6 +184,7 @@ class Search:
         else:
             # A loop through membranes and other units is found once in some hundreds of trials.
             loops = (len(set(self.space.kinds.tolist())) - 1) ** 2 * len(layout.free_variables)
+            choices += params.tank_patience * layout.n_tanks
             trials = max(24 + choices + params.loop_patience * min(loops, MOST_LOOPS), climb)
         return int(params.patience * trials)
 
@@ -191,7 +195,9 @@ class Search:
     @property
     def has_stalled(self) -> bool:
         owes_units = any(job.operator == "unit_list" for jobs in self.postponed for job in jobs)
-        return self._is_quiet and (self._trusts_the_mean or (not owes_units and unit_list.is_done(self.planning())))
+        return self._is_quiet and (
+            self._trusts_the_mean or (not owes_units and unit_list.is_done(self.planning()))
+        )
 
     @property
     def _trusts_the_mean(self) -> bool:

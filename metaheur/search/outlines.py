@@ -47,7 +47,15 @@ def add_outlines(
             name = search.space.objectives[index]
             goal.caps[index] = values.get(name, values.get(name.removeprefix("peak_"), inf))
         start = search.space.network_of(space.design_of(entry.outcome.network))
-        jobs.append(plan.job("outline", start, Target(goal, inf), move="fit_to_periods", smoothing=plan.params.outline_smoothing))
+        jobs.append(
+            plan.job(
+                "outline",
+                start,
+                Target(goal, inf),
+                move="fit_to_periods",
+                smoothing=plan.params.outline_smoothing,
+            )
+        )
     size = search.params.batch
     search.waiting.extend(jobs[first : first + size] for first in range(0, len(jobs), size))
     search.attempts.add(DONE)

@@ -99,6 +99,7 @@ class Params:
     patience: float = 1.0  # times the trials without a gain that make a stall
     order_patience: int = 4  # times as many, for trains and for batches with free starts
     loop_patience: int = 30  # trials for each design variable and each pair of further kinds of unit
+    tank_patience: int = 100  # trials for each tank that joins periods
     narrow: float = 0.05  # a front that saves a smaller share of the freshwater is searched like one design
     filling: float = 0.15  # share of a time limit that is kept for filling in the front
 

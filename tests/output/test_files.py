@@ -14,7 +14,8 @@ from PIL import Image
 from metaheur.output import OutputError, load_result, save_result, verify
 from metaheur.output.document import to_document
 from metaheur.output.views import workbook
-from metaheur.output.views.tables import Table, design_tables, front_table, saving
+from metaheur.output.views.design_tables import design_tables
+from metaheur.output.views.tables import Table, front_table, saving
 from metaheur.storage import FILES
 from networks.design import BuiltMachine
 from tests.output.plants import HOSTILE, SHAPES, front, infeasible

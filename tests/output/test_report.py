@@ -5,7 +5,9 @@ import shutil
 import pytest
 from PIL import Image
 
+import metaheur
 from tests.output.plants import HOSTILE, SHAPES
+from tests.periods.plants import shipped
 
 pytestmark = pytest.mark.browser
 
@@ -132,3 +134,28 @@ def test_names_stay_text(visit):
     assert page.text_content("#front .ytitle") == f"Cost ({HOSTILE.currency}/year)"
     assert f"Cost ({HOSTILE.currency}/year)" in page.text_content("#front .hovertext")
     assert page.locator("img, b, i").count() == 0
+
+
+def test_the_year_shows_levels_loads_and_the_flowsheet_of_each_period(browser, tmp_path):
+    filter_ = {"model": "fixed_removal", "removal": {"Cl": 0.9}, "cost": {"linear": 100}, "max_flow": 5}
+    allowed = {"links__allowed__flume": ["pond", "sewer", "filter"], "links__allowed__filter": ["pond"]}
+    result = metaheur.run(shipped("pond", treatment={"filter": filter_}, **allowed))
+    metaheur.save_result(result, tmp_path)
+    [design], page, troubles = result.designs, browser.new_page(offline=True), []
+    page.on("pageerror", troubles.append)
+    page.goto((tmp_path / "report.html").as_uri())
+    levels, loads = (page.evaluate(f"find('#year-{name}').data[0].y") for name in ("levels", "loads"))
+    assert levels == pytest.approx([level for _, level in design.tanks["pond"].levels])
+    assert loads[:4] == pytest.approx([0, 0, 100, 0])
+
+    def tips():
+        return page.locator("#flowsheet .pipe:not([opacity]) title").all_text_contents()
+
+    assert len(tips()) == len(design.design.flows)
+    page.select_option("#period", "summer")
+    flows = design.periods["summer"].design.flows
+    assert sorted(tips()) == sorted(f"{a} → {b}: {flow:.3g} m3/h" for (a, b), flow in flows.items())
+    assert "ends 0 m3" in page.inner_text("#flowsheet")
+    assert set(page.locator("#streams tbody td:first-child").all_text_contents()) == {"summer"}
+    assert troubles == []
+    page.close()

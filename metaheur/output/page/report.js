@@ -239,7 +239,7 @@ function showPeriod({ labels }) {
     const [pipe, label] = [groups[i], groups[own.pipes.length + i]];
     const paths = pipe.querySelectorAll("path[stroke]");
     paths.forEach((path, n) => path.setAttribute("stroke-width", width + 1.6 * (paths.length - 1 - n)));
-    pipe.querySelector("title").textContent = pipe.querySelector("title").textContent.replace(/: [^:]*$/, `: ${flow}`);
+    pipe.querySelector("title").textContent = pipe.querySelector("title").textContent.replace(/: [^:]*$/, `: ${flow} ${data.flow}`);
     label.querySelector("text").textContent = flow;
     if (flow === "0") for (const part of [pipe, label]) part.setAttribute("opacity", 0.15);
   });

@@ -12,7 +12,7 @@ from metaheur.study.files.cells import is_bare
 from metaheur.study.files.grid import Grid, Remark, Row
 from metaheur.study.files.headers import UNIT_LABEL, Column, Header
 from metaheur.study.files.vocabulary import NAME, Vocabulary, is_note
-from metaheur.study.keys.fields import PER_PERIOD
+from metaheur.study.keys.fields import PER_MONTH
 from metaheur.study.keys.limits import entries
 from metaheur.study.keys.site import currency_of
 from metaheur.study.measures import CONCENTRATION, FLOW, LOAD, PER_VOLUME, convert, fits, hourly, scale
@@ -40,6 +40,7 @@ class BareUnits:
     stated: Mapping[str, str]  # by internal unit
     has_amounts: bool = False  # in place of flows and loads, as a batch plant does
     currency: str = ""
+    has_periods: bool = False
 
     @classmethod
     def of(cls, study: dict[str, Any], group: str = "") -> "BareUnits":
@@ -50,14 +51,14 @@ class BareUnits:
                 units[target] = str(study["units"][key])
         if is_batch and group == "treatment":  # which runs steadily
             return cls({CONCENTRATION: units.get(CONCENTRATION, CONCENTRATION)}, False, currency_of(study))
-        return cls(units, is_batch, currency_of(study))
+        return cls(units, is_batch, currency_of(study), bool(entries(study, "periods")))
 
     def unit(self, target: str) -> str:
         return self.stated.get(target, target)
 
     def as_rate(self, unit: str, target: str) -> str:
         """The unit to convert. Raises `ValueError` if a batch plant needs an amount, and this is none."""
-        unit = re.sub(PER_PERIOD, "/h", unit)  # each period has its own hours
+        unit = re.sub(PER_MONTH, "/h", unit) if self.has_periods else unit  # each period has its own hours
         return hourly(unit, target) if self.has_amounts and target in (FLOW, LOAD) else unit
 
     def fit(self, unit: str, target: str) -> bool:

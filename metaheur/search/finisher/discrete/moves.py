@@ -28,6 +28,7 @@ from metaheur.search.finisher.discrete.network_moves import (
 from metaheur.search.finisher.discrete.period_moves import (
     close_tank,
     copy_period,
+    deepen_tank,
     fill_tank,
     fit_to_periods,
     ready_unbuilt_units,
@@ -68,7 +69,7 @@ UNIT_MOVES = (
     empty_tank,
     rest_unit,
 )
-TANK_MOVES = fill_tank, close_tank
+TANK_MOVES = fill_tank, deepen_tank, close_tank
 NETWORK = Repertoire(
     {
         close_pipe: 2,
@@ -94,6 +95,7 @@ PERIODS = Repertoire(
         copy_period: 3,
         rest_unit: 1,
         fill_tank: 12,
+        deepen_tank: 2,
         close_tank: 1,
     },
     ready_unbuilt_units,
@@ -145,5 +147,6 @@ def _draw(wanted: int, network: Perturbation, rng: Generator) -> bool:
 
 
 MOVES: dict[str, Move] = {
-    move.__name__: move for move in (stay, perturb, keep_units, fit_to_periods, *PERIODS.moves, *TRAIN.moves, *BATCH.moves)
+    move.__name__: move
+    for move in (stay, perturb, keep_units, fit_to_periods, *PERIODS.moves, *TRAIN.moves, *BATCH.moves)
 }

@@ -16,8 +16,10 @@ from networks.superstructure.layout import Mask
 
 # Chances and shares in the moves are assumed.
 FOLLOW = 0.8  # that the other periods follow a move
+BY_PRICE, USUAL_KWH_M3 = 0.6, 1.0  # that a tank is drawn from when water is dear, with the power to treat it
 STORED = 0.2, 1.0  # range of the share that a new way through a tank takes, of the most that it could
 HELD_FILL, KEPT_FEED = 0.3, 0.6  # shares that the first descent has to keep
+DEPTH = -1.5, 0.5  # decades of the water that a tank is made to keep, against all that enters it
 HEEL = 0.3  # share of the stored water that stays in a tank which evaporates
 
 
@@ -32,6 +34,7 @@ class PeriodPerturbation(Perturbation):
     given: Vector  # (period, outlet, contaminant) g/m3, before the move
     tables: Vector  # (period, outlet, inlet) m3/h, which do not follow the move yet
     held: Vector  # the same shape
+    held_levels: Vector  # (period, tank) m3
     resting: Mask  # the same shape: links that are shut in single periods
     keeps_units: Mask  # (period,) whether all that run in it are held open at first
 
@@ -61,6 +64,7 @@ class PeriodPerturbation(Perturbation):
             given=given,
             tables=tables,
             held=np.zeros(tables.shape),
+            held_levels=np.zeros(parts.levels.shape),
             resting=np.zeros(tables.shape, dtype=bool),
             keeps_units=np.zeros(layout.n_periods, dtype=bool),
         )
@@ -110,7 +114,7 @@ class PeriodPerturbation(Perturbation):
     def held_flows(self) -> Vector:
         held = self.held.copy()
         held[self.period] += self.min_flow
-        return by_link(self.layout, held)
+        return by_link(self.layout, held, self.held_levels)
 
     @property
     def shut_links(self) -> Mask:
@@ -122,7 +126,9 @@ class PeriodPerturbation(Perturbation):
         fed = self.flows.sum(0)
         shares = np.divide(self.min_inflow, fed, out=np.zeros_like(fed), where=fed > 0)
         is_stopped = self.resting.any(1) | (self.moved[:, None] & self.shut.all(0))
-        kept = np.maximum(self.moved[:, None] * shares, KEPT_FEED * np.outer(self.keeps_units, self.layout.treats))
+        kept = np.maximum(
+            self.moved[:, None] * shares, KEPT_FEED * np.outer(self.keeps_units, self.layout.treats)
+        )
         return (~is_stopped * kept * self._moved_tables.sum(1)).ravel()
 
 
@@ -172,26 +178,28 @@ def rest_unit(network: Perturbation, rng: Generator) -> bool:
 
 
 def fill_tank(network: Perturbation, rng: Generator) -> bool:
-    """Store some outlet's water, for an inlet that takes freshwater in a run of other periods."""
+    """Store some outlet's water, for an inlet that it suits and that takes freshwater in other periods."""
     own, layout, periods = cast(PeriodPerturbation, network), network.layout, network.structure.periods
     assert periods
     tank = int(rng.integers(layout.n_tanks))
     inlet, outlet = layout.tank_inlets.start + tank, layout.tank_outlets.start + tank
-    hours, position = np.asarray(periods.hours)[:, None], np.arange(layout.n_periods) % layout.cycle
-    is_drawing = (position - rng.integers(layout.cycle)) % layout.cycle <= rng.integers(
-        max(layout.cycle - 1, 1)
-    )
+    hours, is_drawing = np.asarray(periods.hours)[:, None], _lean_periods(own, rng)[:, None]
     fresh, given, taken = own.tables[:, : layout.n_freshwater].sum(1), own.tables.sum(2), own.tables.sum(1)
     discharged = own.tables[:, :, layout.discharge_inlets].sum(2)
     # In m3. A little of any water counts too, as it may be cleaner or cheaper in another period.
-    wanted = hours * is_drawing[:, None] * (fresh + 0.1 * taken) * network.allowed[outlet]
-    offered = hours * ~is_drawing[:, None] * (discharged + 0.2 * given) * layout.allowed[:, inlet]
-    giver, taker = pick(rng, offered.sum(0)), pick(rng, wanted.sum(0))
-    if not (giver and taker):
+    wanted = hours * is_drawing * (fresh + 0.1 * taken) * network.allowed[outlet]
+    offered = hours * ~is_drawing * (discharged + 0.2 * given) * layout.allowed[:, inlet]
+    water = (offered[..., None] * own.given).sum(0) / offered.sum(0).clip(1e-300)[:, None]
+    limits = np.asarray(network.structure.max_inlet)
+    usable = np.divide(
+        limits, water[:, None], out=np.ones((len(water), *limits.shape)), where=water[:, None] > limits
+    )
+    if not (way := pick(rng, np.minimum(offered.sum(0)[:, None], wanted.sum(0)) * usable.min(2) ** 2)):
         return False
+    giver, taker = way
     filled, drawn, lost = (
         m3.reshape(-1, layout.cycle)
-        for m3 in (offered[:, giver[0]], wanted[:, taker[0]], hours[:, 0] * periods.loss[:, tank])
+        for m3 in (offered[:, giver], wanted[:, taker], hours[:, 0] * periods.loss[:, tank])
     )
     amount = np.minimum(filled.sum(1), drawn.sum(1)).clip(max=periods.max_volume[tank]) * rng.uniform(*STORED)
     is_new = not own.parts.levels[:, tank].any()
@@ -201,13 +209,39 @@ def fill_tank(network: Perturbation, rng: Generator) -> bool:
     levels = np.cumsum(filled - drawn - lost, 1)
     levels += (HEEL * amount * lost.any() - levels.min(1))[:, None]
     own.parts.levels[:, tank] += levels.ravel()
-    own.tables[:, giver[0], inlet] += filled.ravel() / hours[:, 0]
-    own.tables[:, outlet, taker[0]] += drawn.ravel() / hours[:, 0]
+    own.tables[:, giver, inlet] += filled.ravel() / hours[:, 0]
+    own.tables[:, outlet, taker] += drawn.ravel() / hours[:, 0]
     busiest = int(filled.argmax())
-    own.held[busiest, giver[0], inlet] = HELD_FILL * filled.ravel()[busiest] / hours[busiest, 0]
+    own.held[busiest, giver, inlet] = HELD_FILL * filled.ravel()[busiest] / hours[busiest, 0]
     if is_new:  # while it stands empty, it is ready for this water
-        own.parts.content[:, tank] = JUST_ABOVE * own.given[filled.ravel() > 0, giver[0]].max(0, initial=0.0)
+        own.parts.content[:, tank] = JUST_ABOVE * own.given[filled.ravel() > 0, giver].max(0, initial=0.0)
     return True
+
+
+def _lean_periods(network: PeriodPerturbation, rng: Generator) -> Mask:
+    """(period,) those in which water or power is dearest, or else any run of them."""
+    layout, periods = network.layout, network.structure.periods
+    assert periods
+    rates, draws = periods.each.cost_rates, network.tables[:, : layout.n_freshwater].any(2)
+    prices = (np.asarray(rates.drawn) * draws).max(1, initial=0.0) + rates.per_kwh * USUAL_KWH_M3
+    if np.ptp(prices) > 0 and rng.random() < BY_PRICE:
+        return prices > rng.uniform(prices.min(), prices.max())
+    since = (np.arange(layout.n_periods) - rng.integers(layout.cycle)) % layout.cycle
+    return since <= rng.integers(max(layout.cycle - 1, 1))
+
+
+def deepen_tank(network: Perturbation, rng: Generator) -> bool:
+    """Keep more water in a tank all year, which evens out its quality. A descent sees no gain in a little."""
+    own, layout, periods = cast(PeriodPerturbation, network), network.layout, network.structure.periods
+    assert periods
+    filled = np.asarray(periods.hours) @ own.tables[:, :, layout.tank_inlets].sum(1)
+    if tank := pick(rng, filled):
+        levels = own.parts.levels[:, tank[0]]
+        levels += max(
+            min(filled[tank] * 10 ** rng.uniform(*DEPTH), periods.max_volume[tank] - levels.max()), 0.0
+        )
+        own.held_levels[:, tank[0]] = HELD_FILL * levels.min()
+    return bool(tank)
 
 
 def close_tank(network: Perturbation, rng: Generator) -> bool:

@@ -64,7 +64,9 @@ class Descent:
         self.penalty = PENALTY.first
         self.solves = self.pivots = 0
         layout = self.problem.layout
-        states = max(layout.n_inner * layout.n_contaminants, STOPPING.few_states) * (layout.n_periods or 1) ** 0.5
+        states = (
+            max(layout.n_inner * layout.n_contaminants, STOPPING.few_states) * (layout.n_periods or 1) ** 0.5
+        )
         self._most_pivots = STOPPING.pivots * budget * states
         self.links = (WorkingPipes if layout.n_periods else WorkingSet)(self.problem)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
