@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 import metaheur
 from metaheur.search.finisher.solver import jacobian
+from networks.baseline import no_reuse
 from networks.local import Linearise, Network, subproblem_of
 from tests.periods.plants import by_scip, cheapest, random_plant, shipped, study
 from tests.search.test_slopes import expanded
@@ -277,8 +278,9 @@ def test_the_slopes_match_differences_and_the_accounts_match_the_checker(make, f
     assert (error[has_own_scale] <= 5e-6 * np.abs(room[bounded][has_own_scale])).all()
     np.testing.assert_allclose(after.objectives - before.objectives, 1e3 * before.gradient @ step, rtol=2e-3)
 
+    starts = [here, bench.space.network_of(no_reuse(bench.space.plant).design)]
     outcomes = bench.finisher.finish(
-        [bench.job({}, seed)._replace(network=here, smoothing=0.01) for seed in range(3)]
+        [bench.job({}, seed)._replace(network=start, smoothing=0.01) for seed, start in enumerate(starts)]
     )
     passed = [outcome for outcome in outcomes if outcome.audit]
     sharp = subproblem._replace(smoothing=1e-9)

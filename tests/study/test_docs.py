@@ -56,6 +56,12 @@ def test_the_batch_page(follow):
     assert [*figures, design["tanks"]["buffer"]["volume"]] == pytest.approx([40, 20, 10])
 
 
+def test_the_periods_page(follow):
+    volume = re.search(r"a pond of ([\d,]+) m3", follow("periods.md"))[1].replace(",", "")
+    (design,) = json.loads(Path("results/result.json").read_text())["designs"]
+    assert design["tanks"]["pond"]["volume"] == pytest.approx(float(volume), rel=2e-3)
+
+
 def test_the_first_study_ends_where_the_page_says(follow):
     ends = re.findall(r"\| ([\d.]+) \| ([\d,]+) \|", follow("first-study.md"))
     cheapest, *_, driest = json.loads(Path("results/result.json").read_text())["designs"]

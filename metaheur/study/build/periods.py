@@ -17,7 +17,7 @@ from metaheur.study.build.feeds import with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater, with_treated_freshwater
 from metaheur.study.build.period_studies import PeriodStudy, period_studies
 from metaheur.study.build.plant import Built, assembled, links_of, unpiped, with_existing
-from metaheur.study.build.reading import Reading, Span, read_study
+from metaheur.study.build.reading import Reading, read_study
 from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.fields import Context
 from metaheur.study.keys.validate import read_top
@@ -40,11 +40,11 @@ def build_periods(stated: dict[str, Any], faults: Faults) -> Built:
 def _build(written: dict[str, Any], faults: Faults) -> tuple[Built, bool]:
     stated, withdrawn = with_units_of_today(written)
     shared, studies = period_studies(stated, faults)
-    whole = read_study(shared, faults, Span(studies[0].span.hours))
+    whole = read_study(shared, faults, studies[0].span)
     faults.raise_any()
     readings = _read_each(studies, faults)
     if (listed := readings[0].stated["contaminants"]) != shared["contaminants"]:
-        whole = read_study(shared | {"contaminants": listed}, faults, Span(studies[0].span.hours))
+        whole = read_study(shared | {"contaminants": listed}, faults, studies[0].span)
 
     today = _today(studies, readings)
     in_use = set(today.flows if today else ())

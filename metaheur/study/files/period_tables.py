@@ -28,8 +28,8 @@ _OF_THE_SITE: dict[Meaning, Sequence[str]] = {
 }
 
 
-def read_periods(grid: Grid, stated: dict[str, Any], decimal: Mark | None, faults: Faults) -> None:
-    """Adds a period for each row. Any column beside its name and hours is a key of the study."""
+def read_periods(grid: Grid, stated: dict[str, Any], decimal: Mark | None, faults: Faults) -> dict[str, Any]:
+    """A period for each row. Any column beside its name and hours is a key of the study."""
     labels = (
         re.sub(r"\s*[(\[].*", "", text) for row in grid.rows[:MOST_TITLES] for text in row.texts().values()
     )
@@ -45,7 +45,8 @@ def read_periods(grid: Grid, stated: dict[str, Any], decimal: Mark | None, fault
     if len(header.body) > MOST_PERIODS:
         raise too_many(grid.place, f"{MOST_PERIODS} periods")
     warn_of_comments(grid, header, faults)
-    names, seen = columns.pop(NAME).position, {fold(name) for name in entries(stated, "periods")}
+    names, seen = columns.pop(NAME).position, set()
+    read: dict[str, Any] = {"periods": {}}
     reader = CellReader(
         grid, (row.at(own.position) for row in header.body for own in columns.values()), decimal, faults
     )
@@ -62,12 +63,13 @@ def read_periods(grid: Grid, stated: dict[str, Any], decimal: Mark | None, fault
         else:
             seen.add(fold(name))
             faults.origins["periods", name] = grid.where(row)
-            put(stated, ("periods", name), {}, faults)
+            read["periods"][name] = {}
             for path, column in columns.items():
                 if (
                     value := reader.read(row, column.position, ("periods", name, *path), column.unit)
                 ) is not None:
-                    put(stated, ("periods", name, *path), value, faults)
+                    put(read, ("periods", name, *path), value, faults)
+    return entries(read, "periods")
 
 
 def _text(row: Row, column: int) -> str:

@@ -119,8 +119,12 @@ def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook
 
 
 def _read_in(kind: str, grid: Grid, source: FileTable, stated: dict[str, Any], faults: Faults) -> None:
-    if kind in ("current", "periods"):
-        (read_current if kind == "current" else read_periods)(grid, stated, source.decimal, faults)
+    if kind == "current":
+        read_current(grid, stated, source.decimal, faults)
+        return
+    if kind == "periods":  # the table gives their order, and the study's own file may add to them
+        own, stated[kind] = stated.get(kind, {}), read_periods(grid, stated, source.decimal, faults)
+        _join((kind,), stated[kind], own, faults)
         return
     table = stated.setdefault("links" if kind == "distances" else kind, {})
     if kind == "distances" and isinstance(table, dict):
