@@ -5,7 +5,7 @@
 Each run is the real command, from start to exit, with an empty compilation cache.
 
 optima  The cannery and the pond, against optima that SCIP proved.
-mill    The mill's twelve months, in turns with the steady mill, on two seeds. The gaps are to the best of both.
+mill    The mill's twelve months, in turns with the steady mill, on two seeds. Gaps are to the best of both.
 site    `site30` through four seasons, for 240 s, beside its steady self. The seasons are assumed.
 weeks   The pond's year as 52 weeks. Its optimum is no dearer than that of its four seasons.
 limit   One period more than a study may have, which is refused.
@@ -75,9 +75,8 @@ def mill(seeds, _):
         fronts.append(values(year.designs))
     pool = moocore.filter_dominated(np.vstack(fronts))
     for front in fronts:
-        print(
-            f"  {len(front)} designs, gap {100 * gap(front, pool):.1f} %, mean {100 * mean_gap(front, pool):.1f} %"
-        )
+        worst, mean = 100 * gap(front, pool), 100 * mean_gap(front, pool)
+        print(f"  {len(front)} designs, gap {worst:.1f} %, mean gap {mean:.1f} %")
 
 
 def site(seeds, folder):

@@ -45,7 +45,7 @@ def test_run_shows_the_front_beside_no_reuse_and_the_other_commands_read_it(comm
     status, out, _ = command("run", write_study(), "--out", "a/b")
     assert status == 0
     assert {"no reuse 120,020 100", "3 knee 263,580 59.6 40.4 0.7053 ro"} <= set(words(out))
-    assert {path.name for path in Path("a/b").iterdir()} == set(FILES) - {"gantt.svg"}
+    assert {path.name for path in Path("a/b").iterdir()} == set(FILES) - {"gantt.svg", "periods.csv"}
 
     moved = Path("a/b").rename("moved")
     Path("study.toml").unlink()

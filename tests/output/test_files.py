@@ -40,7 +40,7 @@ def contents(folder):
 def test_every_shape_of_result_gives_every_file(saved, shape):
     result, folder = saved(shape)
     costs = sorted(audit.objectives["cost"] for audit in result.designs)
-    not_drawn = set() if result.study.plant.timing else {"gantt.svg"}
+    not_drawn = {"periods.csv"} if result.study.plant.timing else {"gantt.svg", "periods.csv"}
     assert {path.name for path in folder.parent.rglob("*")} == {"out", *FILES} - not_drawn
     assert [design["objectives"]["cost"] for design in read(folder)["designs"]] == costs
     assert list(pd.read_csv(folder / "front.csv")["cost"]) == pytest.approx(costs)

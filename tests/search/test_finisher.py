@@ -176,11 +176,10 @@ def test_pricing_finds_the_links_that_a_program_lacks(monkeypatch):
     assert filtered(fixed=20).finish(NO_REUSE).audit.design.flows["rinse", "washer"] == pytest.approx(20)
 
 
-def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening(monkeypatch):
+def test_a_program_keeps_the_closed_links_that_are_nearest_to_opening():
     closed, reduced_cost = np.array([1, 1, 0, 1, 1], bool), np.array([4.0, 1.0, -9.0, 3.0, 2.0])
     assert (pricing.thinned(closed, reduced_cost) == closed).all()
-    monkeypatch.setattr(pricing, "MOST_CLOSED", 2)
-    assert np.flatnonzero(pricing.thinned(closed, reduced_cost)).tolist() == [1, 4]
+    assert np.flatnonzero(pricing.thinned(closed, reduced_cost, 2)).tolist() == [1, 4]
 
 
 def test_small_pipes_are_settled_together():

@@ -136,7 +136,7 @@ def test_a_study_without_scenarios_keeps_its_own_units_and_contaminants():
         ({"scenarios": {"a": {"concentration": {"rinze": {}}}}}, 'a.concentration.rinze: .* mean "rinse"'),
         ({"scenarios": {"a": {"load": {"rinse": {"Cl": 1}}}}}, "only operations have a load"),
         ({"scenarios": {"a": {"concentration": {"rinse": {"Na": 1}}}}}, "rinse.Na: unknown contaminant"),
-        ({"scenarios": {"a": {"flow": {"rinse": 3}}}}, "scenarios.a.flow: unknown key"),
+        ({"scenarios": {"a": {"price": {"river": 3}}}}, "scenarios.a.price: unknown key"),
         ({"scenarios": {"": {}}}, "the name is blank"),
         ({"scenarios": {str(n): {} for n in range(90)}}, "91 are more than the limit of 90"),
         ({"scenarios": SUMMER, "contaminants": ["Cl", "Cl in summer"]}, "would name two things"),

@@ -43,7 +43,8 @@ def both_verdicts(data, design, values):
     for (node, contaminant), value in values.items():
         key = "load" if node in data.get("operations", ()) else "concentration"
         data = restated(data, **{key: {node: {contaminant: value}}})
-    return outcome, {limit[:3] for limit in check(study_from_dict(data).plant, design).violations}
+    violations = check(study_from_dict(data).plant, design).violations
+    return outcome, {(*limit[:3], limit.period) for limit in violations}
 
 
 def test_single_samples_of_a_plant_with_every_kind_of_node_agree_with_the_checker():
@@ -54,7 +55,7 @@ def test_single_samples_of_a_plant_with_every_kind_of_node_agree_with_the_checke
         values = {(n, c): x * rng.uniform(0, 2) for n in stated for c, x in zip("AB", stated[n], strict=True)}
         outcome, broken = both_verdicts(data, design, values)
         assert (set(outcome.breaches), outcome.probability) == (broken, not broken)
-        seen |= {key for _, key, _ in broken}
+        seen |= {key for _, key, *_ in broken}
     assert seen == {"max_inlet", "max_outlet", "max_load"}
 
 
@@ -64,7 +65,7 @@ def test_single_samples_of_a_membrane_in_a_loop_agree_with_the_checker():
         values = {("well", "NaCl"): salt, ("well", "TSS"): solids}
         outcome, broken = both_verdicts(desalting(), RECYCLING, values)
         assert (set(outcome.breaches), outcome.undersized) == (broken, salt > 20000 or solids > 1)
-        seen |= {key for _, key, _ in broken}
+        seen |= {key for _, key, *_ in broken}
     assert seen >= {"max_inlet", "max_pressure", "max_foulant"}
 
 

@@ -264,7 +264,11 @@ class JobRun:
                 if self._is_as_good(narrowed, best, LOOSER * self.job.tolerance):
                     break
             is_stuck = all(way[0].violation > NEARLY_FEASIBLE for way in tried)
-            if is_stuck and structure.periods and (mixed := period_rules.best_of_each(self.problem, tried)):
+            if (
+                is_stuck
+                and structure.periods
+                and (mixed := period_rules.best_of_each(self.problem, tried, NEARLY_FEASIBLE))
+            ):
                 tried.append(((yield from self._descend_within(mixed, best)), mixed))
             if self.problem.has_pipe_charges and all(way[0].violation > NEARLY_FEASIBLE for way in tried):
                 tried.append(((yield from self._with_new_pipes(ways[-1], tried[-1][0])), ways[-1]))

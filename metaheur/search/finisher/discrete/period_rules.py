@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE
 from networks.local import Iterate, LocalProblem, Subproblem, by_link, matrix
 from networks.local.periods.slices import bounds_by_period, by_period, each_period, with_bounds
 from networks.rules import Mending, Relaxed
@@ -39,11 +38,13 @@ def as_built(mend: Mending, relaxed: Relaxed, rng: Generator) -> Iterator[Subpro
         yield subproblem.without(by_link(layout, matrix(layout, way.max_flow) <= 0))
 
 
-def best_of_each(problem: LocalProblem, tried: Sequence[tuple[Iterate, Subproblem]]) -> Subproblem | None:
+def best_of_each(
+    problem: LocalProblem, tried: Sequence[tuple[Iterate, Subproblem]], tolerance: float
+) -> Subproblem | None:
     """Each period's first way that met its limits, unless that is one of those tried."""
     layout, is_of_a_period = problem.layout, problem.pattern.block >= 0
     violations = np.array([(problem.pattern.weight * own.violations)[is_of_a_period] for own, _ in tried])
-    chosen = violations.reshape(len(tried), layout.n_periods, -1).sum(2).clip(NEARLY_FEASIBLE).argmin(0)
+    chosen = violations.reshape(len(tried), layout.n_periods, -1).sum(2).clip(tolerance).argmin(0)
     if (chosen == chosen[0]).all():
         return None
     ways = [bounds_by_period(layout, subproblem) for _, subproblem in tried]
