@@ -13,8 +13,8 @@ import jax
 import numpy as np
 from algorithms import peak_bytes
 
+from metaheur import NetworkProblem
 from metaheur.analysis.bench.timing import compare, mill
-from metaheur.problem import NetworkProblem
 from metaheur.study import study_from_dict
 from networks.xla import compiler
 

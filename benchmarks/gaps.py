@@ -1,6 +1,7 @@
 """How far a front of (design, 2) cost and freshwater lies behind the best known checked designs.
 
-`fronts/` has those designs for the shipped plants, with their flows and settings. None is a proven optimum.
+`configs/fronts/` has those designs for the shipped plants, with their flows and settings.
+None is a proven optimum.
 """
 
 import gzip
@@ -12,7 +13,7 @@ import numpy as np
 
 from metaheur.analysis.bench.search import LEVELS, least_cost
 
-FRONTS = Path(__file__).resolve().parent / "fronts"
+FRONTS = Path(__file__).resolve().parents[1] / "configs" / "fronts"
 FORMAT = 1
 STEEP_END = 0.03  # the driest share of the range is left out, as cost soars there
 

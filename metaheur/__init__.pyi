@@ -6,10 +6,10 @@ from .algorithms import DeviceNiches as DeviceNiches
 from .algorithms import DeviceNSGA2 as DeviceNSGA2
 from .analysis.rating import rate as rate
 from .analysis.water import analyse_water as analyse_water
+from .network_problem import NetworkProblem as NetworkProblem
 from .output import load_result as load_result
 from .output import save_result as save_result
 from .output.result import Result as Result
-from .problem import NetworkProblem as NetworkProblem
 from .running import run as run
 from .study import Study as Study
 from .study import StudyError as StudyError

@@ -1,4 +1,4 @@
-"""A study as a pymoo problem."""
+"""Evaluates the genomes of a study for pymoo, on the devices that suit it."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -26,16 +26,8 @@ INFEASIBLE = 1e18  # beyond any objective of a real plant, in any currency
 _DEAREST = INFEASIBLE / 2  # holds even an absurd feasible candidate below the infeasible ones
 
 
-class NetworkProblem(Problem):
-    """An ordinary vectorised pymoo problem, with genes in [0, 1] and the study's objectives.
-
-    Flows are in m3/h. The one constraint is the sum of all violations, and 0 where there are none.
-    Modules are not yet whole numbers, and only the checker can call a design feasible.
-
-    Args:
-        penalty: Pose no constraint, for algorithms that take none. Each objective of an infeasible candidate
-            is then `INFEASIBLE` x (1 + violation), so that any feasible candidate dominates it.
-    """
+class GenomeProblem(Problem):
+    """All of a `NetworkProblem` that the algorithms need: the evaluation of genomes."""
 
     def __init__(self, study: Study, *, penalty: bool = False) -> None:
         if study.factory:
@@ -138,7 +130,7 @@ def _choose(study: Study, work: int) -> Choice:
         raise StudyError(f"search.device: {error}") from None
 
 
-def assess_all(problem: NetworkProblem, genes: NDArray[np.floating]) -> tuple[Vector, Vector]:
+def assess_all(problem: GenomeProblem, genes: NDArray[np.floating]) -> tuple[Vector, Vector]:
     """`problem.assess` for any number of genomes on the host. A CPU's cores take slices side by side."""
     device = problem.devices[0]
     # pymoo's batches vary in size, and each new shape would compile. Slices also bound the memory.

@@ -19,6 +19,7 @@ class Progress(NamedTuple):
     designs: int  # on the front so far
     best: tuple[float, ...]  # least value of each objective so far; empty while nothing is feasible
     done: float  # rough share of the run, 0 to 1
+    front: tuple[tuple[float, ...], ...] = ()  # the objectives of each design that would be reported
 
 
 class Remedy(NamedTuple):
@@ -44,17 +45,21 @@ class RunRecord:
     current: "Audit | None" = None  # the plant as it is today; it may break limits
     no_reuse: "Audit | None" = None  # freshwater in, effluent out; it may break limits
     reuse_only: "Audit | None" = None  # the cheapest design found without treatment
+    alone: "Audit | None" = None  # of a park: the cheapest found with no new pipe between its owners
     freshwater_floor: float | None = None  # no design uses less
     proven_infeasible: bool = False
     remedies: tuple[Remedy, ...] = ()  # with no design: up to three changes, each of which is enough
     conflicts: tuple["Limit", ...] = ()  # the limits of those, or else those that the nearest network breaks
+    basis: list[dict[str, Any]] | None = (
+        None  # of one that was loaded, whose study no longer tells defaults apart
+    )
     history: tuple[Progress, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)  # plain JSON values
 
     def __post_init__(self) -> None:
         from networks.baseline import appraised
 
-        against = self.study.plant, self.current, self.no_reuse
+        against = self.study.plant, self.current, self.no_reuse, self.alone
         for name in "designs", "alternatives":
             object.__setattr__(self, name, tuple(appraised(audit, *against) for audit in getattr(self, name)))
 

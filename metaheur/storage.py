@@ -27,8 +27,8 @@ class OutputError(ValueError):
     """A folder of results that cannot be written, or cannot be read."""
 
 
-def check_folder(folder: Path, *, overwrite: bool = False) -> None:
-    """Raise `OutputError` unless a run could be saved in `folder`. Leaves nothing behind."""
+def check_folder(folder: Path, *, overwrite: bool = False, names: Iterable[str] = FILES) -> None:
+    """Raise `OutputError` unless files of these names could be saved in `folder`. Leaves nothing behind."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise OutputError(f"{nearest} is not a folder; choose another place for the results")
@@ -38,7 +38,7 @@ def check_folder(folder: Path, *, overwrite: bool = False) -> None:
         try_writing(nearest, [part for part in missing if part != ".."])
     except OSError as error:
         raise OutputError(f"{folder}: cannot write here ({error.strerror}); choose another folder") from error
-    taken = [name for name in FILES if os.path.lexists(folder / name)]
+    taken = [name for name in names if os.path.lexists(folder / name)]
     for name in taken:
         if (folder / name).is_dir():
             raise OutputError(f"{folder / name} is a folder, where a file of results must go; move it")

@@ -1,10 +1,11 @@
 """One network, and what the checker finds in it. Flows are in m3/h and concentrations in g/m3."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from networks.plant import Vector
+from networks.plant.park import saving_key
 from networks.production.schedule import Production
 
 # Per year, m3/h, m3/h, kWh per year, kg of CO2 per year, and per m3 of product.
@@ -107,7 +108,20 @@ class BuiltTank(NamedTuple):
     levels: tuple[tuple[int, float], ...]  # (s, amount), to be joined by straight lines
 
 
-@dataclass(frozen=True)
+class OwnerAccount(NamedTuple):
+    """One owner's part of a design."""
+
+    cost: float  # per year, with its `payments`
+    investment: float
+    freshwater: float
+    bought: float  # m3/h from other owners
+    sold: float  # m3/h to them
+    payments: float  # to them per year, less what they pay it
+    saving: float | None = None  # per year, against the baseline
+    alone: float | None = None  # what it could save with no new pipe to another owner
+
+
+@dataclass(frozen=True, repr=False)
 class Audit:
     """A design as the checker recomputed it."""
 
@@ -136,6 +150,18 @@ class Audit:
     # Of one period. Its `costs` are what it adds to the year's running cost.
     hours: float | None = None
     stored: dict[str, Stream] = field(default_factory=dict)  # in each tank at its end, with m3 for the flow
+    owners: dict[str, OwnerAccount] = field(default_factory=dict)  # of a park; their costs sum to its own
+    origin: str | None = None  # the search's operator that found its structure
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name} {value:,.6g}" for name, value in list(self.objectives.items())[:2])
+        state = f"breaks {len(self.violations)} limits" if self.violations else "feasible"
+        return f"<Design: {figures}, {len(self.design.flows)} pipes, units {list(self.units)}, {state}>"
+
+    def values(self, names: Iterable[str]) -> list[float]:
+        """Of these objectives, or of the owners' costs that rules cap. One that it lacks is 0."""
+        known = self.objectives | {saving_key(owner): own.cost for owner, own in self.owners.items()}
+        return [known.get(name, 0.0) for name in names]
 
     @property
     def violations(self) -> tuple[Limit, ...]:

@@ -74,7 +74,7 @@ class SpiralElement(Unit):
         }
         return replace(unit, **found)
 
-    def _channel(self, celsius: float) -> Channel:
+    def channel_at(self, celsius: float) -> Channel:
         return channel(self.area, self.spacer_height, self.spacer_porosity, self.diffusivity, celsius)
 
     def _filled(self, given: Array | None, default: Callable[[Species], float]) -> NDArray[np.float64]:
@@ -85,7 +85,7 @@ class SpiralElement(Unit):
 
     def _test_state(self) -> tuple[float, float, float]:
         """Flux in L/m2/h, the film's enrichment, and the pressure drop in bar."""
-        hydraulics = self._channel(25.0)
+        hydraulics = self.channel_at(25.0)
         flux = 1e3 * self.test_flow / 24.0 / self.area
         velocity = self.test_flow / 86400.0 * (1.0 / self.test_recovery - 0.5) / hydraulics.section_m2
         film = flux / (hydraulics.mass_transfer_l_m2_h * velocity**MASS_TRANSFER_EXPONENT)

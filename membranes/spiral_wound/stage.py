@@ -77,7 +77,7 @@ class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
         unit, celsius = super().resolve(), self.site.temperature_c
         warmth = math.exp(unit.activation_temperature * (1 / REFERENCE_K - 1 / (celsius + ZERO_CELSIUS_K)))
         unit = replace(unit, max_foulant=limits, heeds_inlet_flux=float(self.max_flux is None))
-        return replace(unit, channel=unit._channel(celsius), warmth=warmth)
+        return replace(unit, channel=unit.channel_at(celsius), warmth=warmth)
 
     @property
     def modules_per_vessel(self) -> int:

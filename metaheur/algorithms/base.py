@@ -32,7 +32,7 @@ _ON_DEVICE = ("_state", "_no_immigrants")
 class DeviceAlgorithm(Algorithm):
     """A pymoo algorithm, and an `Explorer`, whose generations run in one XLA program.
 
-    The problem gives `assess`, `dtype` and `devices`, as `NetworkProblem` does. `pop` and `opt` are built
+    The problem gives `assess`, `dtype` and `devices`, as `GenomeProblem` does. `pop` and `opt` are built
     only when they are read. Whatever else of pymoo's it cannot honour raises `TypeError`: operators, bounds,
     a subclass's `_evaluate`, or a callback's changes to the population.
 

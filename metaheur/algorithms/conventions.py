@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from metaheur.problem import NetworkProblem
+from metaheur.problem import GenomeProblem
 
 KEYWORDS = frozenset(
     {
@@ -59,8 +59,8 @@ def check_problem(algorithm: Any, problem: Any) -> None:
 
 def _overrides(problem: Any) -> list[str]:
     """The methods by which pymoo would get other values than `assess` gives."""
-    is_ours = isinstance(problem, NetworkProblem)
-    plain = NetworkProblem if is_ours else Problem
+    is_ours = isinstance(problem, GenomeProblem)
+    plain = GenomeProblem if is_ours else Problem
     names = _EVALUATING if is_ours else _EVALUATING[:-1]  # another's `_evaluate` is its own twin of `assess`
     own = [f"the {name} that was set on the problem" for name in names if name in vars(problem)]
     classes = (each for each in type(problem).__mro__ if each not in plain.__mro__)

@@ -15,13 +15,13 @@ from pymoo.core.variable import get
 
 from metaheur.algorithms import explorer
 from metaheur.algorithms.base import DeviceAlgorithm
-from metaheur.problem import NetworkProblem, assess_all
+from metaheur.problem import GenomeProblem, assess_all
 
 _MOST_GENERATIONS = 1000  # where neither the algorithm nor the study sets any; pymoo's own default
 _LEAST_SIZE = 4  # of an `Explorer`
 
 
-def as_explorer(algorithm: Any, problem: NetworkProblem) -> explorer.Explorer:
+def as_explorer(algorithm: Any, problem: GenomeProblem) -> explorer.Explorer:
     """A copy of the algorithm, set up on the problem. Its own seed comes before the study's."""
     if not isinstance(algorithm, Algorithm):
         raise TypeError(
@@ -58,7 +58,7 @@ class Given:
         self._members: tuple[NDArray, NDArray, NDArray] | None = None
         return self
 
-    def _set_up(self, problem: NetworkProblem, seed: int | None, constraints: int) -> Any:
+    def _set_up(self, problem: GenomeProblem, seed: int | None, constraints: int) -> Any:
         """With no constraint the problem is that of `penalty=True`."""
         posed, algorithm = copy.copy(problem), copy.deepcopy(self._unused)
         posed.n_ieq_constr = constraints

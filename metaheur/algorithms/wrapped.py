@@ -13,14 +13,17 @@ from pymoo.core.termination import NoTermination
 from metaheur.algorithms import explorer
 from metaheur.algorithms.devices import bytes_per_member, check_fits
 
-_SINGLE, _MULTIPLE = ("ga", "de"), ("nsga2", "nsga3", "smsemoa")
+_SINGLE, _MULTIPLE = ("ga", "de", "random"), ("nsga2", "nsga3", "smsemoa", "random")
 _BYTES_PER_INDIVIDUAL = 6000  # Python objects of a parent, a child and the copies made in mating
 _MARKS = ("rank", "crowding")  # what survival writes on members for the next mating to read
 _NICHE_MEMORY = ("ideal_point", "worst_point", "extreme_points")  # what NSGA-III carries between generations
 
 
 def stock(name: str, n_obj: int, pop_size: int) -> "Stock":
-    """pymoo's "ga" or "de" for one objective, or its "nsga2", "nsga3" or "smsemoa" for several."""
+    """pymoo's "ga" or "de" for one objective, or its "nsga2", "nsga3" or "smsemoa" for several.
+
+    "random" serves both.
+    """
     suitable = _SINGLE if n_obj == 1 else _MULTIPLE
     if name not in suitable:
         count = "one objective" if n_obj == 1 else f"{n_obj} objectives"
@@ -36,10 +39,14 @@ def stock_algorithm(name: str, n_obj: int, pop_size: int) -> Any:
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.operators.selection.tournament import TournamentSelection
 
+    from metaheur.algorithms.random_search import RandomOffspring
+
     if name == "de":
         return DE(pop_size)
     # Removing duplicates takes quadratic memory and may leave fewer offspring, a new shape to compile for.
     options = {"pop_size": pop_size, "eliminate_duplicates": False}
+    if name == "random":
+        return (GA if n_obj == 1 else NSGA2)(mating=RandomOffspring(), **options)
     if name == "nsga3":
         return NSGA3(_directions(n_obj, pop_size), selection=TournamentSelection(_less_violated), **options)
     return {"ga": GA, "nsga2": NSGA2, "smsemoa": SMSEMOA}[name](**options)

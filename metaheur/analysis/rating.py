@@ -5,6 +5,7 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+from metaheur.output.notebook import ShownDesign
 from metaheur.study import Study, StudyError
 from metaheur.study.faults import quoted, suggest
 from networks.baseline import appraised, no_reuse, today
@@ -18,7 +19,7 @@ Settings = Mapping[str, Mapping[str, float]]
 
 def rate(
     study: Study,
-    flows: Flows | Mapping[str, Flows],
+    flows: Flows | Mapping[str, Flows] | Audit | Design,
     treatment: Settings | Mapping[str, Settings] | None = None,
     levels: Mapping[str, float] | None = None,
 ) -> Audit:
@@ -26,6 +27,7 @@ def rate(
 
     Args:
         flows: In m3/h, by (outlet, inlet). In a study with periods, those of each by its name.
+            Or a design of a result, which brings its own settings and levels.
         treatment: The settings of each unit that takes water. One that the study fixes may be left out.
             With periods they hold in all, or are given for each by its name.
         levels: The m3 in each tank as the first period begins. By default the least that is enough.
@@ -35,6 +37,8 @@ def rate(
     """
     if study.factory:
         raise StudyError("the flows of a study with tasks cannot be rated without a schedule")
+    if isinstance(flows, Audit | Design):
+        return rated(study, flows.design if isinstance(flows, Audit) else flows)
     plant = study.plant
     for name in (levels or {}).keys() - {tank.name for tank in plant.tanks}:
         raise StudyError(
@@ -46,10 +50,15 @@ def rate(
 
 
 def rated(study: Study, design: Design) -> Audit:
-    """With its payback."""
+    return with_payback(study, check(study.plant, design))
+
+
+def with_payback(study: Study, audit: Audit) -> ShownDesign:
+    if study.factory:
+        return ShownDesign.of(audit, study)
     current = today(study.baseline, study.current) if study.current else None
     plain = None if current else no_reuse(study.baseline)
-    return appraised(check(study.plant, design), study.plant, current, plain)
+    return ShownDesign.of(appraised(audit, study.plant, current, plain), study)
 
 
 def _over_periods(plant: Plant, flows: Any, treatment: Any, levels: Mapping[str, float]) -> Design:

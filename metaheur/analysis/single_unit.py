@@ -21,7 +21,7 @@ from networks.xla.compiler import jit
 
 FEED, UNIT = "feed", "unit"  # the nodes of the plant
 _EQUIPMENT = {"modules": "--modules", "feed_bar": "--pressure"}  # fields of `Size` that a rating may fix
-_STUDY_KEYS = {"temperature", "ph", "totals", "units", "species", "economics", "machines"}
+STUDY_KEYS = {"temperature", "ph", "totals", "units", "species", "economics", "machines"}
 _STARTS, _NEWTON_STEPS, _STEP, _TOLERANCE = 32, 40, 1e-7, 1e-9
 
 
@@ -47,23 +47,7 @@ def project(
 
     Each of `modules` and `pressure_bar` that is given takes the place of one design variable.
     """
-    overrides = {
-        key if key.partition(".")[0] in _STUDY_KEYS else f"treatment.{UNIT}.{key}": value
-        for key, value in options.items()
-    }
-    if "count" in options:
-        raise StudyError("count: this command works out one unit; leave the key out")
-    stated = {
-        "format": FORMAT,
-        "name": model,
-        "contaminants": list(concentration),
-        "sources": {FEED: {"flow": flow, "concentration": dict(concentration)}},
-        "treatment": {UNIT: {"model": model, "whole_modules": False}},
-    }
-    faults = Faults()
-    apply_overrides(stated, overrides, faults)
-    faults.raise_any()
-    study = study_from_dict(stated)
+    study = one_unit_study(model, flow, concentration, options)
     (source,), (node,) = study.plant.sources, study.plant.treatment
     if source.flow <= 0:
         raise StudyError("--flow: must be more than 0")
@@ -91,6 +75,28 @@ def project(
     flows = {(outlet, drain): source.flow * share for outlet, share in zip(node.outlets, shares, strict=True)}
     audit = check(plant, Design({(FEED, UNIT): source.flow, **flows}, {UNIT: settings}))
     return Projection(study, audit, () if targets else tuple(free))
+
+
+def one_unit_study(
+    model: str, flow: Any, concentration: Mapping[str, Any], options: Mapping[str, Any]
+) -> Study:
+    overrides = {
+        key if key.partition(".")[0] in STUDY_KEYS else f"treatment.{UNIT}.{key}": value
+        for key, value in options.items()
+    }
+    if "count" in options:
+        raise StudyError("count: this command works out one unit; leave the key out")
+    stated = {
+        "format": FORMAT,
+        "name": model,
+        "contaminants": list(concentration),
+        "sources": {FEED: {"flow": flow, "concentration": dict(concentration)}},
+        "treatment": {UNIT: {"model": model, "whole_modules": False}},
+    }
+    faults = Faults()
+    apply_overrides(stated, overrides, faults)
+    faults.raise_any()
+    return study_from_dict(stated)
 
 
 def _dosed(node: Treatment, settings: Mapping[str, float], concentration: Vector) -> Vector:

@@ -25,7 +25,15 @@ from metaheur.cli._terminal import refuse, say, warn
 
 __all__ = ["main"]
 
-_FIRST = ("run", "check", "verify", "report")  # in the help; the others follow by name
+_FIRST = (
+    "run",
+    "check",
+    "verify",
+    "report",
+    "rate",
+    "compare",
+    "export",
+)  # in the help; the others follow by name
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

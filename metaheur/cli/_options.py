@@ -12,12 +12,16 @@ if TYPE_CHECKING:
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
+Which = Annotated[
+    str,
+    typer.Argument(metavar="DIR:N", help="Design N of a run, its alternative AN, or its proposed design."),
+]
 Sets = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change one key of the study, as in freshwater.river.price=0.8. May be repeated.",
+        help="Change one key of the study, as in freshwater.river.price=0.8. KEY+=VALUE adds to a list.",
     ),
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]

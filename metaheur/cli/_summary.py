@@ -4,39 +4,51 @@ from metaheur.cli._terminal import say, show_table
 from metaheur.output.document import Json
 from metaheur.output.views import tables
 from metaheur.output.views.batch_tables import tanks_used
-from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.choices import alternative_table, proposed, step_table
+from metaheur.output.views.design_tables import owner_table
+from metaheur.output.views.findings import findings
 from metaheur.output.views.limit_tables import conflict_table
-from metaheur.output.views.text import Cell, printable, show
+from metaheur.output.views.text import Cell, Table, printable, show
 
 _ROWS = 9
 
 
 def show_summary(document: Json) -> None:
     say("\n".join(findings(document)))
-    if document["designs"]:
+    if proposal := proposed(document):
         _show_front(document)
-        proposal = featured(document)
-        if proposal and proposal["objectives"].get("investment"):
-            estimates = tables.estimates(document, proposal)
-            money = (f"{label}: {show(value)}" for label, value in estimates.items() if show(value))
-            say(f"Design {proposal['number']}. {printable('. '.join(money))}.")
+        _show_proposal(document, proposal)
+        if len((steps := step_table(document)).rows) > 1:
+            _show(steps, "Steps of investment, each against the one before")
         if len(document.get("alternatives", ())) > 1:
-            alternatives = tables.alternative_table(document)
-            say("The best design with each set of units:")
-            show_table(alternatives.columns, alternatives.rows)
+            _show(alternative_table(document), "The best design with each set of units")
     else:
         conflicts = conflict_table(document)
         show_table(conflicts.columns, conflicts.rows)
 
 
+def _show(table: Table, title: str) -> None:
+    show_table([column.replace(" (", "\n(") for column in table.columns], table.rows, title)
+
+
+def _show_proposal(document: Json, design: Json) -> None:
+    if design["objectives"].get("investment"):
+        estimates = tables.estimates(document, design)
+        money = (f"{label}: {show(value)}" for label, value in estimates.items() if show(value))
+        say(f"Design {design['number']}. {printable('. '.join(money))}.")
+    if "owners" in design:
+        _show(owner_table(document, design), f"Owners, in design {design['number']}")
+
+
 def _show_front(document: Json) -> None:
-    """Evenly spaced designs, with both ends and the knee, under the networks to compare them with."""
+    """Evenly spaced designs, with both ends, the knee and the proposed one, under the baselines."""
     designs, names = document["designs"], tables.shown_objectives(document)
     spaced = {round(i * (len(designs) - 1) / (_ROWS - 1)) for i in range(_ROWS)}
     networks = {key.replace("_", " "): document[key] for key in tables.BASELINES if document.get(key)}
     for i, design in enumerate(designs):
-        if i in spaced or design["knee"]:
-            networks[f"{design['number']}{' knee' if design['knee'] else ''}"] = design
+        note = tables.design_note(design) if designs[1:] else None
+        if i in spaced or note:
+            networks[f"{design['number']} {note or ''}".strip()] = design
     plain = document.get("current") or document["no_reuse"]
     rows: list[list[Cell]] = [
         [

@@ -1,5 +1,6 @@
 import importlib
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -43,6 +44,9 @@ def run(
     keep: Annotated[
         str | None, typer.Option(metavar="DIR:N", help="Allow only the pipes and units of design N of a run.")
     ] = None,
+    current: Annotated[
+        str | None, typer.Option(metavar="DIR:N", help="Take design N of a run as today's plant.")
+    ] = None,
     device: Annotated[Literal["auto", "cpu", "gpu"] | None, typer.Option(help="Where to search.")] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Cores to search on. By default all that it may use.")
@@ -82,11 +86,12 @@ def run(
         with without_collecting(launch):
             read = partial(read_study, path, sets, **flags)
             study = unless_stopped(read, "reading the study", launch, interruption, time_limit)
-            study = _keeping(study, keep) if keep else study
             unless_stopped(
                 partial(_start, study, launch), "starting", launch, interruption, study.search.time_limit
             )
 
+        study = _with_current(study, current) if current else study
+        study = _keeping(study, keep) if keep else study
         from metaheur.runs.folder_run import check_unused, finished_run
 
         stack.enter_context(locked(out))
@@ -116,18 +121,45 @@ def run(
 
 
 def _keeping(study: "Study", which: str) -> "Study":
-    from metaheur.output.document import read_document, reading
+    from metaheur.output.chosen import chosen
+    from metaheur.output.document import reading
     from networks.design import Design
 
-    folder, _, number = which.rpartition(":")
-    if not (folder and number.isdecimal()):
-        refuse(f"--keep: expected a run's folder and a design's number, as in results/mill:26, not {which!r}")
-    designs = read_document(Path(folder))["designs"]
-    if not 1 <= int(number) <= len(designs):
-        refuse(f"--keep: {folder} has {len(designs)} designs, and no design {number}")
-    with reading(Path(folder)):
-        flows = {(link["from"], link["to"]): link["flow"] for link in designs[int(number) - 1]["links"]}
-    return study.with_pipes_of(Design(flows, {}))
+    with _about("--keep"):
+        folder, _, design, _ = chosen(which)
+        with reading(folder):
+            flows = {(link["from"], link["to"]): link["flow"] for link in design["links"]}
+        return study.with_pipes_of(Design(flows, {}))
+
+
+def _with_current(study: "Study", which: str) -> "Study":
+    from metaheur.output.chosen import chosen
+    from metaheur.output.document import reading
+    from metaheur.output.load import audit_of, saved_study
+    from metaheur.study.phasing import with_current
+
+    with _about("--current"):
+        folder, document, design, _ = chosen(which)
+        earlier = saved_study(folder, document)
+        with reading(folder):
+            built = audit_of(earlier, design)
+        phased = with_current(study, built)
+    for warning in (line for line in phased.warnings if line not in study.warnings):
+        warn(warning)
+    return phased
+
+
+@contextmanager
+def _about(option: str) -> Iterator[None]:
+    from metaheur.storage import OutputError
+    from metaheur.study import StudyError
+
+    try:
+        yield
+    except OutputError as error:
+        refuse(f"{option}: {error}")
+    except StudyError as error:
+        refuse(f"{option}: that design does not fit this study, and may be of another plant. {error}")
 
 
 def _helpers_wanted(workers: int | None, scheduler: str | None) -> int:

@@ -27,7 +27,7 @@ def sweep(
 
     from metaheur.runs.compilation_cache import use_compilation_cache
     from metaheur.runs.sweep.driver import run_sweep
-    from metaheur.runs.sweep.folder import TABLE
+    from metaheur.runs.sweep.folder import INDICATORS, TABLE
 
     use_compilation_cache()
     with listening() as interruption:
@@ -43,7 +43,7 @@ def sweep(
         )
     counts = Counter(each.status for each in standings)
     say(f"\nPoints: {', '.join(f'{number} {status}' for status, number in counts.items())}.")
-    say(f"The table is {out / TABLE}.")
+    say(f"The table is {out / TABLE}, and {INDICATORS} has the effort and the quality of each search.")
     if counts.keys() & {"failed", "interrupted", "pending"}:
         say("To search the points that did not end, repeat the command with --resume.")
     interruption.exit_if_heard()

@@ -1,8 +1,10 @@
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from metaheur.cli._options import Overwrite
 from metaheur.cli._terminal import INFEASIBLE, refuse, say, show_table, warn
 from metaheur.output.views.text import Cell, printable
 
@@ -12,13 +14,15 @@ if TYPE_CHECKING:
 
 def unit(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="As in a study, such as reverse_osmosis.")],
-    flow: Annotated[str, typer.Option("--flow", metavar="FLOW", help='Of the feed, in m3/h or as "35 L/s".')],
+    flow: Annotated[
+        str | None, typer.Option("--flow", metavar="FLOW", help='Of the feed, in m3/h or as "35 L/s".')
+    ] = None,
     feed: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             "--feed", metavar="NAME=VALUE", help="A contaminant of the feed, in mg/L. Repeat for each."
         ),
-    ],
+    ] = None,
     sets: Annotated[
         list[str] | None,
         typer.Option(
@@ -33,27 +37,45 @@ def unit(
     ] = None,
     pressure: Annotated[float | None, typer.Option(help="Rate at this feed pressure, in bar gauge.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, unrounded.")] = False,
+    records: Annotated[
+        Path | None, typer.Option("--fit", metavar="RECORDS", help="Fit the model's constants to this table.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the files of a fit. By default beside the records."),
+    ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
-    """Size or rate one unit on a given feed."""
+    """Size or rate one unit on a given feed, or fit it to records."""
+    if records and (flow or feed or modules or pressure or as_json):
+        refuse("--fit: the records give the flows and the equipment; give only --set and --out beside it")
+    if not (records or (flow and feed)):
+        refuse(f"{'--feed' if flow else '--flow'} is missing; give --flow and --feed, or --fit")
     from metaheur.analysis.single_unit import UnreachableError, project
     from metaheur.runs.compilation_cache import use_compilation_cache
     from metaheur.study import parse_overrides
     from metaheur.study.overrides import parse_value
     from networks.xla import devices
 
+    use_compilation_cache()
+    devices.start(cpu_only=True)
+    if records:
+        from metaheur.cli._fit import fit_unit
+
+        out = out or records.with_name(f"{records.stem}_fit")
+        fit_unit(model, records, parse_overrides(sets or ()), out, overwrite=overwrite)
+        return
     concentration = {}
-    for stated in feed:
+    for stated in feed or ():
         name, _, value = (part.strip() for part in stated.rpartition("="))
         if not name or not value:
             refuse(f"--feed {stated!r}: expected NAME=VALUE, as in Cl=250")
         if name in concentration:
             refuse(f"--feed: {name!r} is given twice")
         concentration[name] = parse_value(value)
-    use_compilation_cache()
-    devices.start(cpu_only=True)
     try:
         found = project(
-            model, parse_value(flow), concentration, parse_overrides(sets or ()), modules, pressure
+            model, parse_value(flow or ""), concentration, parse_overrides(sets or ()), modules, pressure
         )
     except UnreachableError as error:
         say(str(error))

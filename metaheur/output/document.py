@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from metaheur.output.batch import HOUR_S, Json, with_operation
 from metaheur.output.network import Scales, describe, describe_limits, describe_plant, number
-from metaheur.output.tradeoff import knee, marginal_costs, money, to_minimise
+from metaheur.output.tradeoff import knee, marginal_costs, money, proposal, to_minimise
 from metaheur.storage import RESULT, OutputError
 
 if TYPE_CHECKING:
@@ -36,6 +36,9 @@ def to_document(result: "RunRecord") -> Json:
     def network(audit: "Audit") -> Json:
         return describe_network(audit, scales, plant)
 
+    def in_study_units(values: tuple[float, ...]) -> list[float | None]:
+        return [number(scales.objective(name) * x) for name, x in zip(names, values, strict=False)]
+
     designs = [network(audit) for audit in audits]
     floor = result.freshwater_floor
     return {
@@ -48,13 +51,18 @@ def to_document(result: "RunRecord") -> Json:
         "proven_infeasible": bool(result.proven_infeasible),
         "objectives": list(names),
         "units": unit_labels(study),
+        "load_factors": {
+            name: load / (scales.flow * scales.concentration[name]) for name, load in scales.load.items()
+        },
         "price_basis": _price_basis(study.plant),
+        "basis": _basis(result),
         "freshwater_floor": None if floor is None else number(scales.flow * floor),
         "designs": [place | design for place, design in zip(places(designs, study), designs, strict=True)],
         "alternatives": [network(audit) for audit in result.alternatives],
         "current": result.current and network(result.current),
         "no_reuse": result.no_reuse and network(result.no_reuse),
         "reuse_only": result.reuse_only and network(result.reuse_only),
+        **({"alone": network(result.alone)} if result.alone else {}),
         "remedies": [
             {
                 **_plain({key: getattr(remedy, key) for key in ("key", "stated", "needed")}),
@@ -70,11 +78,20 @@ def to_document(result: "RunRecord") -> Json:
         "time_pinch": _time_pinch(result, scales),
         "history": [
             _plain(step._asdict())
-            | {"best": {n: number(scales.objective(n) * x) for n, x in zip(names, step.best, strict=False)}}
+            | {"best": dict(zip(names, in_study_units(step.best), strict=False))}
+            | {"front": list(map(in_study_units, step.front))}
             for step in result.history
         ],
         "provenance": _plain(result.provenance),
     }
+
+
+def _basis(result: "RunRecord") -> list[Json]:
+    from metaheur.output.basis import basis_of  # slow to import
+
+    audits = filter(None, (*result.designs, *result.alternatives, result.current))
+    built = {unit for audit in audits for unit in audit.units}
+    return basis_of(result.study, built) if result.basis is None else result.basis
 
 
 def _in_stated_units(limit: "Limit", study: "Study") -> Json:
@@ -133,11 +150,13 @@ def places(designs: list[Json], study: "Study") -> list[Json]:
     x, y = (*study.search.objectives, study.search.objectives[0])[:2]  # one objective makes no front
     bend = knee([(to_minimise(values, x), to_minimise(values, y)) for values in objectives])
     m3_per_year = study.plant.site.hours_per_year / Scales.of(study).flow
-    slopes = marginal_costs(
-        [money(values, study.search.objectives) for values in objectives],
-        [values["freshwater"] * m3_per_year for values in objectives],
-    )
-    return [{"number": i + 1, "knee": i == bend, "marginal_cost": slope} for i, slope in enumerate(slopes)]
+    costs = [money(values, study.search.objectives) for values in objectives]
+    volumes = [values["freshwater"] * m3_per_year for values in objectives]
+    best = proposal(costs, volumes, study.tables.economics.water_value)
+    return [
+        {"number": i + 1, "proposed": i == best, "knee": i == bend, "marginal_cost": slope}
+        for i, slope in enumerate(marginal_costs(costs, volumes))
+    ]
 
 
 def unit_labels(study: "Study") -> Json:

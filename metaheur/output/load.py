@@ -5,7 +5,7 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,7 +31,7 @@ from metaheur.storage import FRONT, RESULT, STUDY, OutputError
 
 if TYPE_CHECKING:
     from metaheur.output.result import Result
-    from metaheur.records import Remedy
+    from metaheur.records import Progress, Remedy
     from metaheur.study import Study
     from networks.design import Audit, Design, Limit
 
@@ -58,6 +58,7 @@ _DERIVED = (
     "stocks",
     "heat_stores",
     "periods",
+    "owners",
 )
 _NEW_LIMITS = "max_ph", "area_m2", "pump_hydraulic_kw"  # of any unit
 _CORRECTION = " (it was saved before the models were corrected; run the study again)"
@@ -70,7 +71,6 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
     because the models were corrected after it was saved is kept, with a warning.
     """
     from metaheur.output.result import Result
-    from metaheur.records import Progress
 
     folder = Path(folder)
     document, study = _open(folder)
@@ -99,10 +99,8 @@ def load_result(folder: str | os.PathLike[str]) -> "Result":
             proven_infeasible=document.get("proven_infeasible", False),
             remedies=tuple(_remedy(study, saved) for saved in document.get("remedies", ())),
             conflicts=tuple(_limit(saved, scales) for saved in document.get("conflicts", ())),
-            history=tuple(
-                Progress(**step | {"best": tuple(x / scales.objective(n) for n, x in step["best"].items())})
-                for step in document.get("history", ())
-            ),
+            basis=document.get("basis", []),
+            history=tuple(_progress(step, scales) for step in document.get("history", ())),
             provenance=document.get("provenance", {}),
         )
 
@@ -124,7 +122,7 @@ def verify(folder: str | os.PathLike[str]) -> list[str]:
         networks |= {f"alternative {number}": saved for number, saved in alternatives}
         scales, plant = Scales.of(study), describe_study(study)
         audits = {title: audit_of(study, saved, title) for title, saved in networks.items()}
-        against = study.plant, audits.get("current"), audits.get("no_reuse")
+        against = study.plant, audits.get("current"), audits.get("no_reuse"), audits.get("alone")
         for title in audits.keys() - BASELINES.keys():
             audits[title] = appraised(audits[title], *against)
         found = {title: describe(audit, scales) for title, audit in audits.items()}
@@ -199,6 +197,11 @@ def _is_corrected(document: Json, study: "Study", audit: "Audit") -> bool:
 
 def _open(folder: Path) -> tuple[Json, "Study"]:
     document = read_document(folder)
+    return document, saved_study(folder, document)
+
+
+def saved_study(folder: Path, document: Json) -> "Study":
+    """As the release that wrote the document understood it."""
     if not (folder / STUDY).is_file():
         raise OutputError(f"{folder} holds no {STUDY}, and the designs cannot be checked without it")
 
@@ -209,11 +212,11 @@ def _open(folder: Path) -> tuple[Json, "Study"]:
     with reading(folder):
         study = with_former_prices(study) if document.get("physics", 1) < PHYSICS else study
         study = as_then(study) if _is_dated(document) else study
-        return document, with_pipes_of_today_open(study) if document.get("physics", 1) < PHYSICS else study
+        return with_pipes_of_today_open(study) if document.get("physics", 1) < PHYSICS else study
 
 
 def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
-    from networks.baseline import today
+    from networks.baseline import each_alone, today
     from networks.checker import check
     from networks.checker.production import check_production
     from networks.design import Design
@@ -241,9 +244,21 @@ def audit_of(study: "Study", saved: Json, title: str = "") -> "Audit":
         audit = check_production(study.factory, schedule_of(saved), design)
     elif title == "current":
         audit = today(study.baseline, design)
+    elif title == "alone":
+        audit = check(each_alone(study.plant), design)
     else:
         audit = check(study.baseline if title == "no_reuse" else study.plant, design)
-    return replace(audit, savings=savings)
+    return replace(audit, savings=savings, origin=saved.get("origin"))
+
+
+def _progress(saved: Json, scales: Scales) -> "Progress":
+    from metaheur.records import Progress
+
+    def internal(values: Iterable[float]) -> tuple[float, ...]:
+        return tuple(x / scales.objective(name) for name, x in zip(saved["best"], values, strict=True))
+
+    front = tuple(map(internal, saved.get("front", ())))
+    return Progress(**saved)._replace(best=internal(saved["best"].values()), front=front)
 
 
 def _remedy(study: "Study", saved: Json) -> "Remedy":

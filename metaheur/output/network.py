@@ -9,7 +9,7 @@ from metaheur.output.production import describe_production
 
 if TYPE_CHECKING:
     from metaheur.study import Study
-    from networks.design import Audit, BuiltPipe, BuiltUnit, Limit, Stream
+    from networks.design import Audit, BuiltPipe, BuiltUnit, Limit, OwnerAccount, Stream
     from networks.plant import Plant, Vector
 
 
@@ -102,7 +102,18 @@ def describe(audit: "Audit", scales: Scales) -> Json:
         "binding": _binding(audit, scales),
         "violations": describe_limits(audit.violations, scales),
         **({"tanks": _tanks(audit, 1.0), "periods": periods} if periods else {}),
+        **(
+            {"owners": {name: _owner(own, scales) for name, own in audit.owners.items()}}
+            if audit.owners
+            else {}
+        ),
+        **({"origin": audit.origin} if audit.origin else {}),
     }
+
+
+def _owner(account: "OwnerAccount", scales: Scales) -> Json:
+    flows = {key: scales.flow * getattr(account, key) for key in ("freshwater", "bought", "sold")}
+    return _numbers(account._asdict() | flows)
 
 
 def _period(audit: "Audit", scales: Scales) -> Json:

@@ -7,11 +7,12 @@ from string import Template
 
 from metaheur.output.batch import is_batch
 from metaheur.output.document import Json, flow_unit
-from metaheur.output.drawing.flowsheet import flowsheet, period_labels
+from metaheur.output.drawing.flowsheet import flowsheet, has_new_pipes, period_labels
 from metaheur.output.drawing.gantt import gantt
 from metaheur.output.views import tables
+from metaheur.output.views.choices import alternative_table, choices, proposed, step_table
 from metaheur.output.views.design_tables import design_tables
-from metaheur.output.views.findings import featured, findings
+from metaheur.output.views.findings import findings
 from metaheur.output.views.limit_tables import conflict_table
 from metaheur.output.views.parts import parts
 from metaheur.output.views.period_tables import unit_loads
@@ -36,8 +37,9 @@ def report(document: Json) -> bytes:
 
 def _data(document: Json) -> Json:
     designs, baselines = document["designs"], tables.baselines(document)
-    networks = {f"Design {design['number']}": design for design in designs} | baselines
-    first, axes = featured(document), tables.plot_axes(document)
+    alternatives = {title: other for title, other in choices(document).items() if "number" not in other}
+    networks = {f"Design {design['number']}": design for design in designs} | baselines | alternatives
+    first, axes = proposed(document), tables.plot_axes(document)
     names = tables.shown_objectives(document)
     return {
         "findings": findings(document),
@@ -45,7 +47,9 @@ def _data(document: Json) -> Json:
         "objectives": document["objectives"],
         "labels": {name: tables.objective_label(document, name) for name in names},
         "floor": tables.floor_in_view(document),
-        "plotted": [list(networks).index(title) for title in tables.baselines_in_view(document)],
+        "plotted": [
+            list(networks).index(title) for title in tables.in_view(document, baselines | alternatives)
+        ],
         "against": _baseline(networks),
         "pinch": _pinch(document),
         "time_pinch": _time_pinch(document),
@@ -53,16 +57,20 @@ def _data(document: Json) -> Json:
         "currency": document["units"]["currency"],
         "periods": [{"name": name, **own} for name, own in document["plant"].get("periods", {}).items()],
         "first": designs.index(first) if first else 0,
-        "designs": len(designs),  # the networks that follow them are baselines
+        "designs": len(designs),  # the networks that follow them are baselines, and then alternatives
+        "baselines": len(baselines),
         "networks": [
             {
                 "title": title,
-                "note": "knee" if network.get("knee") else tables.baseline_note(network),
+                "note": _note(network, title in alternatives)
+                if designs[1:] or "number" not in network
+                else None,
                 "is_feasible": not network["violations"],
                 "objectives": network["objectives"],
                 "figures": _key_figures(document, network),
                 "parts": list(parts(document, network)),
                 "flowsheet": flowsheet(document, network),
+                "new_pipes": has_new_pipes(document, network) and flowsheet(document, network, only_new=True),
                 "year": _year(document, network) if "periods" in network else None,
                 "gantt": gantt(document, network) if is_batch(document["plant"]) else None,
                 "tables": [table for table in design_tables(document, network) if table.rows],
@@ -71,9 +79,18 @@ def _data(document: Json) -> Json:
         ],
         "front": tables.front_table(document),
         "conflicts": conflict_table(document),
-        "history": document["history"],
+        "steps": step_table(document),
+        "alternatives": alternative_table(document),
+        "basis": tables.basis_table(document),
+        "history": [{key: step[key] for key in ("seconds", "best")} for step in document["history"]],
         "provenance": document["provenance"],
     }
+
+
+def _note(network: Json, is_alternative: bool) -> str | None:
+    if is_alternative:
+        return ", ".join(tables.units_built(network)) or "no treatment"
+    return tables.design_note(network) or tables.baseline_note(network)
 
 
 def _year(document: Json, network: Json) -> Json:
@@ -108,11 +125,7 @@ def _time_pinch(document: Json) -> Json | None:
 
 
 def _key_figures(document: Json, network: Json) -> list[Json]:
-    figures = {
-        tables.objective_label(document, name): network["objectives"].get(name)
-        for name in tables.shown_objectives(document)
-    }
-    figures |= tables.money_figures(document, network)
+    figures = tables.key_figures(document, network)
     figures[tables.marginal_label(document)] = network.get("marginal_cost")
     shown = figures | tables.estimates(document, network)
     return [

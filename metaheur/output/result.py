@@ -2,13 +2,27 @@
 
 from metaheur.output.document import to_document
 from metaheur.output.drawing.flowsheet import flowsheet
-from metaheur.output.views.findings import featured
+from metaheur.output.notebook import Designs, ShownDesign
+from metaheur.output.views.choices import proposed
+from metaheur.output.views.tables import BASELINES
 from metaheur.output.views.text import Cell
 from metaheur.output.views.workbook import sheets_of
 from metaheur.records import RunRecord
+from networks.design import Audit
 
 
 class Result(RunRecord):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+
+        def shown(audit: Audit) -> Audit:
+            return ShownDesign.of(audit, self.study)
+
+        front = Designs(map(shown, self.designs))
+        front.record = self
+        baselines = {name: shown(audit) for name in BASELINES if (audit := getattr(self, name))}
+        vars(self).update(baselines, designs=front, alternatives=tuple(map(shown, self.alternatives)))
+
     def __repr__(self) -> str:
         return f"<Result of {self.study.name!r}: {len(self.designs)} designs, stopped by {self.stopped_by}>"
 
@@ -23,4 +37,4 @@ class Result(RunRecord):
     def _repr_svg_(self) -> str | None:
         """The flowsheet of the design that the report opens on."""
         document = to_document(self)
-        return flowsheet(document, featured(document)) if self.designs else None
+        return flowsheet(document, proposed(document)) if self.designs else None

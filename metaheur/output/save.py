@@ -56,14 +56,14 @@ def _views(document: Json) -> dict[str, bytes]:
     from metaheur.output.drawing.gantt import gantt
     from metaheur.output.drawing.process import begin_front_figures
     from metaheur.output.report import report
-    from metaheur.output.views.findings import featured
+    from metaheur.output.views.choices import proposed
     from metaheur.output.views.workbook import workbook
 
     figures = begin_front_figures(document)
     drawings = {names.FLOWSHEET: flowsheet} | ({names.GANTT: gantt} if is_batch(document["plant"]) else {})
     views = {
         names.REPORT: report(document),
-        **{name: draw(document, featured(document)).encode() for name, draw in drawings.items()},
+        **{name: draw(document, proposed(document)).encode() for name, draw in drawings.items()},
         names.WORKBOOK: workbook(document),
     }
     if "periods" in document["plant"]:

@@ -1,4 +1,4 @@
-"""What a front says as a whole: where it bends, and what each m3 of freshwater saved costs."""
+"""What a front says as a whole: which design to propose, where it bends, and what each m3 saved costs."""
 
 from collections.abc import Mapping, Sequence
 from math import inf
@@ -19,6 +19,11 @@ def knee(points: Sequence[tuple[float, float]]) -> int | None:
         return None
     depths = [1 - (x - left) / (right - left) - (y - bottom) / (top - bottom) for x, y in points]
     return depths.index(max(depths)) if max(depths) > _STRAIGHT else None
+
+
+def proposal(cost: Sequence[float], freshwater_m3: Sequence[float], water_value: float) -> int | None:
+    """Index of the design that costs least, where each m3 of freshwater counts for so much more."""
+    return min(range(len(cost)), key=lambda at: cost[at] + water_value * freshwater_m3[at], default=None)
 
 
 def marginal_costs(cost: Sequence[float], freshwater_m3: Sequence[float]) -> list[float | None]:

@@ -307,8 +307,9 @@ class ProductionRun(TimedRun):
         work = self.rounds / (self.rounds + PATIENCE) if len(self.names) == 1 else goal / (MOST_CAPS + 3)
         done = min(max(work, self.seconds / self.time_limit), 1.0)
         seconds = self._earlier_seconds + self.seconds
+        front = tuple(tuple(audit.values(self.names)) for audit in self.front)
         self.history.append(
-            Progress(seconds, STAGES * self.rounds, self.evaluations, len(self.front), best, done)
+            Progress(seconds, STAGES * self.rounds, self.evaluations, len(front), best, done, front)
         )
         if self.on_progress:
             self.on_progress(self.history[-1])

@@ -70,9 +70,7 @@ def encode(study: Study, space: Space, state: State) -> bytes:
         "periods": [period.name for period in space.plant.periods],
         "groups": groups,
         "rounds": state.tally.rounds,
-        "history": [
-            (p.seconds, p.generations, p.evaluations, p.designs, p.best, p.done) for p in state.history
-        ],
+        "history": state.history,
         "exact": {
             "versions": versions(),
             "entries": [_entry_fields(entry) for entry in entries],
@@ -120,7 +118,8 @@ def read(path: Path) -> tuple[Header, Arrays]:
 
 
 def history_of(header: Header) -> list[Progress]:
-    return [Progress._make(step)._replace(best=tuple(step[4])) for step in header["history"]]
+    steps = (Progress(*step) for step in header["history"])
+    return [step._replace(best=tuple(step.best), front=tuple(map(tuple, step.front))) for step in steps]
 
 
 def is_exact(header: Header) -> bool:

@@ -1,6 +1,7 @@
-"""The search of a plant as a step of other work: a fixed effort, with no clock, checkpoint or report."""
+"""The search of a plant as a step of other work: with no clock, checkpoint or report."""
 
 from collections.abc import Callable, Sequence
+from math import inf
 
 from metaheur.machine import usable_cores
 from metaheur.search.loop import Search
@@ -16,17 +17,23 @@ def search_plant(
     plant: Plant,
     settings: SearchSettings,
     starts: Sequence[Design],
-    trials: int,
+    trials: int | None,
     must_stop: Callable[[], bool],
 ) -> list[Audit]:
-    """The checked front, from these designs and so many trials."""
+    """The checked front, from these designs and so many trials, or with `None` until it stalls."""
     space = Space(plant, settings)
     search = Search(space, space.params)
     search.take_up([space.network_of(design) for design in starts if design.flows])
     workers = Workers(space.finisher(space.params), settings.workers or usable_cores())
+
+    def trials_left() -> float:
+        if trials is None:
+            return 0 if search.has_stalled else inf
+        return trials - search.tally.explored
+
     try:
         while not must_stop() and search.step(
-            workers.submit, lambda: trials - search.tally.explored, lambda batch: wait_for(batch, must_stop)
+            workers.submit, trials_left, lambda batch: wait_for(batch, must_stop)
         ):
             pass
     finally:

@@ -3,7 +3,7 @@
 import platform
 import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from math import inf
@@ -15,13 +15,15 @@ from threadpoolctl import threadpool_limits
 
 from metaheur.machine import usable_cores
 from metaheur.output.result import Result
-from metaheur.problem import NetworkProblem, choose_run_devices
+from metaheur.problem import GenomeProblem, choose_run_devices
 from metaheur.records import Progress, Remedy, StoppedBy
+from metaheur.search.alone import search_alone
+from metaheur.search.archive import Entry
 from metaheur.search.cohorts import Cohorts
 from metaheur.search.finisher import Outcome
 from metaheur.search.finisher.easing import Easer, Savings
 from metaheur.search.kernels import processor
-from metaheur.search.loop import Search
+from metaheur.search.loop import NO_WORK, Search
 from metaheur.search.operators.baselines import ALTERNATIVES
 from metaheur.search.outlines import add_outlines
 from metaheur.search.params import Params
@@ -36,6 +38,7 @@ from networks.bounds import freshwater_floor
 from networks.bounds.reach import with_true_causes
 from networks.design import Audit, Design, Limit
 from networks.local import Network
+from networks.plant import Vector
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
@@ -49,6 +52,8 @@ HOPELESS_JOBS, HOPELESS_SHARE = (
     200,
     0.8,
 )  # with no design by both, the search ends, so that remedies can be sought
+USUAL_GENERATIONS, LONGEST_ROUND = 200, 25  # of an algorithm that works alone
+FINISHING = ("finishing",)  # among the attempts, once its last members have their jobs
 NEAREST = 3  # infeasible networks from which they are sought
 # Faults that stand for no key of the study, so that a user could not ease them.
 _NO_KEYS = ("water_balance", "load_balance", "steady_state", "whole_modules", "remixing")
@@ -88,8 +93,12 @@ class Run(TimedRun):
         self.on_progress, self.checkpoint, self.helpers = on_progress, checkpoint, helpers
         self.space = space = Space(study.plant, study.search)
         has_genomes = algorithm is not None or study.search.algorithm != "auto"
-        self._must_repeat = self.time_limit == inf or bool(study.search.generations)
-        usual = space.params.with_chains(None if has_genomes else study.search.population)
+        self._has_budget = bool(study.search.generations or study.search.evaluations)
+        self._must_repeat = self.time_limit == inf or self._has_budget
+        self._finishes_last = has_genomes and study.search.finish == "last"
+        usual = space.params
+        if not has_genomes:
+            usual = usual.with_chains(study.search.population).within(study.search.evaluations, space.layout)
         cores = study.search.workers or usable_cores()
         self.params = params(usual if self._must_repeat else usual.against_the_clock(cores))
         self.search, self.finisher = Search(space, self.params), space.finisher(self.params)
@@ -97,8 +106,9 @@ class Run(TimedRun):
         if has_genomes:
             from metaheur.search import exploration  # slow to import
 
-            self.exploration = exploration.Exploration(space, NetworkProblem(study), algorithm)
+            self.exploration = exploration.Exploration(space, GenomeProblem(study), algorithm)
         self._no_reuse = no_reuse(study.baseline)
+        self._alone: Audit | None = None
         self.history: list[Progress] = []
         self._floor: Future[float | None] = Future()
         self._is_winding_up = self._is_cut_short = False
@@ -165,6 +175,13 @@ class Run(TimedRun):
         def has_ended(outcomes: Future[Any]) -> bool:
             return wait_for(outcomes, self._must_stop)
 
+        if self.exploration and self._finishes_last:
+            self._evolve_alone(self.exploration)
+        else:
+            share = self.params.outline_share * self.time_limit
+            self._alone = search_alone(
+                search, self.study.current, lambda: self._must_stop() or self.seconds > share
+            )
         add_outlines(search, workers.submit, self._must_stop, lambda: self.time_limit - self.seconds)
         while not self._must_stop() and search.step(workers.submit, self._trials_left, has_ended):
             for gpu in self._gpus:
@@ -182,14 +199,48 @@ class Run(TimedRun):
             self._end_round()
         if self._is_cut_short or self._is_winding_up:
             return "time_limit"
-        return "generations" if self.study.search.generations else "stall"
+        return "generations" if self._has_budget or self._finishes_last else "stall"
+
+    def _evolve_alone(self, exploration: "Exploration") -> None:
+        """The algorithm has all the budget. Its last members then get a job each."""
+        search = self.search
+        budget = self._generations_allowed or (USUAL_GENERATIONS if self.time_limit == inf else inf)
+        while FINISHING not in search.attempts and not self._must_stop():
+            self._is_winding_up = self.seconds > (1 - 2 * self.params.filling) * self.time_limit
+            if exploration.generations >= budget or (self._is_winding_up and exploration.generations):
+                search.queue(exploration.last_jobs(search.planning(stream=3)))
+                search.attempts.add(FINISHING)
+                return
+            more = min(max(exploration.generations // 4, 1), LONGEST_ROUND, budget - exploration.generations)
+            self._evolving = self._background.submit(
+                exploration.evolve, exploration.generations + int(more), []
+            )
+            if wait_for(self._evolving, self._must_stop):
+                self._evolving.result()
+                self._report(exploration.front())
+                self._keep()
+
+    @property
+    def _generations_allowed(self) -> int | None:
+        settings, budgets = self.study.search, [self.study.search.generations]
+        if settings.evaluations and self.exploration:
+            budgets.append(max(settings.evaluations // self.exploration.algorithm.pop_size, 1))
+        return min(filter(None, budgets), default=None)
+
+    @property
+    def _evaluations(self) -> int:
+        return self.exploration.algorithm.evaluations if self.exploration else self.search.tally.evaluations
 
     def _trials_left(self) -> float:
         """Jobs that may yet be planned before the front is filled in."""
-        if self._is_winding_up:
+        spent = 0.0 if self.exploration else self._evaluations / (self.study.search.evaluations or inf)
+        if self._finishes_last or spent >= 1:
+            return NO_WORK
+        if self._is_winding_up or spent >= 1 - 2 * self.params.filling:
             return 0
-        if budget := self.study.search.generations:
-            return self.params.jobs_in(budget) - self.search.tally.explored
+        if self._has_budget:
+            generations = self._generations_allowed
+            return self.params.jobs_in(generations) - self.search.tally.explored if generations else inf
         return 0 if self.search.has_stalled or self._is_decided_by_floor() else inf
 
     def _must_stop(self) -> bool:
@@ -200,9 +251,7 @@ class Run(TimedRun):
 
     def _must_wind_up(self) -> bool:
         """Whether from this moment on the time that is left is needed to fill in the front."""
-        needed = min(
-            self.params.filling * self.time_limit, MOST_LOST_S if self.study.search.generations else inf
-        )
+        needed = min(self.params.filling * self.time_limit, MOST_LOST_S if self._has_budget else inf)
         is_late = self.time_limit - self.seconds < needed + 2 * self._reserve_s
         if is_late and len(self.search.archive.reported(2)) > 1 and self._trials_left() > 0:
             self._is_winding_up = True
@@ -229,12 +278,14 @@ class Run(TimedRun):
 
     def _end_round(self) -> None:
         search, began = self.search, self.seconds
-        if self.exploration and not self._must_stop():
+        if self.exploration and not (self._finishes_last or self._must_stop()):
             self._evolving = self._background.submit(self._evolve, self.exploration)
             wait_for(self._evolving, self._must_stop)
             search.tally.seconds["explore"] += self.seconds - began
         search.tally.rounds, search.tally.before_round = search.tally.rounds + 1, search.tally.jobs
-        self._report()
+        reported = search.archive.reported(self.study.search.designs)
+        columns = [self.space.objectives.index(name) for name in self.study.search.objectives]
+        self._report(np.array([entry.outcome.objectives[columns] for entry in reported]))
         self._keep()
 
     def _keep(self) -> None:
@@ -242,9 +293,7 @@ class Run(TimedRun):
         # amount of work has to repeat so exactly that it is worth losing that.
         is_timed = self._is_cut_short or self._is_winding_up
         is_evolving = self._evolving and not self._evolving.done()
-        if self.checkpoint and not (
-            self._is_interrupted or is_evolving or (is_timed and self.study.search.generations)
-        ):
+        if self.checkpoint and not (self._is_interrupted or is_evolving or (is_timed and self._has_budget)):
             self.checkpoint.keep(self)
 
     def _evolve(self, exploration: "Exploration") -> None:
@@ -253,6 +302,8 @@ class Run(TimedRun):
 
     @property
     def generations(self) -> int:
+        if self.exploration and self._finishes_last:
+            return self.exploration.generations
         return self.params.generations_in(self.search.tally.explored)
 
     def _explain(self) -> None:
@@ -303,40 +354,48 @@ class Run(TimedRun):
         wait_for(self._floor, self._must_stop)
         return self.floor is not None and archive.values.min(initial=np.inf) <= self.floor * (1 + 1e-7)
 
-    def _report(self) -> None:
-        search, settings = self.search, self.study.search
-        tally, values = search.tally, search.archive.values
-        designs = len(values) if search.archive.n_wanted > 1 else min(len(values), 1)
-        budget = settings.generations
-        work = self.generations / budget if budget else tally.trials / (tally.last_progress + search.patience)
+    def _report(self, front: Vector) -> None:
+        """Of (design, objective) values, in the study's order."""
+        search, settings, tally = self.search, self.study.search, self.search.tally
+        if self._has_budget:
+            work = max(
+                self.generations / (settings.generations or inf),
+                self._evaluations / (settings.evaluations or inf),
+            )
+        else:
+            work = tally.trials / (tally.last_progress + search.patience)
         if search.archive.n_wanted > 1:
-            work = 0.7 * min(work, 1.0) + 0.3 * min(designs / settings.designs, 1.0)
-        done = min(
-            max(work, self.seconds / self.time_limit, self.history[-1].done if self.history else 0.0), 1.0
-        )
-        columns = [self.space.objectives.index(name) for name in settings.objectives]
-        best = tuple(values.min(0)[columns].tolist()) if designs else ()
-        evaluations = self.exploration.algorithm.evaluations if self.exploration else tally.evaluations
-        seconds = self.earlier_seconds + self.seconds
-        self.history.append(Progress(seconds, self.generations, evaluations, designs, best, done))
+            work = 0.7 * min(work, 1.0) + 0.3 * min(len(front) / settings.designs, 1.0)
+        so_far = self.history[-1].done if self.history else 0.0
+        done = min(max(work, self.seconds / self.time_limit, so_far), 1.0)
+        best = tuple(front.min(0).tolist()) if len(front) else ()
+        counts = self.earlier_seconds + self.seconds, self.generations, self._evaluations, len(front)
+        self.history.append(Progress(*counts, best, done, tuple(map(tuple, front.tolist()))))
         if self.on_progress:
             self.on_progress(self.history[-1])
 
     def _gather(self, stopped_by: StoppedBy, workers: int) -> Result:
         search, archive, found = self.search, self.search.archive, tuple(self._remedies)
-        audits = filter(None, (entry.outcome.audit for entry in archive.reported(self.study.search.designs)))
-        priced = (replace(audit, savings=self._savings.get(id(audit), {})) for audit in audits)
-        designs = sorted(priced, key=lambda audit: audit.objectives["cost"])
+
+        def audits(entries: list[Entry]) -> Iterator[Audit]:
+            for lineage, _, outcome in entries:
+                if audit := outcome.audit:
+                    savings = self._savings.get(id(audit), {})
+                    yield replace(audit, savings=savings, origin=search.tally.origin(lineage))
+
+        reported = audits(archive.reported(self.study.search.designs))
+        designs = sorted(reported, key=lambda audit: audit.objectives["cost"])
         alternatives = archive.best_first(list(archive.alternatives.values()))
         return Result(
             study=self.study,
             designs=tuple(designs),
             stopped_by=stopped_by,
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
-            alternatives=tuple(filter(None, (entry.outcome.audit for entry in alternatives[:ALTERNATIVES]))),
+            alternatives=tuple(audits(alternatives[:ALTERNATIVES])),
             current=today(self.study.baseline, self.study.current) if self.study.current else None,
             no_reuse=self._no_reuse,
             reuse_only=search.untreated.outcome.audit if search.untreated else None,
+            alone=self._alone,
             freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
             remedies=found,

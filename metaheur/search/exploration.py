@@ -3,25 +3,32 @@
 It takes in designs of the front, evolves, and gives the search its best members as starts.
 """
 
+from math import ceil
+
 import moocore
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from metaheur.algorithms import Explorer, PopulationTooLargeError, stock
 from metaheur.algorithms.given import as_explorer
-from metaheur.problem import NetworkProblem
+from metaheur.problem import GenomeProblem
 from metaheur.search.archive import Entry
+from metaheur.search.finisher import Job
+from metaheur.search.operators.baselines import finishing
+from metaheur.search.operators.plan import Plan
 from metaheur.search.space import Space
 from metaheur.study import StudyError
 from networks.evaluator.genome import encode
 from networks.local import Network, matrix
+from networks.plant import Vector
 
 STOCK_POPULATION = 100  # pymoo's own default
 ELITES = 32
+FINISHED = 100  # last members, where the algorithm works alone
 
 
 class Exploration:
-    def __init__(self, space: Space, problem: NetworkProblem, given: Algorithm | None) -> None:
+    def __init__(self, space: Space, problem: GenomeProblem, given: Algorithm | None) -> None:
         self.space, self.problem, search = space, problem, space.settings
         self.name = search.algorithm if given is None else type(given).__name__
         self.algorithm = self._stock() if given is None else as_explorer(given, problem)
@@ -45,7 +52,25 @@ class Exploration:
         self.generations = generations
 
     def elites(self) -> list[Network]:
-        """The best first: by violation, and then by Pareto rank."""
+        return [network for network, _ in self._best(ELITES)]
+
+    def last_jobs(self, plan: Plan) -> list[Job]:
+        """One for each of its best members."""
+        names = self.space.settings.objectives
+        return [
+            finishing(plan, "population", network, dict(zip(names, values, strict=True)))
+            for network, values in self._best(max(FINISHED, self.space.settings.designs))
+        ]
+
+    def front(self) -> Vector:
+        """(member, objective) of its feasible members that no other beats. They have not been checked."""
+        _, objectives, violation = self.algorithm.population()
+        values = np.unique(objectives[violation <= 0].astype(float), axis=0)
+        values = moocore.filter_dominated(values) if len(values) and values.shape[1] > 1 else values[:1]
+        return values[:: ceil(len(values) / self.space.settings.designs) or 1]
+
+    def _best(self, count: int) -> list[tuple[Network, Vector]]:
+        """With their objectives. The best first: by violation, and then by Pareto rank."""
         if not self.generations:
             return []
         genes, objectives, violation = self.algorithm.population()
@@ -55,8 +80,9 @@ class Exploration:
             else objectives[:, 0]
         )
         ties = np.random.default_rng(self.generations).random(len(genes))
-        best = np.lexsort((ties, rank, violation))[:ELITES]
-        return list(map(self.space.network, *self.problem.networks(genes[best])))
+        best = np.lexsort((ties, rank, violation))[:count]
+        networks = map(self.space.network, *self.problem.networks(genes[best]))
+        return list(zip(networks, objectives[best], strict=True))
 
     def _stock(self) -> Explorer:
         problem, search = self.problem, self.space.settings

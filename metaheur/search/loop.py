@@ -32,6 +32,7 @@ log = logging.getLogger("metaheur.search")
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
 MOST_LOOPS = 64  # that patience allows for, so that it stays within some 2,000 trials
 DRAWS = 4  # for each trial that is wanted, as an operator may have nothing to do
+NO_WORK = -np.inf
 NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreated", "earlier", "outline"
 
 Submit = Callable[[list[Job]], Future[Outcomes]]
@@ -75,7 +76,12 @@ class Search:
         return True
 
     def plan(self, trials_left: float) -> list[Job]:
-        """The next batch: mostly trials while any are left, and after that the filling of the front."""
+        """The next batch: mostly trials while any are left, and after that the filling of the front.
+
+        With `NO_WORK` left there is not even that.
+        """
+        if trials_left == NO_WORK:
+            return []
         plan, size = self.planning(is_exploring=trials_left > 0), self.params.batch
         if trials_left > 0:
             along = islice(
@@ -147,8 +153,11 @@ class Search:
             entries.append(self.space.checked_entry(lineage, network, self.space.audit(network)))
             self._note_untreated(entries[-1])
         self.archive.add([entry for entry in entries if entry.outcome.audit])
-        plan, size = self.planning(is_exploring=False, stream=1), self.params.batch
-        jobs = [baselines.earlier(plan, entry) for entry in entries]
+        plan = self.planning(is_exploring=False, stream=1)
+        self.queue([baselines.earlier(plan, entry) for entry in entries])
+
+    def queue(self, jobs: list[Job]) -> None:
+        size = self.params.batch
         self.waiting.extend(jobs[first : first + size] for first in range(0, len(jobs), size))
 
     def cut_short(self, jobs: list[Job], outcomes: Outcomes) -> None:

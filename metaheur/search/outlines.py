@@ -5,9 +5,8 @@ from concurrent.futures import Future
 from math import inf
 
 from metaheur.search.finisher import Job
-from metaheur.search.front import Target
 from metaheur.search.loop import Search, Submit
-from metaheur.search.operators.baselines import ALTERNATIVES
+from metaheur.search.operators.baselines import ALTERNATIVES, finishing
 from metaheur.search.stopping import wait_for
 from metaheur.search.workers import Outcomes
 
@@ -42,20 +41,8 @@ def add_outlines(
     entries = {id(entry): entry for entry in (*mean.archive.thinned(space.settings.designs), *others)}
     plan, jobs = search.planning(stream=2), []
     for entry in entries.values() or mean.archive.optima[:ALTERNATIVES]:
-        goal, values = plan.front.goal(0), dict(zip(space.objectives, entry.outcome.objectives, strict=True))
-        for index in range(1, search.archive.n_wanted):
-            name = search.space.objectives[index]
-            goal.caps[index] = values.get(name, values.get(name.removeprefix("peak_"), inf))
+        values = dict(zip(space.objectives, entry.outcome.objectives, strict=True))
         start = search.space.network_of(space.design_of(entry.outcome.network))
-        jobs.append(
-            plan.job(
-                "outline",
-                start,
-                Target(goal, inf),
-                move="fit_to_periods",
-                smoothing=plan.params.outline_smoothing,
-            )
-        )
-    size = search.params.batch
-    search.waiting.extend(jobs[first : first + size] for first in range(0, len(jobs), size))
+        jobs.append(finishing(plan, "outline", start, values, move="fit_to_periods"))
+    search.queue(jobs)
     search.attempts.add(DONE)

@@ -20,6 +20,7 @@ SHARES = {
     "unit_list": 4.0,
 }
 ANNEALINGS = 32  # that share the chains of `search.population`
+JOB_SHARE = 0.02  # of a budget of evaluations, that one job's chains may take
 FEW_CORES = 2  # that the usual number of jobs under way keeps busy
 Decades = tuple[float, float]  # the range of a logarithm
 
@@ -65,6 +66,7 @@ class Params:
     move_smoothing: Decades = -4.0, -0.5
     unit_smoothing: Decades = -1.3, 0.0  # with less, a new unit finds its best place half as often
     crossing_smoothing: Decades = -2.5, -1.0
+    finishing_smoothing: Decades = -3.0, -2.0  # for a network from outside the search
 
     # Programs on path flows.
     reroutings: int = 0  # in one job
@@ -73,7 +75,6 @@ class Params:
     # A plant with periods begins with a search of their mean.
     outlines: int = 24  # designs of its front
     outline_share: float = 0.3  # of a time limit, at most
-    outline_smoothing: Decades = -3.0, -2.0
 
     # The chains. Depths are in moves for each inlet of the plant.
     depth: int = 900
@@ -101,7 +102,9 @@ class Params:
     loop_patience: int = 30  # trials for each design variable and each pair of further kinds of unit
     tank_patience: int = 100  # trials for each tank that joins periods
     narrow: float = 0.05  # a front that saves a smaller share of the freshwater is searched like one design
-    filling: float = 0.15  # share of a time limit that is kept for filling in the front
+    filling: float = (
+        0.15  # share of a time limit, or of a budget of evaluations, that is kept for filling in the front
+    )
 
     @classmethod
     def of(cls, layout: Layout, only_mixes: bool) -> "Params":
@@ -136,6 +139,13 @@ class Params:
             if population
             else self
         )
+
+    def within(self, evaluations: int | None, layout: Layout) -> "Params":
+        """With chains so short that no one job takes much of a budget."""
+        if not evaluations:
+            return self
+        most = int(JOB_SHARE * evaluations) // (self.replicas * layout.n_inlets)
+        return replace(self, depth=min(self.depth, most), polish_depth=min(self.polish_depth, most))
 
     def against_the_clock(self, cores: int) -> "Params":
         """Many cores would wait for the first few jobs. Keeping them busy makes the result depend on them."""

@@ -50,7 +50,7 @@ class _Stated(NamedTuple):
             return limit.node in self.nodes and limit.key == "capacity"
         if self.key[0] == "periods":
             return limit.period == self.key[1] and self._replace(key=self.key[2:]).covers(limit, study)
-        key, *names = self.key[2:] if self.key[0] in _GROUPS else self.key[1:]
+        key, *names = self.key[2:] if self.key[0] in (*_GROUPS, "owners") else self.key[1:]
         in_each = {in_scenario(str(name), case) for name in names for case in study.plant.scenarios}
         return limit.node in self.nodes and limit.key == key and (not names or limit.contaminant in in_each)
 
@@ -104,6 +104,8 @@ def _written(study: Study) -> Iterator[_Stated]:
             for key in (key for key in table if key in _LIMIT_KEYS or (group, key) == ("sinks", "flow")):
                 for names in ([name] for name in table[key]) if isinstance(table[key], dict) else [[]]:
                     yield _Stated((*place, group, name, key, *names), key.startswith("max_"), nodes)
+    for owner in plant.park.min_saving if plant.park else ():
+        yield _Stated(("owners", owner, "min_saving"), False, frozenset([owner]))
     pipes = {f"{link.outlet} -> {link.inlet}": link for link in plant.links}
     for table, key in (rule.key.split(".") for rule in RULES if rule.key in plant.rules):
         if key.startswith(("max_", "min_")):  # on the whole, on each outlet, or on each pipe

@@ -144,7 +144,7 @@ class Space:
         return check(self.plant, self.design_of(network))
 
     def values(self, audit: Audit) -> Vector:
-        return np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
+        return np.array(audit.values(self.objectives))
 
     def entry(self, lineage: int, outcome: Outcome) -> Entry:
         layout, network = self.layout, outcome.network

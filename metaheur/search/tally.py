@@ -15,6 +15,9 @@ from networks.plant import Vector
 FULL_GAIN = 0.02  # a greater one earns no more. Early gains are large, and say little of what will follow
 
 
+FIRST_MAKER = ord("0")
+
+
 @dataclass
 class Account:
     tries: int = 0
@@ -41,6 +44,8 @@ class Tally:
     statuses: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=lambda: {"prepare": 0.0, "explore": 0.0})
     operators: dict[str, Account] = field(default_factory=dict)
+    # A character for each job, with its operator's place among those. Unlike a list, it is free to copy.
+    makers: str = ""
 
     def count(self, job: Job, outcome: Outcome, gain: float, params: Params) -> None:
         self.jobs += 1
@@ -52,6 +57,7 @@ class Tally:
             account.recent_work *= fading
             account.recent_reward *= fading
         account = self.operators.setdefault(job.operator, Account())
+        self.makers += chr(FIRST_MAKER + list(self.operators).index(job.operator))
         account.tries += 1
         account.seconds += outcome.effort.seconds
         account.work += outcome.effort.work
@@ -60,6 +66,12 @@ class Tally:
             account.gains += 1
             account.gained += min(gain, 1.0)
             account.recent_reward += sqrt(min(gain / FULL_GAIN, 1.0))
+
+    def origin(self, lineage: int) -> str:
+        """The operator that began a lineage. That has the number of its first job."""
+        if lineage <= 0:
+            return "earlier" if lineage else "no_reuse"
+        return list(self.operators)[ord(self.makers[lineage - 1]) - FIRST_MAKER]
 
     def count_starts(self, operator: str, starts: list[Effort], screened: int) -> None:
         """Of a GPU's cohort. Those that it has screened out are no jobs, and count towards no stall."""

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metaheur.study.faults import Faults, StudyError, near_miss, printable, quoted
+from metaheur.study.keys.fields import listed
 from metaheur.study.keys.limits import GROUPS
+from metaheur.study.schema import Search
 
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*')\s*(?:\.|$)|([^.]*)(?:\.|$)""")
 _SETTING = re.compile(r"""((?:(?<![^.])"(?:[^"\\]|\\.)*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)
@@ -20,6 +22,8 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
         if not match:
             raise StudyError(printable(f"--set {quoted(setting)}: expected KEY=VALUE, as in search.seed=3"))
         key = match[1].strip()
+        while key.rstrip().endswith("+") and key in overrides:
+            key += " "  # each addition to a list counts
         overrides.pop(key, None)  # the last one given is applied last
         overrides[key] = parse_value(match[2].strip()) if match[2].strip() else None
     return overrides
@@ -59,9 +63,16 @@ def _unquoted(part: str) -> str:
 
 
 def apply_overrides(stated: dict[str, Any], overrides: Mapping[str, Any], faults: Faults) -> None:
-    """Changes `stated` in place. A value replaces all that was at its key, and `None` removes it."""
+    """Changes `stated` in place. A value replaces all that was at its key, and `None` removes it.
+
+    A key that ends in + adds to a list.
+    """
     for key, value in overrides.items():
         path = split_key(key, stated)
+        if path and path[-1].endswith("+") and not _is_a_name(path, stated):
+            path = split_key(key.rstrip()[:-1], stated)
+            if (value := _extended(stated, path, value, faults)) is None:
+                continue
         if not path or not all(path):
             faults.add((), f"the override {quoted(key)} names no key; write one such as search.seed")
             continue
@@ -69,6 +80,33 @@ def apply_overrides(stated: dict[str, Any], overrides: Mapping[str, Any], faults
         faults.origins[path] = f"{faults.file} (override)".strip()
         if not _is_misspelt(path, stated, faults):
             put(stated, path, value, faults)
+
+
+def _is_a_name(path: tuple[str, ...], stated: dict[str, Any]) -> bool:
+    """Whether its last + belongs to a name, as in Na+."""
+    return _at(stated, path) is not None or path[-1] in listed(stated.get("contaminants"))
+
+
+def _at(table: Any, path: tuple[str, ...]) -> Any:
+    for name in path:
+        table = table.get(name) if isinstance(table, dict) else None
+    return table
+
+
+def _extended(stated: dict[str, Any], path: tuple[str, ...], more: Any, faults: Faults) -> list[Any] | None:
+    """The list at `path` with `more`, which is one item or a list of them."""
+    shared = path[2:] if path[:1] == ("periods",) else path  # a period's list begins as the study's
+    defaults = {"search": {"objectives": list(Search.model_fields["objectives"].default)}}
+    known: tuple[Any, ...] = (_at(stated, path), _at(stated, shared), _at(defaults, path), [])
+    before = next(value for value in known if value is not None)
+    if more is None or not isinstance(before, list | str):
+        faults.add(
+            path, "expected a value after +=" if more is None else "+= adds to a list, and this is none"
+        )
+        return None
+    holds_pipes = shared == ("current", "flows") or (len(path) == 2 and path[0] == "links")
+    is_one_pipe = holds_pipes and not any(isinstance(item, list) for item in listed(more))
+    return [*listed(before), *([more] if is_one_pipe else listed(more))]
 
 
 def _is_misspelt(path: tuple[str, ...], stated: dict[str, Any], faults: Faults) -> bool:

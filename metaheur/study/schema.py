@@ -23,6 +23,7 @@ from metaheur.study.keys.nodes import (
     DischargeTable,
     FreshwaterTable,
     OperationTable,
+    OwnerTable,
     SinkTable,
     SourceTable,
     TankTable,
@@ -91,8 +92,15 @@ class Search(Table):
     )
     seed: Seed = key(0, "The same seed and budget give the same result.")
     generations: Positive | None = key(None, "A budget. Without one the search stops when it stalls.")
+    evaluations: Positive | None = key(None, "A budget in [evaluations](algorithms.md#budgets) of networks.")
     time_limit: Annotated[float | None, Number("s", above_low=True)] = key(None, "Stops the run early.")
-    algorithm: Literal["auto", "ga", "de", "nsga2", "nsga3", "smsemoa"] = key("auto", "What explores.")
+    algorithm: Literal["auto", "ga", "de", "nsga2", "nsga3", "smsemoa", "random"] = key(
+        "auto", "What explores."
+    )
+    finish: Literal["always", "last"] = key(
+        "always",
+        "With `last`, another `algorithm` [works alone](algorithms.md), and is finished only at the end.",
+    )
     population: Annotated[Whole, Field(ge=4, le=10**7)] | None = key(
         None, "Chains in 32 annealings. With another `algorithm`, candidates in a generation."
     )
@@ -146,6 +154,7 @@ class StudyFile(Table):
     operations: dict[str, OperationTable] = Field({})
     discharge: dict[str, DischargeTable] = Field({})
     treatment: dict[str, TreatmentTable] = Field({})
+    owners: dict[str, OwnerTable] = Field({})
     periods: dict[str, PeriodTable] = Field({})
     batch: BatchTable | None = None
     tanks: dict[str, TankTable] = Field({})

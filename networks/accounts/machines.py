@@ -14,8 +14,13 @@ from networks.xla.arrays import join, summed
 from networks.xla.compiler import stored
 
 
-def machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array | None) -> tuple[Array, ...]:
-    """Of the pumps and recovery devices: the yearly cost, the annuities within it, and the net kW."""
+def machines(
+    structure: Superstructure, flows: Array, duty: Duty, soft: Array | None, is_own: Array | None = None
+) -> tuple[Array, ...]:
+    """Of the pumps and recovery devices: the yearly cost, the annuities within it, and the net kW.
+
+    With (unit, 1) `is_own`, of those units alone. A machine between two belongs to the second.
+    """
     layout = structure.layout
     if not layout.n_units:
         return (jnp.zeros(flows.shape[-1], flows.dtype),) * 3
@@ -32,7 +37,7 @@ def machines(structure: Superstructure, flows: Array, duty: Duty, soft: Array | 
     # Work done on the water, or taken from it: on each link between units, then by each unit's own machines.
     own = [(lifted * feed_bar)[None], (-let_down * reject_bar)[None]]
     work = join([direct * (feed_bar - reject_bar[:, None]), *own])
-    found = _priced(structure, work, feed_bar, soft)
+    found = _priced(structure, work if is_own is None else is_own * work, feed_bar, soft)
     if layout.shares_machines:
         # One pump gives the highest pressure, and one device takes the lowest. Valves do the rest.
         highest = jnp.where(lifted > 0, feed_bar, 0.0).max(0)

@@ -12,12 +12,12 @@ from jax.typing import ArrayLike
 from membranes.safe import divide
 from membranes.water.constants import M3_H_BAR_PER_KW
 from networks.accounts.laws import built, charge
-from networks.accounts.totals import Meters, Objectives, hourly, labour
+from networks.accounts.totals import Meters, Objectives, hourly, labour, own_labour
 from networks.plant import CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
 from networks.superstructure.layout import Layout
-from networks.superstructure.structure import Items
+from networks.superstructure.structure import Items, Owner
 
 
 class Pressurised(NamedTuple):
@@ -83,9 +83,9 @@ def objectives(
         )
 
     cost, investment = priced(periods.cost), priced(periods.investment)
-    machine_kw, pays = _machine_power(structure, flows, duty, cost[places.devices])
+    by_machine_kw, pays = _machine_power(structure, flows, duty, cost[places.devices])
     is_built = jnp.ones(len(sizes)).at[places.devices].set(pays)
-    power_kw = machine_kw + duty.power_kw.sum(1)
+    power_kw = by_machine_kw.sum(1) + duty.power_kw.sum(1)
     drawn, intake = flows[:, : layout.n_freshwater].sum(2), flows.sum(1)
     meters = Meters(
         *(x[..., None] for x in (flows, concentration, drawn, intake, power_kw, duty.carbon_kg_h))
@@ -95,10 +95,26 @@ def objectives(
         return hours * shares @ jax.vmap(hourly)(rates, meters)[:, 0]
 
     yearly = metered(periods.each.cost_rates) + shares @ duty.consumables.sum(1) + is_built @ cost
-    yearly += charge(periods.project_cost, feeds, soft[places.feeds]).sum()
-    yearly += labour(structure, built(feeds, soft[places.feeds])[:, None])[0]
+    projects, is_fed = (
+        charge(periods.project_cost, feeds, soft[places.feeds]),
+        built(feeds, soft[places.feeds]),
+    )
+    yearly += projects.sum() + labour(structure, is_fed[:, None])[0]
     once = is_built @ investment + charge(periods.project_investment, feeds, soft[places.feeds]).sum()
     product = shares @ intake[:, layout.sink_inlets] @ structure.is_product
+
+    def owner_cost(owner: Owner) -> Array:
+        own, paid = _items_of(layout, owner), flows * owner.pipes
+        own_kw, carbon_kg_h = (
+            by_machine_kw @ own.pumps + duty.power_kw @ own.feeds,
+            duty.carbon_kg_h * own.feeds,
+        )
+        read = paid, concentration, paid[:, : layout.n_freshwater].sum(2), paid.sum(1), own_kw, carbon_kg_h
+        tariff = jax.vmap(hourly)(periods.each.cost_rates, Meters(*(x[..., None] for x in read)))[:, 0]
+        on_use = hours * (tariff + (flows * owner.trade).sum((1, 2))) + duty.consumables @ own.feeds
+        equipment = (is_built * jnp.concatenate(own)) @ cost + projects @ own.feeds
+        return shares @ on_use + equipment + own_labour(structure, is_fed[:, None], own.feeds[:, None])[0]
+
     return Objectives(
         cost=yearly,
         freshwater=shares @ drawn.sum(1),
@@ -110,13 +126,23 @@ def objectives(
         running_cost=yearly - structure.annuity * once,
         pipes=built(sizes, soft)[places.pipes] @ structure.is_new[layout.ends],
         peak_freshwater=sizes[places.freshwater[0]],
+        owners={key: owner_cost(owner) for key, owner in structure.owners.items()},
+    )
+
+
+def _items_of(layout: Layout, owner: Owner) -> Items:
+    """1 for each that it pays for."""
+    units, tanks = owner.inlets[layout.unit_inlets], owner.inlets[layout.tank_inlets]
+    machines = jnp.concatenate([units, units[layout.between_units[1]]])
+    return Items(
+        owner.pipes[layout.ends], units, units, units, units, machines, machines, tanks, tanks, jnp.zeros(1)
     )
 
 
 def _machine_power(
     structure: Superstructure, flows: Array, duty: Duty, device_cost: Array
 ) -> tuple[Array, Array]:
-    """The (period,) net kW, and (device,) whether each saves more in a year than it costs."""
+    """The (period, machine) net kW, and (device,) whether each saves more in a year than it costs."""
     layout, periods, pump = structure.layout, structure.periods, structure.pump
     assert periods
     asked = jax.vmap(partial(demands, structure), (0, 0, None, 0))(
@@ -133,4 +159,4 @@ def _machine_power(
     )
     saved = structure.hours_per_year * (periods.shares * periods.each.cost_rates.per_kwh) @ recovered
     pays = (saved > device_cost) & (layout.energy_recovery != "none")
-    return drawn.sum(1) - recovered @ pays, pays
+    return drawn - recovered * pays, pays

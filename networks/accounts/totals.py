@@ -14,7 +14,7 @@ from networks.accounts.machines import machines
 from networks.plant import CostLaw
 from networks.superstructure import Superstructure
 from networks.superstructure.banks import Duty
-from networks.superstructure.structure import Purchase, Rates
+from networks.superstructure.structure import Owner, Purchase, Rates
 from networks.xla.arrays import mix, summed
 
 
@@ -31,6 +31,10 @@ class Objectives(NamedTuple):
     running_cost: Array
     pipes: Array  # new ones
     peak_freshwater: Array
+    owners: dict[str, Array]  # the cost of each that has a cap, by the key of that rule
+
+    def named(self, name: str) -> Array:
+        return self.owners[name] if name in self.owners else getattr(self, name)
 
 
 class Meters(NamedTuple):
@@ -95,7 +99,37 @@ def objectives(
         running_cost=cost - structure.annuity * investment,
         pipes=_all(built(pipes.size, _soft(pipes, softness)) * structure.pipe_is_new[..., None]),
         peak_freshwater=total(drawn),
+        owners={
+            key: _owner_cost(structure, owner, flows, concentration, duty, softness)
+            for key, owner in structure.owners.items()
+        },
     )
+
+
+def _owner_cost(
+    structure: Superstructure,
+    owner: Owner,
+    flows: Array,
+    concentration: Array,
+    duty: Duty,
+    softness: ArrayLike | None,
+) -> Array:
+    """(pop,) a year, for its own pipes, units and machines, and for the water that it trades."""
+    layout, paid = structure.layout, flows * owner.pipes[..., None]
+    is_own, feeds = owner.inlets[layout.unit_inlets, None], summed(flows)[layout.unit_inlets]
+    typical_feed = structure.inlet_scale[layout.unit_inlets, None]
+    units = Purchase(structure.unit_cost, structure.unit_investment, is_own * feeds, typical_feed)
+    pipes, soft = structure.pipes(paid), _soft(units, softness)
+    machine_cost, _, machine_kw = machines(structure, flows, duty, soft, is_own)
+    power_kw = machine_kw + total(is_own * duty.power_kw)
+    drawn = summed(paid[: layout.n_freshwater], 1)
+    meters = Meters(paid, concentration, drawn, summed(paid), power_kw, is_own * duty.carbon_kg_h)
+    cost = structure.hours_per_year * (
+        hourly(structure.cost_rates, meters) + _all(flows * owner.trade[..., None])
+    )
+    cost += total(is_own * (duty.cost + duty.consumables)) + machine_cost
+    cost += _priced(units.cost, units, softness) + _priced(pipes.cost, pipes, softness)
+    return cost + own_labour(structure, built(feeds, soft), is_own)
 
 
 def hourly(rates: Rates, meters: Meters) -> Array:
@@ -136,6 +170,12 @@ def labour(structure: Superstructure, is_built: Array) -> Array:
     steps = total(is_built * structure.steps[:, None])
     squared = (steps.clip(max=1.0) * economics.labour) ** 2 + (steps * economics.labour_per_unit) ** 2
     return squared * jax.lax.rsqrt(jnp.maximum(squared, TINY))
+
+
+def own_labour(structure: Superstructure, is_built: Array, is_own: Array) -> Array:
+    """(pop,) an owner's part of that, by the process steps of its (unit, 1) own."""
+    steps = is_built * structure.steps[:, None]
+    return labour(structure, is_built) * divide(total(is_own * steps), total(steps))
 
 
 def _priced(law: CostLaw, things: Purchase, softness: ArrayLike | None) -> Array:

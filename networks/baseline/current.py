@@ -11,6 +11,7 @@ from networks.checker import check
 from networks.checker.units import Model
 from networks.design import BALANCE_TOLERANCE, Audit, Design
 from networks.plant import CostLaw, Plant, Treatment, Vector
+from networks.plant.park import saving_key
 from networks.plant.wrapper import Wrapper
 
 METER_ERROR = 0.02  # share by which a metered flow may be off (assumed)
@@ -38,6 +39,17 @@ def for_baselines(plant: Plant, settings: Mapping[str, Mapping[str, float]] = {}
 
     device = plant.recovery_device._replace(cost=_UNAFFORDABLE)
     return replace(plant, rules={}, treatment=tuple(map(as_it_is, plant.treatment)), recovery_device=device)
+
+
+def each_alone(plant: Plant) -> Plant:
+    """A park with no new pipe from one owner to another, and no rule that would bind them together."""
+    park = plant.park
+    assert park
+    pipes = ((link.outlet, link.inlet) for link in plant.links if not link.exists)
+    joint = "economics.max_investment", "links.max_new", "links.required", *map(saving_key, park.owners)
+    rules = {key: bound for key, bound in plant.rules.items() if key not in joint}
+    alone = plant.without((), set(filter(park.seller, pipes)))
+    return replace(alone, rules=rules, park=park._replace(cost_today={}))
 
 
 def today(baseline: Plant, design: Design) -> Audit:

@@ -21,6 +21,7 @@ class Fitted(NamedTuple):
     machines: tuple[BuiltMachine, ...]
     tanks: dict[str, BuiltTank]
     investments: dict[str, float]  # by item
+    bought: dict[str, float]  # those of the units and the tanks, by their own names
 
 
 def process_steps(plant: Plant, built: Container[str]) -> int:
@@ -59,7 +60,7 @@ def fit(
             volume = max(level for _, level in trace)
             tanks[tank.name] = BuiltTank(volume, charge(tank.cost, volume), trace)
             own[tank.name] = charge(tank.investment, volume)
-    return Fitted(units, tuple(machines), tanks, investments(plant, piping, own, machines))
+    return Fitted(units, tuple(machines), tanks, investments(plant, piping, own, machines), own)
 
 
 def _units(plant: Plant) -> Iterator[tuple[Treatment | Membrane, tuple[str, ...], dict[str, float]]]:

@@ -86,7 +86,7 @@ def fit_once(
             tanks[tank.name] = BuiltTank(volume, charge(tank.cost, size), trace)
             paid[tank.name] = charge(tank.investment, size)
     built, running = machines_over_periods(plant, [(one.piping, one.duties) for one in examined.values()])
-    fitted = Fitted(costs, tuple(built), tanks, investments(plant, piping, paid, built))
+    fitted = Fitted(costs, tuple(built), tanks, investments(plant, piping, paid, built), paid)
     return fitted, units, dict(zip(examined, running, strict=True))
 
 

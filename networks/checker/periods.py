@@ -9,6 +9,7 @@ import numpy as np
 
 from networks.checker.costing import accounts, built_pipes, process_steps
 from networks.checker.limits import at_most, fault, number
+from networks.checker.owners import Running, owner_accounts, saving_limits
 from networks.checker.period_costing import fit_once, over_the_year
 from networks.checker.piping import Piping
 from networks.checker.rules import OF_EACH_PERIOD, Found, rule_limits
@@ -46,10 +47,15 @@ def check_periods(plant: Plant, prepared: Sequence[Prepared], design: Design) ->
     objectives, costs = accounts(plant, piping, metered, equipment, steps)
     objectives["peak_freshwater"] = max(each[period.name].metered.freshwater for period in plant.cycles[0])
 
+    year = [
+        Running(period.share, own.plant, one.piping, one.outlets, one.duties, machines[period.name])
+        for period, own, one in zip(plant.cycles[0], prepared, examined.values(), strict=False)
+    ]
+    owners = owner_accounts(plant, prepared[0].positions, piping, equipment, year, costs.get("Labour", 0.0))
     own_rules = {key: bound for key, bound in plant.rules.items() if key not in OF_EACH_PERIOD}
     limits = [limit for cycle in cycles for limit in cycle.limits()]
     limits += rule_limits(Found(replace(plant, rules=own_rules), piping, objectives, steps))
-    limits += _unit_limits(plant, whole)
+    limits += [*_unit_limits(plant, whole), *saving_limits(plant, owners)]
     limits += [fault(name, "period", "number", 1) for name in design.periods if name not in designs]
     if not isfinite(objectives["cost"]):
         limits.append(fault("plant", "cost", "number", objectives["cost"]))
@@ -91,6 +97,7 @@ def check_periods(plant: Plant, prepared: Sequence[Prepared], design: Design) ->
         pipes=built_pipes(piping),
         investments=equipment.investments,
         periods=periods,
+        owners=owners,
     )
 
 

@@ -22,8 +22,10 @@ class Found(NamedTuple):
 
 
 def rule_limits(found: Found) -> Iterator[Limit]:
+    """But for the owners' savings, which `owners.py` has."""
     for key, bound in found.plant.rules.items():
-        yield from CHECKS[key](bound, found)
+        if not key.startswith("owners."):
+            yield from CHECKS[key](bound, found)
 
 
 def _max_investment(bound: float, found: Found) -> Iterator[Limit]:
@@ -34,6 +36,16 @@ def _min_flow(bound: float, found: Found) -> Iterator[Limit]:
     for link, flow in found.piping.built:
         if not link.exists:
             yield at_least(f"{link.outlet} -> {link.inlet}", "min_flow", "flow", flow, bound)
+
+
+def _required(bound: float, found: Found) -> Iterator[Limit]:
+    flows = {(link.outlet, link.inlet): flow for link, flow in found.piping.built}
+    for link in found.plant.links:
+        name, flow = f"{link.outlet} -> {link.inlet}", flows.get((link.outlet, link.inlet), 0.0)
+        if link.required_flow:
+            yield at_least(name, "required", "flow", flow, link.required_flow)
+        elif link.required_flow is not None and not flow:
+            yield Limit(name, "required", None, "number", 0.0, 1.0, -1.0)
 
 
 def _max_new(bound: float, found: Found) -> Iterator[Limit]:
@@ -64,6 +76,7 @@ def _max_steps(bound: float, found: Found) -> Iterator[Limit]:
 CHECKS: dict[str, Callable[[float, Found], Iterator[Limit]]] = {
     "economics.max_investment": _max_investment,
     "links.min_flow": _min_flow,
+    "links.required": _required,
     "links.max_new": _max_new,
     "links.max_splits": _max_splits,
     "links.remixing": _remixing,

@@ -12,6 +12,7 @@ from networks.checker.chemistry import analyse, gauged_limits
 from networks.checker.costing import accounts, built_pipes, fit, meter, process_steps
 from networks.checker.limits import at_least, balance, ceilings, fault, flow_range
 from networks.checker.machines import charge
+from networks.checker.owners import Running, owner_accounts, saving_limits
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels, replay
 from networks.checker.rules import Found, rule_limits
@@ -36,6 +37,7 @@ class Examined(NamedTuple):
     audit: Audit
     piping: Piping
     inlets: dict[str, Stream]
+    outlets: dict[str, Stream]
     duties: dict[str, Duty]
     annuities: dict[str, float]
 
@@ -57,11 +59,11 @@ def examine(prepared: Prepared, design: Design) -> Examined:
 
     duties = {models[column].node.name: duty for column, duty in state.duties.items()}
     inlets = _streams(positions.column, piping.inflow, state.quality.inlet)
+    worst = _streams(positions.row, piping.outflow, state.quality.outlet)
     levels: Mapping[str, Levels] = {}
     in_time = [fault(name, "batch", "number", 1) for name in design.starts]
     if plant.timing:
-        outlets = _streams(positions.row, piping.outflow, state.quality.outlet)
-        levels, in_time = replay(plant.timing, design.starts, piping, outlets)
+        levels, in_time = replay(plant.timing, design.starts, piping, worst)
     annuities = {
         model.node.name: model.annuity(given[at], piping.inflow[at], state.quality.feed[at], state.duties[at])
         for at, model in models.items()
@@ -73,6 +75,8 @@ def examine(prepared: Prepared, design: Design) -> Examined:
     )
     objectives, costs = accounts(plant, piping, metered, equipment, steps)
 
+    year = [Running(1.0, plant, piping, worst, duties, equipment.machines)]
+    owners = owner_accounts(plant, positions, piping, equipment, year, costs.get("Labour", 0.0))
     streams = np.vstack([state.quality.inlet, state.quality.outlet])
     is_analysed = plant.carries_carbon or any(not limit.weights for limit in plant.quality_limits)
     analysis = analyse(plant, streams) if is_analysed else None
@@ -80,6 +84,7 @@ def examine(prepared: Prepared, design: Design) -> Examined:
         *in_time,
         *piping.limits(plant),
         *rule_limits(Found(plant, piping, objectives, steps)),
+        *saving_limits(plant, owners),
         *_water_limits(plant, positions, piping, state),
         *_quality_limits(plant, positions, piping, state.quality),
         *gauged_limits(plant, positions, piping, streams, analysis),
@@ -121,8 +126,9 @@ def examine(prepared: Prepared, design: Design) -> Examined:
         tanks=equipment.tanks,
         pipes={} if plant.timing else built_pipes(piping),
         investments=equipment.investments,
+        owners=owners,
     )
-    return Examined(audit, piping, inlets, duties, annuities)
+    return Examined(audit, piping, inlets, worst, duties, annuities)
 
 
 def _streams(index: dict[str, int], flow: Vector, concentration: Vector) -> dict[str, Stream]:

@@ -189,7 +189,7 @@ def _objectives(
         figures = accounts.objectives(
             structure, flows[..., None], concentration[..., None], items, subproblem.smoothing, sizes[:, None]
         )
-        values = jnp.concatenate([getattr(figures, name) for name in names])
+        values = jnp.concatenate([figures.named(name) for name in names])
         return values, values
 
     sizes = sizing.sizes if sizing else jnp.zeros(0)

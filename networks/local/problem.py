@@ -44,6 +44,22 @@ def link_scales(structure: Superstructure) -> Vector:
     )
 
 
+def required_flows(structure: Superstructure) -> Vector:
+    """(link,) m3/h. With periods, a required pipe runs at least in the one in which it could carry most."""
+    layout, periods = structure.layout, structure.periods
+    required = np.asarray(
+        0.0 * layout.allowed if structure.required_flow is None else structure.required_flow
+    )
+    if periods:
+        given = np.full((layout.n_periods, layout.n_outlets), np.inf)
+        given[:, : layout.n_freshwater] = periods.each.freshwater_max
+        sources = slice(layout.n_freshwater, layout.tank_outlets.start)
+        given[:, sources] = periods.each.source_flow[:, : layout.n_sources - layout.n_tanks]
+        busiest = np.minimum(given[:, :, None], periods.each.max_flow[:, None])[: layout.cycle].argmax(0)
+        required = required * (np.arange(layout.n_periods)[:, None, None] == busiest)
+    return by_link(layout, required)
+
+
 def subproblem_of(
     structure: Superstructure, weights: Vector, scales: Vector, caps: Vector, smoothing: float
 ) -> Subproblem:
@@ -81,7 +97,9 @@ class LocalProblem:
         self.columns, self.objectives = form.columns, form.objectives
         layout, each = self.layout, structure.periods.each if structure.periods else structure
         self.link_scale = link_scales(structure)  # (link,) m3/h
-        self.least_flow: Vector = by_link(layout, structure.min_link_flow)  # of a pipe that runs
+        self.required_flow = required_flows(structure)
+        # Of a pipe that runs.
+        self.least_flow: Vector = np.maximum(by_link(layout, structure.min_link_flow), self.required_flow)
         self.max_inflow: Vector = np.ravel(each.max_flow)  # (inlet,) m3/h
         of_tanks = np.full((*each.max_inlet.shape[:-2], 2 * layout.n_tanks, layout.n_contaminants), np.inf)
         limits = np.concatenate([each.max_outlet, each.max_inlet[..., layout.unit_inlets, :], of_tanks], -2)
@@ -91,3 +109,8 @@ class LocalProblem:
         is_linear = structure.link_cost.fixed is None and structure.link_cost.scale is None
         # In a train no flow is free, and in a batch plant one pipe serves many links.
         self.has_pipe_charges = layout.splitting and not structure.equipment and not is_linear
+
+    def with_required(self, subproblem: Subproblem) -> Subproblem:
+        """With the pipes that every design has held open, whatever had shut them."""
+        least, most = (np.maximum(bound, self.required_flow) for bound in subproblem[-2:])
+        return subproblem._replace(min_flow=least, max_flow=most)

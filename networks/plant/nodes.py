@@ -119,6 +119,7 @@ class Link:
     investment: CostLaw = field(default_factory=CostLaw)  # paid once; `cost` includes its annuity
     max_flow: float = inf
     length_m: float | None = None
+    required_flow: float | None = None  # the least that it carries, if every design has it
 
 
 class QualityLimit(NamedTuple):

@@ -23,6 +23,7 @@ from networks.plant.nodes import (
     Treatment,
     Vector,
 )
+from networks.plant.park import Park
 from networks.plant.recipe import Tank, Timing
 
 
@@ -63,6 +64,7 @@ class Plant:
     periods: tuple[Period, ...] = ()  # they differ only in numbers
     # Those that join periods, in m3. Their outlets are the last sources, and their inlets the last sinks.
     tanks: tuple[Tank, ...] = ()
+    park: Park | None = None  # if its nodes have owners. A period's own plant has none
 
     @cached_property
     def contaminants(self) -> tuple[str, ...]:

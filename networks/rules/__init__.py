@@ -5,7 +5,17 @@ The evaluator, the finisher and the global solver each go through `RULES`. The c
 
 from collections.abc import Mapping, Sequence
 
-from networks.rules import max_investment, max_new, max_splits, max_steps, min_flow, remixing, splitting
+from networks.rules import (
+    max_investment,
+    max_new,
+    max_splits,
+    max_steps,
+    min_flow,
+    min_saving,
+    remixing,
+    required_links,
+    splitting,
+)
 from networks.rules.rule import Candidates, Mending, Relaxed, Rule
 
 __all__ = ["RULES", "Candidates", "Mending", "Relaxed", "Rule", "caps", "stated", "with_capped"]
@@ -13,6 +23,7 @@ __all__ = ["RULES", "Candidates", "Mending", "Relaxed", "Rule", "caps", "stated"
 # In the order in which the finisher branches on them.
 RULES = (
     max_investment.RULE,
+    required_links.RULE,
     splitting.RULE,
     max_steps.RULE,
     max_new.RULE,
@@ -24,7 +35,7 @@ _BY_KEY = {rule.key: rule for rule in RULES}
 
 
 def stated(bounds: Mapping[str, float]) -> list[tuple[Rule, float]]:
-    return [(_BY_KEY[key], bound) for key, bound in bounds.items()]
+    return [(_BY_KEY.get(key) or min_saving.rule(key), bound) for key, bound in bounds.items()]
 
 
 def caps(bounds: Mapping[str, float]) -> dict[str, float]:

@@ -33,7 +33,8 @@ def branches(bound: float, relaxed: Relaxed, rng: Generator) -> Iterator[Subprob
         # Links from freshwater or to discharge stay on offer, as the network may have to fall back on them.
         reuses = (layout.ends[0] >= layout.n_freshwater) & (layout.ends[1] < layout.discharge_inlets.start)
         unbuilt = (flows[pipes] <= 0) & reuses
-        for pipe in built[np.argsort(flows[built], kind="stable")[:SMALLEST_PIPES]]:
+        optional = built[~np.isin(built, pipes[structure.is_required_link])]
+        for pipe in optional[np.argsort(flows[optional], kind="stable")[:SMALLEST_PIPES]]:
             yield subproblem.without(is_new & (unbuilt | (pipes == pipe)))
 
 

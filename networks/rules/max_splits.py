@@ -29,7 +29,8 @@ def branches(bound: float, relaxed: Relaxed, rng: Generator) -> Iterator[Subprob
     is_over = np.bincount(outlets, reuses & (flows > 0))[outlets] > bound + 1
     # The largest pipes stay, or else a draw of them in which size only counts for something.
     for weights in (flows, flows * rng.random(len(flows)) ** 2) if is_over.any() else ():
-        order = np.argsort(-matrix(layout, weights * reuses), axis=1, kind="stable")
+        kept_first = (weights + flows.max() * relaxed.structure.is_required_link) * reuses
+        order = np.argsort(-matrix(layout, kept_first), axis=1, kind="stable")
         rank = np.argsort(order, axis=1)[layout.ends]
         yield relaxed.subproblem.without(is_over & reuses & (rank > bound))
 

@@ -41,6 +41,7 @@ class Model(Protocol):
 
     plant: Plant
     links_from: dict[str, list[int]]  # by outlet
+    left_out: list[str]  # the study's keys that it cannot hold
 
     def require(self, constraint: Expression) -> None: ...
     def total(self, terms: Iterable[Expression]) -> Expression: ...

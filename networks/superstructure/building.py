@@ -1,6 +1,6 @@
 """Lays a plant out as arrays: first its names, then its bounds and pipes, and last the two together."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,13 +23,15 @@ from networks.plant import (
     Vector,
     tariff,
 )
+from networks.plant.park import Pipe, saving_key
 from networks.superstructure import banks, equipment
 from networks.superstructure.layout import Layout
-from networks.superstructure.structure import Names, Rates, Superstructure
+from networks.superstructure.structure import Names, Owner, Rates, Superstructure
 
 CIRCULATION = 1e3  # no node passes more than so many times the plant's flow
 WIDE = 20.0  # ratio of bounds beyond which a variable is searched on a logarithmic scale
 TOKEN = 1e-4  # share of the plant's flow that keeps a required unit built, if it has no least flow
+TOKEN_PIPE = 2e-3  # share of its typical flow that keeps a required pipe built, likewise
 BATCH_START = -1  # stands for the unit of a design variable that is a batch's start
 
 Pipes = dict[tuple[int, int], Link]  # by (outlet, inlet)
@@ -70,6 +72,7 @@ def build_steady(
         counts_pipes=layout.counts_pipes or "pipes" in objectives,
     )
     named_links = [(names.outlets[outlet], names.inlets[inlet]) for outlet, inlet in layout.links]
+    scales = _flow_scales(plant, names, layout, flows)
     return Superstructure(
         layout=layout,
         banks=tuple(banks.stack(nodes) for nodes in groups),
@@ -100,7 +103,9 @@ def build_steady(
         ),
         **_prices(plant, names.units),
         **_piping(plant, names, pipes),
-        **_flow_scales(plant, names, layout, flows),
+        required_flow=_required_flows(plant, names, np.minimum.outer(*scales.values())),
+        owners=_owners(plant, names),
+        **scales,
     ), names
 
 
@@ -233,6 +238,39 @@ def _piping(plant: Plant, names: Names, pipes: Pipes) -> dict[str, Any]:
         "link_cost": _laws([link.cost if link else CostLaw() for link in links], (*shape, 1)),
         "is_new": is_new,
         "min_link_flow": plant.rules.get("links.min_flow", 0.0) * is_new,
+    }
+
+
+def _required_flows(plant: Plant, names: Names, typical: Vector) -> Any:
+    if "links.required" not in plant.rules:
+        return None
+    flows = np.zeros(typical.shape)
+    for link in plant.links:
+        if link.required_flow is not None:
+            at = names.outlets.index(link.outlet), names.inlets.index(link.inlet)
+            if_new = plant.rules.get("links.min_flow", 0.0) * (not link.exists)
+            flows[at] = max(link.required_flow, if_new) or min(TOKEN_PIPE * typical[at], link.max_flow)
+    return flows
+
+
+def _owners(plant: Plant, names: Names) -> dict[str, Owner]:
+    if not (park := plant.park):
+        return {}
+    pipes = [[(outlet, inlet) for inlet in names.inlets] for outlet in names.outlets]
+
+    def table(of_pipe: Callable[[Pipe], Any]) -> Any:
+        return np.array([list(map(of_pipe, row)) for row in pipes])
+
+    payers, sellers = table(park.payer), table(park.seller)
+    prices = table(lambda pipe: park.prices.get(pipe, 0.0))
+    inlets: Any = np.array([park.inlets.get(name) for name in names.inlets])
+    return {
+        saving_key(owner): Owner(
+            1.0 * (payers == owner),
+            1.0 * (inlets == owner),
+            prices * (payers == owner) - prices * (sellers == owner),
+        )
+        for owner in park.cost_today
     }
 
 

@@ -18,7 +18,7 @@ from networks.plant import (
 )
 from networks.superstructure.banks import Bank
 from networks.superstructure.equipment import Equipment
-from networks.superstructure.layout import Layout
+from networks.superstructure.layout import Layout, Mask
 
 
 class Rates(NamedTuple):
@@ -80,6 +80,14 @@ class Items(NamedTuple):
         return cls._make(np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1]))
 
 
+class Owner(NamedTuple):
+    """What one owner pays for. Each array but the last holds 1 for that, and 0 for the rest."""
+
+    pipes: Array  # (outlet, inlet) with the tariffs at their ends
+    inlets: Array  # (inlet,) units and tanks
+    trade: Array  # (outlet, inlet) what it pays other owners for a m3, or is paid
+
+
 class Superstructure(Record):
     """Prices and limits are leaves, so plants that differ only in those share a compiled program."""
 
@@ -116,6 +124,8 @@ class Superstructure(Record):
     is_new: Array  # (outlet, inlet) pipes that count as new
     min_link_flow: Array  # (outlet, inlet) of a new pipe
     max_link_flow: Array | None  # (outlet, inlet)
+    required_flow: Array | None  # (outlet, inlet) in the pipes that every design has
+    owners: dict[str, Owner]  # those whose cost is capped, by the key of that rule
     rules: dict[str, float]  # those that are stated, by their keys
     steps: Array  # (unit,)
     economics: Economics
@@ -132,6 +142,13 @@ class Superstructure(Record):
         """(outlet, inlet) m3/h"""
         outlet, inlet = self.outlet_scale[:, None], self.inlet_scale
         return outlet.clip(max=inlet)
+
+    @property
+    def is_required_link(self) -> Mask:
+        """(link,)"""
+        if self.required_flow is None:
+            return np.zeros(len(self.layout.links), bool)
+        return np.asarray(self.required_flow)[self.layout.ends] > 0
 
     def pipes(self, flows: Array) -> Purchase:
         """For (outlet, inlet, pop) flows. A pipe is priced on all the water that it carries."""

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from metaheur import NetworkProblem
 from metaheur.algorithms import DeviceDE, DeviceNiches, DeviceNSGA2
 from metaheur.algorithms.ranking import standing
-from metaheur.problem import NetworkProblem
 from metaheur.search.chains import Annealer
 from metaheur.study import load_study
 from metaheur.study.shipped import examples_folder

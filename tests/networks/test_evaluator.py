@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from metaheur.problem import NetworkProblem
+from metaheur import NetworkProblem
 from metaheur.study import study_from_dict
 from networks import evaluator
 from networks.checker import check

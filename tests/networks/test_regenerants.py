@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import metaheur
-from metaheur.problem import NetworkProblem
+from metaheur import NetworkProblem
 from metaheur.study import study_from_dict
 from tests.search.workbench import Workbench
 

@@ -62,6 +62,15 @@ def test_the_periods_page(follow):
     assert design["tanks"]["pond"]["volume"] == pytest.approx(float(volume), rel=2e-3)
 
 
+def test_the_questions_page(follow):
+    follow("questions.md")
+    units = {
+        name: list(json.loads(Path(name, "result.json").read_text())["designs"][0]["treatment"])
+        for name in ("base", "forced", "budget", "second_phase")
+    }
+    assert units == {"base": ["filter"], "forced": ["filter"], "budget": [], "second_phase": ["filter"]}
+
+
 def test_the_first_study_ends_where_the_page_says(follow):
     ends = re.findall(r"\| ([\d.]+) \| ([\d,]+) \|", follow("first-study.md"))
     cheapest, *_, driest = json.loads(Path("results/result.json").read_text())["designs"]

@@ -19,7 +19,7 @@ from metaheur.algorithms.variation.mutation import mutate
 from metaheur.algorithms.variation.odds import ODDS
 from metaheur.algorithms.variation.sampling import sample
 from metaheur.algorithms.variation.survey import Survey, survey
-from metaheur.problem import NetworkProblem
+from metaheur.problem import GenomeProblem
 from networks.plant import Vector
 from networks.superstructure import Superstructure
 from networks.xla import compiler
@@ -67,13 +67,13 @@ class NetworkMutation(Mutation):
 
 
 def _check(operator: Any, problem: Any) -> None:
-    if not isinstance(problem, NetworkProblem):
+    if not isinstance(problem, GenomeProblem):
         raise TypeError(
             f"{type(operator).__name__} needs a metaheur.NetworkProblem, not {type(problem).__name__}"
         )
 
 
-def _children(vary: Callable[..., Array], problem: NetworkProblem, parents: Vector, rng: Generator) -> Vector:
+def _children(vary: Callable[..., Array], problem: GenomeProblem, parents: Vector, rng: Generator) -> Vector:
     """(child, gene) genes from (parent, child, gene) genes. Each parent is evaluated, to see its network."""
     count, children = parents.shape[1], []
     with jax.enable_x64(True), jax.default_device(problem.devices[0]):

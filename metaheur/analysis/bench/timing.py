@@ -11,7 +11,7 @@ import numpy as np
 
 from metaheur.algorithms.devices import check_fits
 from metaheur.analysis.bench.plain import PlainMill
-from metaheur.problem import NetworkProblem, assess_all
+from metaheur.problem import GenomeProblem, assess_all
 from metaheur.study import load_study
 from metaheur.study.shipped import examples_folder
 
@@ -34,26 +34,26 @@ class Comparison(NamedTuple):
     numpy: Timing
 
 
-def mill(device: str = "auto", precision: str = "float64", pop_size: int | None = None) -> NetworkProblem:
+def mill(device: str = "auto", precision: str = "float64", pop_size: int | None = None) -> GenomeProblem:
     """Jakata's pulp mill with four custom nanofiltration stages, for cost against freshwater."""
     search: dict[str, Any] = {"device": device, "precision": precision, "objectives": ["cost", "freshwater"]}
     if pop_size:  # for "auto" to go by
         search["population"] = int(np.clip(pop_size, *_STUDY_POPULATIONS))
     path = examples_folder() / "published" / "nf_custom.toml"
-    return NetworkProblem(load_study(path, {f"search.{key}": value for key, value in search.items()}))
+    return GenomeProblem(load_study(path, {f"search.{key}": value for key, value in search.items()}))
 
 
-def plain(problem: NetworkProblem, xp: Any) -> PlainMill:
+def plain(problem: GenomeProblem, xp: Any) -> PlainMill:
     return PlainMill(problem.structure, problem.names.units[0].unit, xp, problem.dtype)
 
 
-def check_size(problem: NetworkProblem, pop_size: int) -> None:
+def check_size(problem: GenomeProblem, pop_size: int) -> None:
     """Raise `PopulationTooLargeError` if the plain JAX program, which does not chunk, would not fit."""
     check_fits(pop_size, _VMAP_GENOMES * problem.n_var * problem.dtype.itemsize, problem.devices[:1])
 
 
 def compare(
-    problem: NetworkProblem,
+    problem: GenomeProblem,
     pop_size: int,
     seconds: float = 2.0,
     clock: Callable[[], float] = time.perf_counter,

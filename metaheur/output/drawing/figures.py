@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
 from metaheur.output.document import Json
-from metaheur.output.views.tables import baselines_in_view, floor_in_view, objective_label, plot_axes
+from metaheur.output.views.tables import baselines, floor_in_view, in_view, objective_label, plot_axes
 from metaheur.output.views.text import printable, show
 
 _STYLE = {
@@ -80,9 +80,11 @@ def _draw(figure: Figure, axes: Axes, document: Json) -> None:
     if colour:
         figure.colorbar(points, label=printable(objective_label(document, colour)), format=PlainTicks())
     for design in designs:
+        if design.get("proposed") and designs[1:]:
+            mark(design, f"Proposed (design {design['number']})", "*", 11, _ORANGE)
         if design["knee"]:
-            mark(design, f"Knee (design {design['number']})", "o", 8, _ORANGE)
-    for (title, other), marker in zip(baselines_in_view(document).items(), "sD^", strict=False):
+            mark(design, f"Knee (design {design['number']})", "o", 8, _GREY)
+    for (title, other), marker in zip(in_view(document, baselines(document)).items(), "sD^v", strict=False):
         if {x, y} <= other["objectives"].keys():
             mark(other, title + (" (breaks limits)" if other["violations"] else ""), marker, 6, _GREY)
     if floor := floor_in_view(document):

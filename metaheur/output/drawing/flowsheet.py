@@ -10,9 +10,11 @@ from metaheur.output.document import Json, flow_unit
 from metaheur.output.drawing import svg
 from metaheur.output.drawing.flowsheet_layout import Edge, Route, find_recycles, lay_out
 from metaheur.output.production import seen_from
+from metaheur.output.views.choices import title_of
 from metaheur.output.views.text import show
 
-_STUB, _BEND, _ARROW = 38.0, 46.0, 10.0  # the three parts of the gap between columns
+_STUB, _BEND, _ARROW = 56.0, 46.0, 10.0  # the three parts of the gap between columns
+_TITLE = 22.0  # its height
 _PAGE = 1300.0  # the width that a drawing may spread to
 _LOSSES = {"operation": "evaporation", "treatment": "sludge or air"}
 _LEAST_LOSS = 1e-6  # share of a node's inflow; less is round-off
@@ -33,6 +35,7 @@ class _Link(NamedTuple):
     nodes: tuple[_Node, _Node]
     kind: str  # of the water
     exists: bool = False
+    number: int = 0  # in the table of streams. A loss has none
 
 
 class _Pipe(NamedTuple):
@@ -51,21 +54,24 @@ class _Frame(NamedTuple):
     height: float
 
 
-def flowsheet(document: Json, design: Json | None) -> str:
+def flowsheet(document: Json, design: Json | None, *, only_new: bool = False) -> str:
     if design is None:
         return svg.notice("No feasible design")
     plant, unit = seen_from(document, design)["plant"], document["units"]["flow"]
     links = _drawn_links(plant, design)
     if not links:
         return svg.notice("No water flows")
+    passing = _passing(links, [link.flow for link in links])
+    if "periods" in design:  # its pipes do not all carry their most at once
+        each = [_passing(links, own) for own in _flows_by_period(plant, design, links).values()]
+        passing, unit = {node: max(own[node] for own in each) for node in passing}, "m3"
+    if only_new:
+        new = _new_pipes(document, design)
+        links = [link for link in links if link.number in new]
     index = {node: i for i, node in enumerate(dict.fromkeys(node for link in links for node in link.nodes))}
     edges = [(index[link.nodes[0]], index[link.nodes[1]]) for link in links]
     flows = [link.flow for link in links]
     recycles = find_recycles(len(index), edges, flows)
-    passing = _passing(links, flows)
-    if "periods" in design:  # its pipes do not all carry their most at once
-        each = [_passing(links, own) for own in _flows_by_period(plant, design, links).values()]
-        passing, unit = {node: max(own[node] for own in each) for node in passing}, "m3"
     captions = [_size(node, design, unit) or show(passing[node]) for node in index]
     widths = (
         max(svg.width(svg.shorten(n.node), 12), svg.width(c, 10))
@@ -79,18 +85,34 @@ def flowsheet(document: Json, design: Json | None) -> str:
         group = f'<g class="pipe n{a} n{b}">'
         line = _pipe(pipe, svg.COLOURS[link.kind][0], _width(link.flow / largest), link.exists)
         pipes.append(f"{group}<title>{tip}</title>{line}</g>")
-        labels.append(f"{group}{_label(pipe.start, show(link.flow, 3))}</g>")
+        labels.append(f"{group}{_label(pipe.start, show(link.flow, 3), link.number)}</g>")
     boxes = [
         f'<g class="node" data-node="n{i}">{_box(node, frame.boxes[i], captions[i])}</g>'
         for node, i in index.items()
     ]
     what = "Amounts" if is_batch(plant) else "Greatest flows" if "periods" in design else "Flows"
-    note = f"{what} in {measure}"
+    note = f"{what} in {measure}, after each stream's number"
     note += "; recycles are dashed" if recycles else ""
     note += "; existing pipes are hollow" if any(link.exists for link in links) else ""
     legend, legend_width = svg.legend({each.kind for each in links} | {each.kind for each in index}, note)
     drawing = f'<g transform="translate(0 {svg.LEGEND:.0f})">{"".join((*pipes, *labels, *boxes))}</g>'
-    return svg.document(max(frame.width, legend_width) + svg.MARGIN, frame.height + 42, legend + drawing)
+    title = ", ".join(filter(None, (document["name"], title_of(document, design), "new pipes" * only_new)))
+    heading = svg.text(svg.MARGIN, frame.height + 42 + _TITLE / 2, title, 13)
+    width = max(frame.width, legend_width, svg.width(title, 13)) + svg.MARGIN
+    return svg.document(width, frame.height + 42 + _TITLE, legend + drawing + heading)
+
+
+def has_new_pipes(document: Json, design: Json) -> bool:
+    """Whether a view of them alone would show some of its pipes, and not all."""
+    return 0 < len(_new_pipes(document, design)) < len(design["links"])
+
+
+def _new_pipes(document: Json, design: Json) -> set[int]:
+    """The numbers of those that neither exist, nor are in the baseline."""
+    baseline = document.get("current") or document.get("no_reuse") or {"links": []}
+    known = {(link["from"], link["to"]) for link in baseline["links"]}
+    links = enumerate(design["links"], 1)
+    return {number for number, link in links if link.get("new") and (link["from"], link["to"]) not in known}
 
 
 def period_labels(document: Json, design: Json) -> dict[str, Json]:
@@ -142,10 +164,10 @@ def _passing(links: list[_Link], flows: list[float]) -> dict[_Node, float]:
 
 def _links(plant: Json, design: Json) -> Iterator[_Link]:
     rejects = {node["reject"] for node in plant["treatment"].values()}
-    for link in design["links"]:
+    for number, link in enumerate(design["links"], 1):
         nodes = _Node(**plant["outlets"][link["from"]]), _Node(**plant["inlets"][link["to"]])
         kind = "reject" if link["from"] in rejects else nodes[0].kind
-        yield _Link(link["from"], link["to"], link["flow"], nodes, kind, link.get("new") is False)
+        yield _Link(link["from"], link["to"], link["flow"], nodes, kind, link.get("new") is False, number)
     # What leaves through no pipe is drawn too, so that every box balances.
     for name, inlet in design["inlets"].items():
         node = _Node(**plant["inlets"][name])
@@ -168,10 +190,10 @@ def _batch_links(plant: Json, design: Json) -> Iterator[_Link]:
         for port in (*outlets.values(), *plant["inlets"].values())
     }
     nodes |= {batch["vessel"]: _Node("vessel", batch["vessel"]) for batch in plant["batches"].values()}
-    for pipe in design["pipes"]:
+    for number, pipe in enumerate(design["pipes"], 1):
         start, end = nodes[pipe["from"]], nodes[pipe["to"]]
         kind = "reject" if pipe["from"] in rejects else start.kind
-        yield _Link(pipe["from"], pipe["to"], pipe["amount"], (start, end), kind)
+        yield _Link(pipe["from"], pipe["to"], pipe["amount"], (start, end), kind, number=number)
 
 
 def _size(node: _Node, design: Json, unit: str) -> str | None:
@@ -194,10 +216,13 @@ def _pipe(pipe: _Pipe, colour: str, width: float, exists: bool) -> str:
     )
 
 
-def _label(port: _Point, text: str) -> str:
-    x, y = port
-    plate = f'x="{x + 3:.0f}" y="{y - 6:.1f}" width="{svg.width(text, 10) + 3:.0f}" height="12" rx="2"'
-    return f'<rect {plate} fill="#fff" opacity=".9"/>{svg.text(x + 5, y + 3.5, text, 10)}'
+def _label(port: _Point, flow: str, number: int) -> str:
+    (x, y), wide = port, svg.width(str(number), 9) + 5 if number else 0.0
+    plate = f'x="{x + 3:.0f}" y="{y - 6:.1f}" width="{wide + svg.width(flow, 10) + 3:.0f}" height="12" rx="2"'
+    badge = f'x="{x + 3:.0f}" y="{y - 6:.1f}" width="{wide:.0f}" height="12" rx="6"'
+    digits = svg.text(x + 3 + wide / 2, y + 3.2, str(number), 9, "middle")
+    label = f'<rect {plate} fill="#fff" opacity=".9"/>{svg.text(x + 5 + wide, y + 3.5, flow, 10)}'
+    return f'{label}<rect {badge}/><g fill="#fff">{digits}</g>' if number else label
 
 
 def _box(node: _Node, place: _Rectangle, caption: str) -> str:

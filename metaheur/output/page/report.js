@@ -6,6 +6,8 @@ const find = (selector) => document.querySelector(selector);
 const [BLUE, ORANGE, GREY] = ["#0072b2", "#d55e00", "#555555"];
 const SMALLEST_SCALE = 0.8; // below it a drawing scrolls, as its labels could not be read
 const PHONE_WIDTH = 600;
+const PRINTED_WIDTH = 680; // between the margins of A4
+const MANY_PARTS = 40;
 const DRAWINGS = ["gantt", "flowsheet"];
 let chosen = data.first;
 
@@ -47,7 +49,7 @@ function table([, columns, rows]) {
   const head = element("tr", {}, used.map((i) => element("th", { className: kinds[i] }, [columns[i]])));
   const body = rows.map((row) => element("tr", {}, used.map((i) => cell(row, i))));
   const parts = [element("thead", {}, [head]), element("tbody", {}, body)];
-  return element("div", { className: "scroll" }, [element("table", {}, parts)]);
+  return element("div", { className: "scroll" }, [element("table", { className: used.length > 11 ? "wide" : "" }, parts)]);
 }
 
 function card([title, columns, rows]) {
@@ -105,9 +107,10 @@ function points(name, indices, marker, more = {}) {
 function drawFront() {
   const [x, y, colour] = data.axes;
   const all = [...data.networks.keys()];
-  const [designs, baselines] = [all.slice(0, data.designs), data.plotted];
+  const [designs, firstAlternative] = [all.slice(0, data.designs), data.designs + data.baselines];
+  const [baselines, alternatives] = [true, false].map((side) => data.plotted.filter((i) => i < firstAlternative === side));
   const place = (i) => [x, y].map((name) => `${data.labels[name]} ${show(values(name, [i])[0])}`).join(", ");
-  const distant = all.slice(data.designs).filter((i) => !baselines.includes(i));
+  const distant = all.slice(data.designs, firstAlternative).filter((i) => !baselines.includes(i));
   const notes = distant.map((i) => `${caption(data.networks[i])} lies off the chart: ${place(i)}.`);
   find("#off-chart").textContent = notes.join(" ");
   const open = (symbol, size, color) => ({ symbol: `${symbol}-open`, size, color, line: { width: 2 } });
@@ -121,11 +124,13 @@ function drawFront() {
     const hoverinfo = designs.some(near) ? "skip" : "text"; // so that a click goes to the design beneath
     return points(caption(data.networks[i]), [i], open(n ? "diamond" : "square", 12, GREY), { hoverinfo });
   };
-  const knees = designs.filter((i) => data.networks[i].note === "knee");
+  const noted = (note) => designs.filter((i) => data.networks[i].note?.includes(note));
   const traces = [
     points("Designs", designs, dots),
     points("Chosen", [chosen], open("circle", 18, "#1c2630"), { hoverinfo: "skip" }),
-    points("Knee", knees, { symbol: "star", size: 13, color: ORANGE }, { hoverinfo: "skip" }),
+    points("Proposed", noted("proposed"), { symbol: "star", size: 13, color: ORANGE }, { hoverinfo: "skip" }),
+    points("Knee", noted("knee"), open("triangle-up", 12, GREY), { hoverinfo: "skip" }),
+    points("Alternatives", alternatives, { symbol: "x", size: 7, color: GREY }),
     ...baselines.map(baseline),
   ];
   const line = { color: GREY, width: 1, dash: "dash" };
@@ -257,14 +262,14 @@ function inChosenPeriod([title, columns, rows]) {
 // The chosen network
 
 function figuresTable(before, after) {
-  const earlier = new Map(before.figures.map(({ label, value }) => [label, value]));
-  const rows = after.figures.map(({ label, value }) => {
-    const was = earlier.get(label) ?? null;
+  const earlier = new Map(before.figures.map((figure) => [figure.label, figure]));
+  const rows = after.figures.map(({ label, value, shown }) => {
+    const was = earlier.get(label)?.value ?? null;
     // No saving is quoted against a network that breaks its limits.
     const change = was && value !== null && before.is_feasible ? (100 * (value - was)) / Math.abs(was) : null;
-    return [label, was, value, change === null ? null : Math.round(10 * change) / 10];
+    return [label, earlier.get(label)?.shown ?? null, shown, change === null ? null : Math.round(10 * change) / 10];
   });
-  if (before === after) return table([null, ["", after.title], rows.map(([label, value]) => [label, value])]);
+  if (before === after) return table([null, ["", after.title], rows.map(([label, , shown]) => [label, shown])]);
   return table([null, ["", caption(before), after.title, "Change (%)"], rows]);
 }
 
@@ -288,7 +293,7 @@ function compare() {
   const pair = [data.networks[find("#against").selectedIndex], data.networks[chosen]];
   find("#figures").replaceChildren(figuresTable(...pair));
   find("#changes").replaceChildren(changesTable(...pair));
-  for (const part of ["#changes-title", "#changes"]) find(part).hidden = pair[0] === pair[1];
+  find("#changes-card").hidden = pair[0] === pair[1];
 }
 
 function draw(name, source) {
@@ -313,7 +318,10 @@ function choose(index) {
   find("#next").disabled = index === data.networks.length - 1;
   compare();
   find("#gantt-card").hidden = !network.gantt;
-  for (const name of DRAWINGS) if (network[name]) draw(name, network[name]);
+  const isNewOnly = network.new_pipes && find("#flowsheet-new").ariaPressed === "true" && !chosenPeriod();
+  find("#flowsheet-new").hidden = !network.new_pipes || Boolean(chosenPeriod());
+  draw("flowsheet", isNewOnly ? network.new_pipes : network.flowsheet);
+  if (network.gantt) draw("gantt", network.gantt);
   find("#tables").replaceChildren(...network.tables.map(inChosenPeriod).map(card));
   if (network.year) {
     drawYear(network.year);
@@ -326,6 +334,16 @@ function choose(index) {
     const marked = index < data.designs || data.plotted.includes(index) ? [index] : [];
     Plotly.restyle("front", { x: [values(data.axes[0], marked)], y: [values(data.axes[1], marked)] }, 1);
   }
+}
+
+function listNetworks(selector, listed, networkOf) {
+  reveal(selector).append(table(listed));
+  find(selector).classList.add("networks");
+  find(`${selector} tbody`).onclick = (event) => {
+    const row = event.target.closest("tr").sectionRowIndex;
+    choose(networkOf(listed[2][row], row));
+    find("#overview").scrollIntoView();
+  };
 }
 
 function download(blob, drawing, extension) {
@@ -364,6 +382,12 @@ if (data.networks.length) {
     reveal("#period").append(...titles.map((title) => element("option", {}, [title])));
     find("#period").onchange = () => choose(chosen);
   }
+  // A large plant's whole flowsheet is too dense to follow.
+  find("#flowsheet-new").ariaPressed = data.networks[chosen].parts.length > MANY_PARTS;
+  find("#flowsheet-new").onclick = (event) => {
+    event.target.ariaPressed = event.target.ariaPressed !== "true";
+    choose(chosen);
+  };
   find("#against").selectedIndex = data.against;
   find("#against").onchange = compare;
   find("#choice").onchange = (event) => choose(event.target.selectedIndex);
@@ -379,12 +403,18 @@ if (data.networks.length) {
 }
 if (data.designs) {
   drawFront();
-  reveal("#designs").append(table(data.front));
-  find("#designs tbody").onclick = (event) => {
-    choose(event.target.closest("tr").sectionRowIndex);
-    find("#overview").scrollIntoView();
-  };
+  const titled = ([title]) => data.networks.findIndex((network) => network.title === title);
+  listNetworks("#designs", data.front, (_, row) => row);
+  if (data.steps[2].length) listNetworks("#steps", data.steps, titled);
+  if (data.alternatives[2].length > 1) listNetworks("#alternatives", data.alternatives, titled);
 }
+if (data.basis[2].length) reveal("#basis").append(table(data.basis));
+// Paper is narrower than the screen that the plots were drawn for.
+const resizePlots = (width) => {
+  for (const panel of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(panel, { width, autosize: !width });
+};
+onbeforeprint = () => resizePlots(PRINTED_WIDTH);
+onafterprint = () => resizePlots(null);
 choose(chosen);
 if (data.pinch) drawPinch();
 if (data.time_pinch) drawTimePinch();

@@ -41,7 +41,10 @@ def batch_tables(document: Json, design: Json, cost_label: str) -> list[Table]:
 
     duty = ["Pressure (bar)", "Modules"]
     equipment = ["Item", "Type", f"Holds ({unit})", f"Peak r{rate}", *duty, "Mean power (kW)", cost_label]
-    pipes = [[pipe[key] for key in ("from", "to", "amount", "transfers")] for pipe in design["pipes"]]
+    pipes = [
+        [number, *(pipe[key] for key in ("from", "to", "amount", "transfers"))]
+        for number, pipe in enumerate(design["pipes"], 1)
+    ]
     drains = [
         [name, stream["flow"], *quality(stream)]
         for name, stream in design["inlets"].items()
@@ -50,7 +53,7 @@ def batch_tables(document: Json, design: Json, cost_label: str) -> list[Table]:
     return [
         Table("Schedule", steps, schedule),
         Table("Transfers", ["Time (h)", "Until (h)", "From", "To", amount, *headers(), "Note"], transfers),
-        Table("Pipes", ["From", "To", total, "Transfers"], pipes),
+        Table("Pipes", ["Stream", "From", "To", total, "Transfers"], pipes),
         Table("Equipment", equipment, list(_equipment(plant, design))),
         Table(
             "Membranes",

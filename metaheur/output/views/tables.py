@@ -5,7 +5,12 @@ from metaheur.output.document import Json, flow_unit
 from metaheur.output.views.batch_tables import tanks_used
 from metaheur.output.views.text import Cell, Table, show
 
-BASELINES = {"current": "Today", "no_reuse": "No reuse", "reuse_only": "Reuse without treatment"}
+BASELINES = {
+    "current": "Today",
+    "no_reuse": "No reuse",
+    "reuse_only": "Reuse without treatment",
+    "alone": "Each owner alone",
+}
 
 _OBJECTIVES = {
     "cost": ("Cost", "{currency}/year"),
@@ -54,7 +59,7 @@ def baselines(document: Json) -> dict[str, Json]:
     return {title: document[key] for key, title in BASELINES.items() if document.get(key)}
 
 
-def baselines_in_view(document: Json) -> dict[str, Json]:
+def in_view(document: Json, others: dict[str, Json]) -> dict[str, Json]:
     """Those near enough to plot without crushing the front. One design makes no front to crush."""
 
     def is_near(other: Json, name: str) -> bool:
@@ -68,9 +73,7 @@ def baselines_in_view(document: Json) -> dict[str, Json]:
         )
 
     axes = plot_axes(document)[:2]
-    return {
-        title: one for title, one in baselines(document).items() if all(is_near(one, name) for name in axes)
-    }
+    return {title: one for title, one in others.items() if all(is_near(one, name) for name in axes)}
 
 
 def floor_in_view(document: Json) -> float | None:
@@ -106,6 +109,14 @@ def money_figures(document: Json, design: Json | None) -> dict[str, Cell]:
         "Payback (years)": own.get("payback_years"),
         f"Net present value ({document['units']['currency']})": own.get("npv"),
     }
+
+
+def key_figures(document: Json, design: Json) -> dict[str, Cell]:
+    """By label."""
+    names = shown_objectives(document)
+    return {
+        objective_label(document, name): design["objectives"].get(name) for name in names
+    } | money_figures(document, design)
 
 
 def estimates(document: Json, design: Json) -> dict[str, Cell]:
@@ -152,6 +163,7 @@ def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
             "pipes": pipes_built(design),
             **({"tanks": len(design["tanks"])} if "tanks" in design else {}),
             **({"new_pipes": design["objectives"]["pipes"]} if "pipes" in design["objectives"] else {}),
+            "proposed": int(design["proposed"]),
         }
         for design in designs
     ]
@@ -187,7 +199,7 @@ def front_table(document: Json) -> Table:
             pipes_built(design),
             ", ".join(units_built(design)),
             *([tanks_used(design)] if has_tanks else []),
-            "knee" if design["knee"] else None,
+            design_note(design),
         ]
         for design in document["designs"]
     ]
@@ -203,13 +215,16 @@ def baseline_table(document: Json) -> Table:
     return Table("Baselines", ["Network", *(objective_label(document, name) for name in names), "Note"], rows)
 
 
-def alternative_table(document: Json) -> Table:
-    names = shown_objectives(document)
+def basis_table(document: Json) -> Table:
     rows = [
-        [", ".join(units_built(design)) or "none", *(design["objectives"].get(name) for name in names)]
-        for design in document.get("alternatives", ())
+        [term["item"], term["value"], term["unit"], "assumed" if term["assumed"] else "stated", term["key"]]
+        for term in document.get("basis", ())
     ]
-    return Table("Alternatives", ["Treatment", *(objective_label(document, name) for name in names)], rows)
+    return Table("Basis", ["Item", "Value", "Unit", "Source", "Key"], rows)
+
+
+def design_note(design: Json) -> str | None:
+    return ", ".join(note for note in ("proposed", "knee") if design.get(note)) or None
 
 
 def baseline_note(baseline: Json) -> str | None:

@@ -9,6 +9,7 @@ import xlsxwriter
 
 from metaheur.output.document import Json
 from metaheur.output.views import tables
+from metaheur.output.views.choices import alternative_table, step_table
 from metaheur.output.views.design_tables import design_tables
 from metaheur.output.views.findings import findings
 from metaheur.output.views.limit_tables import conflict_table
@@ -21,7 +22,7 @@ _SAMPLED_ROWS = 50  # that set a column's width
 
 
 def workbook(document: Json) -> bytes:
-    return _package(sheets_of(document))
+    return package(sheets_of(document))
 
 
 def sheets_of(document: Json) -> list[Table]:
@@ -31,12 +32,19 @@ def sheets_of(document: Json) -> list[Table]:
             sheet = stacked.setdefault(title, Table(title, ["Design", *columns], []))
             sheet.rows.extend([design["number"], *row] for row in rows)
     summary = Table("Summary", ["Summary"], [[line] for line in (document["name"], *findings(document))])
-    optional = (tables.baseline_table, tables.alternative_table, conflict_table, tables.history_table)
+    optional = (
+        tables.baseline_table,
+        step_table,
+        alternative_table,
+        conflict_table,
+        tables.history_table,
+        tables.basis_table,
+    )
     filled = [table for make in optional if (table := make(document)).rows]
     return [tables.front_table(document), *stacked.values(), *filled, summary]
 
 
-def _package(whole: list[Table]) -> bytes:
+def package(whole: list[Table]) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that one result always gives one file

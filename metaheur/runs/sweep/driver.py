@@ -9,7 +9,8 @@ from metaheur.runs.checkpoint import CheckpointError
 from metaheur.runs.cluster import ClusterError, connect
 from metaheur.runs.folder_run import run_in_folder
 from metaheur.runs.sweep import cluster
-from metaheur.runs.sweep.folder import FIGURES, TABLE, claim, point_folder, saved_result
+from metaheur.runs.sweep.folder import FIGURES, INDICATORS, TABLE, claim, point_folder, saved_result
+from metaheur.runs.sweep.indicators import point_table
 from metaheur.runs.sweep.plan import Point, plan
 from metaheur.runs.sweep.table import Standing, standing, table
 from metaheur.storage import OutputError, locked, write_files
@@ -55,7 +56,7 @@ def run_sweep(
         from metaheur.runs.sweep.figures import figures
 
         final = list(standings.values())
-        write_files(folder, {TABLE: table(final)}, stale=FIGURES)
+        write_files(folder, {INDICATORS: point_table(final), TABLE: table(final)}, stale=FIGURES)
         write_files(folder, figures(final))
     if cluster_fault:
         raise ClusterError(f"{cluster_fault}. The points that ended are saved; go on with --resume")

@@ -1,10 +1,9 @@
-"""The fronts of a sweep together, and their spread over seeds."""
+"""The fronts of a sweep together, their spread over seeds, and what each point proposes."""
 
 from functools import partial
 from itertools import groupby
 from textwrap import shorten
 
-import moocore
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
@@ -15,11 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from metaheur.output.drawing.figures import PlainTicks, rendered
 from metaheur.output.views.tables import objective_label, plot_axes
 from metaheur.output.views.text import printable, show
-from metaheur.runs.sweep.folder import FIGURES
-from metaheur.runs.sweep.table import Standing, spelled
+from metaheur.runs.sweep.convergence import draw_convergence
+from metaheur.runs.sweep.indicators import Yardstick, yardsticks
+from metaheur.runs.sweep.table import MOST_LABELLED, Standing, spelled
 
 Case = list[Standing]  # one for each seed
-_MOST_LABELLED = 8  # cases in a legend; more get a colour bar
+_TALL_IN = 4.6
 
 
 def figures(standings: list[Standing]) -> dict[str, bytes]:
@@ -27,20 +27,31 @@ def figures(standings: list[Standing]) -> dict[str, bytes]:
     found = [each for each in standings if each.designs]
     found = [each for each in found if each.labels == found[0].labels]
     cases = [list(case) for _, case in groupby(found, lambda each: each.point.case)]
-    pictures = rendered(partial(_draw_fronts, cases)) if cases else ()
+    if not cases:
+        return {}
+    pictures = {"fronts": rendered(partial(_draw_fronts, cases))}
     if any(len(case) > 1 for case in cases):
-        pictures += rendered(partial(_draw_spread, cases), height_in=4.6)  # type: ignore[assignment]
-    return dict(zip(FIGURES, pictures, strict=False))
+        pictures["spread"] = rendered(partial(_draw_spread, cases), _TALL_IN)
+    if len(cases) > 1 and not all(key.startswith("search.") for key in found[0].point.values):
+        pictures["proposals"] = rendered(partial(_draw_proposals, cases), _TALL_IN)
+    if len(cases) <= MOST_LABELLED and all(each.rounds for each in found):
+        named = {_name(case): case for case in cases}
+        pictures["convergence"] = rendered(partial(draw_convergence, named, yardsticks(found)), _TALL_IN)
+    return {
+        f"{name}.{kind}": data
+        for name, own in pictures.items()
+        for kind, data in zip(("png", "svg"), own, strict=True)
+    }
 
 
 def hypervolumes(case: Case) -> list[float]:
     """Of each seed's front, in per cent of that of all the seeds' fronts together."""
-    names = case[0].labels["objectives"]
-    fronts = [np.column_stack([each.front[name] for name in names]) for each in case]
-    pooled = np.concatenate(fronts)
-    low, span = pooled.min(0), np.maximum(np.ptp(pooled, axis=0), 1e-3 * np.abs(pooled).max(0) + 1e-300)
-    *each, whole = (moocore.hypervolume((front - low) / span, ref=1.1) for front in (*fronts, pooled))
-    return [100 * volume / whole for volume in each]
+    measure = Yardstick([each.values for each in case])
+    return [100 * measure.hypervolume(each.values) for each in case]
+
+
+def _name(case: Case) -> str:
+    return shorten(", ".join(map(_brief, case[0].point.values.values())), 48)
 
 
 def _abscissa(cases: list[Case]) -> tuple[str, list[float]]:
@@ -58,7 +69,7 @@ def _draw_fronts(cases: list[Case], figure: Figure) -> None:
     x, y, _ = plot_axes(labels)
     title, places = _abscissa(cases)
     shades = ScalarMappable(Normalize(min(places), max(places)), colormaps["viridis"])
-    is_labelled, handles = len(cases) <= _MOST_LABELLED, []
+    is_labelled, handles = len(cases) <= MOST_LABELLED, []
     for index, (case, place) in enumerate(zip(cases, places, strict=True)):
         colour = f"C{index}" if is_labelled else shades.to_rgba(np.array(place))
         across, up = (np.concatenate([each.front[name] for each in case]) for name in (x, y))
@@ -71,12 +82,42 @@ def _draw_fronts(cases: list[Case], figure: Figure) -> None:
     if not is_labelled:
         figure.colorbar(shades, ax=axes, label=title, format=PlainTicks())
     elif keys:
-        names = [shorten(", ".join(map(_brief, case[0].point.values.values())), 48) for case in cases]
-        axes.legend(handles, names, title="\n".join(map(printable, keys)), title_fontsize=7, markerscale=2)
+        axes.legend(
+            handles,
+            list(map(_name, cases)),
+            title="\n".join(map(printable, keys)),
+            title_fontsize=7,
+            markerscale=2,
+        )
 
 
 def _brief(value: object) -> str:
     return show(value) if isinstance(value, float) and np.isfinite(value) else spelled(value)
+
+
+def _draw_proposals(cases: list[Case], figure: Figure) -> None:
+    """The cost and the payback of each point's proposed design, coloured by its units."""
+    labels, (title, places) = cases[0][0].labels, _abscissa(cases)
+    points = [(place, each) for place, case in zip(places, cases, strict=True) for each in case]
+    sets = list(dict.fromkeys(each.treatment[each.proposed] for _, each in points))
+    panels = {"cost": objective_label(labels, "cost"), "payback_years": "Payback (years)"}
+    column = figure.subplots(len(panels), sharex=True)
+    for axes, (name, label) in zip(column, panels.items(), strict=True):
+        for units in sets:
+            own = [
+                (x, each.front[name][each.proposed])
+                for x, each in points
+                if each.treatment[each.proposed] == units
+            ]
+            axes.plot(*zip(*own, strict=True), "o", markersize=4)
+        axes.set_ylabel(printable(label))
+        axes.yaxis.set_major_formatter(PlainTicks())
+    names = [shorten(printable(units), 48) for units in sets[:MOST_LABELLED]]
+    column[0].legend(
+        column[0].lines[: len(names)], names, title="Units of the proposed design", title_fontsize=7
+    )
+    column[-1].set_xlabel(title)
+    column[-1].xaxis.set_major_locator(MaxNLocator(integer=title == "Case", min_n_ticks=1))
 
 
 def _draw_spread(cases: list[Case], figure: Figure) -> None:

@@ -16,7 +16,10 @@ from metaheur.study.changes import changes
 
 FORMAT = 1
 PLAN, TABLE, POINTS = "sweep.json", "sweep.csv", "points"
-FIGURES = ("fronts.png", "fronts.svg", "spread.png", "spread.svg")
+INDICATORS = "points.csv"
+FIGURES = tuple(
+    f"{name}.{kind}" for name in ("fronts", "spread", "proposals", "convergence") for kind in ("png", "svg")
+)
 
 
 def point_folder(folder: Path, point: Point) -> Path:
@@ -37,7 +40,7 @@ def claim(folder: Path, study: Study, points: list[Point], *, resume: bool, over
         for path in _point_folders(folder):
             drop_drafts(path)
         return _saved_points(folder / PLAN, study)
-    ours = [folder / name for name in (PLAN, TABLE, *FIGURES)]
+    ours = [folder / name for name in (PLAN, TABLE, INDICATORS, *FIGURES)]
     ours += [path / name for path in _point_folders(folder) for name in (CHECKPOINT, *FILES)]
     taken = [path for path in ours if os.path.lexists(path)]
     if taken and not overwrite:
@@ -48,7 +51,7 @@ def claim(folder: Path, study: Study, points: list[Point], *, resume: bool, over
         )
     check_closed(taken)
     # The plan goes first, so that what a kill leaves is never taken for this sweep's.
-    write_files(folder, {}, stale=(PLAN, TABLE, *FIGURES))
+    write_files(folder, {}, stale=(PLAN, TABLE, INDICATORS, *FIGURES))
     for path in taken:
         path.unlink(missing_ok=True)
     for path in _point_folders(folder):

@@ -70,7 +70,7 @@ def _table(dtype: np.dtype, count: int, **fields: Any) -> Any:
 def _links(problem: LocalProblem) -> Any:
     layout, law = problem.layout, problem.structure.link_cost
     terms = {name: getattr(law, name) for name in ("fixed", "scale", "exponent")}
-    return _table(
+    links = _table(
         arrays.LINK,
         len(layout.links),
         outlet=layout.n_inlets + layout.ends[0],
@@ -78,6 +78,8 @@ def _links(problem: LocalProblem) -> Any:
         least=np.maximum(problem.least_flow, TRICKLE * problem.link_scale),
         **{name: term[..., 0][layout.ends] for name, term in terms.items() if term is not None},
     )
+    links["fixed"][problem.required_flow > 0] = 0.0  # closing one of these would save nothing
+    return links
 
 
 def _nodes(problem: LocalProblem) -> Any:

@@ -28,6 +28,7 @@ from networks.local.constraints import Block, chemistry, quality, units, water
 from networks.local.periods.columns import PeriodColumns, flows_and_levels
 from networks.local.periods.linearisation import LICENCES
 from networks.plant import Plant, Vector
+from networks.plant.park import saving_key
 from networks.scenarios import in_scenario
 from networks.superstructure import Names
 
@@ -60,7 +61,7 @@ class Easer:
             lineariser,
         )
         self._plants = [period.plant for period in plant.periods] or [plant]
-        self.problem = lineariser.problem
+        self.problem, self._park = lineariser.problem, plant.park
         self.solver = StepSolver(self.problem)
         self.periods = [period.name for period in plant.periods]
 
@@ -85,7 +86,7 @@ class Easer:
 
     def _subproblem(self, network: Network, audit: Audit) -> Subproblem:
         problem, names = self.problem, np.array(self.problem.objectives)
-        values = np.array([audit.objectives.get(name, 0.0) for name in names])
+        values = np.array(audit.values(problem.objectives))
         is_held = np.isin(names, self.objectives) & ~np.isin(
             names, ["cost", "cost_per_m3", "running_cost", "pipes"]
         )
@@ -118,6 +119,10 @@ class Easer:
         if limit.name[:2] == ("economics", "max_investment"):
             objective = problem.objectives.index("investment")
             return _Easing(1, EASING, np.flatnonzero(problem.cap_rows)[objective])
+        if limit.key == "min_saving" and self._park:
+            row = np.flatnonzero(problem.cap_rows)[problem.objectives.index(saving_key(limit.node))]
+            money = EASING * limit.bound * abs(self._park.cost_today[limit.node])
+            return _Easing(1, money / (abs(audit.owners[limit.node].cost) or 1.0), row)
         if not isinstance(columns, PeriodColumns):
             return self._in_one_period(limit, audit, iterate.inflow, columns)
         period = self.periods.index(limit.period) if limit.period else 0
@@ -153,7 +158,7 @@ class Easer:
             return _Easing(
                 int(limit.bound == structure.high[names.variables.index((node, key))]), shift, None, variable
             )
-        if " -> " in node and key in ("min_flow", "capacity"):
+        if " -> " in node and key in ("min_flow", "required", "capacity"):
             pipes = [f"{names.outlets[outlet]} -> {names.inlets[inlet]}" for outlet, inlet in layout.links]
             return _Easing(int(key == "capacity"), shift, None, pipes.index(node)) if node in pipes else None
         if node in names.outlets[: layout.n_freshwater]:

@@ -148,7 +148,7 @@ class Finisher:
         if not audit.is_feasible:
             status = Status.INFEASIBLE if outcome.violation else Status.REJECTED
             return outcome._replace(status=status, violation=outcome.violation or NEARLY_FEASIBLE)
-        objectives = np.array([audit.objectives.get(name, 0.0) for name in self.objectives])
+        objectives = np.array(audit.values(self.objectives))
         return outcome._replace(status=Status.PASSED, objectives=objectives, violation=0.0, audit=audit)
 
 

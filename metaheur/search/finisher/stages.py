@@ -112,16 +112,17 @@ class JobRun:
 
     def _free(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
         """With no trace of the move."""
-        return self._subproblem(objectives).without(perturbed.closed_links)
+        return self.problem.with_required(self._subproblem(objectives).without(perturbed.closed_links))
 
     def _holding(self, perturbed: Perturbation, objectives: Vector) -> Subproblem:
         """With smoothed charges, and bounds that keep a descent from undoing the move."""
         free = self._free(perturbed, objectives)
-        return free._replace(
+        held = free._replace(
             smoothing=self.job.smoothing,
             min_flow=np.minimum(perturbed.held_flows, free.max_flow),
             min_inflow=perturbed.held_inflows.clip(free.min_inflow, self.problem.max_inflow),
-        ).without(perturbed.shut_links)
+        )
+        return self.problem.with_required(held.without(perturbed.shut_links))
 
     @property
     def _stays(self) -> bool:
@@ -172,7 +173,8 @@ class JobRun:
     def _settle(self, network: Network) -> Work[Iterate]:
         """The limits of chains are soft, so a descent on the pipes that they chose has to follow."""
         job, descent, free = self.job, self.descent, self.descent.subproblem
-        descent.subproblem, descent.penalty = free.without(network.flows <= 0), PENALTY.after_chains
+        descent.subproblem = self.problem.with_required(free.without(network.flows <= 0))
+        descent.penalty = PENALTY.after_chains
         annealed = yield from descent.linearise(network)
         annealed, _ = yield from descent.minimise(annealed, ROUGH, REGION.polishing)
         descent.subproblem, descent.penalty = free, PENALTY.first
@@ -303,6 +305,8 @@ class JobRun:
     def _descend_within(self, subproblem: Subproblem, best: Iterate) -> Work[Iterate]:
         descent = self.descent
         descent.subproblem, descent.penalty = subproblem, PENALTY.first
+        if (subproblem.max_flow < self.problem.required_flow).any():
+            return best._replace(violation=FAILED)
         is_within = ((best.flows >= subproblem.min_flow) & (best.flows <= subproblem.max_flow)).all()
         # With the closed pipes dry, so that a unit starts from the quality of the feeds that it keeps.
         closed = best.network._replace(flows=np.minimum(best.flows, subproblem.max_flow))

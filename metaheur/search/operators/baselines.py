@@ -1,6 +1,6 @@
 """Jobs for the designs that a result shows beside its front, and for those from before the run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from metaheur.search.finisher import Job
 from metaheur.search.front import Target
 from metaheur.search.operators.plan import Plan
 from metaheur.search.operators.unit_list import dry_units
+from networks.local import Network
 
 ALTERNATIVES = 8  # sets of units that are reported
 UNTREATED_TRIES, JOBS_PER_TRY = 8, 24  # it is an easy problem
@@ -43,6 +44,18 @@ def alternatives(plan: Plan) -> Iterator[Job]:
                 "alternative", entry, Target(goal, np.inf), lineage=entry.lineage,
                 barred=dry_units(plan, entry), repipings=0, tolerance=plan.params.front_tolerance,
             )  # fmt: skip
+
+
+def finishing(
+    plan: Plan, operator: str, start: Network, values: Mapping[str, float], move: str = "stay"
+) -> Job:
+    """Finishes a network from outside the search, at the place on the front where its own objectives lie."""
+    goal = plan.front.goal(0)
+    for index, name in enumerate(plan.space.objectives[1 : plan.archive.n_wanted], 1):
+        goal.caps[index] = values.get(name, values.get(name.removeprefix("peak_"), np.inf))
+    return plan.job(
+        operator, start, Target(goal, np.inf), move=move, smoothing=plan.params.finishing_smoothing
+    )
 
 
 def earlier(plan: Plan, entry: Entry) -> Job:

@@ -78,6 +78,7 @@ def _check_steady_keys(tables: StudyFile, faults: Faults) -> None:
         "train": tables.train,
         "uncertainty": tables.uncertainty,
         "links.splitting": not tables.links.splitting,
+        "links.required": tables.links.required,
         "economics.labour": tables.economics.labour,
         "economics.labour_per_unit": tables.economics.labour_per_unit,
         "machines.energy_recovery": tables.machines.energy_recovery == "pressure_exchanger",

@@ -63,12 +63,8 @@ def current_design(table: CurrentTable, units: list[Treatment], ports: Ports, co
     faults, flows = ports.faults, dict[Pair, float]()
     for index, (start, end, flow) in enumerate(table.flows):
         key = ("current", "flows", index)
-        ends = ports.find(ports.outlets, start, (*key, 0)), ports.find(ports.inlets, end, (*key, 1))
-        for place, (name, found) in enumerate(zip((start, end), ends, strict=True)):
-            if len(found) > 1:
-                faults.add((*key, place), f"{quoted(name)} may mean {', '.join(found)}; name one of them")
-        if all(len(found) == 1 for found in ends):
-            if (pair := (ends[0][0], ends[1][0])) in flows:
+        if pair := ports.one(start, end, key):
+            if pair in flows:
                 faults.add(key, "this pipe is listed twice; give it one flow")
             flows[pair] = flow
     fed = {inlet for (_, inlet), flow in flows.items() if flow}
@@ -76,6 +72,8 @@ def current_design(table: CurrentTable, units: list[Treatment], ports: Ports, co
     resting = {node.name for node in units} if context.period_hours else set()  # it may run in another period
     for name in table.treatment.keys() - running.keys() - resting:
         faults.add(("current", "treatment", name), "no flow of current.flows enters a unit of this name")
+    for name in table.capacity.keys() - running.keys() - resting:
+        faults.add(("current", "capacity", name), "no flow of current.flows enters a unit of this name")
     return Design(flows, {name: _settings(table, node, context, faults) for name, node in running.items()})
 
 

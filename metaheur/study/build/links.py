@@ -3,6 +3,7 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from math import inf
@@ -26,6 +27,7 @@ class Port(NamedTuple):
     node: str
     table: str  # the name in the study, which numbered units share
     group: str
+    owner: str | None = None
 
 
 class Side:
@@ -36,15 +38,18 @@ class Side:
         self.ports: dict[str, Port] = {}
         self.groups: dict[str, list[str]] = {group: [] for group in groups}
         self.names: dict[str, list[str]] = defaultdict(list)
+        self.owners: dict[str, list[str]] = defaultdict(list)
 
     def add(self, port: Port, *aliases: str) -> None:
         self.ports[port.name] = port
         self.groups[port.group].append(port.name)
+        if port.owner:
+            self.owners[port.owner].append(port.name)
         for name in dict.fromkeys(map(_composed, (port.name, port.node, port.table, *aliases))):
             self.names[name].append(port.name)
 
     def find(self, name: str) -> list[str] | None:
-        return self.groups.get(name, self.names.get(_composed(name)))
+        return self.groups.get(name, self.names.get(_composed(name), self.owners.get(name)))
 
 
 def _composed(name: str) -> str:
@@ -63,22 +68,23 @@ class Ports:
         for group in GROUPS:
             tables = entries(stated, group) or ({DEFAULT_DISCHARGE: {}} if group == "discharge" else {})
             for name, table in tables.items():
+                owner = str(table.get("owner", "")).strip() or None if isinstance(table, dict) else None
                 if group == "treatment":
-                    self._add_units(name, count_of(table), offers.get(name))
+                    self._add_units(name, count_of(table), offers.get(name), owner)
                     continue
                 for side in self.outlets, self.inlets:
                     if group in side.groups:
-                        side.add(Port(name, name, name, group))
+                        side.add(Port(name, name, name, group, owner))
 
-    def _add_units(self, name: str, count: int, units: list[Treatment] | None) -> None:
+    def _add_units(self, name: str, count: int, units: list[Treatment] | None, owner: str | None) -> None:
         if not units:
             self._unsure |= {name, *unit_names(name, count)}
         for unit in units or ():
-            self.inlets.add(Port(unit.name, unit.name, name, "treatment"))
+            self.inlets.add(Port(unit.name, unit.name, name, "treatment", owner))
             self.wastes |= {f"{unit.name}.{outlet}" for outlet in innermost(unit.unit).wastes}
             for outlet in unit.outlets:
                 self.outlets.add(
-                    Port(outlet, unit.name, name, "treatment"), name + outlet.removeprefix(unit.name)
+                    Port(outlet, unit.name, name, "treatment", owner), name + outlet.removeprefix(unit.name)
                 )
 
     def is_unsure(self, name: str) -> bool:
@@ -92,7 +98,7 @@ class Ports:
                 cause = f"{quoted(name)} only {other.verb} water; a rule runs from an outlet to an inlet"
             else:
                 remedy = self.faults.suggest(
-                    name, [*side.groups, *side.names], f"names of what {side.verb} water"
+                    name, [*side.groups, *side.owners, *side.names], f"names of what {side.verb} water"
                 )
                 cause = f"unknown name {quoted(name)}; {remedy}"
             self.faults.add(key, cause)
@@ -103,6 +109,22 @@ class Ports:
         for index, (start, end) in enumerate(rules):
             starts = self.find(self.outlets, start, (*key, index, 0))
             yield set(product(starts, self.find(self.inlets, end, (*key, index, 1))))
+
+    def one(self, start: str, end: str, key: Key) -> Pair | None:
+        """The pipe that a rule means, where it must mean just one."""
+        ends = self.find(self.outlets, start, (*key, 0)), self.find(self.inlets, end, (*key, 1))
+        for place, (name, found) in enumerate(zip((start, end), ends, strict=True)):
+            if len(found) > 1:
+                self.faults.add(
+                    (*key, place), f"{quoted(name)} may mean {', '.join(found)}; name one of them"
+                )
+        return (ends[0][0], ends[1][0]) if all(len(found) == 1 for found in ends) else None
+
+    def trespasses(self, pair: Pair) -> bool:
+        """Whether it would let another use an owner's freshwater or discharge."""
+        start, end = self.outlets.ports[pair[0]], self.inlets.ports[pair[1]]
+        is_private = (start.owner and start.group == "freshwater") or (end.owner and end.group == "discharge")
+        return bool(is_private) and start.owner != end.owner
 
     def is_self_recycle(self, pair: Pair) -> bool:
         start, end = self.outlets.ports[pair[0]], self.inlets.ports[pair[1]]
@@ -146,10 +168,14 @@ def build_links(
     faults = ports.faults
     forbidden = set[Pair]().union(*ports.pairs(table.forbidden, ("links", "forbidden")))
     pairs = {pair for pair in pairs if table.self_recycle or not ports.is_self_recycle(pair)} - forbidden
+    pairs = {pair for pair in pairs if not ports.trespasses(pair)}
+    required = _required(table, ports, forbidden)
     offered = pairs | in_use
     if table.only is not None:
         offered = set[Pair]().union(*ports.pairs(table.only, ("links", "only")))
-    offered -= forbidden
+    if not table.splitting:  # a required pipe is then the only one from its outlet
+        offered = {pair for pair in offered if all(pair[0] != outlet for outlet, _ in required)}
+    offered = (offered - forbidden) | required.keys()
     pairs, existing = pairs | offered | in_use, dict.fromkeys(in_use, inf)
     for index, covered in enumerate(
         ports.pairs([pipe[:2] for pipe in table.existing], ("links", "existing"))
@@ -164,7 +190,26 @@ def build_links(
     costs = _costs([pair for pair in ordered if pair not in existing], table, ports, pricing)
     _warn_of_dead_ends(ordered, ports)
     links = (costs.get(pair) or Link(*pair, exists=True, max_flow=existing[pair]) for pair in ordered)
-    return tuple(links), pairs - offered
+    marked = (
+        replace(link, required_flow=required[pair]) if pair in required else link
+        for pair, link in zip(ordered, links, strict=True)
+    )
+    return tuple(marked), pairs - offered
+
+
+def _required(table: LinksTable, ports: Ports, forbidden: set[Pair]) -> dict[Pair, float]:
+    """The least m3/h of each, which is 0 if any flow will do."""
+    flows: dict[Pair, float] = {}
+    for index, (start, end, least) in enumerate(table.required):
+        key = "links", "required", index
+        if not (pair := ports.one(start, end, key)):
+            continue
+        if pair in forbidden:
+            ports.faults.add(key, "links.forbidden has this pipe too; remove it from one of them")
+        elif ports.trespasses(pair):
+            ports.faults.add(key, "an owner's freshwater or discharge serves only that owner")
+        flows[pair] = max(flows.get(pair, 0.0), least or 0.0)
+    return flows
 
 
 def _costs(new: list[Pair], table: LinksTable, ports: Ports, pricing: Pricing) -> dict[Pair, Link]:
@@ -204,7 +249,7 @@ def _costs(new: list[Pair], table: LinksTable, ports: Ports, pricing: Pricing) -
 def _lengths(table: LinksTable, ports: Ports) -> dict[Pair, float]:
     """In metres. A narrow entry wins over a wide one, and one in the pipe's direction over its reverse."""
     sides = ports.outlets, ports.inlets
-    known = [name for side in sides for name in (*side.groups, *side.names)]
+    known = [name for side in sides for name in (*side.groups, *side.owners, *side.names)]
 
     def check(name: str, key: Key) -> None:
         if all(side.find(name) is None for side in sides) and not ports.is_unsure(name):

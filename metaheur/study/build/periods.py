@@ -15,6 +15,7 @@ from metaheur.study.build.current import (
 )
 from metaheur.study.build.feeds import with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater, with_treated_freshwater
+from metaheur.study.build.park import park_of, with_least_savings
 from metaheur.study.build.period_studies import PeriodStudy, period_studies
 from metaheur.study.build.plant import Built, assembled, links_of, unpiped, with_existing
 from metaheur.study.build.reading import Reading, read_study
@@ -51,7 +52,7 @@ def _build(written: dict[str, Any], faults: Faults) -> tuple[Built, bool]:
     links, closed = links_of(whole, in_use)
     whole = whole._replace(tables=whole.tables.model_copy(update={"current": readings[0].tables.current}))
     check_required(assembled(with_existing(whole, today), links), whole.tables, faults)
-    plants = []
+    park, plants = park_of(whole.tables, whole.ports, faults), []
     for study, reading in zip(studies, readings, strict=True):
         with _within(study.key, faults):
             plants.append(assembled(with_existing(reading, today), links))
@@ -83,6 +84,8 @@ def _build(written: dict[str, Any], faults: Faults) -> tuple[Built, bool]:
         )
         for each in (plants, baselines)
     )
+    plant, baseline = replace(plant, park=park), replace(baseline, park=park)
+    plant = with_least_savings(plant, baseline, today, faults)
     tables = whole.tables.model_copy(update={"periods": read_top("periods", stated, Context.bare(), faults)})
     units = replace(whole.units, species={species.name: species for species in plant.site.species})
     return Built(tables, units, plant, baseline, today, None), needs_intake

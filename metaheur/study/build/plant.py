@@ -35,6 +35,7 @@ from metaheur.study.build.links import (
     build_links,
 )
 from metaheur.study.build.nodes import cost_law
+from metaheur.study.build.park import park_of, with_least_savings
 from metaheur.study.build.positions import check_extent, distances
 from metaheur.study.build.production import build_factory
 from metaheur.study.build.reading import MACHINES, Reading, read_study
@@ -50,7 +51,7 @@ from metaheur.study.measures import Units
 from metaheur.study.schema import StudyFile
 from networks.baseline import for_baselines
 from networks.design import Design
-from networks.plant import CostLaw, Economics, Link, Machine, Plant
+from networks.plant import CostLaw, Economics, Link, Machine, Plant, Treatment
 from networks.plant.wrapper import innermost
 from networks.production.factory import Factory
 from networks.rules import RULES
@@ -88,7 +89,8 @@ def _build(written: dict[str, Any], faults: Faults) -> Built:
         current = metered(unpiped(reading), current, faults)
     reading = with_existing(reading, current)
     links, closed = links_of(reading, set(current.flows if current else ()))
-    plant = assembled(reading, links)
+    park = park_of(tables, reading.ports, faults)
+    plant = replace(assembled(reading, links), park=park)
     baseline, _ = with_scenarios(
         for_baselines(plant, current.settings if current else {}), reading.units, tables
     )
@@ -100,7 +102,9 @@ def _build(written: dict[str, Any], faults: Faults) -> Built:
     if tables.batch:
         plant = unrolled(plant, tables, faults)
         baseline = for_baselines(plant)
-    return Built(tables, units, plant, baseline, current, factory)
+    return Built(
+        tables, units, with_least_savings(plant, baseline, current, faults), baseline, current, factory
+    )
 
 
 def assembled(reading: Reading, links: tuple[Link, ...]) -> Plant:
@@ -140,8 +144,16 @@ def _check_soundness(plant: Plant, tables: StudyFile, offers: dict[str, Unit], f
 def with_existing(reading: Reading, today: Design | None) -> Reading:
     """`today` has the greatest flows of the plant as it runs."""
     tables, faults = reading.tables, reading.faults
+    capacity = tables.current.capacity if tables.current else {}
+
+    def as_built(node: Treatment) -> Treatment:
+        return replace(node, max_flow=capacity[node.name]) if node.name in capacity else node
+
     offers = {
-        name: [as_existing(node, name, shared_keys(tables.treatment[name]), today, faults) for node in nodes]
+        name: [
+            as_existing(as_built(node), name, shared_keys(tables.treatment[name]), today, faults)
+            for node in nodes
+        ]
         for name, nodes in reading.offers.items()
     }
     return reading._replace(offers=offers)
@@ -153,6 +165,8 @@ def links_of(reading: Reading, in_use: set[Pair]) -> tuple[tuple[Link, ...], set
     products = {name for name, sink in tables.sinks.items() if sink.min_flow is not None}
     if train := tables.train:
         check_train(train.order, list(entries(stated, "treatment")), tables, faults)
+        if links.required:
+            faults.add(("links", "required"), "a train lays its own pipes; require a unit instead")
     pairs = set(train_pairs(train.order, offers, ports)) if train else allowed_pairs(links, ports, products)
     pairs = pairs.union(*ports.pairs(links.also, ("links", "also")))
     if tables.batch:
@@ -194,6 +208,7 @@ def _rules(tables: StudyFile) -> dict[str, float]:
     for rule in RULES:
         table, key = rule.key.split(".")
         value = getattr(getattr(tables, table), key, None)
+        value = len(value) if isinstance(value, list) else value
         if value is not None and value != rule.unstated:
             stated[rule.key] = float(value)
     return stated | ({"links.splitting": 0.0} if tables.train else {})
@@ -216,6 +231,13 @@ def _check_purpose(reading: Reading) -> None:
         )
     if not faults.errors and not (tables.sources or tables.sinks or tables.operations or tables.tasks):
         faults.add((), "there is nothing to design; add a [sources.NAME], [sinks.NAME] or [operations.NAME]")
+    if tables.economics.water_value and "freshwater" not in tables.search.objectives:
+        cause = (
+            "this chooses among the designs of a front; add freshwater to search.objectives, or remove this"
+        )
+        faults.add(("economics", "water_value"), cause)
+    if tables.tasks and tables.search.evaluations:
+        faults.add(("search", "evaluations"), "a study with tasks has no population; use search.generations")
     has_product = any(
         isinstance(sink, dict) and "min_flow" in sink for sink in entries(stated, "sinks").values()
     )

@@ -22,7 +22,7 @@ from metaheur.study.unit_names import looks_like_unit, split_basis
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _DASHES = ("-", "\u2013", "\u2014")
 _TIMES = ("horizon", "start", "end", "duration", "max_wait", "holding_time")
-_NAME, _NAMES = ("vessel", "product", "follows", "during"), ("after", "between", "vessels", "holds")
+_NAME, _NAMES = ("vessel", "product", "follows", "during", "owner"), ("after", "between", "vessels", "holds")
 _REMARKS = ("ph", "position", "value")  # columns that a survey may fill with prose
 
 

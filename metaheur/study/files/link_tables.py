@@ -30,12 +30,19 @@ _ENDS: dict[Meaning, tuple[str, ...]] = {
     ("from",): ("from", "outlet", "source", "origin"),
     ("to",): ("to", "inlet", "sink", "destination"),
 }
-_RULES = ("allowed", "forbidden", "existing", "also")
+_RULES = ("allowed", "forbidden", "existing", "also", "required")
 _BRACKETED = r"[(\[](.*?)[)\]]"
 _MEASURED_IN = {"distance": "m", "flow": FLOW}
-_CAPACITY: dict[Meaning, tuple[str, ...]] = {("capacity",): ("capacity", "max flow")}
+_FLOWS: dict[Meaning, tuple[str, ...]] = {
+    ("capacity",): ("capacity", "max flow"),
+    ("min_flow",): ("min flow",),
+}
+_FLOW_OF: dict[Meaning | None, tuple[str, str]] = {
+    ("capacity",): ("existing", "an existing pipe has a capacity"),
+    ("min_flow",): ("required", "a required pipe has a least flow of its own"),
+}
 # The column that a list may have too.
-_FOURTH: dict[str, dict[Meaning, tuple[str, ...]]] = {"rule": _CAPACITY, "flow": {PERIOD: PERIOD_WORDS}}
+_FOURTH: dict[str, dict[Meaning, tuple[str, ...]]] = {"rule": _FLOWS, "flow": {PERIOD: PERIOD_WORDS}}
 
 
 def _speller(stated: dict[str, Any]) -> Callable[[str], str | None]:
@@ -86,14 +93,12 @@ def _listed(grid: Grid, third: tuple[str, ...], faults: Faults) -> tuple[list[Ro
 def read_rules(
     grid: Grid, stated: dict[str, Any], links: dict[str, Any], decimal: Mark | None, faults: Faults
 ) -> None:
-    """Adds rows of from, to and rule to `links`. An existing pipe may have a capacity."""
+    """Adds rows of from, to and rule to `links`. An existing or a required pipe may have a flow."""
     spell = _speller(stated)
     rows, *ends, column, _ = _listed(grid, ("rule", "status", "type"), faults)
-    header = find_header(grid, Vocabulary(_ENDS | _CAPACITY))
-    capacity = next((own for own in header.columns if own.meaning == ("capacity",)), None)
-    reader = CellReader(
-        grid, [row.at(capacity.position) for row in rows] if capacity else (), decimal, faults
-    )
+    header = find_header(grid, Vocabulary(_ENDS | _FLOWS))
+    flows = [own for own in header.columns if own.meaning in _FLOW_OF]
+    reader = CellReader(grid, [row.at(own.position) for row in rows for own in flows], decimal, faults)
     for row in rows:
         rule, (start, end) = fold(row.text(column)), (spell(row.text(at)) or row.text(at) for at in ends)
         if cause := grid.unreadable(row, [column]):
@@ -113,11 +118,14 @@ def read_rules(
         elif isinstance(rules, list):  # anything else is refused when the study is validated
             faults.origins["links", rule, len(rules)] = grid.where(row)
             rules.append([start, end])
-            if capacity and row.at(capacity.position) != "" and rule != "existing":
-                faults.warn_at(grid.where(row, capacity.position), "only an existing pipe has a capacity")
-            elif capacity:
-                most = reader.read(row, capacity.position, ("links", rule, len(rules) - 1, 2), capacity.unit)
-                rules[-1] += [] if most is None else [most]
+            for own in (own for own in flows if row.at(own.position) != ""):
+                owner, measure = _FLOW_OF[own.meaning]
+                if rule != owner:
+                    faults.warn_at(grid.where(row, own.position), f"only {measure}")
+                elif (
+                    flow := reader.read(row, own.position, ("links", rule, len(rules) - 1, 2), own.unit)
+                ) is not None:
+                    rules[-1].append(flow)
 
 
 def read_current(grid: Grid, stated: dict[str, Any], decimal: Mark | None, faults: Faults) -> None:

@@ -82,7 +82,7 @@ def read_in_tables(stated: dict[str, Any], folder: Path, faults: Faults) -> None
     for kind, source in files:  # periods and nodes come first, as the others name them
         if source is not None:
             with _recorded(faults):
-                grid = _grid(kind, source, folder, books, faults)
+                grid = read_grid(kind, source, folder, books)
                 if grid.rows:
                     _read_in(kind, grid, source, stated, faults)
                 else:
@@ -99,7 +99,8 @@ def _recorded(faults: Faults) -> Iterator[None]:
         faults.has_gaps = True
 
 
-def _grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook], faults: Faults) -> Grid:
+def read_grid(kind: str, source: FileTable, folder: Path, books: dict[Path, Workbook]) -> Grid:
+    """A CSV file, or a workbook's only sheet or that named `kind`. `books` keeps those that were opened."""
     path = folder / source.file.replace("\\", "/")
     if path not in books:
         data = read_bytes(path, MOST_WORKBOOK_BYTES)

@@ -1,5 +1,6 @@
 """The tables that say which pipes may be built."""
 
+from math import inf
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -44,8 +45,18 @@ def _with_capacity(value: Any) -> Any:
     return [*_pair(value), None] if not (isinstance(value, list) and len(value) == 3) else value
 
 
+def _priced(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 3:
+        example = '[["paper", "power", 0.5]]'
+        raise ValueError(f"expected [from, to, price] in a list, as in {example}, not {quoted(value)}")
+    return value
+
+
+SignedPrice = Annotated[float, Number("1/m3", low=-inf)]
+
+
 class LinksTable(Table):
-    """Which pipes may be built, and at what cost. Rules name a group, a node or an outlet (`ro.reject`)."""
+    """Which pipes may be built, and at what cost. Rules name a group, an owner, a node or an outlet."""
 
     allowed: Annotated[dict[str, Names], BeforeValidator(_join_outlets)] | None = key(
         None,
@@ -55,6 +66,9 @@ class LinksTable(Table):
     )
     also: Pairs = key([], 'Pairs `[from, to]` that are allowed too, as in `[["river", "treatment"]]`.')
     forbidden: Pairs = key([], "Pairs `[from, to]`. They win over all else, today's pipes included.")
+    required: list[Annotated[tuple[Text, Text, Capacity], BeforeValidator(_with_capacity)]] = key(
+        [], "Pipes `[from, to]` that every design has. A third item is the least flow."
+    )
     only: Pairs | None = key(
         None, "The only pipes that a design may have, as `--keep` sets. Baselines ignore it."
     )
@@ -79,6 +93,9 @@ class LinksTable(Table):
         {}, "Lengths of pipe, as in `{ bleaching = { washer = 120 } }`. One direction serves for both."
     )
     default_distance: Annotated[float | None, Number("m")] = key(None, "Length of the pipes not listed.")
+    prices: list[Annotated[tuple[Text, Text, SignedPrice], BeforeValidator(_priced)]] = key(
+        [], "`[from, to, price]` that the receiver pays another [owner](parks.md) for a m3. A later one wins."
+    )
     route: Literal["straight", "grid"] = key(
         "straight", "How a pipe runs between two `position`s: directly, or along the axes."
     )
@@ -100,6 +117,9 @@ class CurrentTable(Table):
     )
     treatment: dict[str, dict[str, Any]] = key(
         {}, "Today's settings of each unit, as in `{ ro = { recovery = 0.75 } }`."
+    )
+    capacity: dict[str, Flow] = key(
+        {}, "The feed that each of today's units is built for, if not its `max_flow`."
     )
 
 

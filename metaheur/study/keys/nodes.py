@@ -48,6 +48,15 @@ def _two_tanks(value: Any) -> Any:
 
 class PlacedTable(Table):
     position: Position | None = key(None, "`[x, y]` in metres, from which the lengths of pipes follow.")
+    owner: Text | None = key(None, "The firm that it belongs to, in a [park](parks.md).")
+
+
+class OwnerTable(Table):
+    """A firm of a [park](parks.md). It needs a table only for this limit."""
+
+    min_saving: Annotated[float | None, Number(low=-10.0, high=1.0)] = key(
+        None, "The least share of its cost today that every design saves it. With 0 it is no worse off."
+    )
 
 
 class ChemistryTable(PlacedTable):

@@ -90,6 +90,10 @@ class EconomicsTable(Table):
     emission_factor: Annotated[float, Number("kg/kWh")] = key(0.4, "CO2 emitted for electricity.")
     carbon_price: Annotated[float, Number("1/kg")] = key(0.0, "Of CO2 emitted.")
     max_investment: Annotated[float | None, Number()] = key(None, "The most that a design may invest.")
+    water_value: Annotated[float, Number("1/m3")] = key(
+        0.0,
+        "Of freshwater saved, beyond its price. It chooses the [proposed design](results.md#the-proposal).",
+    )
     availability: Share = key(1.0, "Share of the yearly product that `cost_per_m3` counts.")
     labour: Amount = key(
         0.0, "With n > 0 units built, sqrt(labour^2 + (n labour_per_unit)^2) is paid a year."

@@ -178,7 +178,7 @@ def _objectives(
         smoothing, charges = subproblem.smoothing, subproblem.pipe_charges
         items = Duty(*jnp.moveaxis(duty, 2, 0))
         figures = accounts.objectives(structure, flows, given, items, sizes, smoothing, charges)
-        values = jnp.stack([getattr(figures, name) for name in form.objectives])
+        values = jnp.stack([figures.named(name) for name in form.objectives])
         return values, values
 
     differentiate = jax.jacrev(account, argnums=(0, 1, 2, 3), has_aux=True)

@@ -72,8 +72,9 @@ class Descent:
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
     def linearise(self, network: Network) -> Work[Iterate]:
-        """The network at the concentrations that its flows give."""
-        return (yield Linearise(network, self.subproblem))
+        """The network with its required pipes, at the concentrations that its flows give."""
+        flows = np.maximum(network.flows, self.problem.required_flow)
+        return (yield Linearise(Network(flows, network.quality, network.settings), self.subproblem))
 
     def restate(self, iterate: Iterate, subproblem: Subproblem) -> Work[Iterate]:
         """Go on with another subproblem. Returns the same network as that one sees it."""
