@@ -77,7 +77,7 @@ def _data(document: Json) -> Json:
             }
             for title, network in networks.items()
         ],
-        "front": tables.front_table(document),
+        "front": tables.front_table(document, most_baselines=1),  # with more it would not fit a page
         "conflicts": conflict_table(document),
         "steps": step_table(document),
         "alternatives": alternative_table(document),

@@ -418,6 +418,7 @@ class Run(TimedRun):
         devices = self.exploration.problem.devices if self.exploration else None
         return environment(self.study, devices) | {
             "algorithm": self.exploration.name if self.exploration else "auto",
+            "finish": "last" if self._finishes_last else "always",
             "workers": workers,
             "generations": last.generations,
             "evaluations": last.evaluations,

@@ -119,5 +119,7 @@ def test_a_sweep_of_algorithms_gives_indicators_and_convergence(command, write_s
         float(row["seconds"]) for row in rows
     )
     assert (float(rows[0]["hypervolume"]), float(rows[0]["igd_plus"])) == pytest.approx((1, 0), abs=1e-3)
+    assert rows[0]["population_hypervolume"] == ""
+    assert float(rows[2]["population_hypervolume"]) < float(rows[2]["hypervolume"])
     assert "random" in Path("out/convergence.svg").read_text("utf-8") and Path("out/convergence.png").exists()
     assert not Path("out/proposals.svg").exists()

@@ -105,7 +105,6 @@ def test_a_fit_to_one_stage_of_a_projection_predicts_the_next(tmp_path):
         errors.append(
             np.sqrt(np.mean(np.log(np.r_[given.concentration, unit.feed_bar] / [*wanted, wanted_bar]) ** 2))
         )
-    print(errors)
     assert errors[1] < 0.7 * errors[0]
 
 
@@ -128,7 +127,6 @@ def test_a_fit_to_one_flow_of_a_bench_stack_predicts_another(tmp_path):
         np.sqrt(np.mean([each.error(each.by_default) ** 2 for each in fitted(1.5, keys).figures]))
         for keys in ({}, constants(fitted(1, {})))
     ]
-    print(errors)
     assert errors[1] < errors[0]
 
 
@@ -153,7 +151,6 @@ def test_it_recovers_the_constants_of_a_stack(tmp_path):
     found = fit("electrodialysis", written(tmp_path, header, rows), {"stages": 1})
     assert constants(found).keys() >= true.keys()
     for each in (each for each in found.constants if each.key in true):
-        print(each)
         assert abs(np.log(each.value / true[each.key])) < 2 * each.error
 
 

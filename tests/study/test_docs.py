@@ -71,6 +71,16 @@ def test_the_questions_page(follow):
     assert units == {"base": ["filter"], "forced": ["filter"], "budget": [], "second_phase": ["filter"]}
 
 
+@pytest.mark.slow
+def test_the_page_on_one_unit_fits_its_records(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (DOCS / "single-unit.md").read_text(encoding="utf-8")
+    Path("stage.csv").write_text(re.search(r"```csv\n(.*?)```", text, re.DOTALL)[1])
+    with pytest.raises(SystemExit, match="0"):
+        main(shlex.split(re.search(r"metaheur (unit .* --fit .*)", text)[1]))
+    assert "activation_temperature" in Path("stage_fit/keys.toml").read_text()
+
+
 def test_the_first_study_ends_where_the_page_says(follow):
     ends = re.findall(r"\| ([\d.]+) \| ([\d,]+) \|", follow("first-study.md"))
     cheapest, *_, driest = json.loads(Path("results/result.json").read_text())["designs"]

@@ -19,7 +19,7 @@ from metaheur.study.faults import quoted
 from networks.plant import Vector
 from networks.plant.wrapper import innermost
 
-STEPS, LEARNING_RATE = 1500, 0.08  # of Adam, whose rate then falls to nothing
+STEPS, LEARNING_RATE = 600, 0.08  # of Adam, whose rate then falls to nothing
 LEAST_ERROR = 0.01  # of a measurement, however well the records fit (assumed)
 LOOSEST = 0.25  # standard error of a constant's logarithm, beyond which the records do not fix it
 _VAGUE = 1e-4  # the weight of a default, which only keeps the covariance finite
@@ -215,14 +215,15 @@ def _fixed_constants(
             is_measured
         ] * is_free
 
+    logs = start
     while is_free.any():
-        logs = _descend(errors, start, highest)
+        logs = _descend(errors, np.where(is_free, logs, start), highest)
         _, slopes = errors(logs)
         variance = len(slopes) / max(len(slopes) - int(is_free.sum()), 1)  # the fit has hidden some of it
         spread = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes / variance + _VAGUE * np.eye(len(start)))))
         if (spread * is_free).max() <= LOOSEST:
             return logs, np.where(is_free, spread, np.inf)
-        is_free[np.flatnonzero(is_free)[::-1][spread[is_free][::-1].argmax()]] = False
+        is_free[(spread * is_free).argmax()] = False
     return start, np.full(len(start), np.inf)
 
 

@@ -24,7 +24,7 @@ _SHARED = {
     "product_flow": Column(FLOW, ("permeate flow", "product flow"), is_needed=True),
     "temperature": Column("degC", ("temperature", "feed temperature"), may_be_zero=True),
 }
-_STEPS = 12  # towards the current that gives a stack its length; each leaves about a tenth of the error
+_STEPS = 8  # towards the current that gives a stack its length; each leaves about a tenth of the error
 
 
 class Kind(NamedTuple):

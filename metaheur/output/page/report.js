@@ -49,7 +49,9 @@ function table([, columns, rows]) {
   const head = element("tr", {}, used.map((i) => element("th", { className: kinds[i] }, [columns[i]])));
   const body = rows.map((row) => element("tr", {}, used.map((i) => cell(row, i))));
   const parts = [element("thead", {}, [head]), element("tbody", {}, body)];
-  return element("div", { className: "scroll" }, [element("table", { className: used.length > 11 ? "wide" : "" }, parts)]);
+  const whole = element("table", {}, parts);
+  whole.style.setProperty("--columns", used.length); // a wide table is printed smaller
+  return element("div", { className: "scroll" }, [whole]);
 }
 
 function card([title, columns, rows]) {

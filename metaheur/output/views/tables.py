@@ -169,10 +169,12 @@ def front_records(designs: list[Json]) -> list[dict[str, Cell]]:
     ]
 
 
-def front_table(document: Json) -> Table:
+def front_table(document: Json, most_baselines: int | None = None) -> Table:
     names = shown_objectives(document)
     feasible = {title: other for title, other in baselines(document).items() if not other["violations"]}
-    against = [(title, other, name) for title, other in feasible.items() for name in names[:2]]
+    against = [
+        (title, other, name) for title, other in list(feasible.items())[:most_baselines] for name in names[:2]
+    ]
     has_tanks = any(port["kind"] == "tank" for port in document["plant"]["inlets"].values()) or is_batch(
         document["plant"]
     )

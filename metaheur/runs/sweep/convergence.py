@@ -2,7 +2,9 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
+from metaheur.output.drawing.figures import PlainTicks
 from metaheur.runs.sweep.indicators import Yardstick
 from metaheur.runs.sweep.table import Standing
 from networks.plant import Vector
@@ -28,6 +30,8 @@ def draw_convergence(
             axes.fill_between(moments, low, high, step="post", color=f"C{index}", alpha=0.2, linewidth=0)
             axes.plot(moments[-1], median[-1], "o", markersize=3, color=f"C{index}")
         axes.set(xscale="log", xlabel=effort.capitalize(), ylabel="Hypervolume (% of the best)")
+        axes.xaxis.set_major_formatter(PlainTicks())
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if len(cases) > 1:
         panels[0].legend(panels[0].lines[::2], list(cases))
 

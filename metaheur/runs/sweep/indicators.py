@@ -58,11 +58,16 @@ def yardsticks(standings: Iterable[Standing]) -> dict[int, Yardstick]:
 
 def point_table(standings: list[Standing]) -> bytes:
     """A row for each point."""
-    columns, rows = ["designs", "seconds", "evaluations", "hypervolume", "igd_plus"], []
+    columns, rows = (
+        ["designs", "seconds", "evaluations", "hypervolume", "igd_plus", "population_hypervolume"],
+        [],
+    )
     measures = yardsticks(standings)
     for each in standings:
         measure = measures.get(each.point.number)
         volume = measure and measure.hypervolume(each.values)
         distance = measure.igd_plus(each.values) if measure and each.designs else None
-        rows.append([*leading_cells(each), each.designs, each.seconds, each.evaluations, volume, distance])
+        unfinished = measure and each.population and measure.hypervolume(each.population.front)
+        effort = each.designs, each.seconds, each.evaluations
+        rows.append([*leading_cells(each), *effort, volume, distance, unfinished])
     return as_csv([*leading_columns(standings, columns), *columns], rows)

@@ -44,6 +44,7 @@ class Standing(NamedTuple):
     seconds: float | None = None
     evaluations: int | None = None
     rounds: tuple[Round, ...] = ()
+    population: Round | None = None  # the last of an algorithm that worked alone, before it was finished
 
     @property
     def designs(self) -> int:
@@ -93,6 +94,7 @@ def standing(point: Point, outcome: Json | Exception | None) -> Standing:
         seconds=provenance.get("seconds", {}).get("total"),
         evaluations=provenance.get("evaluations"),
         rounds=_rounds(outcome) if point.case <= MOST_LABELLED else (),
+        population=_last_population(outcome) if provenance.get("finish") == "last" else None,
     )  # fmt: skip
 
 
@@ -100,14 +102,19 @@ def _rounds(outcome: Json) -> tuple[Round, ...]:
     """The first are the furthest apart on a logarithmic axis, so fewest of those are left out."""
     history = [step for step in outcome["history"] if "front" in step]
     kept = np.unique(np.geomspace(1, len(history), _MOST_ROUNDS).round().astype(int)) if history else ()
-    return tuple(
-        Round(
-            step["seconds"],
-            step["evaluations"],
-            _minimised(np.transpose(step["front"]), outcome["objectives"]).T,
-        )
-        for step in (history[number - 1] for number in kept)
+    return tuple(_round(history[number - 1], outcome) for number in kept)
+
+
+def _last_population(outcome: Json) -> Round:
+    history = outcome["history"]
+    return _round(
+        next(step for step in history if step["evaluations"] == history[-1]["evaluations"]), outcome
     )
+
+
+def _round(step: Json, outcome: Json) -> Round:
+    front = _minimised(np.transpose(step["front"]), outcome["objectives"]).T
+    return Round(step["seconds"], step["evaluations"], front)
 
 
 def table(standings: list[Standing]) -> bytes:
