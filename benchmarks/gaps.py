@@ -1,6 +1,6 @@
 """How far a front of (design, 2) cost and freshwater lies behind the best known checked designs.
 
-`configs/fronts/` has those designs for the shipped plants, with their flows and settings.
+`metaheur/fronts/` has those designs for the shipped plants, with their flows and settings.
 None is a proven optimum.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from metaheur.analysis.bench.search import LEVELS, least_cost
 
-FRONTS = Path(__file__).resolve().parents[1] / "configs" / "fronts"
+FRONTS = Path(__file__).resolve().parents[1] / "metaheur" / "fronts"
 FORMAT = 1
 STEEP_END = 0.03  # the driest share of the range is left out, as cost soars there
 

@@ -119,7 +119,7 @@ class Trial(NamedTuple):
 
 
 def read_cases(suites: tuple[str, ...] = SUITES, time_limit: float | None = None) -> list[Case]:
-    references = tomllib.loads((ROOT / "configs" / "fronts" / "references.toml").read_text(encoding="utf-8"))
+    references = tomllib.loads((ROOT / "metaheur" / "fronts" / "references.toml").read_text(encoding="utf-8"))
     return [
         Case(
             name,

@@ -1,4 +1,4 @@
-"""The best known fronts of the studies that come with the package. They are in its folder `fronts`."""
+"""The best known fronts of the studies that come with the package. No search reads them."""
 
 import gzip
 import json
@@ -12,6 +12,8 @@ import numpy as np
 from metaheur.study.changes import changes
 from metaheur.study.shipped import examples_folder
 from metaheur.study.study import Study, load_study
+
+FRONTS = Path(__file__).parents[1] / "fronts"
 
 
 def best_known_front(study: Study) -> Any:
@@ -27,12 +29,12 @@ def best_known_front(study: Study) -> Any:
 
 def _known(study: Study) -> Iterator[tuple[Path, list[list[float]]]]:
     folder = examples_folder()
-    for packed in (folder / "fronts").glob("*.json.gz"):
+    for packed in FRONTS.glob("*.json.gz"):
         designs = json.loads(gzip.decompress(packed.read_bytes()))["designs"]
         for path in folder.rglob(packed.name.replace(".json.gz", ".toml")):
             yield path, [[design["cost"], design["freshwater"]] for design in designs]
     is_flow = study.search.objectives[0] in ("freshwater", "wastewater")
-    suites = tomllib.loads((folder / "fronts" / "references.toml").read_text("utf-8"))
+    suites = tomllib.loads((FRONTS / "references.toml").read_text("utf-8"))
     for name, suite in suites.items():
         for case, known in suite["cases"].items() if isinstance(suite, dict) else ():
             value = study.units.from_flow(known["value"]) if is_flow else known["value"]

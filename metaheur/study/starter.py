@@ -20,7 +20,7 @@ Rows = list[list[Any]]
 _SELDOM_USED = (
     "position", "ph", "min_ph", "max_ph", "max_saturation", "emission_factor", "load_price", "value",
     "load_value", "open_to_air", "modules", "max_reject", "acid", "caustic", "acid_price", "caustic_price",
-    "max_volume",
+    "max_volume", "owner",
 )  # fmt: skip
 _OF_BATCH_PLANTS = (*StepTable.model_fields, "between")
 

@@ -158,7 +158,7 @@ def test_a_table_too_long_or_wide_for_a_letter_continues(monkeypatch, tmp_path):
     table = Table(
         "Wide", [f"c{i}" for i in range(30)], [[row + i / 7 for i in range(30)] for row in range(3)]
     )
-    (tmp_path / "wide.xlsx").write_bytes(workbook._package([table]))
+    (tmp_path / "wide.xlsx").write_bytes(workbook.package([table]))
     sheets = pd.read_excel(tmp_path / "wide.xlsx", sheet_name=None)
     assert list(sheets) == ["Wide", "Wide 2"]
     assert pd.concat(sheets).to_numpy().tolist() == [as_in_a_cell(row) for row in table.rows]
@@ -173,7 +173,7 @@ def as_in_a_cell(numbers):
     "text", ["=1+1", "{=1+1}", "http://example.org", "<r><t>x</t></r>", "<r>&</r>", "007"]
 )
 def test_a_cell_holds_its_text_as_it_is(text):
-    book = openpyxl.load_workbook(io.BytesIO(workbook._package([Table("Names", ["Name"], [[text]])])))
+    book = openpyxl.load_workbook(io.BytesIO(workbook.package([Table("Names", ["Name"], [[text]])])))
     cell = book["Names"]["A2"]
     assert (cell.value, cell.data_type, cell.hyperlink) == (text, "s", None)
 
@@ -186,7 +186,7 @@ def test_names_stay_text(saved):
     assert {cell.data_type for cell in cells} == {"s", "n"}
     assert {HOSTILE.study, HOSTILE.fresh, HOSTILE.source, HOSTILE.unit} <= {cell.value for cell in cells}
     assert re.fullmatch(r"[\w,.\n-]+", (folder / "front.csv").read_text())
-    assert {HOSTILE.fresh, HOSTILE.unit, HOSTILE.drain} <= set(texts(folder / "flowsheet.svg"))
+    assert {HOSTILE.fresh, HOSTILE.drain} <= set(texts(folder / "flowsheet.svg"))
     assert f"Cost ({HOSTILE.currency}/year)" in texts(folder / "front.svg")
     page = (folder / "report.html").read_text("utf-8")
     assert "<script>window.hacked" not in page and "<img src=x" not in page

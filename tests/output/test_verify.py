@@ -56,7 +56,7 @@ def test_an_altered_result_is_rejected(copy, path, change, fault):
         ("resolved_study.toml", "price = 0.1\n", "price = 0.11\n", "design 1: cost"),
         ("resolved_study.toml", "Cl = 100\n", "Cl = 99\n", "washer max_inlet Cl is 100, against 99 mg/L"),
         ("front.csv", "108030", "108000", "front.csv, design 1: cost"),
-        ("front.csv", "pipes\n", "pipes\n0\n", "front.csv has 7 designs"),
+        ("front.csv", "proposed\n", "proposed\n0\n", "front.csv has 7 designs"),
     ],
 )
 def test_the_other_files_must_agree(copy, file, old, new, fault):

@@ -104,7 +104,8 @@ def test_the_search_and_the_checker_charge_each_owner_alike(periods, float64):
     study = with_membranes(**periods)
     flows = {
         ("dairy_mains", "dairy_cleaning"): 40, ("dairy_condensate", "power_tower"): 30,
-        ("dairy_condensate", "outfall"): 20, ("paper_effluent", "paper_bio"): 60, ("paper_bio", "power_ro"): 60,
+        ("dairy_condensate", "outfall"): 20, ("paper_effluent", "paper_bio"): 60,
+        ("paper_bio", "power_ro"): 60,
         ("power_blowdown", "power_ro"): 20, ("power_ro.permeate", "power_tower"): 60,
         ("power_ro.reject", "shared_ro"): 20, ("shared_ro.permeate", "paper_showers"): 10,
         ("shared_ro.reject", "outfall"): 10, ("paper_well", "paper_showers"): 60,

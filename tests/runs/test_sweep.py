@@ -121,7 +121,7 @@ def test_overwrite_leaves_nothing_of_the_older_sweep_but_the_users_files(local, 
     (row,) = rows("out")
     assert row["status"] == "infeasible" and "No feasible design" in row["reason"]
     left = {str(path.relative_to("out")) for path in Path("out").rglob("*.*") if "0001" not in path.parts}
-    assert left == {"sweep.json", "sweep.csv", str(Path("points/0005/notes.txt"))}
+    assert left == {"sweep.json", "sweep.csv", "points.csv", str(Path("points/0005/notes.txt"))}
 
 
 def test_the_stored_sample_of_format_1_resumes(command, monkeypatch):
@@ -135,7 +135,9 @@ def test_the_stored_sample_of_format_1_resumes(command, monkeypatch):
 def standing(number, value, cost, freshwater):
     labels = {"objectives": ["cost", "freshwater"], "units": {"currency": "$", "flow": "m3/h"}}
     front = {"cost": np.array(cost, float), "freshwater": np.array(freshwater, float)}
-    return Standing(Point(number, number, {"name": value}, 0), "feasible", "", front, labels)
+    front["payback_years"] = np.full(len(cost), np.nan)
+    point = Point(number, number, {"name": value}, 0)
+    return Standing(point, "feasible", "", front, labels, treatment=("none",) * len(cost))
 
 
 def test_users_text_stays_text():
@@ -147,7 +149,7 @@ def test_users_text_stays_text():
 
 def test_many_cases_get_a_colour_bar_of_the_swept_value():
     drawn = figures.figures([standing(n, 0.25 * n, [n, n + 1], [2, 1]) for n in range(1, 11)])
-    assert drawn.keys() == {"fronts.png", "fronts.svg"}  # one seed has no spread
+    assert {name.split(".")[0] for name in drawn} == {"fronts", "proposals"}  # one seed has no spread
     assert b">name<" in drawn["fronts.svg"] and b"legend" not in drawn["fronts.svg"]
 
 
