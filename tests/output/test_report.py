@@ -48,7 +48,7 @@ def point_at(page, index):
 
 def test_clicking_a_point_shows_its_network(visit):
     page = visit("front")
-    assert page.inner_text("#chosen") == "Design 3 (knee)"
+    assert page.inner_text("#chosen") == "Design 1 (proposed)"
     page.mouse.click(*point_at(page, 4))
     page.wait_for_selector("#chosen:text-is('Design 5')")
     assert "ro.permeate\twasher\t64\t50" in page.inner_text("#streams")
@@ -62,8 +62,9 @@ def test_clicking_a_point_shows_its_network(visit):
 
 def test_two_designs_are_compared(visit):
     page = visit("front")
+    page.select_option("#choice", index=2)
     page.select_option("#against", index=2)
-    assert page.inner_text("#changes") == "Nothing."
+    assert page.is_hidden("#changes-card")
     page.select_option("#choice", index=0)
     assert "Unit: ro\tstop using" in page.inner_text("#changes")
 
@@ -78,17 +79,18 @@ def test_a_phone_shows_the_whole_flowsheet_and_does_not_overflow(visit):
 
 def test_a_baseline_does_not_hide_the_design_that_it_equals(visit):
     page = visit("front")
+    page.select_option("#choice", index=2)
     page.mouse.click(*point_at(page, 0))
     page.wait_for_selector("#chosen:not(:has-text('knee'))")
-    assert page.inner_text("#chosen") == "Design 1"
+    assert page.inner_text("#chosen") == "Design 1 (proposed)"
 
 
 def test_the_list_the_arrows_and_the_table_choose_too(visit):
     page = visit("front")
     page.click("#next")
-    assert page.inner_text("#chosen") == "Design 4"
+    assert page.inner_text("#chosen") == "Design 2"
     page.click("#designs tbody tr")
-    assert page.inner_text("#chosen") == "Design 1"
+    assert page.inner_text("#chosen") == "Design 1 (proposed)"
     page.select_option("#choice", label="No reuse")
     assert "river\twasher\t100" in page.inner_text("#streams")
 
@@ -97,7 +99,7 @@ def test_a_flowsheet_saves_as_a_picture(visit):
     page = visit("front")
     with page.expect_download() as download:
         page.click("#flowsheet-png")
-    assert download.value.suggested_filename == "flowsheet-design-3.png"
+    assert download.value.suggested_filename == "flowsheet-design-1.png"
     assert Image.open(download.value.path()).width == 3 * int(page.get_attribute("#flowsheet svg", "width"))
 
 
@@ -110,6 +112,16 @@ def test_every_shape_of_result_is_drawn(visit, saved, shape):
     assert page.is_visible("#flowsheet svg")
     assert page.is_visible("#gantt svg") == bool(result.study.plant.timing)
     assert page.evaluate("window.hacked") is None
+
+
+def test_in_print_no_table_or_drawing_is_wider_than_a4(visit):
+    page = visit("front")
+    page.set_viewport_size({"width": 718, "height": 1000})  # 190 mm between the margins
+    page.emulate_media(media="print")
+    page.reload()
+    assert page.is_visible("#basis")
+    edges = "parts => parts.map(part => part.getBoundingClientRect().right)"
+    assert max(page.eval_on_selector_all("table, #flowsheet svg", edges)) <= 718
 
 
 def test_the_gantt_chart_follows_the_choice(visit):
