@@ -72,6 +72,10 @@ class DonnanStericPore(ScalingLimited, PorousStage):
     davies_constant: float = option(
         0.509, "Of log10 activity coefficients; 0 is an ideal solution.", high=1.0
     )
+    # Beyond 0.4 Davies's coefficients climb far faster than real ones, which would push salt through.
+    davies_limit: float = option(
+        0.4, "Ionic strength above which activity coefficients are constant.", "mol/L", above_low=True
+    )
     hindrance: Literal["dechadilok_deen", "bowen"] = choice("dechadilok_deen", "Correlations for the drag.")
     film_exponent: float = option(
         1 / 3, "Each solute's film goes as its diffusivity to this power, from sodium's.", high=1.0
@@ -163,6 +167,7 @@ class DonnanStericPore(ScalingLimited, PorousStage):
             extent=-jnp.log1p(-recovery) / self.segments,
             fixed_charge=self.charge,
             davies_constant=self.davies_constant,
+            davies_limit=self.davies_limit,
             linear_film=self.linear_film,
         )
         thinning = jnp.exp(-first.extent)  # flow out of a segment over the flow into it

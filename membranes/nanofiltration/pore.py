@@ -20,7 +20,6 @@ from membranes.safe import total
 _MAX_STEP = 4.0  # of any unknown, in one Newton step
 _LOG_RANGE = (-60.0, 30.0)  # of a ratio of concentrations; keeps a wild iterate finite in float32
 _LEAST_RATIO = 1e-6  # a film too thick for one step would turn the bulk negative
-_MAX_STRENGTH = 1.0  # mol/L; beyond it Davies's equation grows without limit
 _FACES = [1, -1]  # the layers at which activity coefficients jump
 
 
@@ -42,6 +41,7 @@ class Stretch(NamedTuple):
     extent: Array  # (pop,) ln(flow in / flow out)
     fixed_charge: float  # mol/m3
     davies_constant: float  # for log10
+    davies_limit: float  # mol/L of ionic strength
     linear_film: bool  # crossed in one upwind step, and not exactly
 
     def guess(self) -> Array:
@@ -106,7 +106,7 @@ class Stretch(NamedTuple):
 
     def _davies(self, strength: Array) -> Array:
         """-ln(activity coefficient) of a monovalent ion (Davies, 1962)."""
-        strength = jnp.clip(strength, 1e-12, _MAX_STRENGTH)
+        strength = jnp.clip(strength, 1e-12, self.davies_limit)
         root = jnp.sqrt(strength)
         return math.log(10.0) * self.davies_constant * (root / (1.0 + root) - 0.3 * strength)
 

@@ -12,6 +12,7 @@ from scipy.optimize import brentq, fsolve
 from membranes import Feed, Site
 from membranes.nanofiltration import hindrance
 from membranes.nanofiltration.dspm import DonnanStericPore
+from membranes.water.activity import activities
 from membranes.water.species import Species, lookup_all
 from networks.xla.compiler import jit
 
@@ -63,11 +64,16 @@ def waters():
 
 
 # Feed of each ion and of water in mol/s, then the mean flux of each in mol/(m2 s), through 50 m2.
+# They are from the tests of WaterTAP 1.5.0.
 FIVE_IONS = [0.483565217, 0.574331884, 0.00955, 0.02225, 0.0580833333, 53.6035778]
 WATERTAP = {
     "NaCl": ([0.483565217, 0.483565217, 0, 0, 0, 53.8209111], [0.0010636, 0.0010636, 0, 0, 0, 0.1313564]),
     "five ions": (FIVE_IONS, [0.0003574, 0.0003694, 1.860337e-6, 1.850918e-6, 5.972139e-6, 0.03915]),
     "film": (FIVE_IONS, [0.00029831, 0.00031137, 1.9289e-6, 1.95859e-6, 6.56667e-6, 0.032671]),
+    "twice as strong": (
+        [*np.multiply(2, FIVE_IONS[:-1]), 51.6516],
+        [0.0001269756, 0.0001352, 1.4258536e-6, 2.9210354e-6, 5.5916186e-6, 0.0069096],
+    ),
 }
 WATERTAP_BAR, WATER_MOL_M3 = 4.0 - 1.01325, 996.89 / 0.018
 PORES = {"pore_radius": 0.5, "thickness": 1.33, "charge": -27.0, "pore_dielectric": 41.3}
@@ -75,6 +81,7 @@ CONVENTIONS = PORES | {
     "viscosity": 1.0,
     "water_dielectric": 80.4,
     "davies_constant": 0.0155 / np.log(10.0),
+    "davies_limit": np.inf,
     "pressure_drop": 0.0,
 }
 
@@ -91,15 +98,25 @@ def sodium_film_um(velocity):
     return 1e6 * height / (2 * sherwood)
 
 
-@pytest.mark.parametrize("name", WATERTAP)
-def test_watertap_points_by_its_own_averaging(name):
+# A separate solution of WaterTAP's own film equations is 8e-4 from its listed fluxes. Its ionic strength is
+# for a kg of water and ours for a litre, which moves that solution by 5e-3 in the strongest water.
+@pytest.mark.parametrize(
+    ("name", "has_film", "gap"),
+    [
+        ("NaCl", False, 1e-3),
+        ("five ions", False, 1e-3),
+        ("film", True, 2e-3),
+        ("twice as strong", True, 6e-3),
+    ],
+)
+def test_watertap_points_by_its_own_averaging(name, has_film, gap):
     """WaterTAP takes the mean of the fluxes at the inlet and at the outlet, both at the feed's pressure."""
     feed, expected = map(np.array, WATERTAP[name])
-    trials = np.linspace(0.5, 20.0, POPULATION)
+    trials = np.geomspace(0.2, 20.0, POPULATION)
 
     def local_fluxes(mol_s):
         bulk = mol_s[:-1] / volume_m3_s(mol_s)
-        film = sodium_film_um(0.25 * volume_m3_s(mol_s) / volume_m3_s(feed)) * (name == "film")
+        film = sodium_film_um(0.25 * volume_m3_s(mol_s) / volume_m3_s(feed)) * has_film
         permeate, bar, *_ = operate(1e-6, trials, bulk, film_thickness=film, linear_film=True, **CONVENTIONS)
         flux, *ions = (np.interp(WATERTAP_BAR, bar, row) for row in (trials, *permeate))
         return flux / 3.6e6 * np.array([*ions, WATER_MOL_M3])
@@ -107,8 +124,7 @@ def test_watertap_points_by_its_own_averaging(name):
     mean = inlet = local_fluxes(feed)
     for _ in range(5):
         mean = (inlet + local_fluxes(feed - 50.0 * mean)) / 2
-    # A separate solution of WaterTAP's own film equations is 8e-4 from its listed fluxes.
-    assert_allclose(mean, expected, rtol=2e-3 if name == "film" else 1e-3)
+    assert_allclose(mean, expected, rtol=gap)
 
 
 # Its permeate takes more volume from the feed than its flux carries, and its film is linearised. Ours
@@ -158,15 +174,22 @@ def test_dielectric_exclusion_holds_back_ions():
     assert (passage() < passage(dielectric_exclusion=False)).all()
 
 
-def integrated_permeate(feed, flux, charge):
-    """The ideal model's differential equations, integrated upstream from a permeate that is solved for."""
+def integrated_permeate(feed, flux, charge, pore_dielectric=78.4, coefficients=np.ones_like):
+    """The model's differential equations, integrated upstream from a permeate that is solved for."""
     z, ratio = VALENCE[:, 0], RADIUS[:, 0] / 0.5
     drag, partition = hindrance.dechadilok_deen(ratio), (1 - ratio) ** 2
+    partition *= np.exp(-hindrance.born_energy(z, RADIUS[:, 0], pore_dielectric, 78.4, 298.15))
     peclet = flux / 3.6e6 * 1.33e-6 / (drag.diffusion * DIFFUSIVITY[:, 0])
 
+    def neutral(uncharged):
+        donnan = brentq(lambda u: z @ (uncharged * np.exp(-z * u)) + charge, -30, 30, xtol=1e-14)
+        return uncharged * np.exp(-z * donnan)
+
     def in_pore(outside):
-        donnan = brentq(lambda u: z @ (partition * outside * np.exp(-z * u)) + charge, -30, 30, xtol=1e-14)
-        return partition * outside * np.exp(-z * donnan)
+        inside = activity = partition * outside * coefficients(outside)
+        for _ in range(6):
+            inside = neutral(activity / coefficients(inside))
+        return inside
 
     def mismatch(log_permeate):
         def slope(_, c):
@@ -185,6 +208,27 @@ def test_the_pore_follows_the_differential_equations():
     exact = integrated_permeate(feed, 30.0, -27.0)
     ideal = PORES | {"pore_dielectric": 78.4, "davies_constant": 0.0, "film_thickness": 0.0}
     assert_allclose(operate(1e-6, 30.0, feed, **ideal)[0][:, 0], exact, rtol=1e-4)
+
+
+def pitzer_coefficients(mol_m3):
+    """A litre is taken to hold a kg of water."""
+    molality = {ion.name: np.array([1e-3 * amount]) for ion, amount in zip(IONS, mol_m3, strict=True)}
+    found = activities(molality, np.array(298.15)).coefficients
+    return np.concatenate([found[ion.name] for ion in IONS])
+
+
+@pytest.mark.parametrize("seawaters", [1.0, 1.4, 2.0])
+def test_activities_held_at_their_least_come_closest_to_pitzers_in_a_brine(seawaters):
+    """The osmotic difference sets the flux. Davies's equation, followed further, lets too much salt pass."""
+    feed = 1e3 * seawaters * np.array(FIVE_IONS[:-1])
+    exact = feed - integrated_permeate(feed, 20.0, -27.0, 41.3, pitzer_coefficients)
+
+    def shortfall(**limit):
+        held = feed - operate(1e-6, 20.0, feed, **PORES, film_thickness=0.0, **limit)[0][:, 0]
+        return 1 - held.sum() / exact.sum()
+
+    assert 0 < shortfall() < 0.14
+    assert shortfall() < shortfall(davies_limit=1.0) <= shortfall(davies_limit=np.inf)
 
 
 def test_the_default_grid_is_close_to_a_fine_one():
