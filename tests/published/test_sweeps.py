@@ -6,11 +6,9 @@ import pytest
 from metaheur import load_study
 from metaheur.runs.sweep.driver import run_sweep
 from tests.batch.plants import PUBLISHED
+from tests.published.seawater_trains import ranked
 
 pytestmark = pytest.mark.slow
-
-# In USD/m3. The costs of trains here are from a separate program, which goes through all the trains.
-BEST_TRAIN = 1.037541
 
 
 @pytest.fixture
@@ -23,18 +21,27 @@ def least(tmp_path):
     return sweep
 
 
+def cheapest(**case):
+    return min(ranked(**case).values())
+
+
 def test_five_steps_are_enough_for_the_best_train(least):
-    """The paper's 1.982 for five steps is a local optimum. `test_train.py` checks the cheaper train."""
-    assert least("train_sweep_passes") == pytest.approx([BEST_TRAIN] * 4, rel=1e-4)
+    expected = [cheapest(max_steps=steps) for steps in (5, 6, 7, 10)]
+    assert least("train_sweep_passes") == pytest.approx(expected, rel=1e-4)
+    assert expected[0] == expected[-1]
 
 
 def test_salt_does_not_change_the_train(least):
-    assert least("train_sweep_tds") == pytest.approx([BEST_TRAIN] * 3, rel=1e-4)
+    expected = [cheapest(tds=tds) for tds in (20_000, 30_000, 40_000)]
+    assert least("train_sweep_tds") == pytest.approx(expected, rel=1e-4)
+    assert expected[0] == expected[-1]
 
 
 def test_solids_make_the_train_dearer(least):
+    expected = [cheapest(tss=tss) for tss in (20, 40, 60, 80)]
+    assert least("train_sweep_tss") == pytest.approx(expected, rel=1e-4)
     # A UF pass leaves 0.192 of the solids, so the three that 60 mg/L need also bring 80 down to 0.57.
-    assert least("train_sweep_tss") == pytest.approx([0.97886, 1.03790, 1.04404, 1.04404], rel=1e-4)
+    assert expected[0] < expected[1] < expected[2] == expected[3]
 
 
 def test_warm_water_is_cheaper_to_strip(least):
