@@ -91,3 +91,30 @@ def test_the_published_custom_stage_gives_pure_water_at_the_cost_of_its_referenc
     assert audit.violations == ()
     assert not audit.outlets["nf_1.permeate"].concentration.any()
     assert cost == pytest.approx(11_854_832.90, abs=0.05)
+
+
+def module_area_m2(inner_in, outer_in, length_m):
+    """Equation 3-44: a cubic metre of the winding holds 800 m2."""
+    return 800 * np.pi / 4 * 0.0254**2 * (outer_in**2 - inner_in**2) * length_m
+
+
+def test_the_published_module_is_reproduced_and_the_largest_is_cheaper():
+    """Diameters and length act only through the area, so to design them is to choose that."""
+
+    def stage(area_m2):
+        settings = {"flux": 500.0, "pore_radius": 0.121, "thickness": 0.01}
+        module = {"treatment.nf.module_area": area_m2, "treatment.nf.pressure_drop": 1.29}
+        audit, cost = one_stage("custom", 23367.0, settings, "sink_4", **module)
+        return audit.units["nf_1"].modules, cost
+
+    # Table 4-8 has diameters of 0.019 and 0.203 "inches". As metres they are Table 4-5's bounds.
+    published = module_area_m2(0.75, 8.0, 1.216)
+    assert published == pytest.approx(31.3, abs=0.05)
+    assert module_area_m2(0.75, 8.0, 1.0) < 37.0 < module_area_m2(0.75, 8.0, 1.6)
+
+    modules, costs = zip(*map(stage, (2.59, published, 37.0)), strict=True)
+    assert modules[1] == pytest.approx(1048, rel=0.002)
+    assert costs[0] > costs[1] > costs[2]
+    # All that is saved is the fixed 269 of each module's price, with its installation and maintenance.
+    yearly_share = 1.05 * (1 / 3 + 0.333 / 15)
+    assert costs[1] - costs[2] == pytest.approx(269 * yearly_share * (modules[1] - modules[2]))
