@@ -1,7 +1,7 @@
 """Spiral-wound silicone modules under vacuum, in parallel (after Saif, 2008, appendices A.2 and A.4).
 
 The thesis leaves out the channel's geometry and the flux of water, and its film law has inconsistent
-units. What fills those gaps here is assumed, and no published number confirms it.
+units. What fills those gaps here is assumed, and no published removal or cost confirms it.
 """
 
 import jax

@@ -11,7 +11,7 @@ from scipy.integrate import solve_bvp
 
 from membranes import Feed, OptionError, Site
 from membranes.volatiles.air_stripper import AirStripper, share_remaining
-from membranes.volatiles.pervaporation import Pervaporation, permeate_share
+from membranes.volatiles.pervaporation import THICKNESS_M, Pervaporation, permeate_share
 from membranes.water.species import lookup_all
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -117,6 +117,19 @@ def test_reference_stage(stage, fractions, expected):
     water_kmol_s = feed_kmol_s * (1 - kept - inlet @ (1 - remaining))
     found = (water_kmol_s, size.details["pressure_drop_bar"][0], yearly_cost(size)[0])
     assert_allclose(found, expected, rtol=1e-7)
+
+
+def test_the_film_holds_back_tce_as_in_measured_modules():
+    """Wijmans et al. (1996) find a tenth of the bulk concentration at the membrane, or less. Baker et al.
+    (1997) find that a weaker vacuum then draws less water, but as much of the compound."""
+    strong, weak = (Pervaporation(site=site(), permeate_pressure=bar) for bar in (0.001, 0.016))
+    transfer_m_s = strong.transfer_m_s(jnp.array(strong.specific_area), jnp.full(2, 298.15))[0]
+    at_membrane = transfer_m_s * THICKNESS_M / strong.compounds[0].permeability_m2_s
+    assert (at_membrane < 0.1).all()
+
+    first, second = (operate(unit, 100, [10, 0, 0], specific_area=5)[0] for unit in (strong, weak))
+    assert_allclose(1 - second.load[0, 0], 1 - first.load[0, 0], rtol=0.05)
+    assert 1 - second.water[0, 0] < 0.6 * (1 - first.water[0, 0])
 
 
 @pytest.mark.parametrize("factor", [0.3, 1.0, 1.0002, 6.0])
