@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint test-slow test-browser test-gpu test-cuda-compile test-oldest
+.PHONY: run test lint docs test-slow test-browser test-gpu test-cuda-compile test-oldest
 
 run: $(VENV)/.installed
 	$(BIN)/metaheur run configs/pulp_mill.toml --out results/pulp_mill --overwrite
@@ -17,6 +17,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site, in site/index.html. Any warning is an error.
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build --strict
 
 # Needs `chromium` on the PATH.
 test-browser: $(VENV)/.installed-dev

@@ -42,8 +42,10 @@ class Design(NamedTuple):
 
 
 class Stream(NamedTuple):
+    """The water at an inlet or an outlet."""
+
     flow: float
-    concentration: Vector
+    concentration: Vector  # in the order of the plant's contaminants
 
 
 class Limit(NamedTuple):
@@ -74,6 +76,8 @@ class Limit(NamedTuple):
 
 
 class BuiltUnit(NamedTuple):
+    """A unit that a design builds, as its model sized it."""
+
     cost: float  # per year, without electricity and pumps
     power_kw: float
     feed_bar: float

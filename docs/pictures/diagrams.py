@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sheet import BLUE, FAINT, GREEN, GREY, ORANGE, PINK, PLAIN, Sheet
 
-HERE = Path(__file__).parent
+DOCS = Path(__file__).parents[1]
 
 
 def reverse_osmosis() -> Sheet:
@@ -82,9 +82,7 @@ def electrodialysis() -> Sheet:
     sheet.box((left, 108), (right - left, 64), BLUE)
     sheet.box((left, 172), (right - left, 56), ORANGE)
     sheet.box((left, 238), (right - left, 26), GREY, "Anode (+)")
-    membranes = {52: "Anion", 108: "Cation", 172: "Anion", 228: "Cation"}
-    for y, kind in membranes.items():
-        colour = GREEN if kind == "Cation" else PINK
+    for y, colour in (52, PINK), (108, GREEN), (172, PINK), (228, GREEN):
         sheet.line((left, y), (right, y), colour=colour, width=4)
     sheet.text((right - 8, 100), "Cation membrane", colour=GREEN.line, anchor="end")
     sheet.text((right - 8, 190), "Anion membrane", colour=PINK.line, anchor="end")
@@ -197,9 +195,14 @@ def search_loop() -> Sheet:
     return sheet
 
 
+DIAGRAMS = {
+    "pictures/reverse-osmosis.svg": reverse_osmosis,
+    "pictures/nanofiltration.svg": nanofiltration,
+    "pictures/electrodialysis.svg": electrodialysis,
+    "pictures/superstructure.svg": superstructure,
+    "search.svg": search_loop,
+}
+
 if __name__ == "__main__":
-    reverse_osmosis().save(HERE / "reverse-osmosis.svg")
-    nanofiltration().save(HERE / "nanofiltration.svg")
-    electrodialysis().save(HERE / "electrodialysis.svg")
-    superstructure().save(HERE / "superstructure.svg")
-    search_loop().save(HERE.parent / "search.svg")
+    for name, draw in DIAGRAMS.items():
+        (DOCS / name).write_text(draw().svg(), encoding="utf-8")

@@ -1,7 +1,6 @@
 """A sheet of SVG with boxes, arrows and labels. Positions are in pixels from the top left."""
 
 from html import escape
-from pathlib import Path
 from typing import NamedTuple
 
 Point = tuple[float, float]
@@ -79,5 +78,5 @@ class Sheet:
             )
         self.line(*points, colour=colour, width=width, dashed=dashed, tip=f' marker-end="url(#{name})"')
 
-    def save(self, path: Path) -> None:
-        path.write_text("\n".join([*self._parts, "</svg>\n"]), encoding="utf-8")
+    def svg(self) -> str:
+        return "\n".join([*self._parts, "</svg>\n"])

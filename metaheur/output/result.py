@@ -12,6 +12,8 @@ from networks.design import Audit
 
 
 class Result(RunRecord):
+    """What a run found. Flows are in m3/h and concentrations in g/m3, whatever the study's units."""
+
     def __post_init__(self) -> None:
         super().__post_init__()
 

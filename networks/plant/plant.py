@@ -38,7 +38,10 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plant:
-    """With `periods`, its own nodes are their mean, and stand only for the names."""
+    """Named nodes and the links allowed between them.
+
+    With `periods`, its own nodes are their mean, and stand only for the names.
+    """
 
     site: Site
     links: tuple[Link, ...]

@@ -38,7 +38,7 @@ def on_path(tmp_path, monkeypatch):
 
 
 def test_the_example_through_search_checker_and_report(on_path, tmp_path, monkeypatch):
-    on_path("evaporator.py", CODE)
+    on_path("still.py", CODE)
     (path := tmp_path / "rinse.toml").write_text(STUDY, "utf-8")
     result = metaheur.run(load_study(path, {"search.generations": 20}))
 
@@ -52,22 +52,22 @@ def test_the_example_through_search_checker_and_report(on_path, tmp_path, monkey
 
     save_result(result, tmp_path / "results")
     assert "mvc.distillate" in (tmp_path / "results" / "result.json").read_text("utf-8")
-    assert "evaporator" in (tmp_path / "results" / "report.html").read_text("utf-8")
+    assert "still" in (tmp_path / "results" / "report.html").read_text("utf-8")
     monkeypatch.setattr("metaheur.runs.compilation_cache.use_compilation_cache", lambda: None)
     with pytest.raises(SystemExit) as stop:
         main(["verify", str(tmp_path / "results")])
     assert stop.value.code == 0
 
 
-def test_an_entry_point_gives_a_short_name_but_replaces_nothing(on_path):
-    on_path("evaporator.py", CODE)
+def test_an_entry_point_gives_a_short_name_and_replaces_only_the_models_that_yield(on_path):
+    on_path("still.py", CODE)
     on_path("boil-1.dist-info/METADATA", "Name: boil\nVersion: 1\n")
-    points = "[metaheur.units]\nevaporator = evaporator:Evaporator\nfixed_removal = evaporator:Evaporator\n"
-    on_path("boil-1.dist-info/entry_points.txt", points)
-    assert find("evaporator") is find("evaporator:Evaporator")
+    points = "".join(f"{name} = still:Still\n" for name in ("still", "evaporator", "fixed_removal"))
+    on_path("boil-1.dist-info/entry_points.txt", f"[metaheur.units]\n{points}")
+    assert find("still") is find("evaporator") is find("still:Still")
     assert find("fixed_removal") is FixedRemoval
-    with pytest.raises(OptionError, match="did you mean 'evaporator'"):
-        find("evaporater")
+    with pytest.raises(OptionError, match="did you mean 'still'"):
+        find("stil")
 
 
 def test_a_module_in_a_package_and_saved_by_notepad(on_path):
@@ -75,13 +75,13 @@ def test_a_module_in_a_package_and_saved_by_notepad(on_path):
     on_path(
         "plant/units.py", "\ufeff" + CODE.replace("import jax.numpy as jnp\n\n", "").replace("\n", "\r\n")
     )
-    assert find("plant.units:Evaporator").model == "evaporator"
+    assert find("plant.units:Still").model == "still"
 
 
 def test_a_study_cannot_bring_its_own_code(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder not in ("", ".")])
-    Path("evaporator.py").write_text(LEAVES_A_MARK + CODE, "utf-8")
+    Path("still.py").write_text(LEAVES_A_MARK + CODE, "utf-8")
     Path("rinse.toml").write_text(STUDY, "utf-8")
     with pytest.raises(StudyError, match=r"treatment\.mvc\.model.*PYTHONPATH"):
         load_study("rinse.toml")

@@ -1,4 +1,4 @@
-"""The pages on studies say what the product does."""
+"""The manual's commands and snippets do what its pages say."""
 
 import json
 import re
@@ -26,7 +26,7 @@ def follow(tmp_path, monkeypatch):
         for command in "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines():
             with pytest.raises(SystemExit) as stop:
                 main(shlex.split(command, comments=True)[1:])
-            assert stop.value.code == 0, command
+            assert stop.value.code == (3 if command.endswith("# exit status 3") else 0), command
         return text
 
     return run
@@ -88,3 +88,32 @@ def test_the_first_study_ends_where_the_page_says(follow):
         stated = {"freshwater": float(freshwater), "cost": float(cost.replace(",", ""))}
         assert {name: design["objectives"][name] for name in stated} == pytest.approx(stated, rel=1e-3)
     assert "biofilter" in json.loads(Path("dearer/result.json").read_text())["designs"][0]["treatment"]
+
+
+@pytest.mark.slow
+def test_the_retrofit_page(follow, capsys):
+    follow("retrofit.md")
+    printed = capsys.readouterr().out
+    assert "Today: 100 m3/h of freshwater and 400,000 USD a year" in printed
+    assert "Payback (years): 2.34" in printed
+
+
+@pytest.mark.slow
+def test_the_infeasible_study_gets_the_remedies_of_its_page(follow, capsys):
+    table = re.search(r"```text\n(.*?)```", follow("tasks.md"), re.DOTALL)[1]
+    printed = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert [line for line in table.splitlines() if line.split() not in printed] == []
+
+
+@pytest.mark.slow
+def test_the_notebook(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    for cell in json.loads((DOCS / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), scope)
+    assert "<svg" in scope["result"].designs._repr_svg_() and "biofilter" in scope["driest"]._repr_html_()
+    assert ("washer", "max_inlet", "Cl") in scope["binding"]
+    # The ends of first-study.md, which take 56 and 14.58 m3/h of water at 0.9 more a m3.
+    assert scope["costs"] == pytest.approx([171_200 + 7200 * 56, 263_774 + 7200 * 14.583], rel=1e-3)
+    assert Path("mill_results/report.html").is_file()
