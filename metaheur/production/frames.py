@@ -113,7 +113,7 @@ def in_order(factory: Factory, plan: Plan) -> Frame:
         stay._replace(start=events.instant((stay, "start")), end=events.instant((stay, "end")))
         for stay in plan.stays
     ]
-    return Frame(slots, stays, events.count, None, list(plan.matches))
+    return Frame(slots, stays, events.count, None, list(plan.matches), priced=plan.priced)
 
 
 class _Events:

@@ -66,6 +66,7 @@ class Frame(NamedTuple):
     step: float | None = None  # h between instants, on a grid
     pairs: list[tuple[Partner, Partner]] | None = None  # (giver, taker) of heat; on a grid, any that fit
     share: float = 1.0  # of the horizon. A pattern has less, and pays and owes in proportion
+    priced: Mapping[tuple[str, str], float] = {}  # sizes, in the plan whose order it keeps
 
 
 class Plan(NamedTuple):

@@ -27,6 +27,7 @@ from networks.production.factory import Factory
 FIRST_NODES, PART_NODES = 40, 40  # of branch and bound, for the whole plant and for a part of it
 PARTS = 4  # in a round
 WINDOW = (0.2, 0.45)  # range of the share of the horizon that a part frees
+BY_TASK = 0.5  # share of parts that free a task, where vessels have prices: no window can empty a vessel
 WHOLE_EVERY = 4  # rounds, after which the whole plant gets more nodes, from the best plan
 FINISHED = 32  # members of the population. A program takes a few ms, and may gain 1 % on any of them
 PASSES = 4  # of the linear program, each in the order of events that the last has left
@@ -61,9 +62,7 @@ class Scheduler:
     def is_proven(self) -> bool:
         """Whether the grid holds nothing better."""
         value = self.best.value if self.best else inf
-        return self.is_exact and (
-            self.bound == inf or value - self.bound <= SAME * max(abs(self.bound), 1e-9)
-        )
+        return self.is_exact and (self.bound == inf or self._meets_bound(value))
 
     def play(self, rng: Generator, pool: Executor) -> list[Plan]:
         """One round. Returns the plans that it found, the best first."""
@@ -95,24 +94,27 @@ class Scheduler:
             best = plan = found
         return best
 
+    def _meets_bound(self, value: float) -> bool:
+        return self.bound > -inf and value - self.bound <= SAME * max(abs(self.bound), 1e-9)
+
     @cached_property
     def _has_more_than_lists(self) -> bool:
         """Whether the plant has choices that a list of batches does not make."""
         factory = self.factory
         is_tight = any(own.max_stock == 0 or own.holding_time < inf for own in factory.stocked.values())
         has_partners = any(mode.steps or mode.exchanges or mode.is_matched for mode in factory.modes)
-        return (
-            is_tight
-            or has_partners
-            or bool(factory.holdable)
-            or any(any(v.cost[:3]) for v in factory.vessels.values())
-        )
+        return is_tight or has_partners or bool(factory.holdable) or self._is_sizing
+
+    @cached_property
+    def _is_sizing(self) -> bool:
+        return any(any(vessel.cost[:3]) for vessel in self.factory.vessels.values())
 
     @cached_property
     def _is_too_long_for_lists(self) -> bool:
-        return self._is_long and (
-            self.is_exact or ScheduleProblem(self.factory, self.goal).n_genes > LONGEST_LIST
-        )
+        if self._is_long and self.is_exact:
+            return True
+        can_do_without = self._is_long or self.is_exact
+        return can_do_without and ScheduleProblem(self.factory, self.goal).n_genes > LONGEST_LIST
 
     @cached_property
     def _grid(self) -> Frame:
@@ -129,13 +131,18 @@ class Scheduler:
         is_whole &= not self._is_long or len(self._grid.slots) <= MOST_WHOLE_SLOTS
         is_whole |= self._on_grid is None
         for _ in range(1 if is_whole else PARTS):
-            while (
-                (plan := self._solve(is_whole, rng)) and add_knots(self.knots, plan) and not self.must_stop()
-            ):
-                pass
-            if plan and (self._on_grid is None or plan.value <= self._on_grid.value):
+            plan = self._solve(is_whole, rng)
+            # Only a search that met its bound can end in a proof, and so is worth repeating.
+            while plan and add_knots(self.knots, plan) and is_whole and self._meets_bound(plan.value):
+                plan = self._solve(is_whole, rng)
+            if plan is None:
+                continue
+            finished = plan if self.is_exact and not plan.priced else self.finished(plan)
+            if finished and plan.priced:  # chords gave it too low a cost
+                plan = plan._replace(value=finished.value)
+            if self._on_grid is None or plan.value <= self._on_grid.value:
                 self._on_grid = plan
-            found += filter(None, [plan if self.is_exact else plan and self.finished(plan)])
+            found += filter(None, [finished])
         return found
 
     @property
@@ -178,9 +185,12 @@ class Scheduler:
         return plan
 
     def _outside_a_part(self, switches: dict[int, float], rng: Generator) -> dict[int, float]:
-        """A part is a window of time, or else two vessels (Shaw, 1998)."""
+        """A part is a window of time, two vessels, or a task (Shaw, 1998)."""
         slots, last = self._grid.slots, self._grid.instants - 1
-        if len(self.factory.vessels) > 2 and not self._is_long and rng.random() < 1 / 4:
+        if self._is_sizing and not self._is_long and rng.random() < BY_TASK:
+            task = self.factory.modes[rng.integers(len(self.factory.modes))].task
+            is_free = [slot.mode.task == task for slot in slots]
+        elif len(self.factory.vessels) > 2 and not self._is_long and rng.random() < 1 / 4:
             vessels = rng.choice(list(self.factory.vessels), 2, replace=False)
             is_free = [slot.mode.vessel in vessels for slot in slots]
         else:

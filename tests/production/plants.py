@@ -5,6 +5,8 @@ import metaheur
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 EXAMPLE = CONFIGS / "reaction_and_still.toml"
+REFERENCES = tomllib.loads((CONFIGS.parent / "benchmarks" / "production.toml").read_text("utf-8"))["cases"]
+ONE_ROUND = {"search.generations": 1}
 
 
 def example(overrides=None):

@@ -1,18 +1,15 @@
-import tomllib
-
 import numpy as np
 import pytest
 
 import metaheur
 from metaheur.analysis.certify import certify_schedule
+from metaheur.production import frames
 from metaheur.production.decoder import ScheduleProblem
 from metaheur.production.plan import Goal, design_of
+from metaheur.production.program import Program
 from metaheur.production.scheduler import Scheduler
 from networks.checker.production import check_production
-from tests.production.plants import CONFIGS, example, shipped
-
-REFERENCES = tomllib.loads((CONFIGS.parent / "benchmarks" / "production.toml").read_text("utf-8"))["cases"]
-ONE_ROUND = {"search.generations": 1}
+from tests.production.plants import CONFIGS, ONE_ROUND, REFERENCES, example, shipped
 
 
 @pytest.mark.parametrize(
@@ -53,6 +50,15 @@ def test_any_list_of_batches_is_finished_into_a_schedule_that_passes_and_earns_n
         audit = check_production(factory, *design_of(factory, scheduler.finished(plan)))
         assert audit.violations == ()
         assert audit.objectives["profit"] >= -value - 0.01
+
+
+def test_a_finished_plan_is_valued_at_the_true_cost_of_its_vessels():
+    factory, goal = shipped("p2", {"materials.product.demand": 130}).factory, Goal(sales=0.0)
+    rough, _ = Program(factory, frames.grid(factory, 1.5), goal, {}).solve(nodes=1)
+    plan = Scheduler(factory, goal, None, bool).finished(rough)
+    audit = check_production(factory, *design_of(factory, plan))
+    assert audit.violations == ()
+    assert plan.value == pytest.approx(audit.objectives["cost"], rel=1e-6)
 
 
 def test_a_front_runs_from_the_most_profit_to_no_water():

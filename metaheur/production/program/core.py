@@ -38,26 +38,34 @@ class Core:
     def priced(self, what: tuple[str, str], law: CostLaw, least: float, most: float) -> tuple[int, int]:
         """The size of something that may be built, and whether it is. Its yearly cost joins the objective.
 
-        A curve is replaced by its chords, which lie under it where large is cheaper.
+        A curve is replaced by its chords, which lie under it where large is cheaper. Off a grid such a curve
+        is replaced by a tangent, which needs no search and never promises too low a cost.
         """
         linear, size, is_built = self.linear, self.linear.variable(most), self.linear.variable(1.0)
+        is_curved = bool(law.scale) and law.exponent != 1 and most > least
+        is_tangent = is_curved and law.exponent < 1 and not self.frame.step
         even = (least + (most - least) * n / FIRST_CHORDS for n in range(FIRST_CHORDS))
-        inner = {*even, *self.knots.get(what, ())} if law.scale and law.exponent != 1 else set()
+        inner = {*even, *self.knots.get(what, ())} if is_curved and not is_tangent else set()
         knots = sorted({least, most, *(knot for knot in inner if least < knot < most)})
+        share = self.frame.share / self.factory.horizons_per_year
 
         def cost(at: float) -> float:
-            yearly = law.fixed + law.linear * at + law.scale * at**law.exponent
-            return self.frame.share * yearly / self.factory.horizons_per_year
+            return share * (law.fixed + law.linear * at + law.scale * at**law.exponent)
 
-        if inner and most > least:
+        if is_curved:
             self.curved[what] = size
         chords = []
         for low, high in pairwise(knots) if len(knots) > 1 else [(least, most)]:
             is_on, part = linear.switch(), linear.variable(high)
-            slope = (cost(high) - cost(low)) / (high - low) if high > low else 0.0
+            if is_tangent:
+                exact = self.frame.priced.get(what, most)
+                slope = share * (law.linear + law.scale * law.exponent * exact ** (law.exponent - 1))
+            else:
+                exact = low
+                slope = (cost(high) - cost(low)) / (high - low) if high > low else 0.0
             linear.require([(part, 1.0), (is_on, -low)], low=0.0)
             linear.require([(part, 1.0), (is_on, -high)], high=0.0)
-            self.cost += [(is_on, cost(low) - slope * low), (part, slope)]
+            self.cost += [(is_on, cost(exact) - slope * exact), (part, slope)]
             chords.append((is_on, part))
         for whole, parts in zip((is_built, size), zip(*chords, strict=True), strict=True):
             linear.require([(whole, -1.0), *each(parts)], 0.0, 0.0)

@@ -13,8 +13,13 @@ def add_vessels(core: Core) -> None:
     for slot, runs, size in zip(frame.slots, core.runs, core.sizes, strict=True):
         for span in range(slot.start, slot.free) if frame.step else [size]:
             uses[slot.mode.vessel, span].append((runs, size))
+    # A vessel's last material needs no switch: it has whatever room the switches of the other uses leave.
+    last = {stay.vessel: stay.material for stay in frame.stays}
     for stay, amount in zip(frame.stays, core.held, strict=True):
-        is_held = linear.switch(is_forced=frame.step is None)
+        if frame.step and stay.material == last[stay.vessel]:
+            is_held = linear.variable(1.0)
+        else:
+            is_held = linear.switch(is_forced=frame.step is None)
         linear.require([(amount, 1.0), (is_held, -linear.high[amount])], high=0.0)
         uses[stay.vessel, stay.start if frame.step else amount].append((is_held, amount))
 
