@@ -23,7 +23,7 @@ _LEAST_RATIO = 1e-6  # a film too thick for one step would turn the bulk negativ
 _FACES = [1, -1]  # the layers at which activity coefficients jump
 
 
-class Solution(NamedTuple):
+class Permeation(NamedTuple):
     passage: Array  # (solute, pop) permeate over bulk concentration
     wall: Array  # (solute, pop) wall over bulk concentration
     exposure: Array  # (solute, pop) mean bulk concentration over that at the stretch's inlet
@@ -52,7 +52,7 @@ class Stretch(NamedTuple):
             np.pad(self._is_pore, ((2, 0), (0, 0))), donnan + 0.5 * jnp.log(cations / anions), 0.0
         )
 
-    def solve(self, start: Array, iterations: int) -> tuple[Array, Solution]:
+    def solve(self, start: Array, iterations: int) -> tuple[Array, Permeation]:
         """Only one last step is differentiated, which at a root gives the implicit gradient."""
         frozen = lax.stop_gradient(self)
         identity = jnp.broadcast_to(
@@ -68,7 +68,7 @@ class Stretch(NamedTuple):
         unknowns -= _newton_step(inverse, self.at(unknowns).residual)
         return unknowns, self.at(unknowns)
 
-    def at(self, unknowns: Array) -> Solution:
+    def at(self, unknowns: Array) -> Permeation:
         jumps, potentials = unknowns[:2], unknowns[2:]
         falls = -jnp.diff(potentials, axis=0, prepend=0.0)
         gains = total(np.eye(len(potentials), dtype=jumps.dtype)[_FACES, :, None] * jumps[:, None])
@@ -93,7 +93,7 @@ class Stretch(NamedTuple):
         imbalance = jnp.log(cations + jnp.maximum(fixed, 0.0)) - jnp.log(anions + jnp.maximum(-fixed, 0.0))
         activity = self._davies(strength)
         mismatch = jumps - jnp.stack([activity[face] - activity[face - 1] for face in _FACES])
-        return Solution(ratios[-1], ratios[0], exposure, jnp.concatenate([mismatch, imbalance]))
+        return Permeation(ratios[-1], ratios[0], exposure, jnp.concatenate([mismatch, imbalance]))
 
     @property
     def _is_pore(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from membranes.spiral_wound import solutes
 from membranes.spiral_wound.ageing import Ageing, Life
 from membranes.spiral_wound.channel import FRICTION_EXPONENT, MASS_TRANSFER_EXPONENT, Channel
 from membranes.spiral_wound.element import SpiralElement
-from membranes.spiral_wound.vessel import Profile, Vessel, enrichment, neutralise
+from membranes.spiral_wound.vessel import PressureVessel, Profile, enrichment, neutralise
 from membranes.unit import POLYAMIDE, Feed, OptionError, Settings, Size, Unit
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
 from membranes.water.properties import MAX_OSMOLARITY_MOL_M3, NACL_OSMOLES_PER_G, osmotic_bar_per_mol_m3
@@ -262,7 +262,7 @@ class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
         return position * log_flow, position * log_slowing
 
     def _film(self, settings: Settings) -> tuple[Array, float]:
-        """The `film` and the `modulus` of a `Vessel`."""
+        """The `film` and the `modulus` of a `PressureVessel`."""
         flux, log_velocity = settings["flux"], jnp.log(self._stage(settings)[1]) + self._along(settings)[1]
         if self.polarisation is not None:
             return jnp.zeros_like(log_velocity), self.polarisation
@@ -272,7 +272,7 @@ class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
             self.channel.mass_transfer_l_m2_h * jnp.exp(MASS_TRANSFER_EXPONENT * log_velocity)
         ), 1.0
 
-    def _vessel(self, settings: Settings) -> Vessel:
+    def _vessel(self, settings: Settings) -> PressureVessel:
         recovery, flux = settings["recovery"], settings["flux"]
         (stage_recovery, velocity), (log_flow, log_slowing) = self._stage(settings), self._along(settings)
         log_velocity, flow = jnp.log(velocity) + log_slowing, jnp.exp(log_flow)
@@ -285,4 +285,6 @@ class SpiralWound(ScalingLimited, Ageing, SpiralElement, prices.Priced):
             friction = per_element * (self.elements_per_vessel / stage_recovery)
         film, modulus = self._film(settings)
         resistance = flux / (self.warmth * self.fouling_factor * self.water_permeability)
-        return Vessel(flow, film, modulus, friction, resistance, self.site.temperature_c, self.plug_flow)
+        return PressureVessel(
+            flow, film, modulus, friction, resistance, self.site.temperature_c, self.plug_flow
+        )

@@ -45,7 +45,7 @@ class Profile(NamedTuple):
         )
 
 
-class Vessel(NamedTuple):
+class PressureVessel(NamedTuple):
     flow: Array  # (node, pop), from 1 at the inlet down to the reject
     film: Array  # (node, pop) mean flux over the mass transfer coefficient
     modulus: float  # a fixed wall over bulk concentration; 1 where there is a film

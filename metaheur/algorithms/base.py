@@ -23,7 +23,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from metaheur.algorithms import conventions, explorer
 from metaheur.algorithms.cores import advance_on_cores, is_worth_sharing
 from metaheur.algorithms.devices import bytes_per_member, check_fits, on_each
-from metaheur.algorithms.loop import Immigrants, Members, State, Strategy, advance
+from metaheur.algorithms.loop import Immigrants, Members, PopulationState, Strategy, advance
 
 _CANDIDATES_PER_CALL = 250_000  # Ctrl-C is only heard between calls
 _ON_DEVICE = ("_state", "_no_immigrants")
@@ -115,7 +115,7 @@ class DeviceAlgorithm(Algorithm):
     def _load(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Put the state on the devices."""
         members: Any = (arrays[name] for name in Members._fields)
-        state = State(Members(*members), arrays["key"], arrays["generation"].astype(np.int64))  # type: ignore[arg-type]
+        state = PopulationState(Members(*members), arrays["key"], arrays["generation"].astype(np.int64))  # type: ignore[arg-type]
         self._state = self._place(state)
         self._no_immigrants = self._immigrants(self._waiting[:0])
 
@@ -143,7 +143,7 @@ class DeviceAlgorithm(Algorithm):
             genes[:count], places[worst[:count]] = waiting, np.arange(count)
         return self._place(Immigrants(genes, places, np.int32(self._sampled)))  # type: ignore[arg-type]
 
-    def _program(self, generations: int) -> partial[State]:
+    def _program(self, generations: int) -> partial[PopulationState]:
         """The call of the compiled loop that runs the next generations."""
         if self.problem is None:
             raise RuntimeError("call setup(problem) first")
@@ -159,7 +159,7 @@ class DeviceAlgorithm(Algorithm):
         elif self._views.get("pop") is not None:
             conventions.refuse(self, "a pop that was set before the first generation", "give it as sampling=")
 
-    def _call(self, generations: int) -> partial[State]:
+    def _call(self, generations: int) -> partial[PopulationState]:
         immigrants = self._immigrants(self._waiting) if len(self._waiting) else self._no_immigrants
         arguments: Any = self._state, immigrants, np.int64(generations), self.problem.assess
         devices = tuple(self.problem.devices)

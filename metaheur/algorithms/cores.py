@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from metaheur.algorithms.devices import Assess
-from metaheur.algorithms.loop import Immigrants, Members, State, Strategy, offspring_of
+from metaheur.algorithms.loop import Immigrants, Members, PopulationState, Strategy, offspring_of
 from metaheur.machine import usable_cores
 from networks.xla import compiler
 
@@ -29,14 +29,14 @@ def is_worth_sharing(pop_size: int, devices: Sequence[Any]) -> bool:
 
 
 def advance_on_cores(
-    state: State,
+    state: PopulationState,
     immigrants: Immigrants,
     generations: int,
     assess: Assess,
     *,
     strategy: Strategy,
     devices: Sequence[Any],
-) -> State:
+) -> PopulationState:
     """As `loop.advance`."""
     pop_size = len(state.members.genes)
     count = min(-(-pop_size // _SLICE), _MOST_SLICES)
@@ -49,7 +49,7 @@ def advance_on_cores(
         state, immigrants, first, starts[0], assess, strategy, size
     )
 
-    def one_slice(state: State, start: np.integer) -> Members:
+    def one_slice(state: PopulationState, start: np.integer) -> Members:
         with jax.enable_x64(True):
             return jax.block_until_ready(breed(state, immigrants, first, start, assess))
 
@@ -60,7 +60,7 @@ def advance_on_cores(
 
 
 def _offspring(
-    state: State,
+    state: PopulationState,
     immigrants: Immigrants,
     first: Array,
     start: Array,
@@ -73,7 +73,9 @@ def _offspring(
 
 
 @partial(compiler.jit, static_argnames=("strategy",))
-def _survivors(state: State, slices: list[Members], *, strategy: Strategy) -> State:
+def _survivors(state: PopulationState, slices: list[Members], *, strategy: Strategy) -> PopulationState:
     overlap = sum(len(each.genes) for each in slices) - len(state.members.genes)
     offspring = jax.tree.map(lambda *parts: jnp.concatenate([*parts[:-1], parts[-1][overlap:]]), *slices)
-    return State(strategy.survive(state.members, compiler.stored(offspring)), state.key, state.generation + 1)
+    return PopulationState(
+        strategy.survive(state.members, compiler.stored(offspring)), state.key, state.generation + 1
+    )

@@ -21,7 +21,7 @@ class Members(NamedTuple):
     traits: Array  # (pop, trait) float32 parameters of variation, which evolve with the genes
 
 
-class State(NamedTuple):
+class PopulationState(NamedTuple):
     members: Members
     key: Array  # (2,) uint32
     generation: Array  # () generations done
@@ -43,14 +43,14 @@ class Strategy(NamedTuple):
 
 @partial(compiler.jit, static_argnames=("strategy", "devices"))
 def advance(
-    state: State,
+    state: PopulationState,
     immigrants: Immigrants,
     generations: Array,
     assess: Assess,
     *,
     strategy: Strategy,
     devices: tuple[Any, ...],
-) -> State:
+) -> PopulationState:
     """Run `generations` more. Needs 64-bit types, whatever the precision of the genes.
 
     The evaluator is slow to compile, so it is called in one place: the random first generation and the
@@ -60,16 +60,21 @@ def advance(
     sharded = partial(assess_sharded, assess, devices=devices)
 
     def step(generation: Array, parents: Members) -> Members:
-        now, is_first = State(parents, state.key, generation), generation == state.generation
+        now, is_first = PopulationState(parents, state.key, generation), generation == state.generation
         return strategy.survive(parents, offspring_of(now, rows, immigrants, is_first, sharded, strategy))
 
     end = state.generation + generations
     members = lax.fori_loop(state.generation, end, step, state.members)
-    return whole_on_each(State(members, state.key, end), devices)
+    return whole_on_each(PopulationState(members, state.key, end), devices)
 
 
 def offspring_of(
-    state: State, rows: Array, immigrants: Immigrants, is_first: Array, assess: Assess, strategy: Strategy
+    state: PopulationState,
+    rows: Array,
+    immigrants: Immigrants,
+    is_first: Array,
+    assess: Assess,
+    strategy: Strategy,
 ) -> Members:
     """Some rows of the next offspring, assessed. Immigrants enter if it `is_first` in a call."""
     parents = state.members

@@ -11,7 +11,7 @@ from metaheur.output.views.text import Cell, printable, show
 from metaheur.study import Study
 from metaheur.study.build.feeds import uncertain_ranges
 from metaheur.study.faults import quoted
-from metaheur.study.keys.fields import Number, PerContaminant, Table
+from metaheur.study.keys.fields import Number, PerContaminant, StudyTable
 from metaheur.study.keys.nodes import TreatmentTable
 from metaheur.study.keys.site import CostTable
 from metaheur.study.keys.treatment import YIELDING_KEYS
@@ -167,7 +167,7 @@ def show_uncertainty(study: Study) -> None:
 
 
 def _keys(
-    study: Study, table: Table, names: Iterable[str], has_rates: bool = False
+    study: Study, table: StudyTable, names: Iterable[str], has_rates: bool = False
 ) -> Iterator[tuple[str, str]]:
     """Each key that has a value, and that value with its unit."""
     for name in names:

@@ -8,7 +8,7 @@ from metaheur.cli._signals import listening
 from metaheur.cli._terminal import INFEASIBLE, say, warn
 
 if TYPE_CHECKING:
-    from metaheur.runs.sweep.table import Standing
+    from metaheur.runs.sweep.table import PointSummary
 
 
 def sweep(
@@ -51,5 +51,5 @@ def sweep(
         raise typer.Exit(INFEASIBLE)
 
 
-def _show_point(standing: "Standing", count: int) -> None:
+def _show_point(standing: "PointSummary", count: int) -> None:
     say(f"Point {standing.point.number} of {count}: {standing.status}. {standing.reason}", flush=True)

@@ -27,17 +27,19 @@ def pinch(plant: "Plant") -> Pinch | None:
     return max(found, key=lambda one: one.freshwater, default=None)
 
 
-class Stream(NamedTuple):
+class LimitingStream(NamedTuple):
     name: str
     flow: float  # m3/h
     level: float  # g/m3: that of a supply, or the most that a demand takes
 
 
-def limiting_streams(plant: "Plant", k: int) -> tuple[float, list[Stream], list[Stream]] | None:
+def limiting_streams(
+    plant: "Plant", k: int
+) -> tuple[float, list[LimitingStream], list[LimitingStream]] | None:
     """For one contaminant: the level of the cleanest freshwater, the demands and the supplies."""
     fresh = min(water.concentration[k] for water in plant.freshwater)
-    demands = [Stream(sink.name, sink.flow, sink.max_inlet[k]) for sink in plant.sinks]
-    supplies = [Stream(source.name, source.flow, source.concentration[k]) for source in plant.sources]
+    demands = [LimitingStream(sink.name, sink.flow, sink.max_inlet[k]) for sink in plant.sinks]
+    supplies = [LimitingStream(source.name, source.flow, source.concentration[k]) for source in plant.sources]
     for node in plant.operations:
         inlet, outlet, load = node.max_inlet[k], node.max_outlet[k], node.load[k]
         if not inlet < outlet < inf:
@@ -47,8 +49,10 @@ def limiting_streams(plant: "Plant", k: int) -> tuple[float, list[Stream], list[
         if not flow > node.loss:
             return None
         inlet = min(inlet, (outlet * (flow - node.loss) - load) / flow)
-        demands.append(Stream(node.name, flow, inlet))
-        supplies.append(Stream(node.name, flow - node.loss, (flow * inlet + load) / (flow - node.loss)))
+        demands.append(LimitingStream(node.name, flow, inlet))
+        supplies.append(
+            LimitingStream(node.name, flow - node.loss, (flow * inlet + load) / (flow - node.loss))
+        )
     limits = [demand.level for demand in demands if demand.level < inf]
     if not (limits and supplies) or min(limits) < fresh:
         return None

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur.output.pinch import Stream, limiting_streams
+from metaheur.output.pinch import LimitingStream, limiting_streams
 from networks.plant import Plant, Vector
 from networks.plant.recipe import Recipe
 
 SLACK = 1e-9  # share by which an earlier target may be missed while a later one is sought
-Span = tuple[int, int]  # s, a start and an end
+Interval = tuple[int, int]  # s, a start and an end
 
 
 class TimePinch(NamedTuple):
@@ -26,9 +26,9 @@ class TimePinch(NamedTuple):
     contaminant: str
     freshwater: float
     storage: float  # the least that must be held at once, if no more freshwater is to be used
-    demands: list[Stream]
-    supplies: list[Stream]
-    spans: dict[str, Span]  # by batch
+    demands: list[LimitingStream]
+    supplies: list[LimitingStream]
+    spans: dict[str, Interval]  # by batch
     times_s: list[int]
     drawn: Vector  # (time,) freshwater so far
     stored: Vector  # (time,)
@@ -44,7 +44,7 @@ def time_pinch(plant: Plant, starts: Mapping[str, float]) -> TimePinch | None:
     return max(filter(None, found), key=lambda one: one.freshwater, default=None)
 
 
-def _targets(plant: Plant, k: int, recipe: Recipe, spans: dict[str, Span]) -> TimePinch | None:
+def _targets(plant: Plant, k: int, recipe: Recipe, spans: dict[str, Interval]) -> TimePinch | None:
     if not (streams := limiting_streams(plant, k)):
         return None
     fresh, demands, supplies = streams
@@ -54,7 +54,7 @@ def _targets(plant: Plant, k: int, recipe: Recipe, spans: dict[str, Span]) -> Ti
     instants = {(start, start) for start, end in spans.values() if start == end}
     periods = sorted({*pairwise(events), *instants})
 
-    def during(period: Span, side: list[Stream]) -> list[Stream]:
+    def during(period: Interval, side: list[LimitingStream]) -> list[LimitingStream]:
         parts = (
             one._replace(flow=one.flow * _share(spans[one.name], period, recipe.period_s)) for one in side
         )
@@ -70,7 +70,7 @@ def _targets(plant: Plant, k: int, recipe: Recipe, spans: dict[str, Span]) -> Ti
     return TimePinch(name, drawn[-1], stored.max(), demands, supplies, spans, times, drawn, stored)
 
 
-def _share(batch: Span, period: Span, cycle_s: int) -> float:
+def _share(batch: Interval, period: Interval, cycle_s: int) -> float:
     """Of a batch that falls in a period."""
     duration = batch[1] - batch[0]
     if not duration:
@@ -79,7 +79,7 @@ def _share(batch: Span, period: Span, cycle_s: int) -> float:
 
 
 def _cascade(
-    fresh: float, periods: list[tuple[list[Stream], list[Stream]]], *, cyclic: bool
+    fresh: float, periods: list[tuple[list[LimitingStream], list[LimitingStream]]], *, cyclic: bool
 ) -> tuple[Vector, Vector] | None:
     """(period,) freshwater that is taken, and used water that is held at the end. Each level is kept apart.
 

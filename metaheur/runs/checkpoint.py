@@ -11,7 +11,7 @@ from metaheur.runs.checkpoint_format import (
     FORMAT,
     Arrays,
     Header,
-    State,
+    SearchState,
     decode,
     encode,
     findings,
@@ -73,7 +73,7 @@ class Checkpoint(CheckpointFile):
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
         super().__init__(folder, warn)
         self.seconds = 0.0  # spent on writing
-        self._unwritten: tuple[Run, State] | None = None
+        self._unwritten: tuple[Run, SearchState] | None = None
         self._due, self._is_failing = 0.0, False
 
     def begin(self, run: Run) -> None:
@@ -112,7 +112,7 @@ class Checkpoint(CheckpointFile):
             tally.explored, tally.evaluations = run.params.jobs_in(last.generations), last.evaluations
         run.search.take_up(networks)
 
-    def _write(self, run: Run, state: State) -> None:
+    def _write(self, run: Run, state: SearchState) -> None:
         start = time.monotonic()
         try:
             write_files(self.path.parent, {self.path.name: encode(run.study, run.space, state)})
@@ -122,9 +122,9 @@ class Checkpoint(CheckpointFile):
             self._due = time.monotonic() + min(max(INTERVAL_S, IDLE * taken), LONGEST_INTERVAL_S)
 
 
-def _capture(run: Run) -> State:
+def _capture(run: Run) -> SearchState:
     search, archive, exploration = run.search, run.search.archive, run.exploration
-    return State(
+    return SearchState(
         entries={
             "front": archive.front,
             "alternatives": list(archive.alternatives.values()),
@@ -140,7 +140,7 @@ def _capture(run: Run) -> State:
     )
 
 
-def _apply(state: State, run: Run) -> None:
+def _apply(state: SearchState, run: Run) -> None:
     search, archive, entries = run.search, run.search.archive, _rechecked(state.entries, run.space)
     archive.front, archive.optima = entries["front"], entries["optima"]
     archive.alternatives = {entry.built.units: entry for entry in entries["alternatives"]}

@@ -34,7 +34,7 @@ Arrays = Mapping[str, np.ndarray]
 Header = dict[str, Any]
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     """All that later rounds depend on. It shares nothing that they change, so it can be written later."""
 
     entries: dict[str, list[Entry]]  # by group
@@ -54,7 +54,7 @@ class Findings(NamedTuple):
     history: list[Progress]
 
 
-def encode(study: Study, space: Space, state: State) -> bytes:
+def encode(study: Study, space: Space, state: SearchState) -> bytes:
     entries = [entry for group in GROUPS for entry in state.entries[group]]
     jobs = [job for batch in state.batches for job in batch]
     networks = [entry.outcome.network for entry in entries] + [job.network for job in jobs]
@@ -126,7 +126,7 @@ def is_exact(header: Header) -> bool:
     return bool(header.get("exact", {}).get("versions") == versions())
 
 
-def decode(space: Space, header: Header, arrays: Arrays) -> State:
+def decode(space: Space, header: Header, arrays: Arrays) -> SearchState:
     """Only if it `is_exact`. No design has its audit yet."""
     exact, (design, outlet, inlet) = header["exact"], arrays["pipes"].T
     layout, n_networks = space.layout, len(header["groups"])
@@ -141,7 +141,7 @@ def decode(space: Space, header: Header, arrays: Arrays) -> State:
         outcome = Outcome(Status(status), next(networks), np.array(objectives), np.array(relaxed), violation)
         entries[group].append(space.entry(lineage, outcome))
     accounts = {name: Account(**own) for name, own in exact["tally"]["operators"].items()}
-    return State(
+    return SearchState(
         entries=entries,
         batches=[[_job(fields, next(networks)) for fields in batch] for batch in exact["batches"]],
         attempts=set(map(tuple, exact["attempts"])),

@@ -67,11 +67,11 @@ class Cluster:
                 self.threads = sum(self.client.nthreads().values())
         self.threads = 0
 
-    def helpers(self, count: int) -> list["Slot"]:
-        return [Slot(self, number) for number in range(count)]
+    def helpers(self, count: int) -> list["ClusterHelper"]:
+        return [ClusterHelper(self, number) for number in range(count)]
 
 
-class Slot:
+class ClusterHelper:
     """A `metaheur.search.workers.Helper`, which begins when the cluster has more threads than its number."""
 
     def __init__(self, cluster: Cluster, number: int) -> None:

@@ -11,7 +11,7 @@ from metaheur.runs.versions import require
 
 
 def search_point(expected: Mapping[str, str], swept: bytes, point: bytes) -> dict[str, Any]:
-    """The result of a sweep's `Point` of a `Study`."""
+    """The result of a `SweepPoint` of a `Study`."""
     require(expected)
 
     from metaheur.output.document import to_document

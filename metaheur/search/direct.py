@@ -8,14 +8,14 @@ from metaheur.search.loop import Search
 from metaheur.search.space import Space
 from metaheur.search.stopping import wait_for
 from metaheur.search.workers import Workers
-from metaheur.study.schema import Search as SearchSettings
+from metaheur.study.schema import SearchTable
 from networks.design import Audit, Design
 from networks.plant import Plant
 
 
 def search_plant(
     plant: Plant,
-    settings: SearchSettings,
+    settings: SearchTable,
     starts: Sequence[Design],
     trials: int | None,
     must_stop: Callable[[], bool],

@@ -12,7 +12,7 @@ from metaheur.search.archive import Built, Entry, search_order
 from metaheur.search.finisher import Finisher, Outcome, Status
 from metaheur.search.params import Params
 from metaheur.study import StudyError
-from metaheur.study.schema import Search as SearchSettings
+from metaheur.study.schema import SearchTable
 from networks import superstructure
 from networks.baseline import no_reuse
 from networks.checker import check
@@ -29,7 +29,7 @@ RANDOM_PIPES = 0.5, 3.0  # range of the pipes for each outlet; finished designs 
 
 
 class Space:
-    def __init__(self, plant: Plant, settings: SearchSettings) -> None:
+    def __init__(self, plant: Plant, settings: SearchTable) -> None:
         self.plant, self.settings = plant, settings
         needed = with_capped(settings.objectives, plant.rules)
         self.structure, self.names = superstructure.build(plant, needed)

@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from metaheur.study.faults import Faults, Key
-from metaheur.study.keys.fields import Number, Table
+from metaheur.study.keys.fields import Number, StudyTable
 from metaheur.study.measures import FLOW
 from metaheur.study.schema import StudyFile
 
@@ -42,7 +42,7 @@ def with_defaults(stated: dict[str, Any], tables: StudyFile) -> dict[str, Any]:
     return {name: document[name] for name in type(tables).model_fields if name in document}
 
 
-def _filled(stated: dict[str, Any], table: Table) -> dict[str, Any]:
+def _filled(stated: dict[str, Any], table: StudyTable) -> dict[str, Any]:
     filled = dict(stated)
     for name, field in type(table).model_fields.items():
         value = getattr(table, name)

@@ -8,7 +8,7 @@ from typing import Any
 from metaheur.study.faults import Faults, StudyError, near_miss, printable, quoted
 from metaheur.study.keys.fields import listed
 from metaheur.study.keys.limits import GROUPS
-from metaheur.study.schema import Search
+from metaheur.study.schema import SearchTable
 
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*')\s*(?:\.|$)|([^.]*)(?:\.|$)""")
 _SETTING = re.compile(r"""((?:(?<![^.])"(?:[^"\\]|\\.)*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)
@@ -96,7 +96,7 @@ def _at(table: Any, path: tuple[str, ...]) -> Any:
 def _extended(stated: dict[str, Any], path: tuple[str, ...], more: Any, faults: Faults) -> list[Any] | None:
     """The list at `path` with `more`, which is one item or a list of them."""
     shared = path[2:] if path[:1] == ("periods",) else path  # a period's list begins as the study's
-    defaults = {"search": {"objectives": list(Search.model_fields["objectives"].default)}}
+    defaults = {"search": {"objectives": list(SearchTable.model_fields["objectives"].default)}}
     known: tuple[Any, ...] = (_at(stated, path), _at(stated, shared), _at(defaults, path), [])
     before = next(value for value in known if value is not None)
     if more is None or not isinstance(before, list | str):

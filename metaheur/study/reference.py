@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from membranes.registry import built_in
 from metaheur.study.keys import limits
-from metaheur.study.keys.fields import LARGEST, Bounds, BySize, Number, PerContaminant, Table
+from metaheur.study.keys.fields import LARGEST, Bounds, BySizeNumber, Number, PerContaminant, StudyTable
 from metaheur.study.keys.files import FileTable
 from metaheur.study.keys.production import InVesselTable, MatchedTable
 from metaheur.study.keys.site import CostTable, MachineTable
@@ -61,7 +61,7 @@ at the key, and `--set KEY=` removes it.
 | A TOML or CSV file | {limits.MOST_BYTES / 1e6:g} MB |
 | A workbook, unpacked | {limits.MOST_WORKBOOK_BYTES / 1e6:g} MB |
 """
-_SHARED: dict[type[Table], str] = {
+_SHARED: dict[type[StudyTable], str] = {
     CostTable: "cost law",
     MachineTable: "machine",
     FileTable: "file",
@@ -106,7 +106,7 @@ def _table(fields: dict[str, FieldInfo]) -> str:
 
 def _kind(field: FieldInfo) -> str:
     parts = [*field.metadata, *parts_of(field.annotation)]
-    model: type[Table] | None = table_in(field.annotation)
+    model: type[StudyTable] | None = table_in(field.annotation)
     if model:
         return f"[{_SHARED[model]}](#keys-of-a-{_SHARED[model].replace(' ', '-')})"
     if choices := choices_in(field.annotation):
@@ -127,7 +127,7 @@ def _number_words(number: Number) -> Iterator[str]:
     yield {FLOW: "*flow*", **stated}.get(number.unit, unit or "number")
     if isinstance(number, Bounds):
         yield "bounds"
-    if isinstance(number, BySize):
+    if isinstance(number, BySizeNumber):
         yield "by size"
     if isinstance(number, PerContaminant):
         yield "by contaminant"

@@ -10,7 +10,7 @@ from metaheur.study.keys.fields import (
     Names,
     Number,
     Positive,
-    Table,
+    StudyTable,
     Text,
     Whole,
     key,
@@ -83,7 +83,7 @@ def _join_keys(table: Any) -> Any:
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 
 
-class Search(Table):
+class SearchTable(StudyTable):
     """What to minimise, and how."""
 
     objectives: Annotated[tuple[Objective, ...], BeforeValidator(listed), AfterValidator(_distinct)] = key(
@@ -114,7 +114,7 @@ class Search(Table):
     )
 
 
-class SweepTable(Table):
+class SweepTable(StudyTable):
     """The points that `metaheur sweep` searches: each of the grid, with each sample, with each seed."""
 
     grid: Annotated[dict[str, list[Any]], BeforeValidator(_join_keys)] = key(
@@ -127,7 +127,7 @@ class SweepTable(Table):
     seeds: list[Seed] | None = key(None, "Each point is searched with each. By default only `search.seed`.")
 
 
-class StudyFile(Table):
+class StudyFile(StudyTable):
     """The top of a study file. A field added here is validated, saved and documented with the rest."""
 
     format: Whole = key(FORMAT, "Version of this layout.")
@@ -169,6 +169,6 @@ class StudyFile(Table):
     current: CurrentTable | None = None
     scenarios: dict[str, ScenarioTable] = Field({})
     uncertainty: UncertaintyTable | None = None
-    search: Search = Search.model_construct()
+    search: SearchTable = SearchTable.model_construct()
     sweep: SweepTable | None = None
     tables: FilesTable = FilesTable.model_construct()

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from metaheur.study.keys.fields import Number, PerContaminant, Table
+from metaheur.study.keys.fields import Number, PerContaminant, StudyTable
 from metaheur.study.keys.limits import GROUPS
 from metaheur.study.keys.nodes import StepTable
 from metaheur.study.keys.validate import table_in
@@ -57,7 +57,7 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
     about = "Any key of a study may be added here. A blank value takes its default."
     sheets = {"study": (about, [["key", "value", "unit", "notes"], *_settings(settings, StudyFile)])}
     for group in filter(study.__contains__, GROUPS):
-        model = table_in(StudyFile.model_fields[group].annotation) or Table
+        model = table_in(StudyFile.model_fields[group].annotation) or StudyTable
         about = f"{model.__doc__} A blank limit is no limit.".replace(
             "in the same table", "in further columns"
         )
@@ -83,7 +83,7 @@ def _sheets(study: dict[str, Any]) -> dict[str, tuple[str, Rows]]:
     return sheets
 
 
-def _settings(stated: dict[str, Any], model: type[Table], prefix: str = "") -> Iterator[list[Any]]:
+def _settings(stated: dict[str, Any], model: type[StudyTable], prefix: str = "") -> Iterator[list[Any]]:
     for name, value in stated.items():
         field = model.model_fields[name]
         if inner := table_in(field.annotation):
@@ -98,7 +98,7 @@ def _unit(field: FieldInfo) -> str | None:
     return next(units, "").replace("1/", "per ") or None
 
 
-def _nodes(nodes: dict[str, Any], model: type[Table], contaminants: list[str]) -> Rows:
+def _nodes(nodes: dict[str, Any], model: type[StudyTable], contaminants: list[str]) -> Rows:
     """The keys that these nodes state come first, and then the others that a continuous plant may need."""
     columns: dict[tuple[str, ...], str] = {}
     for name, field in model.model_fields.items():

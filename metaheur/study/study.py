@@ -16,7 +16,7 @@ from metaheur.study.former_units import with_former_units
 from metaheur.study.keys.limits import check_size, count_of, has_periods, unit_names
 from metaheur.study.measures import Units
 from metaheur.study.overrides import apply_overrides, split_key
-from metaheur.study.schema import Search, StudyFile, SweepTable
+from metaheur.study.schema import SearchTable, StudyFile, SweepTable
 
 if TYPE_CHECKING:
     from networks.design import Audit, Design
@@ -61,7 +61,7 @@ class Study:
         return self.tables.economics.currency
 
     @property
-    def search(self) -> Search:
+    def search(self) -> SearchTable:
         return self.tables.search
 
     @property

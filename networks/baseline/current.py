@@ -8,7 +8,7 @@ import numpy as np
 from membranes import Range
 from membranes.record import static
 from networks.checker import check
-from networks.checker.units import Model
+from networks.checker.units import UnitModel
 from networks.design import BALANCE_TOLERANCE, Audit, Design
 from networks.plant import CostLaw, Plant, Treatment, Vector
 from networks.plant.park import saving_key
@@ -98,6 +98,6 @@ def _balances(plant: Plant, design: Design) -> Iterator[tuple[str, Vector, float
             yield node.name, 1.0 * (inlets == node.name), node.max_flow
     for unit in (unit for unit in plant.treatment if unit.name in design.settings):
         feed = sum(flow for (_, inlet), flow in design.flows.items() if inlet == unit.name)
-        duty = Model(unit).run(design.settings[unit.name], feed, np.zeros(len(plant.contaminants)))
+        duty = UnitModel(unit).run(design.settings[unit.name], feed, np.zeros(len(plant.contaminants)))
         for outlet, share in zip(unit.outlets, duty.water, strict=True):
             yield outlet, (outlets == outlet) - share * (inlets == unit.name), 0.0

@@ -18,7 +18,7 @@ _AMPLE = 1e3  # times an operation's flow on its best freshwater, beyond which n
 _NOTHING = 1e-9  # share of a node's flow that is the solver's round-off
 
 
-class _Pipes:
+class _PipeProgram:
     """A program of the flows in some of a plant's pipes, at the least yearly cost."""
 
     def __init__(self, plant: Plant) -> None:
@@ -57,7 +57,7 @@ class _Pipes:
 
 def cheapest_supplies(plant: Plant, least_flows: Mapping[str, float], alone: Flows) -> Flows:
     """Blends of the freshwaters, within their caps. `alone` has each user's need of a single one."""
-    pipes, needs = _Pipes(plant), {user: flow for (_, user), flow in alone.items()}
+    pipes, needs = _PipeProgram(plant), {user: flow for (_, user), flow in alone.items()}
     users: tuple[Operation | Sink, ...] = (*plant.operations, *plant.sinks)
     for user in (user for user in users if needs[user.name]):
         need, feeds = needs[user.name], Feeds()
@@ -81,7 +81,7 @@ def cheapest_supplies(plant: Plant, least_flows: Mapping[str, float], alone: Flo
     return {pipe: flow for pipe, flow in found.items() if flow > _NOTHING * needs[pipe[1]]}
 
 
-def _offers(pipes: _Pipes, user: Operation | Sink, need: float) -> Iterator[tuple[Vector, Link, float]]:
+def _offers(pipes: _PipeProgram, user: Operation | Sink, need: float) -> Iterator[tuple[Vector, Link, float]]:
     """Each freshwater that may feed it, with the pipe, and the price of a m3 until it has left the plant."""
     plant = pipes.plant
     drains = [rate(plant, node, "cost") for node in plant.discharge if (user.name, node.name) in pipes.links]
@@ -96,7 +96,7 @@ def _offers(pipes: _Pipes, user: Operation | Sink, need: float) -> Iterator[tupl
 
 def cheapest_drains(plant: Plant, effluents: list[Source]) -> Flows:
     """The flows to discharge whose mixes meet every limit there."""
-    pipes, ways = _Pipes(plant), {effluent.name: list[int]() for effluent in effluents}
+    pipes, ways = _PipeProgram(plant), {effluent.name: list[int]() for effluent in effluents}
     for drain in plant.discharge:
         feeds, prices = Feeds(), rate(plant, drain, "cost")
         for effluent in effluents:

@@ -20,7 +20,7 @@ class Mixer(Unit):
         return Split(jnp.ones_like(feed.flow)[None], jnp.ones_like(feed.concentration)[None])
 
 
-class Slot(Wrapper):
+class UnitInSlot(Wrapper):
     """A unit during a share of the horizon. Its equipment is sized for its true rate, not the mean flow."""
 
     share: float

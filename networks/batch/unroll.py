@@ -11,7 +11,7 @@ from itertools import pairwise, product
 from math import ceil, gcd
 from typing import Any, NamedTuple
 
-from networks.batch.units import Slot
+from networks.batch.units import UnitInSlot
 from networks.batch.windows import windows
 from networks.plant import CostLaw, Link, Operation, Plant, Treatment
 from networks.plant.recipe import Moment, Recipe, Tank, Timing, clock
@@ -147,7 +147,7 @@ class _Unrolling:
             slot = replace(
                 node,
                 name=f"{node.name} from {clock(start)}",
-                unit=Slot(site=node.unit.site, unit=node.unit, share=share),
+                unit=UnitInSlot(site=node.unit.site, unit=node.unit, share=share),
                 min_flow=share * node.min_flow,
                 max_flow=share * node.max_flow,
                 cost=CostLaw(),

@@ -5,10 +5,10 @@ from dataclasses import replace
 from math import inf
 from typing import Any, overload
 
-from networks.bounds.linear_program import GaveUp, LinearProgram, Stopped
+from networks.bounds.linear_program import GaveUp, Stopped, WarmProgram
 from networks.bounds.pricing import least_over_pipes
 from networks.bounds.relaxation import Relaxation
-from networks.bounds.time_pinch import TimePinch
+from networks.bounds.time_pinch import TimePinchProgram
 from networks.design import LIMIT_TOLERANCE
 from networks.plant import Plant
 
@@ -42,7 +42,7 @@ def _floor(plant: Plant, must_stop: Callable[[], bool]) -> float:
         floors = [_solve_whole(Relaxation(plant), must_stop)]
     if plant.timing and not plant.timing.recipe.membranes:
         for contaminant in range(len(plant.contaminants)):
-            floors.append(_solve_whole(TimePinch(plant, plant.timing, contaminant), must_stop))
+            floors.append(_solve_whole(TimePinchProgram(plant, plant.timing, contaminant), must_stop))
     return max(0.0, *floors)
 
 
@@ -56,8 +56,8 @@ def _over_periods(plant: Plant, must_stop: Callable[[], bool]) -> float:
     return sum(period.share * floor for period, floor in zip(plant.periods, floors, strict=True))
 
 
-def _solve_whole(relaxation: Relaxation | TimePinch, must_stop: Callable[[], bool]) -> float:
-    program = LinearProgram(relaxation.rows, relaxation.upper, must_stop)
+def _solve_whole(relaxation: Relaxation | TimePinchProgram, must_stop: Callable[[], bool]) -> float:
+    program = WarmProgram(relaxation.rows, relaxation.upper, must_stop)
     program.minimise_sum_of(relaxation.freshwater)
     try:
         return program.solve() * relaxation.flow_unit

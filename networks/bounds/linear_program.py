@@ -18,7 +18,7 @@ _PRIMAL, _DUAL = 4, 1  # HiGHS's numbers for its simplex methods
 Terms = dict[int, float]  # coefficients, by variable
 
 
-class Row(NamedTuple):
+class LinearRow(NamedTuple):
     terms: Terms
     low: float
     high: float
@@ -32,10 +32,12 @@ class GaveUp(Exception):
     """The solver could neither solve the program nor show that it has no solution."""
 
 
-class LinearProgram:
+class WarmProgram:
     """Non-negative variables with these `upper` bounds, under `rows`. A solve starts from the last one."""
 
-    def __init__(self, rows: Sequence[Row], upper: Sequence[float], must_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, rows: Sequence[LinearRow], upper: Sequence[float], must_stop: Callable[[], bool]
+    ) -> None:
         import highspy
 
         self._must_stop, self._statuses = must_stop, highspy.HighsModelStatus

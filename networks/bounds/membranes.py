@@ -13,7 +13,7 @@ from networks.plant import CostLaw, Plant, Treatment
 Ends = tuple[str | None, str | None]  # of a machine: an outlet and an inlet, or `None` for no pressure
 
 
-class Streams(Protocol):
+class NetworkModel(Protocol):
     """The model of the network around the units."""
 
     scip: Any
@@ -57,7 +57,7 @@ class _Place:
 class Membranes:
     """`cost` is that of the units and the machines, without electricity. `power_kw` is their net draw."""
 
-    def __init__(self, model: Streams, plant: Plant, nodes: list[Treatment], most_cost: float) -> None:
+    def __init__(self, model: NetworkModel, plant: Plant, nodes: list[Treatment], most_cost: float) -> None:
         self._model, self._plant, self._scip = model, plant, model.scip
         self._stated: dict[str, Stated] = {}
         lost = []  # hydraulic power, in m3/h x bar

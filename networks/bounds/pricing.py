@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from networks.bounds.linear_program import GaveUp, LinearProgram
+from networks.bounds.linear_program import GaveUp, WarmProgram
 from networks.bounds.relaxation import Relaxation
 from networks.plant import Plant, Vector
 
@@ -25,7 +25,7 @@ _MOST_ROUNDS = 1000  # a site of 100 streams takes under 20
 def least_over_pipes(plant: Plant, must_stop: Callable[[], bool]) -> float:
     """The relaxation's least freshwater in m3/h, or `inf`. Raises `Stopped` or `GaveUp`."""
     relaxation = Relaxation(plant, pipes=False)
-    program = LinearProgram(relaxation.rows, relaxation.upper, must_stop)
+    program = WarmProgram(relaxation.rows, relaxation.upper, must_stop)
     pipes = _Pipes(plant, relaxation)
 
     # Phase one: each balance has an artificial variable in place of its pipes, until they can do without.
@@ -42,7 +42,7 @@ def least_over_pipes(plant: Plant, must_stop: Callable[[], bool]) -> float:
     return _generate(program, pipes, is_feasible=shortfall == 0) * relaxation.flow_unit
 
 
-def _generate(program: LinearProgram, pipes: "_Pipes", *, is_feasible: bool) -> float:
+def _generate(program: WarmProgram, pipes: "_Pipes", *, is_feasible: bool) -> float:
     """Add columns until none would lower the objective, and return that."""
     least = program.solve(is_feasible=is_feasible)
     for _ in range(_MOST_ROUNDS):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.bounds.linear_program import Row, Stopped, Terms
+from networks.bounds.linear_program import LinearRow, Stopped, Terms
 from networks.bounds.ranges import Ranges, Removal, fixed_removal
 from networks.plant import Discharge, Operation, Plant, Sink, Treatment
 
@@ -39,7 +39,7 @@ class Relaxation:
     ) -> None:
         self.unit: list[float] = []
         self.upper: list[float] = []
-        self.rows: list[Row] = []
+        self.rows: list[LinearRow] = []
         self._plant, self._ranges = plant, Ranges(plant)
         self.least, self.most = self._ranges.least, self._ranges.most
         self.flow_unit, self.concentration_unit = _units_of_measure(plant)
@@ -97,7 +97,7 @@ class Relaxation:
                 _middle(sizes), max(sizes, default=0.0) / 1e3
             )  # a speck of round-off must not set the scale
             self.rows.append(
-                Row({v: x / size for v, x in scaled.items()}, float(low / size), float(high / size))
+                LinearRow({v: x / size for v, x in scaled.items()}, float(low / size), float(high / size))
             )
 
     def _keep_within(self, stream: Carried, least: Iterable[float], most: Iterable[float]) -> None:

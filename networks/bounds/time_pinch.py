@@ -12,14 +12,14 @@ from math import inf
 import numpy as np
 
 from networks.batch.windows import windows
-from networks.bounds.linear_program import Row, Terms
+from networks.bounds.linear_program import LinearRow, Terms
 from networks.bounds.ranges import Ranges
 from networks.bounds.relaxation import room_used
 from networks.plant import PURE, Operation, Plant
 from networks.plant.recipe import Timing
 
 
-class TimePinch:
+class TimePinchProgram:
     """Non-negative variables and rows, in `flow_unit` m3/h. A batch that can move gets its best times."""
 
     def __init__(self, plant: Plant, timing: Timing, contaminant: int) -> None:
@@ -35,7 +35,7 @@ class TimePinch:
         ]
         self.flow_unit = max(amounts, default=0.0) or 1.0
         self.upper: list[float] = []
-        self.rows: list[Row] = []
+        self.rows: list[LinearRow] = []
         self.freshwater: list[int] = []
         # What enters and leaves the tanks, by time. In a cycle all water comes round in time.
         self._moves: dict[float, list[tuple[int, int, float]]] = defaultdict(list)  # (level, variable, sign)
@@ -83,7 +83,7 @@ class TimePinch:
     def _require(self, terms: Terms, low: float, high: float) -> None:
         size = max(map(abs, terms.values()), default=0.0) or 1.0
         scaled = {variable: float(factor / size) for variable, factor in terms.items() if factor}
-        self.rows.append(Row(scaled, low / (size * self.flow_unit), high / (size * self.flow_unit)))
+        self.rows.append(LinearRow(scaled, low / (size * self.flow_unit), high / (size * self.flow_unit)))
 
     def _at_most(self, stream: list[int], limit: float) -> None:
         if limit == 0:

@@ -10,10 +10,10 @@ import numpy as np
 from networks.checker.machines import charge, own_machines, shared_pump
 from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels
-from networks.checker.units import Duty
+from networks.checker.units import CheckedDuty
 from networks.design import BuiltMachine, BuiltPipe, BuiltTank, Stream
 from networks.plant import Freshwater, Inlet, Plant, Treatment
-from networks.plant.recipe import Membrane
+from networks.plant.recipe import BatchMembrane
 
 
 class Fitted(NamedTuple):
@@ -32,7 +32,7 @@ def fit(
     plant: Plant,
     piping: Piping,
     inlets: Mapping[str, Stream],
-    duties: Mapping[str, Duty],
+    duties: Mapping[str, CheckedDuty],
     annuities: Mapping[str, float],
     levels: Mapping[str, Levels],
 ) -> Fitted:
@@ -63,7 +63,7 @@ def fit(
     return Fitted(units, tuple(machines), tanks, investments(plant, piping, own, machines), own)
 
 
-def _units(plant: Plant) -> Iterator[tuple[Treatment | Membrane, tuple[str, ...], dict[str, float]]]:
+def _units(plant: Plant) -> Iterator[tuple[Treatment | BatchMembrane, tuple[str, ...], dict[str, float]]]:
     """Each with its consumables, and the nodes that it serves, by their true rate over their mean flow."""
     if not (timing := plant.timing):
         yield from ((node, node.unit.consumables, {node.name: 1.0}) for node in plant.treatment)
@@ -121,7 +121,7 @@ def meter(
     positions: Positions,
     piping: Piping,
     inlets: Mapping[str, Stream],
-    duties: Mapping[str, Duty],
+    duties: Mapping[str, CheckedDuty],
     machines: Sequence[BuiltMachine],
 ) -> Metered:
     economics, hours = plant.economics, plant.site.hours_per_year

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from networks.checker.piping import Piping
-from networks.checker.units import Duty
+from networks.checker.units import CheckedDuty
 from networks.design import BuiltMachine
 from networks.plant import CostLaw, Plant, Vector
 
@@ -31,7 +31,7 @@ def shared_pump(plant: Plant, unit: str, flows: Vector, rates: Vector, bars: Vec
 
 
 def _pressures(
-    plant: Plant, piping: Piping, duties: Mapping[str, Duty]
+    plant: Plant, piping: Piping, duties: Mapping[str, CheckedDuty]
 ) -> tuple[dict[Way, float], dict[str, float], dict[str, float]]:
     """The m3/h on each way, and the bar at the inlets and at the outlets of the units that are built."""
     inlet_bar = {name: duty.size.feed_bar for name, duty in duties.items()}
@@ -52,7 +52,7 @@ def _owned(plant: Plant) -> set[Way]:
 
 
 def machines_over_periods(
-    plant: Plant, runs: Sequence[tuple[Piping, Mapping[str, Duty]]]
+    plant: Plant, runs: Sequence[tuple[Piping, Mapping[str, CheckedDuty]]]
 ) -> tuple[list[BuiltMachine], list[list[BuiltMachine]]]:
     """Those that are built, each as at its greatest duty, and how they run in each period."""
     duties: dict[tuple[Way, bool], dict[int, BuiltMachine]] = defaultdict(dict)
@@ -76,7 +76,7 @@ def machines_over_periods(
     return built, running
 
 
-def own_machines(plant: Plant, piping: Piping, duties: Mapping[str, Duty]) -> list[BuiltMachine]:
+def own_machines(plant: Plant, piping: Piping, duties: Mapping[str, CheckedDuty]) -> list[BuiltMachine]:
     """Of a steady plant, given the duty of each unit that is built."""
     (served, inlet_bar, outlet_bar), owned = _pressures(plant, piping, duties), _owned(plant)
     found = []

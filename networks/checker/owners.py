@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from networks.checker.costing import Fitted, Metered, accounts, investments, meter, process_steps
 from networks.checker.piping import Piping, Positions
-from networks.checker.units import Duty
+from networks.checker.units import CheckedDuty
 from networks.design import BuiltMachine, Limit, OwnerAccount, Stream
 from networks.plant import Plant
 from networks.plant.park import Park
@@ -18,7 +18,7 @@ class Running(NamedTuple):
     plant: Plant
     piping: Piping
     outlets: Mapping[str, Stream]
-    duties: Mapping[str, Duty]
+    duties: Mapping[str, CheckedDuty]
     machines: Sequence[BuiltMachine]
 
 

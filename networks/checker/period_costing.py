@@ -11,14 +11,14 @@ from networks.checker.costing import Fitted, Metered, investments, meter
 from networks.checker.machines import charge, machines_over_periods
 from networks.checker.piping import Piping
 from networks.checker.steady import Examined, Prepared
-from networks.checker.storage import Span
+from networks.checker.storage import TankSpan
 from networks.design import BuiltMachine, BuiltTank, BuiltUnit
 from networks.plant import CostLaw, Period, Plant, Treatment
 from networks.plant.recipe import HOUR_S
 from networks.plant.wrapper import innermost
 
 
-class Use(NamedTuple):
+class Consumption(NamedTuple):
     """Of a period, as if it lasted all year."""
 
     metered: Metered
@@ -39,7 +39,7 @@ def over_the_year(
     prepared: Sequence[Prepared],
     examined: Mapping[str, Examined],
     machines: Mapping[str, Sequence[BuiltMachine]],
-) -> tuple[Metered, dict[str, Use]]:
+) -> tuple[Metered, dict[str, Consumption]]:
     """The year's meters, and each period's use."""
     uses, consumed = {}, {node.name: node.unit.consumables for node in plant.treatment}
     for (own, positions, _), (name, one) in zip(prepared, examined.items(), strict=True):
@@ -49,7 +49,7 @@ def over_the_year(
             for item, cost in duty.size.costs.items()
             if item in consumed[unit]
         }
-        uses[name] = Use(
+        uses[name] = Consumption(
             meter(own, positions, one.piping, one.inlets, one.duties, machines[name]), consumables
         )
     year = [(period.share, uses[period.name].metered) for period in plant.cycles[0]]
@@ -59,7 +59,10 @@ def over_the_year(
 
 
 def fit_once(
-    plant: Plant, piping: Piping, examined: Mapping[str, Examined], cycles: Sequence[Mapping[str, list[Span]]]
+    plant: Plant,
+    piping: Piping,
+    examined: Mapping[str, Examined],
+    cycles: Sequence[Mapping[str, list[TankSpan]]],
 ) -> tuple[Fitted, dict[str, BuiltUnit], dict[str, list[BuiltMachine]]]:
     """The equipment, its units, and the machines that run in each period. `piping` has the greatest flows."""
     costs, units, paid = {}, {}, {}

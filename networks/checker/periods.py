@@ -15,7 +15,7 @@ from networks.checker.piping import Piping
 from networks.checker.rules import OF_EACH_PERIOD, Found, rule_limits
 from networks.checker.steady import Examined, Prepared, examine
 from networks.checker.steady_state import extrapolated
-from networks.checker.storage import Content, Span, content_of, spans_of, tank_limits
+from networks.checker.storage import Content, TankSpan, content_of, spans_of, tank_limits
 from networks.chemistry.carbon import is_carbon
 from networks.design import BALANCE_TOLERANCE, Audit, Design, Limit, Stream
 from networks.plant import Period, Plant, Vector
@@ -116,7 +116,7 @@ class _Cycle:
         self._given: dict[str, Vector] = {}
         self.drift = self._settle()
 
-    def _spans(self) -> Iterator[tuple[str, list[Span]]]:
+    def _spans(self) -> Iterator[tuple[str, list[TankSpan]]]:
         """Of each tank that takes or gives any water."""
         hours, start = np.array([period.hours for period in self.periods]), self.designs[self.names[0]].levels
         positions = self.prepared[self.names[0]].positions

@@ -17,7 +17,7 @@ from networks.checker.piping import Piping, Positions
 from networks.checker.replay import Levels, replay
 from networks.checker.rules import Found, rule_limits
 from networks.checker.steady_state import Quality, SteadyState, steady_states
-from networks.checker.units import Duty, Model
+from networks.checker.units import CheckedDuty, UnitModel
 from networks.chemistry.carbon import is_carbon, with_carbon
 from networks.design import BALANCE_TOLERANCE, Audit, BuiltUnit, Design, Limit, Stream
 from networks.plant import Discharge, Operation, Plant, Sink, Treatment, Vector
@@ -28,7 +28,7 @@ class Prepared(NamedTuple):
 
     plant: Plant  # with its carbon
     positions: Positions
-    models: dict[int, Model]  # by column
+    models: dict[int, UnitModel]  # by column
 
 
 class Examined(NamedTuple):
@@ -38,14 +38,16 @@ class Examined(NamedTuple):
     piping: Piping
     inlets: dict[str, Stream]
     outlets: dict[str, Stream]
-    duties: dict[str, Duty]
+    duties: dict[str, CheckedDuty]
     annuities: dict[str, float]
 
 
 def prepare(plant: Plant) -> Prepared:
     plant = with_carbon(plant)
     positions = Positions(plant)
-    return Prepared(plant, positions, {positions.column[node.name]: Model(node) for node in plant.treatment})
+    return Prepared(
+        plant, positions, {positions.column[node.name]: UnitModel(node) for node in plant.treatment}
+    )
 
 
 def examine(prepared: Prepared, design: Design) -> Examined:
@@ -135,7 +137,9 @@ def _streams(index: dict[str, int], flow: Vector, concentration: Vector) -> dict
     return {name: Stream(float(flow[at]), concentration[at]) for name, at in index.items() if flow[at] > 0}
 
 
-def _built(node: Treatment, feed: Stream, duty: Duty, when_old: Duty, shown: NDArray[np.bool_]) -> BuiltUnit:
+def _built(
+    node: Treatment, feed: Stream, duty: CheckedDuty, when_old: CheckedDuty, shown: NDArray[np.bool_]
+) -> BuiltUnit:
     return BuiltUnit(
         cost=charge(node.cost, feed.flow) + sum(duty.size.costs.values()),
         power_kw=duty.size.power_kw,

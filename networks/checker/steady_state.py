@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from networks.checker.chemistry import carbon_after_air
 from networks.checker.piping import Piping, Positions
-from networks.checker.units import Duty, Model
+from networks.checker.units import CheckedDuty, UnitModel
 from networks.chemistry.carbon import is_carbon
 from networks.design import BALANCE_TOLERANCE
 from networks.plant import REAGENTS, Plant, Vector
@@ -28,11 +28,13 @@ class Quality(NamedTuple):
 
 class SteadyState(NamedTuple):
     quality: Quality
-    duties: dict[int, Duty]  # of the units that are built, by column
+    duties: dict[int, CheckedDuty]  # of the units that are built, by column
     drift: dict[int, float]  # of feed-dependent units: relative change of the feed in the last sweep
 
 
-Units = Mapping[int, tuple[Model, dict[str, float]]]  # those that are built, with their settings, by column
+Units = Mapping[
+    int, tuple[UnitModel, dict[str, float]]
+]  # those that are built, with their settings, by column
 
 
 def steady_states(
@@ -40,7 +42,7 @@ def steady_states(
 ) -> tuple[SteadyState, SteadyState]:
     """The worst of the membranes' life, by which limits and sizes go, and its end, in which loads balance."""
 
-    def run(column: int, feed: Vector) -> Duty:
+    def run(column: int, feed: Vector) -> CheckedDuty:
         model, settings = units[column]
         return model.run(settings, piping.inflow[column], feed)
 
@@ -64,7 +66,7 @@ def steady_states(
         column: duty.added * (not units[column][0].node.unit.ages) for column, duty in worst.duties.items()
     }
 
-    def run_old(column: int, feed: Vector) -> Duty:
+    def run_old(column: int, feed: Vector) -> CheckedDuty:
         return run(column, feed)._replace(added=added[column])
 
     duties = {column: duty._replace(added=added[column]) for column, duty in worst.duties.items()}
@@ -73,8 +75,8 @@ def steady_states(
 
 def _settle(
     mixing: "_Mixing",
-    run: Callable[[int, Vector], Duty],
-    duties: dict[int, Duty],
+    run: Callable[[int, Vector], CheckedDuty],
+    duties: dict[int, CheckedDuty],
     moving: list[int],
     feeds: Vector,
 ) -> SteadyState:
@@ -136,7 +138,7 @@ class _Mixing:
         self._wet = wet = np.flatnonzero(piping.inflow[:inner] > 0)
         self._to_wet = route[rows][:, wet].T  # (wet node, inner row)
 
-    def solve(self, duties: Mapping[int, Duty]) -> Quality:
+    def solve(self, duties: Mapping[int, CheckedDuty]) -> Quality:
         """With every unit's shares held fixed."""
         plant, first = self._plant, self._positions.operation_rows.start
         added = self._added.copy()
@@ -153,7 +155,7 @@ class _Mixing:
         is_set[cells] = True
         return self._solve(duties, added, is_set)
 
-    def _solve(self, duties: Mapping[int, Duty], added: Vector, is_set: NDArray[np.bool_]) -> Quality:
+    def _solve(self, duties: Mapping[int, CheckedDuty], added: Vector, is_set: NDArray[np.bool_]) -> Quality:
         """Where (outlet, contaminant) `is_set`, what entered the operation is lost."""
         positions, piping, wet = self._positions, self._piping, self._wet
         rows, owns = positions.inner_rows, self._owns

@@ -16,7 +16,7 @@ _EMPTY = LIMIT_TOLERANCE / 10  # share of all that passes through a tank, below 
 _CLOSED = 1e-12  # a cycle that flushes a smaller share of the tank flushes none
 
 
-class Span(NamedTuple):
+class TankSpan(NamedTuple):
     """One tank in one period, in m3."""
 
     period: str
@@ -37,7 +37,7 @@ class Content(NamedTuple):
 
 def spans_of(
     periods: Sequence[str], start: float | None, filled: Vector, drawn: Vector, losses: Vector
-) -> list[Span]:
+) -> list[TankSpan]:
     """From (period,) m3. With no level at the `start`, it takes the least that is enough."""
     level = max(np.cumsum(drawn + losses - filled).max(), 0.0) if start is None else start
     spans, trace = [], _EMPTY * filled.sum()
@@ -47,13 +47,13 @@ def spans_of(
         evaporated = min(loss, max(level + fill, 0.0))
         after = level + fill - draw - evaporated
         before, level = (0.0 if abs(level) <= trace else level), after
-        spans.append(Span(period, before, fill, draw, evaporated, 0.0 if abs(after) <= trace else after))
+        spans.append(TankSpan(period, before, fill, draw, evaporated, 0.0 if abs(after) <= trace else after))
     if abs(spans[-1].after - spans[0].before) <= LIMIT_TOLERANCE * filled.sum():
         spans[-1] = spans[-1]._replace(after=spans[0].before)
     return spans
 
 
-def content_of(spans: Sequence[Span], loads: Vector) -> Content:
+def content_of(spans: Sequence[TankSpan], loads: Vector) -> Content:
     """For the (period, contaminant) g that enter. Each concentration moves one way within a period."""
     kept, per_g = np.array([_mixing(span) for span in spans]).T
     added = np.where(loads > 0, per_g[:, None] * loads, 0.0)
@@ -77,7 +77,7 @@ def content_of(spans: Sequence[Span], loads: Vector) -> Content:
     return Content(np.where(holds_water[:, None], np.roll(last, 1, axis=0), last), last, is_trapped)
 
 
-def _mixing(span: Span) -> tuple[float, float]:
+def _mixing(span: TankSpan) -> tuple[float, float]:
     """The share of its concentration that the tank keeps, and the g/m3 that each g which enters adds.
 
     They solve V dc/dt = load - (inflow - evaporation) c, as the level V moves in a straight line.
@@ -95,7 +95,7 @@ def _mixing(span: Span) -> tuple[float, float]:
 
 
 def tank_limits(
-    tank: Tank, spans: Sequence[Span], content: Content, contaminants: Sequence[str]
+    tank: Tank, spans: Sequence[TankSpan], content: Content, contaminants: Sequence[str]
 ) -> Iterator[Limit]:
     passed = max(sum(span.filled for span in spans), sum(span.drawn for span in spans))
     start, end = spans[0].before, spans[-1].after

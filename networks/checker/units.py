@@ -43,7 +43,7 @@ def _run(packed: Packed, inputs: jax.Array, variables: tuple[str, ...]) -> _Outp
     return _Output(values=values, size=structure)
 
 
-class Duty(NamedTuple):
+class CheckedDuty(NamedTuple):
     """What a unit does with one feed."""
 
     water: Vector  # (outlet,) shares
@@ -55,7 +55,7 @@ class Duty(NamedTuple):
     is_sound: bool  # the model's values are finite, and its shares make no mass
 
 
-class Model:
+class UnitModel:
     """A treatment's model, in float64 on the CPU. Units that differ only in numbers compile once."""
 
     def __init__(self, node: Treatment) -> None:
@@ -79,7 +79,7 @@ class Model:
 
     def run(
         self, settings: Mapping[str, float], flow: float, concentration: Vector, *, is_paid_for: bool = False
-    ) -> Duty:
+    ) -> CheckedDuty:
         inputs = np.array([*(settings[name] for name in self.variables), flow, *concentration.tolist()])
         with jax.enable_x64(True):
             if self._program is None:
@@ -103,7 +103,7 @@ class Model:
         shares = np.where(shares > 0, np.minimum(shares, 1.0), 0.0)
         rest = 1.0 - shares.sum(axis=0)
         lost = np.where(rest > _ROUND_OFF, rest, 0.0)
-        return Duty(
+        return CheckedDuty(
             shares[:, 0],
             shares[:, 1:],
             np.where(added > 0, added, 0.0),
@@ -113,7 +113,9 @@ class Model:
             is_sound,
         )
 
-    def annuity(self, given: Mapping[str, float], flow: float, concentration: Vector, duty: Duty) -> float:
+    def annuity(
+        self, given: Mapping[str, float], flow: float, concentration: Vector, duty: CheckedDuty
+    ) -> float:
         """The part of a duty's costs that repays an investment."""
         if not duty.size.costs:
             return 0.0
@@ -122,7 +124,7 @@ class Model:
         # The duty is that of the last sweep but one, so a running cost may differ by a little.
         return annuity if annuity > BALANCE_TOLERANCE * running else 0.0
 
-    def limits(self, given: Mapping[str, float], duty: Duty) -> Iterator[Limit]:
+    def limits(self, given: Mapping[str, float], duty: CheckedDuty) -> Iterator[Limit]:
         """Bounds on the settings, the model's own margins, and whole modules."""
         name = self.node.name
         for key, (low, high) in self.variables.items():

@@ -21,7 +21,7 @@ from membranes.thermal.boiler import Boiler
 from membranes.water.carbon import CARBON, carbon_at, carbon_per_g, gas_share, ph_with
 from membranes.water.solution import AMMONIA, formulas, has_alkalinity
 from membranes.water.sums import stream_solution
-from networks.batch.units import Mixer, Slot
+from networks.batch.units import Mixer, UnitInSlot
 from networks.plant import Freshwater, Plant, Source, Vector
 from networks.plant.wrapper import Wrapper, innermost, with_innermost
 from networks.scenarios import WorstCase, in_scenario
@@ -108,7 +108,7 @@ def _carrying(unit: Unit, site: Site, water: Site) -> Unit:
     """The unit for the wider `site`. `water` is the site that it has in one scenario."""
     if isinstance(unit, Mixer):
         return replace(unit, site=site)
-    if isinstance(unit, Slot):
+    if isinstance(unit, UnitInSlot):
         return replace(unit, site=site, unit=_carrying(unit.unit, site, water))  # type: ignore[call-arg]
     if isinstance(unit, WorstCase):
         one = replace(site, species=site.species[: len(water.species) + 1])

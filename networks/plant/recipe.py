@@ -39,7 +39,7 @@ class Tank(NamedTuple):
     loss: float = 0.0  # m3/h of clean water that evaporate in a period, while there is any
 
 
-class Membrane(NamedTuple):
+class BatchMembrane(NamedTuple):
     """A treatment that runs from one tank to another, at a steady rate between each event and the next."""
 
     name: str
@@ -55,7 +55,7 @@ class Recipe:
     cyclic: bool  # whether the horizon repeats, with what is left in the tanks
     batches: tuple[Batch, ...]
     tanks: tuple[Tank, ...] = ()
-    membranes: tuple[Membrane, ...] = ()
+    membranes: tuple[BatchMembrane, ...] = ()
     products: tuple[tuple[str, str], ...] = ()  # steps, and the product that each belongs to
 
     @cached_property

@@ -55,7 +55,7 @@ class Samples(NamedTuple):
     counts: Array  # (chunk, pop) false for those that only fill the last chunk
 
 
-class _Sweep(NamedTuple):
+class _TrialSweep(NamedTuple):
     done: Array  # () sweeps so far
     feed: Array  # (unit, contaminant, pop) g/m3
     drift: Array  # (unit, pop) greatest relative change of that in the last sweep
@@ -143,7 +143,7 @@ def trial(structure: Superstructure, network: Held, given: Array) -> tuple[Array
     )
     doses = jnp.zeros_like(start) if structure.dosing is None else structure.doses(settings)
 
-    def sweep(last: _Sweep) -> _Sweep:
+    def sweep(last: _TrialSweep) -> _TrialSweep:
         split = banks.split(structure.banks, settings, Feed(flow, last.feed))
         chemicals = split.load * doses[layout.owners]
         if (added := banks.added(structure.banks, settings, Feed(flow, last.feed))) is not None:
@@ -154,19 +154,19 @@ def trial(structure: Superstructure, network: Held, given: Array) -> tuple[Array
         found = (divide(entering[units], flow[:, None]) + doses).clip(0.0, PURE)
         change = divide(jnp.abs(found - last.feed), jnp.maximum(found, last.feed))
         feed = jnp.where(last.done < UNDAMPED, found, (found + last.feed) / 2)
-        return _Sweep(
+        return _TrialSweep(
             last.done + 1, feed, change.max(1) * layout.feed_dependent, split.water, entering, leaving
         )
 
     least_sweeps = 2 if structure.air else 1  # a tower's carbon follows from the sweep before
 
-    def is_moving(last: _Sweep) -> Array:
+    def is_moving(last: _TrialSweep) -> Array:
         return (last.done < SWEEPS) & ((last.drift > SETTLED).any() | (last.done < least_sweeps))
 
     blank = (jnp.zeros((rows, *given.shape[1:])) for rows in (len(intake), len(outflow)))
     fed = flow[layout.owners]
-    first = _Sweep(jnp.zeros((), int), start, jnp.ones_like(flow), jnp.zeros_like(fed), *blank)
-    last: _Sweep = jax.lax.while_loop(is_moving, sweep, first) if layout.feed_dependent else sweep(first)
+    first = _TrialSweep(jnp.zeros((), int), start, jnp.ones_like(flow), jnp.zeros_like(fed), *blank)
+    last: _TrialSweep = jax.lax.while_loop(is_moving, sweep, first) if layout.feed_dependent else sweep(first)
     _, feed, drift, water, entering, leaving = last
 
     duty, margins = banks.size(structure.banks, settings, Feed(flow, feed))

@@ -10,7 +10,7 @@ import pytest
 
 from metaheur.output.document import read_document
 from metaheur.runs import cluster
-from metaheur.runs.cluster import Cluster, Slot
+from metaheur.runs.cluster import Cluster, ClusterHelper
 from metaheur.runs.processes import Process
 from metaheur.search.driver import Run
 from metaheur.search.workers import Workers
@@ -64,7 +64,7 @@ def test_a_cluster_that_loses_a_busy_worker_finds_what_one_core_does(command, wr
         killed[0].kill()
 
     leave_all_to_helpers(monkeypatch)
-    before_third_batch(Slot, kill_a_busy_worker, monkeypatch)
+    before_third_batch(ClusterHelper, kill_a_busy_worker, monkeypatch)
     assert command("run", study, "--out", "shared", "--scheduler", dask.address).status == 0
 
     assert killed[0].wait() == -signal.SIGKILL
@@ -81,7 +81,7 @@ def test_a_cluster_that_was_empty_for_a_while_is_used_again(dask, monkeypatch):
     alone = Run(study).result()
     monkeypatch.setattr(cluster, "POLL_S", 0.1)
     leave_all_to_helpers(monkeypatch)
-    before_third_batch(Slot, replace_the_worker, monkeypatch)
+    before_third_batch(ClusterHelper, replace_the_worker, monkeypatch)
     with pytest.warns(match="no worker left"):
         shared = Run(study, 120, helpers=Cluster(dask.client).helpers(1)).result()
     assert [each.design for each in shared.designs] == [each.design for each in alone.designs]

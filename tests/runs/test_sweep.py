@@ -14,8 +14,8 @@ from metaheur.output.document import read_document
 from metaheur.runs import folder_run
 from metaheur.runs.sweep import figures
 from metaheur.runs.sweep.driver import run_sweep
-from metaheur.runs.sweep.plan import Point
-from metaheur.runs.sweep.table import Standing, table
+from metaheur.runs.sweep.plan import SweepPoint
+from metaheur.runs.sweep.table import PointSummary, table
 from metaheur.runs.versions import versions
 from metaheur.search.driver import Run
 from metaheur.study import study_from_dict
@@ -136,8 +136,8 @@ def standing(number, value, cost, freshwater):
     labels = {"objectives": ["cost", "freshwater"], "units": {"currency": "$", "flow": "m3/h"}}
     front = {"cost": np.array(cost, float), "freshwater": np.array(freshwater, float)}
     front["payback_years"] = np.full(len(cost), np.nan)
-    point = Point(number, number, {"name": value}, 0)
-    return Standing(point, "feasible", "", front, labels, treatment=("none",) * len(cost))
+    point = SweepPoint(number, number, {"name": value}, 0)
+    return PointSummary(point, "feasible", "", front, labels, treatment=("none",) * len(cost))
 
 
 def test_users_text_stays_text():

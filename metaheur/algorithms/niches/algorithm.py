@@ -12,7 +12,7 @@ from metaheur.algorithms import explorer
 from metaheur.algorithms.base import DeviceAlgorithm
 from metaheur.algorithms.devices import bytes_per_member, check_fits, memory_bytes
 from metaheur.algorithms.niches.grid import base_objective, make_grid
-from metaheur.algorithms.niches.loop import EMPTY, Archive, State, advance_niches
+from metaheur.algorithms.niches.loop import EMPTY, NicheArchive, NicheState, advance_niches
 from metaheur.algorithms.variation.sampling import sample
 from metaheur.algorithms.variation.survey import Survey
 from networks.superstructure.layout import Layout
@@ -102,10 +102,12 @@ class DeviceNiches(DeviceAlgorithm):
 
     def _load(self, arrays: Mapping[str, Any]) -> None:
         survey = Survey(*(arrays[name] for name in Survey._fields))
-        archive = Archive(arrays["genes"], arrays["objectives"], arrays["violation"], arrays["keys"], survey)
+        archive = NicheArchive(
+            arrays["genes"], arrays["objectives"], arrays["violation"], arrays["keys"], survey
+        )
         generation = arrays["generation"].astype(np.int64)
         self._state = self._place(
-            State(archive, arrays["offspring"], arrays["scales"], arrays["key"], generation)
+            NicheState(archive, arrays["offspring"], arrays["scales"], arrays["key"], generation)
         )
 
     def _arrays(self) -> dict[str, Any]:

@@ -18,20 +18,20 @@ _PRICES = 0.3, 0.7, 1.5, 3.5, 10.0, 100.0
 _KEY_MODULUS = 2**31 - 1  # a prime; sets of units share a key only by chance, and only beyond so many sets
 
 
-class Grid(NamedTuple):
+class NicheGrid(NamedTuple):
     weights: Array  # (level, objective) on objectives that are scaled by the cheapest design's; sum to 1
     unit_keys: Array  # (unit,) whose sum over the built units tells the set
     variants: Array  # () niches for one set, which differ in their numbers of pipes
 
 
-def make_grid(structure: Superstructure, objectives: tuple[str, ...], places: int) -> Grid:
+def make_grid(structure: Superstructure, objectives: tuple[str, ...], places: int) -> NicheGrid:
     """A plant with fewer sets of units than a level has `places` fills them with variants of each set."""
     layout = structure.layout
     kinds, treats = unit_kinds(structure), layout.treats[layout.unit_inlets]
     choices = (1 + np.bincount(kinds[treats], minlength=len(kinds))).tolist()  # how many of a kind are built
     keys = np.array([prod(choices[:kind]) % _KEY_MODULUS for kind in kinds], np.int64) * treats
     variants = np.int64(max(1, places // prod(choices)))
-    return Grid(level_weights(objectives), keys, variants)  # type: ignore[arg-type]
+    return NicheGrid(level_weights(objectives), keys, variants)  # type: ignore[arg-type]
 
 
 def base_objective(objectives: tuple[str, ...]) -> int:

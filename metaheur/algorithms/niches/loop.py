@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.tree_util import Partial
 
 from metaheur.algorithms.devices import assess_sharded, whole_on_each
-from metaheur.algorithms.niches.grid import Grid
+from metaheur.algorithms.niches.grid import NicheGrid
 from metaheur.algorithms.noise import Noise
 from metaheur.algorithms.variation.crossover import from_father
 from metaheur.algorithms.variation.mutation import mutate
@@ -27,7 +27,7 @@ _RANK_BIAS = 3.0  # a parent's place is a uniform number to this power, so half 
 _STREAM = 48  # of random numbers; variation uses those below
 
 
-class Archive(NamedTuple):
+class NicheArchive(NamedTuple):
     """The leading axis runs over the places of each level in turn, the best first."""
 
     genes: Array  # (niche, gene)
@@ -37,8 +37,8 @@ class Archive(NamedTuple):
     survey: Survey
 
 
-class State(NamedTuple):
-    archive: Archive
+class NicheState(NamedTuple):
+    archive: NicheArchive
     offspring: Array  # (pop, gene) bred, and not yet evaluated
     scales: Array  # (objective,) by which the last generation's objectives were divided
     key: Array  # (2,) uint32
@@ -47,34 +47,34 @@ class State(NamedTuple):
 
 @partial(compiler.jit, static_argnames=("objectives", "chunk", "devices"))
 def advance_niches(
-    state: State,
+    state: NicheState,
     generations: Array,
     structure: Superstructure,
-    grid: Grid,
+    grid: NicheGrid,
     *,
     objectives: tuple[str, ...],
     chunk: int,
     devices: tuple[Any, ...],
-) -> State:
+) -> NicheState:
     """Run `generations` more. Needs 64-bit types, whatever the precision of the genes."""
     assess = Partial(partial(survey, objectives=objectives, chunk=chunk), structure)
     units = structure.layout.unit_inlets
 
-    def step(_: Array, state: State) -> State:
+    def step(_: Array, state: NicheState) -> NicheState:
         found = assess_sharded(assess, state.offspring, devices)
         unit_set = ((found.survey.intake[:, units] > 0) * grid.unit_keys).sum(1)
         keys = unit_set * grid.variants + found.pipes % grid.variants
         keys = jnp.where(jnp.isfinite(found.violation), keys, EMPTY)
-        offspring = Archive(state.offspring, found.objectives, found.violation, keys, found.survey)
+        offspring = NicheArchive(state.offspring, found.objectives, found.violation, keys, found.survey)
         archive, scales = _survive(state.archive, offspring, grid.weights)
         noise = Noise.of(state.key, state.generation, len(keys))
         children = _breed(structure, archive, len(grid.weights), noise)
-        return State(archive, children, scales, state.key, state.generation + 1)
+        return NicheState(archive, children, scales, state.key, state.generation + 1)
 
     return whole_on_each(lax.fori_loop(0, generations, step, state), devices)
 
 
-def _survive(archive: Archive, offspring: Archive, weights: Array) -> tuple[Archive, Array]:
+def _survive(archive: NicheArchive, offspring: NicheArchive, weights: Array) -> tuple[NicheArchive, Array]:
     """Fill each level from all elites and offspring. Offspring win ties, to drift across plateaus.
 
     A level's first place goes to its best design with feasibility first. Its second goes to the best when
@@ -129,7 +129,7 @@ def _best_of_each_key(keys: Array, merit: Array, count: int) -> tuple[Array, Arr
     return candidates[:, :count], jnp.isfinite(merit[:, :count])
 
 
-def _breed(structure: Superstructure, archive: Archive, levels: int, noise: Noise) -> Array:
+def _breed(structure: Superstructure, archive: NicheArchive, levels: int, noise: Noise) -> Array:
     """(pop, gene) children of parents from any level, and mostly from its first places."""
     filled = (archive.keys != EMPTY).reshape(levels, -1).sum(1)
     level = noise.below(_STREAM, 2, levels)

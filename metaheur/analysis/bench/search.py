@@ -17,7 +17,7 @@ from networks.plant import Vector
 LEVELS = 40  # of freshwater, at which fronts are compared
 
 
-class Machine(NamedTuple):
+class Hardware(NamedTuple):
     cores: int
     device: str  # as `--device` takes it
 
@@ -28,8 +28,8 @@ class Timed(NamedTuple):
     front: Vector  # (design, 2) cost and freshwater
 
 
-def machines(cores: int, has_gpu: bool) -> list[Machine]:
-    return [Machine(count, "cpu") for count in sorted({1, cores})] + [Machine(cores, "gpu")] * has_gpu
+def machines(cores: int, has_gpu: bool) -> list[Hardware]:
+    return [Hardware(count, "cpu") for count in sorted({1, cores})] + [Hardware(cores, "gpu")] * has_gpu
 
 
 def compile_for(study: Path) -> None:
@@ -39,7 +39,7 @@ def compile_for(study: Path) -> None:
     space.finisher(space.params).compile()
 
 
-def timed(study: Path, machine: Machine, seconds: float) -> Timed:
+def timed(study: Path, machine: Hardware, seconds: float) -> Timed:
     with TemporaryDirectory() as folder:
         out = Path(folder, "run")
         options = {"out": out, "time-limit": seconds, "workers": machine.cores, "device": machine.device}

@@ -20,7 +20,7 @@ _STUDY_POPULATIONS = 4, 10**7  # the least and the most that a study may state
 _VMAP_GENOMES = 16  # the plain program holds about so many arrays the size of the genes
 
 
-class Timing(NamedTuple):
+class Speed(NamedTuple):
     per_second: float  # candidates
     compile_s: float  # what the first call takes beyond a later one
 
@@ -29,9 +29,9 @@ class Comparison(NamedTuple):
     """All at one population size, on the same genes."""
 
     pop_size: int
-    evaluator: Timing
-    vmap: Timing
-    numpy: Timing
+    evaluator: Speed
+    vmap: Speed
+    numpy: Speed
 
 
 def mill(device: str = "auto", precision: str = "float64", pop_size: int | None = None) -> GenomeProblem:
@@ -82,4 +82,4 @@ def compare(
             turns.append([timed(job) for job in jobs])
     best = np.min(turns, axis=0)
     rates = np.array([pop_size, pop_size, len(sample)]) / best
-    return Comparison(pop_size, *map(Timing, rates.tolist(), (first - best).clip(0).tolist()))
+    return Comparison(pop_size, *map(Speed, rates.tolist(), (first - best).clip(0).tolist()))

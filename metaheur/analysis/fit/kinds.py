@@ -14,21 +14,21 @@ from jax import Array
 from membranes import Feed
 from membranes.electrodialysis.electrolyte import to_keq_m3
 from membranes.water.constants import REFERENCE_K, ZERO_CELSIUS_K
-from metaheur.analysis.fit.records import PRODUCT, Column
+from metaheur.analysis.fit.records import PRODUCT, RecordColumn
 from metaheur.study.measures import FLOW
 
 Record = Mapping[str, Array]  # by column: (1,), or (contaminant, 1) for the feed and the product
 
 _SHARED = {
-    "feed_flow": Column(FLOW, ("feed flow", "flow"), is_needed=True),
-    "product_flow": Column(FLOW, ("permeate flow", "product flow"), is_needed=True),
-    "temperature": Column("degC", ("temperature", "feed temperature"), may_be_zero=True),
+    "feed_flow": RecordColumn(FLOW, ("feed flow", "flow"), is_needed=True),
+    "product_flow": RecordColumn(FLOW, ("permeate flow", "product flow"), is_needed=True),
+    "temperature": RecordColumn("degC", ("temperature", "feed temperature"), may_be_zero=True),
 }
 _STEPS = 8  # towards the current that gives a stack its length; each leaves about a tenth of the error
 
 
 class Kind(NamedTuple):
-    columns: dict[str, Column]
+    columns: dict[str, RecordColumn]
     measured: dict[str, str]  # the unit of each figure that is compared, beside the product's quality
     constants: tuple[str, ...]
     by_contaminant: str  # the constant of which each has its own
@@ -92,11 +92,11 @@ def _currents(unit: Any, record: Record) -> dict[str, Array]:
 SPIRAL_WOUND = Kind(
     columns=_SHARED
     | {
-        "modules": Column("", ("elements", "modules"), is_needed=True),
-        "feed_pressure": Column("bar", ("feed pressure", "pressure")),
-        "reject_pressure": Column("bar", ("reject pressure", "concentrate pressure", "brine pressure")),
-        "pressure_drop": Column("bar", ("pressure drop", "differential pressure", "dp")),
-        "permeate_pressure": Column("bar", ("permeate pressure",), may_be_zero=True),
+        "modules": RecordColumn("", ("elements", "modules"), is_needed=True),
+        "feed_pressure": RecordColumn("bar", ("feed pressure", "pressure")),
+        "reject_pressure": RecordColumn("bar", ("reject pressure", "concentrate pressure", "brine pressure")),
+        "pressure_drop": RecordColumn("bar", ("pressure drop", "differential pressure", "dp")),
+        "permeate_pressure": RecordColumn("bar", ("permeate pressure",), may_be_zero=True),
     },
     measured={"feed_pressure": "bar", "pressure_drop": "bar"},
     constants=("water_permeability", "salt_permeability", "activation_temperature", "spacer_height"),
@@ -108,11 +108,11 @@ SPIRAL_WOUND = Kind(
 STACK = Kind(
     columns=_SHARED
     | {
-        "modules": Column("", ("cell pairs", "modules"), is_needed=True),
-        "length": Column("m", ("length", "path length"), is_needed=True),
-        "current": Column("A", ("current",)),
-        "voltage": Column("V", ("voltage", "stack voltage")),
-        "electrode_voltage": Column("V", ("electrode voltage",), may_be_zero=True),
+        "modules": RecordColumn("", ("cell pairs", "modules"), is_needed=True),
+        "length": RecordColumn("m", ("length", "path length"), is_needed=True),
+        "current": RecordColumn("A", ("current",)),
+        "voltage": RecordColumn("V", ("voltage", "stack voltage")),
+        "electrode_voltage": RecordColumn("V", ("electrode voltage",), may_be_zero=True),
     },
     measured={"current": "A", "voltage": "V"},
     constants=("current_efficiency", "membrane_resistance", "boundary_factor"),

@@ -25,7 +25,7 @@ FEED, PRODUCT = "feed", "product"  # the columns of a contaminant
 _SIDES = {FEED: ("feed",), PRODUCT: ("permeate", "product")}
 
 
-class Column(NamedTuple):
+class RecordColumn(NamedTuple):
     unit: str
     spellings: tuple[str, ...]  # the usual one first
     is_needed: bool = False
@@ -43,7 +43,7 @@ class Records(NamedTuple):
     warnings: list[str]
 
 
-def read_records(path: Path, columns: Mapping[str, Column]) -> Records:
+def read_records(path: Path, columns: Mapping[str, RecordColumn]) -> Records:
     """Raises `StudyError`."""
     faults = Faults(str(path))
     grid = read_grid("records", FileTable.model_construct(file=path.name), path.parent, {})
@@ -78,7 +78,7 @@ def read_records(path: Path, columns: Mapping[str, Column]) -> Records:
     )
     values = {meaning: np.full(len(header.body), np.nan) for meaning in found}
     for meaning, column in found.items():
-        own = columns.get(meaning[0]) or Column(CONCENTRATION, (), may_be_zero=meaning[0] == FEED)
+        own = columns.get(meaning[0]) or RecordColumn(CONCENTRATION, (), may_be_zero=meaning[0] == FEED)
         number = Number(own.unit, above_low=not own.may_be_zero)
         for index, row in enumerate(header.body):
             place, known = grid.where(row, column.position), len(faults.errors)

@@ -40,7 +40,7 @@ class Route(NamedTuple):
     is_recycle: bool
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     boxes: list[Box]
     routes: list[Route]
     height: float
@@ -69,7 +69,7 @@ def find_recycles(boxes: int, edges: list[Edge], flows: list[float]) -> frozense
     return frozenset(recycles)
 
 
-def lay_out(boxes: int, edges: tuple[Edge, ...], recycles: frozenset[int]) -> Layout:
+def lay_out(boxes: int, edges: tuple[Edge, ...], recycles: frozenset[int]) -> Arrangement:
     columns = _columns(boxes, [edge for i, edge in enumerate(edges) if i not in recycles], edges)
     leaving: list[list[int]] = [[] for _ in range(boxes)]
     entering: list[list[int]] = [[] for _ in range(boxes)]
@@ -88,7 +88,7 @@ def lay_out(boxes: int, edges: tuple[Edge, ...], recycles: frozenset[int]) -> La
     for slot, out, into in zip(slots, leaving, entering, strict=True):
         starts |= _ports(slot, {i: (i in recycles, chains[i][1].y) for i in out})
         ends |= _ports(slot, {i: (i in recycles, chains[i][-2].y) for i in into})
-    return Layout(
+    return Arrangement(
         [Box(slot.column, slot.y - size / 2, size) for slot, size in zip(slots, heights, strict=True)],
         [
             Route(starts[i], [(slot.column, slot.y) for slot in chain[1:-1]], ends[i], i in recycles)

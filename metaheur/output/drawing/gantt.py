@@ -55,11 +55,11 @@ def gantt(document: Json, design: Json | None) -> str:
         return svg.notice("No feasible design")
     document = seen_from(document, design)
     charts = [production_chart(document, design)] if "batches" in design else []
-    charts += [_Chart(document, design).drawn()] if document["plant"]["batches"] else []
+    charts += [_GanttChart(document, design).drawn()] if document["plant"]["batches"] else []
     return svg.stacked(charts)
 
 
-class _Chart:
+class _GanttChart:
     def __init__(self, document: Json, design: Json) -> None:
         self.design, self.plant, self.unit = design, document["plant"], document["units"]["flow"]
         batches, horizon = self.plant["batches"], self.plant["horizon"]

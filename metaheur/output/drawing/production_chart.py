@@ -14,10 +14,10 @@ _HEAT, _GREY = svg.COLOURS["reject"][0], svg.COLOURS["discharge"]
 
 
 def production_chart(document: Json, design: Json) -> str:
-    return _Chart(document, design).drawn()
+    return _ProductionChart(document, design).drawn()
 
 
-class _Chart:
+class _ProductionChart:
     def __init__(self, document: Json, design: Json) -> None:
         self.design, self.units, self.horizon = design, document["units"], document["plant"]["horizon"]
         self.water = document["plant"]["batches"]

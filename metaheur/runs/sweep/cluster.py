@@ -12,7 +12,7 @@ from metaheur.output.save import save_document
 from metaheur.runs.cluster import ClusterError, other_version
 from metaheur.runs.dask_tasks import search_point
 from metaheur.runs.sweep.folder import point_folder
-from metaheur.runs.sweep.plan import Point
+from metaheur.runs.sweep.plan import SweepPoint
 from metaheur.runs.versions import VersionError, versions
 from metaheur.storage import CHECKPOINT
 from metaheur.study import Study
@@ -26,8 +26,8 @@ def _lost_scheduler() -> ClusterError:
 
 
 def search_points(
-    client: "Client", study: Study, points: list[Point], folder: Path, is_cancelled: Callable[[], bool]
-) -> Iterator[tuple[Point, Json | Exception]]:
+    client: "Client", study: Study, points: list[SweepPoint], folder: Path, is_cancelled: Callable[[], bool]
+) -> Iterator[tuple[SweepPoint, Json | Exception]]:
     """Save each point as it ends. Dask gives the point of a worker that dies to another.
 
     Raises `ClusterError` if the scheduler is lost, or a worker has other versions.

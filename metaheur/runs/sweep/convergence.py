@@ -6,14 +6,14 @@ from matplotlib.ticker import NullFormatter
 
 from metaheur.output.drawing.figures import PlainTicks
 from metaheur.runs.sweep.indicators import Yardstick
-from metaheur.runs.sweep.table import Standing
+from metaheur.runs.sweep.table import PointSummary
 from networks.plant import Vector
 
 _MOMENTS = 200  # on each axis, at which the seeds are compared
 
 
 def draw_convergence(
-    cases: dict[str, list[Standing]], measures: dict[int, Yardstick], figure: Figure
+    cases: dict[str, list[PointSummary]], measures: dict[int, Yardstick], figure: Figure
 ) -> None:
     """`cases` are by their names in the legend."""
     panels = figure.subplots(2, sharey=True)
@@ -36,7 +36,7 @@ def draw_convergence(
         panels[0].legend(panels[0].lines[::2], list(cases))
 
 
-def _curve(standing: Standing, measure: Yardstick, effort: str) -> tuple[Vector, Vector]:
+def _curve(standing: PointSummary, measure: Yardstick, effort: str) -> tuple[Vector, Vector]:
     """(round,) what had been spent by its end, and the per cent of the hypervolume by then."""
     spent = np.array([getattr(each, effort) for each in standing.rounds], float)
     least = 1.0 if effort == "evaluations" else 1e-3  # the axis is logarithmic

@@ -11,8 +11,8 @@ from metaheur.runs.folder_run import run_in_folder
 from metaheur.runs.sweep import cluster
 from metaheur.runs.sweep.folder import FIGURES, INDICATORS, TABLE, claim, point_folder, saved_result
 from metaheur.runs.sweep.indicators import point_table
-from metaheur.runs.sweep.plan import Point, plan
-from metaheur.runs.sweep.table import Standing, standing, table
+from metaheur.runs.sweep.plan import SweepPoint, plan
+from metaheur.runs.sweep.table import PointSummary, standing, table
 from metaheur.storage import OutputError, locked, write_files
 from metaheur.study import Study
 
@@ -25,9 +25,9 @@ def run_sweep(
     overwrite: bool = False,
     scheduler: str | None = None,
     warn: Callable[[str], None] = lambda _: None,
-    on_point: Callable[[Standing, int], None] = lambda *_: None,
+    on_point: Callable[[PointSummary, int], None] = lambda *_: None,
     is_cancelled: Callable[[], bool] = lambda: False,
-) -> list[Standing]:
+) -> list[PointSummary]:
     """How each point stands at the end. `on_point` hears of each that is searched, and how many there are.
 
     Raises `ConnectionError` if the cluster fails, once the table of the points so far is written.
@@ -65,11 +65,11 @@ def run_sweep(
 
 def _search_here(
     study: Study,
-    points: list[Point],
+    points: list[SweepPoint],
     folder: Path,
     warn: Callable[[str], None],
     is_cancelled: Callable[[], bool],
-) -> Iterator[tuple[Point, Json | Exception]]:
+) -> Iterator[tuple[SweepPoint, Json | Exception]]:
     """Points of one shape share their compiled programs, as prices and limits are only arguments."""
     for point in points:
         if is_cancelled():

@@ -16,13 +16,13 @@ from metaheur.output.views.tables import objective_label, plot_axes
 from metaheur.output.views.text import printable, show
 from metaheur.runs.sweep.convergence import draw_convergence
 from metaheur.runs.sweep.indicators import Yardstick, yardsticks
-from metaheur.runs.sweep.table import MOST_LABELLED, Standing, spelled
+from metaheur.runs.sweep.table import MOST_LABELLED, PointSummary, spelled
 
-Case = list[Standing]  # one for each seed
+Case = list[PointSummary]  # one for each seed
 _TALL_IN = 4.6
 
 
-def figures(standings: list[Standing]) -> dict[str, bytes]:
+def figures(standings: list[PointSummary]) -> dict[str, bytes]:
     """By file name. Points with other objectives or units than the first could not share its axes."""
     found = [each for each in standings if each.designs]
     found = [each for each in found if each.labels == found[0].labels]

@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from metaheur.output.document import Json, read_document
-from metaheur.runs.sweep.plan import Point
+from metaheur.runs.sweep.plan import SweepPoint
 from metaheur.storage import CHECKPOINT, FILES, OutputError, check_closed, drop_drafts, write_files
 from metaheur.study import Study
 from metaheur.study.changes import changes
@@ -22,11 +22,11 @@ FIGURES = tuple(
 )
 
 
-def point_folder(folder: Path, point: Point) -> Path:
+def point_folder(folder: Path, point: SweepPoint) -> Path:
     return folder / POINTS / f"{point.number:04}"
 
 
-def saved_result(folder: Path, point: Point) -> Json | None:
+def saved_result(folder: Path, point: SweepPoint) -> Json | None:
     """`None` if the point has no result, or a damaged one."""
     try:
         return read_document(point_folder(folder, point))
@@ -34,7 +34,9 @@ def saved_result(folder: Path, point: Point) -> Json | None:
         return None
 
 
-def claim(folder: Path, study: Study, points: list[Point], *, resume: bool, overwrite: bool) -> list[Point]:
+def claim(
+    folder: Path, study: Study, points: list[SweepPoint], *, resume: bool, overwrite: bool
+) -> list[SweepPoint]:
     """Make a locked folder this sweep's. Returns its points, which on resuming are those that were saved."""
     if resume and (folder / PLAN).exists():
         for path in _point_folders(folder):
@@ -66,7 +68,7 @@ def _point_folders(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob(f"{POINTS}/*") if path.name.isdigit() and path.is_dir())
 
 
-def _saved_points(path: Path, study: Study) -> list[Point]:
+def _saved_points(path: Path, study: Study) -> list[SweepPoint]:
     """A sample may differ between releases of NumPy, so it is read and not drawn again."""
     try:
         plan = json.loads(path.read_bytes())
@@ -80,7 +82,7 @@ def _saved_points(path: Path, study: Study) -> list[Point]:
                 f"the study has changed since {path} was written: {changed}. Resume with the study as it "
                 "was, choose another folder, or start again with --overwrite"
             )
-        return [Point(**point) for point in plan["points"]]
+        return [SweepPoint(**point) for point in plan["points"]]
     except OutputError:
         raise
     except (LookupError, TypeError, ValueError) as error:

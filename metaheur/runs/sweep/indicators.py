@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import moocore
 import numpy as np
 
-from metaheur.runs.sweep.table import Standing, as_csv, leading_cells, leading_columns
+from metaheur.runs.sweep.table import PointSummary, as_csv, leading_cells, leading_columns
 from networks.plant import Vector
 
 REFERENCE = 1.1  # the corner of the hypervolume, where the best front spans the unit box
@@ -41,9 +41,9 @@ def _widened(front: Vector) -> Vector:
     return np.pad(front, ((0, 0), (0, int(front.shape[1] == 1))))
 
 
-def yardsticks(standings: Iterable[Standing]) -> dict[int, Yardstick]:
+def yardsticks(standings: Iterable[PointSummary]) -> dict[int, Yardstick]:
     """By the number of each point. Points share one if they differ only in how they were searched."""
-    problems: dict[str, list[Standing]] = defaultdict(list)
+    problems: dict[str, list[PointSummary]] = defaultdict(list)
     for each in standings:
         of_plant = {
             key: value for key, value in each.point.values.items() if key.partition(".")[0] != "search"
@@ -56,7 +56,7 @@ def yardsticks(standings: Iterable[Standing]) -> dict[int, Yardstick]:
     return found
 
 
-def point_table(standings: list[Standing]) -> bytes:
+def point_table(standings: list[PointSummary]) -> bytes:
     """A row for each point."""
     columns, rows = (
         ["designs", "seconds", "evaluations", "hypervolume", "igd_plus", "population_hypervolume"],

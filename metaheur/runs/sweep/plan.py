@@ -22,7 +22,7 @@ _FIXED = {
 }
 
 
-class Point(NamedTuple):
+class SweepPoint(NamedTuple):
     number: int  # from 1
     case: int  # from 1; shared by the points that differ only in their seed
     values: dict[str, Any]  # by dotted key
@@ -33,7 +33,7 @@ class Point(NamedTuple):
         return swept.with_overrides({"sweep": None, **self.values, "search.seed": self.seed})
 
 
-def plan(study: Study) -> list[Point]:
+def plan(study: Study) -> list[SweepPoint]:
     """The points in order, the seed changing fastest. Raises `StudyError` for a fault that they all share."""
     sweep = study.sweep
     if sweep is None or not (sweep.grid or sweep.ranges or sweep.seeds):
@@ -44,7 +44,9 @@ def plan(study: Study) -> list[Point]:
     grid = [dict(zip(sweep.grid, values, strict=True)) for values in itertools.product(*sweep.grid.values())]
     cases = [fixed | drawn for fixed, drawn in itertools.product(grid, _sample(sweep, study.search.seed))]
     pairs = itertools.product(enumerate(cases, 1), seeds)
-    points = [Point(number, case, values, seed) for number, ((case, values), seed) in enumerate(pairs, 1)]
+    points = [
+        SweepPoint(number, case, values, seed) for number, ((case, values), seed) in enumerate(pairs, 1)
+    ]
     _check_any_is_sound(points[:: len(seeds)], study)
     return points
 
@@ -111,7 +113,7 @@ def _range(key: str, ends: list[Any]) -> tuple[float, float, str]:
     return low, high, unit
 
 
-def _check_any_is_sound(cases: list[Point], study: Study) -> None:
+def _check_any_is_sound(cases: list[SweepPoint], study: Study) -> None:
     """A misspelt key spoils every point, whereas a bad value spoils only its own."""
     faults = []
     for index in np.random.default_rng(0).permutation(len(cases))[:_TRIED]:

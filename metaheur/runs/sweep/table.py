@@ -15,7 +15,7 @@ from metaheur.output.views.choices import proposed
 from metaheur.output.views.findings import findings
 from metaheur.output.views.tables import units_built
 from metaheur.output.views.text import as_csv_text, printable
-from metaheur.runs.sweep.plan import Point
+from metaheur.runs.sweep.plan import SweepPoint
 from metaheur.study import StudyError
 
 Status = Literal["feasible", "infeasible", "invalid", "failed", "interrupted", "pending"]
@@ -31,10 +31,10 @@ class Round(NamedTuple):
     front: np.ndarray  # (design, objective) to be minimised
 
 
-class Standing(NamedTuple):
+class PointSummary(NamedTuple):
     """The little that is kept of a point, so that a sweep's memory does not grow with its results."""
 
-    point: Point
+    point: SweepPoint
     status: Status
     reason: str
     front: dict[str, np.ndarray]  # (design,) values by objective, in the study's units; may be empty
@@ -65,14 +65,16 @@ def _minimised(by_objective: Any, names: Sequence[str]) -> np.ndarray:
     )
 
 
-def standing(point: Point, outcome: Json | Exception | None) -> Standing:
+def standing(point: SweepPoint, outcome: Json | Exception | None) -> PointSummary:
     """From a point's result, or the error that it raised, or nothing if it has not been searched."""
     if outcome is None:
-        return Standing(point, "pending", "The sweep stopped before this point was searched.", {}, {})
+        return PointSummary(point, "pending", "The sweep stopped before this point was searched.", {}, {})
     if isinstance(outcome, StudyError):
-        return Standing(point, "invalid", str(outcome).replace("\n", " "), {}, {})
+        return PointSummary(point, "invalid", str(outcome).replace("\n", " "), {}, {})
     if isinstance(outcome, Exception):
-        return Standing(point, "failed", f"{type(outcome).__name__}: {outcome}".replace("\n", " "), {}, {})
+        return PointSummary(
+            point, "failed", f"{type(outcome).__name__}: {outcome}".replace("\n", " "), {}, {}
+        )
     values = [
         design["objectives"] | {key: design.get(key) for key in ("payback_years", "npv")}
         for design in outcome["designs"]
@@ -87,7 +89,7 @@ def standing(point: Point, outcome: Json | Exception | None) -> Standing:
     status: Status = "interrupted" if outcome["stopped_by"] == "interrupt" else outcome["status"]
     labels = {"objectives": outcome["objectives"], "units": outcome["units"]}
     designs, provenance = outcome["designs"], outcome["provenance"]
-    return Standing(
+    return PointSummary(
         point, status, reason, front, labels,
         treatment=tuple(" + ".join(units_built(design)) or "none" for design in designs),
         proposed=designs.index(proposed(outcome)) if designs else 0,
@@ -117,7 +119,7 @@ def _round(step: Json, outcome: Json) -> Round:
     return Round(step["seconds"], step["evaluations"], front)
 
 
-def table(standings: list[Standing]) -> bytes:
+def table(standings: list[PointSummary]) -> bytes:
     objectives = list(dict.fromkeys(["cost", "freshwater", *(n for each in standings for n in each.front)]))
     columns, rows = ["reason", "design", *objectives, "units", "proposed"], list[list[Any]]()
     for each in standings:
@@ -133,13 +135,13 @@ def table(standings: list[Standing]) -> bytes:
     return as_csv([*leading_columns(standings, columns), *columns], rows)
 
 
-def leading_columns(standings: list[Standing], others: Sequence[str]) -> list[str]:
+def leading_columns(standings: list[PointSummary], others: Sequence[str]) -> list[str]:
     """The whole table `freshwater` can be swept, and would share its column's name with the objective."""
     keys = [f"{key} (swept)" if key in others else key for key in standings[0].point.values]
     return ["point", "case", *map(_cell, keys), "seed", "status"]
 
 
-def leading_cells(standing: Standing) -> list[str]:
+def leading_cells(standing: PointSummary) -> list[str]:
     point = standing.point
     return list(map(_cell, [point.number, point.case, *point.values.values(), point.seed, standing.status]))
 

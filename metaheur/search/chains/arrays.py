@@ -115,7 +115,7 @@ HEAD = record(
 )
 
 
-class Places(NamedTuple):
+class FieldStarts(NamedTuple):
     """Where each field of the finisher's `Iterate` begins, in a row of the lineariser's answer."""
 
     quality: int
@@ -143,7 +143,7 @@ class Wiring(NamedTuple):
     limits: Annotated[Any, array_of(LIMIT)]  # (limit,) of LIMIT, by inlet
     entries: Annotated[Any, array_of(ENTRY)]  # (entry,) of ENTRY, by limit
     settings: Annotated[Any, array_of(SETTING)]  # (free variable,) of SETTING
-    places: Places
+    places: FieldStarts
     n_contaminants: int
     n_inner: int  # operations and units, which are the first inlets
     first_unit_outlet: int

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur.search.chains import arrays
-from metaheur.search.chains.arrays import LONGEST_WALK, NONE, Chain, Cooling, Places, Wiring
+from metaheur.search.chains.arrays import LONGEST_WALK, NONE, Chain, Cooling, FieldStarts, Wiring
 from networks.local import Lineariser, LocalProblem, Network, Subproblem
 from networks.local.constraints import objective_caps, units, water
 from networks.plant import Vector
@@ -50,7 +50,7 @@ def wire(lineariser: Lineariser) -> Wiring:
         limits=limits,
         entries=entries,
         settings=_settings(problem),
-        places=Places(*(lineariser.places[name] for name in Places._fields)),
+        places=FieldStarts(*(lineariser.places[name] for name in FieldStarts._fields)),
         n_contaminants=layout.n_contaminants,
         n_inner=layout.n_inner,
         first_unit_outlet=layout.n_inlets + layout.unit_outlets.start,

@@ -16,7 +16,7 @@ from metaheur.study.schema import StudyFile
 from networks.batch.unroll import unroll
 from networks.batch.windows import ScheduleError
 from networks.plant import Plant, Treatment
-from networks.plant.recipe import HOUR_S, Batch, Membrane, Recipe, Tank
+from networks.plant.recipe import HOUR_S, Batch, BatchMembrane, Recipe, Tank
 
 
 def batch_pairs(
@@ -66,7 +66,7 @@ def recipe_of(plant: Plant, tables: StudyFile) -> Recipe:
         ),
         products=tuple((name, table.product) for _, name, table in steps_of(tables) if table.product),
         membranes=tuple(
-            Membrane(unit, *table.between, *laws[unit])
+            BatchMembrane(unit, *table.between, *laws[unit])
             for name, table in tables.treatment.items()
             if table.between
             for unit in unit_names(name, table.count)

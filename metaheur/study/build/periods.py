@@ -17,7 +17,7 @@ from metaheur.study.build.feeds import with_scenarios
 from metaheur.study.build.intake import needs_treated_freshwater, with_treated_freshwater
 from metaheur.study.build.park import park_of, with_least_savings
 from metaheur.study.build.period_studies import PeriodStudy, period_studies
-from metaheur.study.build.plant import Built, assembled, links_of, unpiped, with_existing
+from metaheur.study.build.plant import BuiltStudy, assembled, links_of, unpiped, with_existing
 from metaheur.study.build.reading import Reading, read_study
 from metaheur.study.faults import Faults, Key, quoted
 from metaheur.study.keys.fields import Context
@@ -28,7 +28,7 @@ from networks.plant import Period, Plant
 from networks.plant.periods import joined
 
 
-def build_periods(stated: dict[str, Any], faults: Faults) -> Built:
+def build_periods(stated: dict[str, Any], faults: Faults) -> BuiltStudy:
     """Raises `StudyError` with the faults of what the periods share or, if it has none, with theirs."""
     before = faults.copy()
     built, needs_intake = _build(stated, faults)
@@ -38,7 +38,7 @@ def build_periods(stated: dict[str, Any], faults: Faults) -> Built:
     return built
 
 
-def _build(written: dict[str, Any], faults: Faults) -> tuple[Built, bool]:
+def _build(written: dict[str, Any], faults: Faults) -> tuple[BuiltStudy, bool]:
     stated, withdrawn = with_units_of_today(written)
     shared, studies = period_studies(stated, faults)
     whole = read_study(shared, faults, studies[0].span)
@@ -88,7 +88,7 @@ def _build(written: dict[str, Any], faults: Faults) -> tuple[Built, bool]:
     plant = with_least_savings(plant, baseline, today, faults)
     tables = whole.tables.model_copy(update={"periods": read_top("periods", stated, Context.bare(), faults)})
     units = replace(whole.units, species={species.name: species for species in plant.site.species})
-    return Built(tables, units, plant, baseline, today, None), needs_intake
+    return BuiltStudy(tables, units, plant, baseline, today, None), needs_intake
 
 
 @contextmanager

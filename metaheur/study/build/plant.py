@@ -57,7 +57,7 @@ from networks.production.factory import Factory
 from networks.rules import RULES
 
 
-class Built(NamedTuple):
+class BuiltStudy(NamedTuple):
     tables: StudyFile  # validated, in internal units
     units: Units
     plant: Plant
@@ -66,7 +66,7 @@ class Built(NamedTuple):
     factory: Factory | None
 
 
-def build(stated: dict[str, Any], faults: Faults) -> Built:
+def build(stated: dict[str, Any], faults: Faults) -> BuiltStudy:
     """Raises `StudyError` with every fault, those already recorded included."""
     before = faults.copy()
     built = _build(stated, faults)
@@ -81,7 +81,7 @@ def build(stated: dict[str, Any], faults: Faults) -> Built:
     return built
 
 
-def _build(written: dict[str, Any], faults: Faults) -> Built:
+def _build(written: dict[str, Any], faults: Faults) -> BuiltStudy:
     stated, withdrawn = with_units_of_today(written)
     reading = read_study(stated, faults)
     tables, current = reading.tables, reading.current
@@ -102,7 +102,7 @@ def _build(written: dict[str, Any], faults: Faults) -> Built:
     if tables.batch:
         plant = unrolled(plant, tables, faults)
         baseline = for_baselines(plant)
-    return Built(
+    return BuiltStudy(
         tables, units, with_least_savings(plant, baseline, current, faults), baseline, current, factory
     )
 

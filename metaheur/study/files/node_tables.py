@@ -30,7 +30,7 @@ from metaheur.study.files.stated_units import (
 )
 from metaheur.study.files.totals import Amounts, without_totals
 from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary, is_amount, is_note
-from metaheur.study.keys.fields import Number, PerContaminant, Table
+from metaheur.study.keys.fields import Number, PerContaminant, StudyTable
 from metaheur.study.keys.limits import MOST_NODES, MOST_UNITS, STEPS, entries
 from metaheur.study.keys.nodes import FreshwaterTable, StepTable
 from metaheur.study.keys.validate import choices_in, table_in
@@ -269,7 +269,7 @@ def _as_choice(value: Any, fields: Fields, name: str) -> Any:
 def _fields(group: str, grid: Grid) -> Fields:
     """The fields that a column may fill. For treatments, those of every model that is built in or named."""
     table = table_in(StudyFile.model_fields[group].annotation)
-    tables: list[type[Table]] = [table] if table else []
+    tables: list[type[StudyTable]] = [table] if table else []
     if group == "treatment":
         from metaheur.study.keys.treatment import tables_on_offer
 

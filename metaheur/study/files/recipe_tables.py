@@ -12,7 +12,7 @@ from metaheur.study.files.numbers import Mark
 from metaheur.study.files.rows import warn_of_comments
 from metaheur.study.files.stated_units import BareUnits, follow_remarks, remarks_of, units_in
 from metaheur.study.files.vocabulary import NAME, Meaning, Vocabulary
-from metaheur.study.keys.fields import AMOUNTS, BySize
+from metaheur.study.keys.fields import AMOUNTS, BySizeNumber
 from metaheur.study.keys.limits import entries
 from metaheur.study.keys.site import UnitsTable
 from metaheur.study.keys.validate import parts_of, table_in
@@ -100,7 +100,7 @@ def _vocabulary(group: str, materials: Sequence[str]) -> Vocabulary:
         if name in _BY_MATERIAL:
             words = name, _BY_MATERIAL[name]
             keys |= {(name, own): [f"{word} {own}" for word in words] for own in materials}
-        elif any(isinstance(part, BySize) for part in (*field.metadata, *parts_of(field.annotation))):
+        elif any(isinstance(part, BySizeNumber) for part in (*field.metadata, *parts_of(field.annotation))):
             keys |= {(name, part): (f"{name} {part}",) for part in ("fixed", "linear")}
         elif name != "by_vessel" and (inner := table_in(field.annotation)):
             keys |= {(name, part): (f"{name} {part}",) for part in inner.model_fields}

@@ -6,12 +6,12 @@ from metaheur.study.keys.fields import (
     Flow,
     LoadRanges,
     Loads,
-    Table,
+    StudyTable,
     key,
 )
 
 
-class ScenarioTable(Table):
+class ScenarioTable(StudyTable):
     """Other feeds with which a design must meet its limits too. What is left out stays as stated."""
 
     concentration: dict[str, Concentrations] = key(
@@ -24,7 +24,7 @@ class ScenarioTable(Table):
     )
 
 
-class UncertaintyTable(Table):
+class UncertaintyTable(StudyTable):
     """The ranges that `metaheur stress` samples, uniformly and independently. The search ignores them."""
 
     concentration: dict[str, ConcentrationRanges] = key(

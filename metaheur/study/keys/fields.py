@@ -35,7 +35,7 @@ _CURRENCIES = {
 }
 
 
-class Table(BaseModel):
+class StudyTable(BaseModel):
     """A table of a study. Validate it with a `Context`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, protected_namespaces=(), defer_build=True)
@@ -219,7 +219,7 @@ class Sized(float):
     linear = 0.0
 
 
-class BySize(Number):
+class BySizeNumber(Number):
     """A number, or `{ fixed = 1, linear = 0.02 }`."""
 
     def number(self, value: Any, context: Context, contaminant: str | None = None) -> float:
@@ -273,7 +273,7 @@ class PerContaminant(Number):
         return self.number(value, context, contaminant)
 
 
-class BySizePerContaminant(PerContaminant, BySize):
+class BySizePerContaminant(PerContaminant, BySizeNumber):
     """A table by contaminant of what may grow with the size of a batch."""
 
 

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from metaheur.study.keys.fields import (
-    Table,
+    StudyTable,
     Text,
     key,
 )
 
 
-class FileTable(Table):
+class FileTable(StudyTable):
     """A CSV file or a sheet. Its path alone may stand for this table."""
 
     file: str = key(..., "A path from the study's folder, to a CSV file or an .xlsx workbook.")
@@ -23,7 +23,7 @@ class FileTable(Table):
 File = Annotated[FileTable | None, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)]
 
 
-class FilesTable(Table):
+class FilesTable(StudyTable):
     """Tables that are kept in other files. Their rows join what the study states itself."""
 
     periods: File = key(None, "One row for each period, in order.")

@@ -12,7 +12,7 @@ from metaheur.study.keys.fields import (
     Names,
     Number,
     Positive,
-    Table,
+    StudyTable,
     Text,
     Whole,
     key,
@@ -55,7 +55,7 @@ def _priced(value: Any) -> Any:
 SignedPrice = Annotated[float, Number("1/m3", low=-inf)]
 
 
-class LinksTable(Table):
+class LinksTable(StudyTable):
     """Which pipes may be built, and at what cost. Rules name a group, an owner, a node or an outlet."""
 
     allowed: Annotated[dict[str, Names], BeforeValidator(_join_outlets)] | None = key(
@@ -109,7 +109,7 @@ def _metered(value: Any) -> Any:
     return value
 
 
-class CurrentTable(Table):
+class CurrentTable(StudyTable):
     """The plant [as it is today](retrofit.md). Its pipes and units exist, and savings are set against it."""
 
     flows: list[Annotated[tuple[Text, Text, Flow], BeforeValidator(_metered)]] = key(
@@ -123,7 +123,7 @@ class CurrentTable(Table):
     )
 
 
-class TrainTable(Table):
+class TrainTable(StudyTable):
     """Treatments in a fixed order, each with from 0 to `count` passes that take all the water in turn."""
 
     order: Annotated[list[Names], BeforeValidator(listed)] = key(

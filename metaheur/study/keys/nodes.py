@@ -9,7 +9,7 @@ from metaheur.study.faults import quoted
 from metaheur.study.keys.fields import (
     Amount,
     Bounds,
-    BySize,
+    BySizeNumber,
     BySizePerContaminant,
     Concentrations,
     Emission,
@@ -24,7 +24,7 @@ from metaheur.study.keys.fields import (
     Ph,
     Position,
     Price,
-    Table,
+    StudyTable,
     TankVolume,
     Text,
     Whole,
@@ -35,8 +35,8 @@ from metaheur.study.keys.site import CostTable
 from metaheur.study.measures import FLOW, LOAD
 
 Scale = Literal["calcite", "gypsum", "barite", "celestite", "fluorite", "calcium_phosphate", "silica"]
-StepFlow = Annotated[float, BySize(FLOW)]
-OptionalStepFlow = Annotated[float | None, BySize(FLOW)]
+StepFlow = Annotated[float, BySizeNumber(FLOW)]
+OptionalStepFlow = Annotated[float | None, BySizeNumber(FLOW)]
 Dose = Annotated[Any, Bounds("mg/L", high=1e5)]
 
 
@@ -46,12 +46,12 @@ def _two_tanks(value: Any) -> Any:
     return value
 
 
-class PlacedTable(Table):
+class PlacedTable(StudyTable):
     position: Position | None = key(None, "`[x, y]` in metres, from which the lengths of pipes follow.")
     owner: Text | None = key(None, "The firm that it belongs to, in a [park](parks.md).")
 
 
-class OwnerTable(Table):
+class OwnerTable(StudyTable):
     """A firm of a [park](parks.md). It needs a table only for this limit."""
 
     min_saving: Annotated[float | None, Number(low=-10.0, high=1.0)] = key(
@@ -80,14 +80,14 @@ class FreshwaterTable(PlacedTable):
     emission_factor: Emission = key(0.0, "CO2 emitted to supply it.")
 
 
-class BatchTable(Table):
+class BatchTable(StudyTable):
     """Makes the study one of a [batch plant](batch.md), where flows and loads are amounts."""
 
     horizon: Annotated[float, Number("h", low=0.01, high=1000)] = key(..., "All batches run within it.")
     cyclic: Flag = key(False, "Whether it repeats, with water kept from one cycle for the next.")
 
 
-class StepTable(Table):
+class StepTable(StudyTable):
     """In a batch plant, sources, operations and sinks have these keys, and amounts for each batch."""
 
     duration: Hours | None = key(

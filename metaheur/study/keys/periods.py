@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from metaheur.study.keys.fields import Number, Table, key
+from metaheur.study.keys.fields import Number, StudyTable, key
 
 YEAR_H = 8784  # of a leap year
 
@@ -30,7 +30,7 @@ def _changes(table: str) -> Any:
     return key({}, f"{keys}." if table in ("economics", "current") else f"By name: {keys}.")
 
 
-class PeriodTable(Table):
+class PeriodTable(StudyTable):
     """A [season, month or shift](periods.md). A key or a contaminant that it leaves out keeps its value."""
 
     hours: Annotated[float, Number("h", high=YEAR_H, above_low=True)] = key(..., "How long it runs.")

@@ -3,15 +3,26 @@
 from math import inf
 from typing import Annotated, Any
 
-from metaheur.study.keys.fields import LARGEST, Amount, Bounds, BySize, Flag, Hours, Names, Number, Table, key
+from metaheur.study.keys.fields import (
+    LARGEST,
+    Amount,
+    Bounds,
+    BySizeNumber,
+    Flag,
+    Hours,
+    Names,
+    Number,
+    StudyTable,
+    key,
+)
 from metaheur.study.keys.site import CostTable
 
 Celsius = Annotated[float, Number("degC", low=-273.15, high=3000)]
-Duration = Annotated[float, BySize("h", high=1000)]
-AmountBySize = Annotated[float, BySize()]
+Duration = Annotated[float, BySizeNumber("h", high=1000)]
+AmountBySize = Annotated[float, BySizeNumber()]
 
 
-class MaterialTable(Table):
+class MaterialTable(StudyTable):
     """A raw material, an intermediate or a product of a [production plant](production.md)."""
 
     price: Annotated[float, Number(low=-LARGEST)] = key(
@@ -30,7 +41,7 @@ class MaterialTable(Table):
     storage_cost: CostTable | None = key(None, "Of the store's highest stock.")
 
 
-class VesselTable(Table):
+class VesselTable(StudyTable):
     """Where tasks run. A vessel that only water steps use needs no table."""
 
     capacity: Annotated[Any, Bounds()] = key(..., "Of a batch or a hold. With bounds, the search sizes it.")
@@ -38,7 +49,7 @@ class VesselTable(Table):
     holds: Names = key([], "Materials that it may store while it is idle, one at a time.")
 
 
-class MatchedTable(Table):
+class MatchedTable(StudyTable):
     """How a batch runs with a partner. Such tasks pair only with each other, and state what they buy."""
 
     duration: Duration | None = key(None, "By default that of the task.")
@@ -46,7 +57,7 @@ class MatchedTable(Table):
     heating: AmountBySize | None = key(None, "The same.")
 
 
-class InVesselTable(Table):
+class InVesselTable(StudyTable):
     """What differs when the task runs in this vessel."""
 
     duration: Duration | None = key(None, "Of a batch.")
@@ -55,7 +66,7 @@ class InVesselTable(Table):
     cost: AmountBySize | None = key(None, "Of one batch.")
 
 
-class TaskTable(Table):
+class TaskTable(StudyTable):
     """A step of a recipe. The search chooses its batches, with their vessels, sizes and starts."""
 
     vessels: Names = key(..., "Where it can run.")
@@ -79,7 +90,7 @@ class TaskTable(Table):
     )
 
 
-class HeatTable(Table):
+class HeatTable(StudyTable):
     """The utilities of a production plant, and the rules of its matches."""
 
     heating_price: Amount = key(0.0, "For each unit of heat bought.")
@@ -88,7 +99,7 @@ class HeatTable(Table):
     direct: Flag = key(True, "Whether two batches may be matched.")
 
 
-class HeatStoreTable(Table):
+class HeatStoreTable(StudyTable):
     """A mixed store with no losses. It serves one batch at a time."""
 
     heat_capacity: Annotated[float, Number(above_low=True)] = key(

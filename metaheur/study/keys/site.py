@@ -9,7 +9,7 @@ from metaheur.study.keys.fields import (
     Flag,
     Number,
     Share,
-    Table,
+    StudyTable,
     Text,
     Whole,
     key,
@@ -32,7 +32,7 @@ def _unit_of(target: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-class UnitsTable(Table):
+class UnitsTable(StudyTable):
     """What a bare number means, and the units of the results. Mass flows and ppm convert at 1000 kg/m3."""
 
     flow: Annotated[str, _unit_of(FLOW)] = key(
@@ -50,7 +50,7 @@ class UnitsTable(Table):
     heat: Text = key("kWh", "The same for heat.")
 
 
-class SpeciesTable(Table):
+class SpeciesTable(StudyTable):
     """Properties of a contaminant. Common ions and salts bring their own, which these replace."""
 
     like: Text | None = key(None, 'A common species whose properties it takes, such as "Cl".')
@@ -72,7 +72,7 @@ class SpeciesTable(Table):
     )
 
 
-class EconomicsTable(Table):
+class EconomicsTable(StudyTable):
     """Prices and terms of the plant as a whole. The defaults are assumed values."""
 
     currency: Text = key("USD", "Of all the prices that the study states, and of the results.")
@@ -106,7 +106,7 @@ def currency_of(stated: dict[str, Any]) -> str:
     return str(entries(stated, "economics").get("currency", EconomicsTable.model_fields["currency"].default))
 
 
-class CostTable(Table):
+class CostTable(StudyTable):
     """A size x > 0 costs fixed + linear x + scale x^exponent a year. What is not built costs 0."""
 
     fixed: Amount = key(0.0, "Charged for building at all.")
@@ -115,7 +115,7 @@ class CostTable(Table):
     exponent: Annotated[float, Number(high=4.0, above_low=True)] = key(1.0, "Below 1, large is cheaper.")
 
 
-class MachineTable(Table):
+class MachineTable(StudyTable):
     """A pump or a recovery device. The defaults are assumed values."""
 
     efficiency: Annotated[float | None, Number(high=1.0, above_low=True)] = key(
@@ -128,7 +128,7 @@ class MachineTable(Table):
     )
 
 
-class MachinesTable(Table):
+class MachinesTable(StudyTable):
     """Pumps and recovery devices, which follow from the flows and pressures."""
 
     energy_recovery: Literal["turbine", "pressure_exchanger", "none"] = key(

@@ -9,11 +9,11 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from metaheur.study.faults import Faults, Key, quoted, suggest
-from metaheur.study.keys.fields import Context, Table
+from metaheur.study.keys.fields import Context, StudyTable
 from metaheur.study.keys.nodes import StepTable
 from metaheur.study.schema import StudyFile
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=StudyTable)
 
 _EXPECTED = {
     "bool_type": "true or false",
@@ -82,14 +82,14 @@ def named(group: str, stated: dict[str, Any], faults: Faults) -> Iterator[tuple[
             faults.add((group, name), f"expected a table; put the keys under a name, as in [{group}.NAME]")
 
 
-def unknown_key(name: str, model: type[Table], faults: Faults) -> str:
+def unknown_key(name: str, model: type[StudyTable], faults: Faults) -> str:
     top = StudyFile.model_fields.get(name)
     if model is not StudyFile and top and not table_in(top.annotation):
         return "unknown key here; if it is meant for the whole study, move it above the first table"
     return f"unknown key; {faults.suggest(name, everyday_first(model), 'keys here')}"
 
 
-def everyday_first(model: type[Table]) -> dict[str, FieldInfo]:
+def everyday_first(model: type[StudyTable]) -> dict[str, FieldInfo]:
     """A table's fields, with those that only a batch plant has at the end."""
     is_step = issubclass(model, StepTable)
     return dict(
@@ -97,10 +97,10 @@ def everyday_first(model: type[Table]) -> dict[str, FieldInfo]:
     )
 
 
-def table_in(annotation: Any) -> type[Table] | None:
+def table_in(annotation: Any) -> type[StudyTable] | None:
     """The table that a field holds, alone, optionally or by name."""
     tables = (part for part in parts_of(annotation) if get_origin(part) is None and isinstance(part, type))
-    return next((table for table in tables if issubclass(table, Table)), None)
+    return next((table for table in tables if issubclass(table, StudyTable)), None)
 
 
 def choices_in(annotation: Any) -> list[Any]:
@@ -121,7 +121,7 @@ def _adapter(name: str) -> TypeAdapter[Any]:
     return TypeAdapter(Annotated[field.annotation, *field.metadata, None])  # type: ignore[arg-type]
 
 
-def _cause(detail: ErrorDetails, model: type[Table], faults: Faults) -> str:
+def _cause(detail: ErrorDetails, model: type[StudyTable], faults: Faults) -> str:
     """Pydantic's finding in an engineer's words."""
     kind, value, field = detail["type"], detail["input"], None
     for part in detail["loc"]:

@@ -34,7 +34,7 @@ def passing_of(structure: Superstructure, flows: Array, levels: Array) -> Passin
     return Passing(levels[layout.previous], levels, hours * filled, hours * drawn)
 
 
-class _State(NamedTuple):
+class _Iteration(NamedTuple):
     steps: Array
     goes_on: Array
     quality: Array
@@ -55,7 +55,7 @@ def steady_states(
 
         return jax.vmap(one)(periods.each, feed, quality, stated.settings)
 
-    def step(last: tuple[_State, Array, Response]) -> tuple[_State, Array, Response]:
+    def step(last: tuple[_Iteration, Array, Response]) -> tuple[_Iteration, Array, Response]:
         state = last[0]
         guess, response = state.quality, units_at(state.quality)
         found = _mixed(structure, stated, flows, state._replace(goes_on=solve), response)
@@ -64,7 +64,7 @@ def steady_states(
         goes_on = is_moving & (state.steps < MAX_NEWTON_STEPS)
         return found._replace(steps=state.steps + 1, goes_on=goes_on), guess, response
 
-    first = _State(jnp.array(0), jnp.array(True), stated.quality, stated.drawn, stated.content)
+    first = _Iteration(jnp.array(0), jnp.array(True), stated.quality, stated.drawn, stated.content)
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(units_at, stated.quality))
     state, guess, response = jax.lax.while_loop(
         lambda last: last[0].goes_on, step, (first, stated.quality, blank)
@@ -76,8 +76,8 @@ def steady_states(
 
 
 def _mixed(
-    structure: Superstructure, stated: Parts, flows: Array, first: _State, response: Response
-) -> _State:
+    structure: Superstructure, stated: Parts, flows: Array, first: _Iteration, response: Response
+) -> _Iteration:
     """With the units linearised about the qualities of `first`, which stay unless it `goes_on`."""
     layout, periods = structure.layout, structure.periods
     assert periods
@@ -93,7 +93,7 @@ def _mixed(
         given = outlet_concentration(own, quality, moved).value
         return quality, mixing.loads(flows[:, layout.tank_inlets], given)
 
-    def sweep(last: _State) -> _State:
+    def sweep(last: _Iteration) -> _Iteration:
         quality, loads = jax.vmap(one)(
             periods.each, flows, stated.settings, first.quality, response, last.drawn
         )
@@ -102,6 +102,6 @@ def _mixed(
         entering = periods.hours[:, None, None] * loads.clip(0.0)
         drawn, content = contents(passing, loss, typical, entering, stated.content, layout.cycle)
         is_moving = ((passing.drawn > 0)[..., None] & (jnp.abs(drawn - last.drawn) > SETTLED * drawn)).any()
-        return _State(last.steps + 1, is_moving & (last.steps < SWEEPS), quality, drawn, content)
+        return _Iteration(last.steps + 1, is_moving & (last.steps < SWEEPS), quality, drawn, content)
 
     return jax.lax.while_loop(lambda last: last.goes_on, sweep, first._replace(steps=jnp.array(1)))
