@@ -51,6 +51,7 @@ LAYERS = {
     ],
     "metaheur.output": [
         "__init__",
+        "verification",
         "load save export",
         "result",
         "notebook chosen",
