@@ -6,12 +6,23 @@ import metaheur
 from metaheur.search.driver import Run
 from metaheur.search.space import Space
 from metaheur.study import study_from_dict
+from networks.design import Design
 from tests.batch.plants import PUBLISHED, study, wash, with_membrane
 from tests.output.plants import SHAPES
+from tests.search.workbench import Workbench
 
 
 def amounts(result, objective="freshwater"):
     return [result.study.units.to_flow(design.objectives[objective]) for design in result.designs]
+
+
+def test_a_move_starts_a_batch_as_another_gives_its_water_back():
+    steps = {"rinse": wash(2, 1, 12, 120, 0), "scrub": wash(None, 1, 12, 120, 10)}
+    bench = Workbench(study_from_dict(study(6, steps, search={"objectives": ["freshwater"]})))
+    flows = {pipe: 12 / 6 for name in steps for pipe in (("tap", name), (name, "outfall"))}  # mean m3/h
+    apart = Design(flows, {}, starts={"scrub": 0})
+    assert bench.finish(apart).objectives[0] == pytest.approx(24 / 6)
+    assert bench.best(apart, move="shift_batch") == pytest.approx(12 / 6)
 
 
 def test_a_free_schedule_finds_the_published_tie():

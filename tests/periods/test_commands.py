@@ -14,6 +14,7 @@ from metaheur.output import verify
 from metaheur.runs import checkpoint
 from metaheur.runs.checkpoint import Checkpoint
 from metaheur.search.driver import Run
+from tests.checkpoints import EveryCheckpoint
 from tests.cli.conftest import command, write_study
 from tests.periods.plants import CONFIGS, shipped
 
@@ -125,19 +126,14 @@ def test_a_run_starts_from_a_steady_one_and_from_one_with_periods():
 
 
 def test_each_checkpoint_leads_to_the_unbroken_result(tmp_path, monkeypatch):
-    plant, written = shipped("pond", search__generations=10), []
-
-    class Each(Checkpoint):
-        def _write(self, *arguments):
-            super()._write(*arguments)
-            written.append(self.path.read_bytes())
-            self._due = 0.0
+    plant, every = shipped("pond", search__generations=10), EveryCheckpoint(tmp_path)
 
     def resumed(data):
         (tmp_path / "checkpoint.npz").write_bytes(data)
         return Run(plant, checkpoint=Checkpoint(tmp_path, pytest.fail), resume=True)
 
-    unbroken = Run(plant, checkpoint=Each(tmp_path, pytest.fail)).result()
+    unbroken = Run(plant, checkpoint=every).result()
+    written = every.written
     for data in written[0], written[1], written[len(written) // 2]:
         result = resumed(data).result()
         assert result.designs[0].design == unbroken.designs[0].design

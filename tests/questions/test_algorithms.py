@@ -11,6 +11,7 @@ import metaheur
 from metaheur.runs.checkpoint import Checkpoint
 from metaheur.runs.sweep.indicators import Yardstick
 from metaheur.search.driver import Run
+from tests.checkpoints import EveryCheckpoint
 from tests.periods.plants import shipped
 from tests.questions.conftest import laundry
 
@@ -52,16 +53,9 @@ def test_the_default_search_keeps_near_its_budget():
 
 
 def test_a_resumed_algorithm_ends_as_an_unbroken_one(tmp_path):
-    written = []
-
-    class Each(Checkpoint):
-        def _write(self, *arguments):
-            super()._write(*arguments)
-            written.append(self.path.read_bytes())
-            self._due = 0.0
-
-    unbroken = Run(searched(**ALONE), checkpoint=Each(tmp_path, pytest.fail)).result()
-    for data in written[4], written[-2]:
+    every = EveryCheckpoint(tmp_path)
+    unbroken = Run(searched(**ALONE), checkpoint=every).result()
+    for data in every.written[4], every.written[-2]:
         (tmp_path / "checkpoint.npz").write_bytes(data)
         resumed = Run(searched(**ALONE), checkpoint=Checkpoint(tmp_path, pytest.fail), resume=True).result()
         assert [step.front for step in resumed.history] == [step.front for step in unbroken.history]

@@ -21,6 +21,7 @@ from metaheur.search.finisher import Finisher
 from metaheur.search.loop import Search
 from metaheur.storage import CHECKPOINT
 from metaheur.study import StudyError, study_from_dict
+from tests.checkpoints import EveryCheckpoint
 from tests.runs.tiny import PRICE, findings, start, tiny, wait_until
 
 STUDY = tiny(generations=48)  # over two rounds of exploring
@@ -53,17 +54,9 @@ class Unbroken(NamedTuple):
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory, cache):
-    saved = []
-
-    class Each(Checkpoint):
-        def _write(self, *arguments):
-            super()._write(*arguments)
-            saved.append(self.path.read_bytes())
-            self._due = 0.0
-
-    each = Each(tmp_path_factory.mktemp("unbroken"), pytest.fail)
-    result = Run(study_from_dict(STUDY), checkpoint=each).result()
-    return Unbroken(result, findings(json.loads(json.dumps(to_document(result)))), saved)
+    every = EveryCheckpoint(tmp_path_factory.mktemp("unbroken"))
+    result = Run(study_from_dict(STUDY), checkpoint=every).result()
+    return Unbroken(result, findings(json.loads(json.dumps(to_document(result)))), every.written)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from metaheur.search.operators import continuation, trials
 from metaheur.search.params import Params
 from metaheur.search.tally import Tally
 from tests.search.test_archive import filled
-from tests.search.test_finisher import plant
+from tests.search.test_finisher import TREATED, plant
 from tests.search.test_run import rinse
 from tests.search.workbench import Workbench
 
@@ -61,6 +61,33 @@ def test_a_crossing_keeps_the_better_pipes_of_both_parents():
     archive.front = archive.optima[:1]
     [child] = bench.finisher.finish([trials.crossing(bench.search.planning())._replace(repipings=0)])
     assert child.objectives[0] == pytest.approx(8)
+
+
+def test_a_rival_set_of_units_gets_the_pipe_that_puts_it_ahead():
+    """The filter saves 3, and the condensate's pipe saves 6, so the filter without the pipe looks worse."""
+    existing = [["mains", "washer"], ["rinse", "filter"], ["filter", "washer"]]
+    existing += [["rinse", "discharge"], ["condensate", "discharge"]]
+    bench = plant(
+        sources={
+            "rinse": {"flow": 100, "concentration": {"A": 100}},
+            "condensate": {"flow": 10, "concentration": {"A": 0}},
+        },
+        sinks={"washer": {"flow": 110, "max_inlet": {"A": 10}}},
+        treatment={"filter": {"model": "fixed_removal", "removal": {"A": 0.9}, "cost": {"fixed": 97}}},
+        links={"cost": {"fixed": 4}, "existing": existing, "forbidden": [["rinse", "washer"]]},
+    )
+    piped = {("mains", "washer"): 100, ("condensate", "washer"): 10, ("rinse", "outfall"): 100}
+    filtered = TREATED | {("mains", "washer"): 10, ("condensate", "outfall"): 10}
+    optima = [bench.finish(flows, repipings=0) for flows in (piped, filtered)]
+    assert [optimum.objectives[0] for optimum in optima] == pytest.approx([104, 107])
+    archive = bench.search.archive
+    archive.optima = [bench.space.entry(number, optimum) for number, optimum in enumerate(optima, 1)]
+    archive.front = archive.optima[:1]
+    plan = bench.search.planning()
+    jobs = [trials.rival(plan)._replace(repipings=0) for _ in range(24)]
+    assert all(np.array_equal(job.network.flows, optima[1].network.flows) for job in jobs)
+    costs = [outcome.objectives[0] for outcome in bench.finisher.finish(jobs) if outcome.audit]
+    assert min(costs) == pytest.approx(101)
 
 
 def test_a_run_for_cost_alone_works_down_to_the_floor_and_reports_one_design():
