@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,12 @@ ROUNDING = 0.005  # share by which flows that are rounded, or balanced, may pass
 _UNAFFORDABLE = CostLaw(fixed=1e30)
 
 
+class _Balance(NamedTuple):
+    node: str
+    factors: Vector  # (pipe,) of the flows
+    due: float  # m3/h that their sum must come to
+
+
 class _AsItRuns(Wrapper):
     """A unit whose settings of today lie outside the ranges on offer."""
 
@@ -32,23 +39,27 @@ def for_baselines(plant: Plant, settings: Mapping[str, Mapping[str, float]] = {}
     """With no rule for new designs. It buys no recovery device, however well one would pay."""
 
     def as_it_is(node: Treatment) -> Treatment:
-        unit, own, ranges = node.unit, settings.get(node.name, {}), node.unit.variables()
-        if any(not ranges[name][0] <= value <= ranges[name][1] for name, value in own.items()):
+        unit, own = node.unit, settings.get(node.name, {})
+        ranges = unit.variables()
+        is_on_offer = all(ranges[name][0] <= value <= ranges[name][1] for name, value in own.items())
+        if not is_on_offer:
             unit = _AsItRuns(site=unit.site, unit=unit, settings=tuple(own.items()))
         return replace(node, unit=unit, is_required=False, min_flow=0.0)
 
     device = plant.recovery_device._replace(cost=_UNAFFORDABLE)
-    return replace(plant, rules={}, treatment=tuple(map(as_it_is, plant.treatment)), recovery_device=device)
+    treatment = tuple(map(as_it_is, plant.treatment))
+    return replace(plant, rules={}, treatment=treatment, recovery_device=device)
 
 
 def each_alone(plant: Plant) -> Plant:
     """A park with no new pipe from one owner to another, and no rule that would bind them together."""
     park = plant.park
     assert park
-    pipes = ((link.outlet, link.inlet) for link in plant.links if not link.exists)
+    new_pipes = [(link.outlet, link.inlet) for link in plant.links if not link.exists]
+    between_owners = {pipe for pipe in new_pipes if park.seller(pipe)}
     joint = "economics.max_investment", "links.max_new", "links.required", *map(saving_key, park.owners)
     rules = {key: bound for key, bound in plant.rules.items() if key not in joint}
-    alone = plant.without((), set(filter(park.seller, pipes)))
+    alone = plant.without((), between_owners)
     return replace(alone, rules=rules, park=park._replace(cost_today={}))
 
 
@@ -58,9 +69,8 @@ def today(baseline: Plant, design: Design) -> Audit:
 
 def _as_metered(audit: Audit) -> Audit:
     limits = (limit._replace(tolerance=ROUNDING) for limit in audit.limits if limit.key != "remixing")
-    return replace(
-        audit, limits=tuple(limits), periods={name: _as_metered(own) for name, own in audit.periods.items()}
-    )
+    periods = {name: _as_metered(own) for name, own in audit.periods.items()}
+    return replace(audit, limits=tuple(limits), periods=periods)
 
 
 def balanced(baseline: Plant, design: Design) -> tuple[Design, dict[str, float]]:
@@ -68,36 +78,51 @@ def balanced(baseline: Plant, design: Design) -> tuple[Design, dict[str, float]]
 
     Each meter is moved in proportion to its reading. If any would move by more than `METER_ERROR`, none is.
     """
-    pipes, flows = list(design.flows), np.array(list(design.flows.values()))
-    if not (balances := list(_balances(baseline, design))):
+    balances = list(_balances(baseline, design))
+    if not balances:
         return design, {}
     names, factors, dues = zip(*balances, strict=True)
+    flows = np.array(list(design.flows.values()))
     terms = np.array(factors) * flows  # (balance, pipe) m3/h
-    lacks = np.array(dues) - terms.sum(1)
-    sizes = np.maximum(terms.clip(0.0).sum(1), dues).clip(1e-300)
-    shares = (np.abs(lacks) / sizes).tolist()
+    entering = terms.clip(0.0).sum(1)
+    sizes = np.maximum(entering, dues).clip(1e-300)
+    lacks = (np.array(dues) - terms.sum(1)) / sizes  # (balance,) shares
+    shares = np.abs(lacks).tolist()
     off = {name: share for name, share in zip(names, shares, strict=True) if share > BALANCE_TOLERANCE}
-    moves = np.linalg.lstsq(terms / sizes[:, None], lacks / sizes, rcond=None)[0]
-    closes = np.allclose(terms @ moves / sizes, lacks / sizes, rtol=0.0, atol=BALANCE_TOLERANCE)
+
+    # (pipe,) shares. Of all the moves that close the balances, `lstsq` gives the least.
+    moves, *_ = np.linalg.lstsq(terms / sizes[:, None], lacks, rcond=None)
+    closes = np.allclose(terms @ moves / sizes, lacks, rtol=0.0, atol=BALANCE_TOLERANCE)
     if not (off and closes and np.abs(moves).max() <= METER_ERROR):
         return design, off
-    return design._replace(flows=dict(zip(pipes, (flows * (1 + moves)).tolist(), strict=True))), off
+    moved = (flows * (1 + moves)).tolist()
+    return design._replace(flows=dict(zip(design.flows, moved, strict=True))), off
 
 
-def _balances(plant: Plant, design: Design) -> Iterator[tuple[str, Vector, float]]:
-    """Each is a node, the (pipe,) factors of the flows, and the m3/h that those must come to."""
+def _balances(plant: Plant, design: Design) -> Iterator[_Balance]:
     outlets, inlets = np.reshape(list(design.flows), (-1, 2)).T
+
+    def out_of(name: str) -> Vector:
+        return np.where(outlets == name, 1.0, 0.0)
+
+    def into(name: str) -> Vector:
+        return np.where(inlets == name, 1.0, 0.0)
+
     plant = plant.steady  # a tank's balance spans the periods
     for source in plant.sources:
-        yield source.name, 1.0 * (outlets == source.name), source.flow
-    for sink in (sink for sink in plant.sinks if not sink.is_product):
-        yield sink.name, 1.0 * (inlets == sink.name), sink.flow
+        yield _Balance(source.name, out_of(source.name), source.flow)
+    for sink in plant.sinks:
+        if not sink.is_product:
+            yield _Balance(sink.name, into(sink.name), sink.flow)
     for node in plant.operations:
-        yield node.name, 1.0 * (inlets == node.name) - (outlets == node.name), node.loss
+        yield _Balance(node.name, into(node.name) - out_of(node.name), node.loss)
         if node.min_flow == node.max_flow:
-            yield node.name, 1.0 * (inlets == node.name), node.max_flow
-    for unit in (unit for unit in plant.treatment if unit.name in design.settings):
+            yield _Balance(node.name, into(node.name), node.max_flow)
+    pure_water = np.zeros(len(plant.contaminants))
+    for unit in plant.treatment:
+        if unit.name not in design.settings:
+            continue
         feed = sum(flow for (_, inlet), flow in design.flows.items() if inlet == unit.name)
-        duty = UnitModel(unit).run(design.settings[unit.name], feed, np.zeros(len(plant.contaminants)))
+        duty = UnitModel(unit).run(design.settings[unit.name], feed, pure_water)
         for outlet, share in zip(unit.outlets, duty.water, strict=True):
-            yield outlet, (outlets == outlet) - share * (inlets == unit.name), 0.0
+            yield _Balance(outlet, out_of(outlet) - share * into(unit.name), 0.0)

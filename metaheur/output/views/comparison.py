@@ -15,21 +15,30 @@ _INCIDENTAL = "name", "sweep", "search.workers", "search.device"
 
 def key_table(titles: list[str], studies: list[dict[str, Any]]) -> Table:
     first, second = (dict(_flat(study, "")) for study in studies)
-    keys = (key for key in first | second if first.get(key) != second.get(key))
-    rows: list[list[Cell]] = [[key, *(_spelled(own.get(key)) for own in (first, second))] for key in keys]
+    rows: list[list[Cell]] = []
+    for key in first | second:
+        before, after = first.get(key), second.get(key)
+        if before != after:
+            rows.append([key, _spelled(before), _spelled(after)])
     return Table("Keys", ["Key", *titles], rows)
 
 
 def _flat(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """Each value of nested tables, by its dotted key."""
     for name, value in table.items():
-        if prefix + name not in _INCIDENTAL:
-            yield from (
-                _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else [(prefix + name, value)]
-            )
+        key = prefix + name
+        if key in _INCIDENTAL:
+            continue
+        if isinstance(value, dict):
+            yield from _flat(value, f"{key}.")
+        else:
+            yield key, value
 
 
 def _spelled(value: Any) -> str:
-    return "not set" if value is None else value if isinstance(value, str) else dumps(value, default=str)
+    if value is None:
+        return "not set"
+    return value if isinstance(value, str) else dumps(value, default=str)
 
 
 def figure_table(titles: list[str], sides: list[Side]) -> Table:
@@ -45,7 +54,8 @@ def figure_table(titles: list[str], sides: list[Side]) -> Table:
 def _change(before: Cell, after: Cell) -> float | None:
     """In per cent."""
     if isinstance(before, float) and isinstance(after, float) and before:
-        return round(100 * (after - before) / abs(before), 1) + 0.0
+        change = 100 * (after - before) / abs(before)
+        return round(change, 1) + 0.0  # which turns -0.0 into 0.0
     return None
 
 
@@ -55,19 +65,29 @@ def _figures(document: Json, network: Json) -> dict[str, Cell]:
         f"Saving of {name} ({currency}/year)": own["saving"]
         for name, own in network.get("owners", {}).items()
     }
-    return tables.key_figures(document | {"designs": [*document["designs"], network]}, network) | owners
+    with_network = document | {"designs": [*document["designs"], network]}
+    return tables.key_figures(with_network, network) | owners
 
 
 def part_table(titles: list[str], sides: list[Side]) -> Table:
     """The units and pipes that only one has, or whose flow or size differs as it is shown."""
-    first, second = ({part["name"]: part for part in parts(*side)} for side in sides)
-    units, rows = sides[0][0]["units"], []
+    first, second = (_parts_by_name(*side) for side in sides)
+    rows = []
     for name in first | second:
-        pair = [own.get(name, {}) for own in (first, second)]
-        flows, sizes, paid = ([part.get(key) for part in pair] for key in ("flow", "size", "investment"))
-        only = [title for title, part in zip(titles, pair, strict=True) if part]
-        if len(only) == 1 or any(show(a) != show(b) for a, b in (flows, sizes, paid)):
-            rows.append([name, only[0] if len(only) == 1 else None, *flows, *sizes, *paid])
+        before, after = first.get(name, {}), second.get(name, {})
+        pairs = [(before.get(key), after.get(key)) for key in ("flow", "size", "investment")]
+        figures = [figure for pair in pairs for figure in pair]
+        if not (before and after):
+            only_in = titles[0] if before else titles[1]
+            rows.append([name, only_in, *figures])
+        elif any(show(old) != show(new) for old, new in pairs):
+            rows.append([name, None, *figures])
+    document, _ = sides[0]
+    units = document["units"]
     measures = f"flow ({flow_unit(units)})", "size", f"investment ({units['currency']})"
     columns = [f"{title}: {measure}" for measure in measures for title in titles]
     return Table("Units and pipes", ["Item", "Only in", *columns], rows)
+
+
+def _parts_by_name(document: Json, network: Json) -> dict[str, Json]:
+    return {part["name"]: part for part in parts(document, network)}

@@ -12,7 +12,7 @@ from networks.local import Iterate, Network, by_link, matrix
 from networks.local.periods.columns import Parts
 from networks.plant import Vector
 from networks.superstructure import Superstructure
-from networks.superstructure.layout import Mask
+from networks.superstructure.layout import Layout, Mask
 
 # Chances and shares in the moves are assumed.
 FOLLOW = 0.8  # that the other periods follow a move
@@ -21,6 +21,9 @@ STORED = 0.2, 1.0  # range of the share that a new way through a tank takes, of 
 HELD_FILL, KEPT_FEED = 0.3, 0.6  # shares that the first descent has to keep
 DEPTH = -1.5, 0.5  # decades of the water that a tank is made to keep, against all that enters it
 HEEL = 0.3  # share of the stored water that stays in a tank which evaporates
+# A little of any water counts for a tank, as it may be cleaner or cheaper in another period.
+ANY_TAKEN, ANY_GIVEN = 0.1, 0.2  # shares of what an inlet takes, and of what an outlet gives
+TINY = 1e-300  # a divisor in place of zero
 
 
 @dataclass
@@ -78,37 +81,52 @@ class PeriodPerturbation(Perturbation):
     def _moved_tables(self) -> Vector:
         """Each open pipe changes by the same factor, and a new one follows what its outlet gives."""
         layout, before, moved = self.layout, self.before, self.moved
-        given, given_here = self.tables.sum(2), before.sum(1)
-        activity = np.divide(given, given_here, out=np.ones_like(given), where=given_here > 0)
-        opened = np.where(before > 0, 0.0, self.flows) * activity[..., None]
+        activity = _ratio(self.tables.sum(2), before.sum(1), 1.0)  # (period, outlet) against this period
+        new_pipes = np.where(before > 0, 0.0, self.flows)
+        opened = new_pipes * activity[..., None]
+        # What suits a tank in this period says nothing of the others.
         others = np.arange(layout.n_periods) != self.period
-        opened[others, layout.tank_outlets] = opened[others, :, layout.tank_inlets] = 0.0
-        followed = (
-            self.tables * np.divide(self.flows, before, out=np.ones_like(before), where=before > 0) + opened
-        )
-        return np.where(moved[:, None, None], followed * ~(self.shut & (self.flows <= 0)), self.tables)
+        opened[others, layout.tank_outlets] = 0.0
+        opened[others, :, layout.tank_inlets] = 0.0
+        followed = self.tables * _ratio(self.flows, before, 1.0) + opened
+        is_closed = self.shut & (self.flows <= 0)
+        return np.where(moved[:, None, None], followed * ~is_closed, self.tables)
 
     @property
     def network(self) -> Network:
-        layout, tables, moved = self.layout, self._moved_tables, self.moved
-        quality, settings = self.parts.quality.copy(), self.parts.settings.copy()
-        is_reset = self.settings != self.parts.settings[self.period]
-        is_readied = (self.quality != self.parts.quality[self.period]).any(1)
+        layout, tables = self.layout, self._moved_tables
+        feeds = _feeds(layout, tables)
+        parts = self.parts._replace(
+            flows=tables[:, *layout.ends],
+            quality=self._moved_quality(feeds),
+            settings=self._moved_settings(feeds),
+        )
+        return Network(*parts.joined())
+
+    def _moved_quality(self, feeds: Vector) -> Vector:
+        """(period, inner node, contaminant). A unit that rests is ready for the strongest of its feeds."""
+        quality: Vector = self.parts.quality.copy()
+        is_readied = (self.quality != quality[self.period]).any(1)
         quality[:, is_readied] = self.quality[is_readied]
-        settings[np.ix_(moved, is_reset)] = self.settings[is_reset]
-        # A unit that rests is ready to run as it does when busiest, and its hardware is always as then.
-        feeds, owners = tables.sum(1)[:, layout.unit_inlets], np.array(layout.variable_units, np.intp)
-        busiest = settings[np.where(is_reset, self.period, feeds.argmax(0)[owners]), np.arange(len(owners))]
-        is_hardware = np.isin(
-            np.arange(len(owners)), np.array(layout.free_variables)[list(layout.hardware_variables)]
-        )
-        settings = np.where(is_hardware | (feeds <= 0)[:, owners], busiest, settings)
-        units = quality[:, layout.unit_inlets]
-        strongest = (units * (feeds > 0)[..., None]).max(0)
-        units[:] = np.where(((feeds <= 0) & feeds.any(0))[..., None], JUST_ABOVE * strongest, units)
-        return Network(
-            *self.parts._replace(flows=tables[:, *layout.ends], quality=quality, settings=settings).joined()
-        )
+        units = quality[:, self.layout.unit_inlets]  # a view
+        is_running = feeds > 0
+        strongest = (units * is_running[..., None]).max(0)
+        is_resting = (feeds <= 0) & feeds.any(0)
+        units[:] = np.where(is_resting[..., None], JUST_ABOVE * strongest, units)
+        return quality
+
+    def _moved_settings(self, feeds: Vector) -> Vector:
+        """(period, variable). A resting unit is set as when busiest, and its hardware is always as then."""
+        layout, settings = self.layout, self.parts.settings.copy()
+        is_reset = self.settings != settings[self.period]
+        settings[np.ix_(self.moved, is_reset)] = self.settings[is_reset]
+        units = np.array(layout.variable_units, np.intp)  # (variable,) whose it is
+        variables = np.arange(len(units))
+        busiest = np.where(is_reset, self.period, feeds.argmax(0)[units])  # (variable,) a period
+        hardware = np.array(layout.free_variables)[list(layout.hardware_variables)]
+        is_hardware = np.isin(variables, hardware)
+        is_resting = feeds[:, units] <= 0
+        return np.where(is_hardware | is_resting, settings[busiest, variables], settings)
 
     @property
     def held_flows(self) -> Vector:
@@ -123,24 +141,42 @@ class PeriodPerturbation(Perturbation):
     @property
     def held_inflows(self) -> Vector:
         """Else the first program would stop a unit wherever its settings do not suit the period yet."""
-        fed = self.flows.sum(0)
-        shares = np.divide(self.min_inflow, fed, out=np.zeros_like(fed), where=fed > 0)
-        is_stopped = self.resting.any(1) | (self.moved[:, None] & self.shut.all(0))
-        kept = np.maximum(
-            self.moved[:, None] * shares, KEPT_FEED * np.outer(self.keeps_units, self.layout.treats)
-        )
-        return (~is_stopped * kept * self._moved_tables.sum(1)).ravel()
+        moved = self.moved[:, None]
+        shares = _ratio(self.min_inflow, self.flows.sum(0), 0.0)  # (inlet,) that the move holds
+        of_units = KEPT_FEED * np.outer(self.keeps_units, self.layout.treats)
+        kept = np.maximum(moved * shares, of_units)  # (period, inlet)
+        is_stopped = self.resting.any(1) | (moved & self.shut.all(0))
+        inflows = self._moved_tables.sum(1)
+        return (~is_stopped * kept * inflows).ravel()
+
+
+def _ratio(top: Vector, bottom: Vector, otherwise: float) -> Vector:
+    """In the shape of `top`, with `otherwise` where there is nothing to divide by."""
+    ratio = np.full_like(top, otherwise)
+    np.divide(top, bottom, out=ratio, where=bottom > 0)
+    return ratio
+
+
+def _feeds(layout: Layout, tables: Vector) -> Vector:
+    """(period, unit) m3/h"""
+    return tables.sum(1)[:, layout.unit_inlets]
+
+
+def _tank_ends(layout: Layout, tank: int) -> tuple[int, int]:
+    """Its inlet and its outlet."""
+    return layout.tank_inlets.start + tank, layout.tank_outlets.start + tank
 
 
 def ready_unbuilt_units(network: Perturbation, rng: Generator) -> None:
     """As `ready_dry_units`, for those that run in no period."""
     layout, tables = network.layout, cast(PeriodPerturbation, network).tables
-    is_built = tables.sum((0, 1)) > 0
-    kept = is_built[layout.n_operations + np.array(layout.variable_units, np.intp)]
+    is_fed = tables.sum((0, 1)) > 0  # (inlet,)
+    kept_nodes = is_fed[: layout.n_inner]
+    kept_variables = is_fed[layout.n_operations + np.array(layout.variable_units, np.intp)]
     quality, settings = network.quality.copy(), network.settings.copy()
     ready_dry_units(network, rng)
-    network.quality[is_built[: layout.n_inner]] = quality[is_built[: layout.n_inner]]
-    network.settings[kept] = settings[kept]
+    network.quality[kept_nodes] = quality[kept_nodes]
+    network.settings[kept_variables] = settings[kept_variables]
 
 
 def fit_to_periods(network: Perturbation, rng: Generator) -> bool:
@@ -153,13 +189,18 @@ def copy_period(network: Perturbation, rng: Generator) -> bool:
     """Run some periods as this one is run, but for the tanks. By preference those in which a unit rests."""
     own, layout = cast(PeriodPerturbation, network), network.layout
     chosen = rng.random(layout.n_periods) < rng.random()
-    is_running = own.tables.sum(1)[:, layout.unit_inlets] > 0
-    if (is_resting := (is_running[own.period] & ~is_running).any(1)).any():
-        chosen = is_resting & (chosen | (rng.random() < 0.5))
-    chosen[(own.period + rng.choice([-1, 1])) % layout.n_periods] |= not chosen.any()
+    is_running = _feeds(layout, own.tables) > 0
+    lacks_a_unit = (is_running[own.period] & ~is_running).any(1)  # (period,)
+    if lacks_a_unit.any():
+        takes_all = rng.random() < 0.5
+        chosen = lacks_a_unit & (chosen | takes_all)
+    neighbour = (own.period + rng.choice([-1, 1])) % layout.n_periods
+    if not chosen.any():
+        chosen[neighbour] = True
     own.keeps_units |= chosen
     is_direct = np.ones(layout.allowed.shape, bool)
-    is_direct[layout.tank_outlets] = is_direct[:, layout.tank_inlets] = False
+    is_direct[layout.tank_outlets] = False
+    is_direct[:, layout.tank_inlets] = False
     own.tables[chosen] = np.where(is_direct, own.before, own.tables[chosen])
     own.parts.settings[chosen] = own.parts.settings[own.period]
     return True
@@ -168,12 +209,16 @@ def copy_period(network: Perturbation, rng: Generator) -> bool:
 def rest_unit(network: Perturbation, rng: Generator) -> bool:
     """Stop a built unit in a few periods, and by preference where it has least to do."""
     own, layout = cast(PeriodPerturbation, network), network.layout
-    feeds = own.tables.sum(1)[:, layout.unit_inlets]
-    if not (unit := pick(rng, (feeds > 0).sum(0) > 1)):
+    feeds = _feeds(layout, own.tables)
+    n_running = (feeds > 0).sum(0)
+    if not (picked := pick(rng, n_running > 1)):
         return False
-    running = np.flatnonzero(feeds[:, unit[0]])
-    order = running[np.argsort(feeds[running, unit[0]] * rng.uniform(0.5, 1.0, len(running)))]
-    own.resting[order[: rng.integers(1, len(order))], :, layout.n_operations + unit[0]] = True
+    [unit] = picked
+    running = np.flatnonzero(feeds[:, unit])
+    blurred = feeds[running, unit] * rng.uniform(0.5, 1.0, len(running))
+    idlest_first = running[np.argsort(blurred)]
+    count = rng.integers(1, len(running))
+    own.resting[idlest_first[:count], :, layout.n_operations + unit] = True
     return True
 
 
@@ -182,72 +227,116 @@ def fill_tank(network: Perturbation, rng: Generator) -> bool:
     own, layout, periods = cast(PeriodPerturbation, network), network.layout, network.structure.periods
     assert periods
     tank = int(rng.integers(layout.n_tanks))
-    inlet, outlet = layout.tank_inlets.start + tank, layout.tank_outlets.start + tank
-    hours, is_drawing = np.asarray(periods.hours)[:, None], _lean_periods(own, rng)[:, None]
-    fresh, given, taken = own.tables[:, : layout.n_freshwater].sum(1), own.tables.sum(2), own.tables.sum(1)
+    inlet, outlet = _tank_ends(layout, tank)
+    hours = np.asarray(periods.hours)[:, None]
+    is_drawing = _lean_periods(own, rng)[:, None]
+
+    given, taken = own.tables.sum(2), own.tables.sum(1)
+    fresh = own.tables[:, : layout.n_freshwater].sum(1)
     discharged = own.tables[:, :, layout.discharge_inlets].sum(2)
-    # In m3. A little of any water counts too, as it may be cleaner or cheaper in another period.
-    wanted = hours * is_drawing * (fresh + 0.1 * taken) * network.allowed[outlet]
-    offered = hours * ~is_drawing * (discharged + 0.2 * given) * layout.allowed[:, inlet]
-    water = (offered[..., None] * own.given).sum(0) / offered.sum(0).clip(1e-300)[:, None]
-    limits = np.asarray(network.structure.max_inlet)
-    usable = np.divide(
-        limits, water[:, None], out=np.ones((len(water), *limits.shape)), where=water[:, None] > limits
-    )
-    if not (way := pick(rng, np.minimum(offered.sum(0)[:, None], wanted.sum(0)) * usable.min(2) ** 2)):
+    # In m3: (period, inlet) and (period, outlet).
+    wanted = hours * is_drawing * (fresh + ANY_TAKEN * taken) * network.allowed[outlet]
+    offered = hours * ~is_drawing * (discharged + ANY_GIVEN * given) * layout.allowed[:, inlet]
+    matched = np.minimum(offered.sum(0)[:, None], wanted.sum(0))  # (outlet, inlet)
+    if not (way := pick(rng, matched * _usable_shares(own, offered) ** 2)):
         return False
     giver, taker = way
-    filled, drawn, lost = (
-        m3.reshape(-1, layout.cycle)
-        for m3 in (offered[:, giver], wanted[:, taker], hours[:, 0] * periods.loss[:, tank])
-    )
-    amount = np.minimum(filled.sum(1), drawn.sum(1)).clip(max=periods.max_volume[tank]) * rng.uniform(*STORED)
-    is_new = not own.parts.levels[:, tank].any()
-    lost = lost * is_new * (amount > 0)[:, None]
-    filled = filled * ((amount + lost.sum(1)) / filled.sum(1).clip(1e-300))[:, None]
-    drawn = drawn * (amount / drawn.sum(1).clip(1e-300))[:, None]
-    levels = np.cumsum(filled - drawn - lost, 1)
-    levels += (HEEL * amount * lost.any() - levels.min(1))[:, None]
-    own.parts.levels[:, tank] += levels.ravel()
-    own.tables[:, giver, inlet] += filled.ravel() / hours[:, 0]
-    own.tables[:, outlet, taker] += drawn.ravel() / hours[:, 0]
-    busiest = int(filled.argmax())
-    own.held[busiest, giver, inlet] = HELD_FILL * filled.ravel()[busiest] / hours[busiest, 0]
-    if is_new:  # while it stands empty, it is ready for this water
-        own.parts.content[:, tank] = JUST_ABOVE * own.given[filled.ravel() > 0, giver].max(0, initial=0.0)
+    _store(own, tank, (giver, taker), offered[:, giver], wanted[:, taker], rng)
     return True
+
+
+def _usable_shares(own: PeriodPerturbation, offered: Vector) -> Vector:
+    """(outlet, inlet) the most of an inlet's water that could be the mix of these (period, outlet) m3."""
+    loads = (offered[..., None] * own.given).sum(0)
+    mixed = loads / offered.sum(0).clip(TINY)[:, None]  # (outlet, contaminant) g/m3
+    water = mixed[:, None]
+    limits = np.asarray(own.structure.max_inlet)
+    shares = np.ones((len(water), *limits.shape))
+    np.divide(limits, water, out=shares, where=water > limits)
+    return shares.min(2)
+
+
+def _store(
+    own: PeriodPerturbation, tank: int, way: tuple[int, int], offered: Vector, wanted: Vector, rng: Generator
+) -> None:
+    """Pass some of the (period,) m3 that the way's outlet offers through a tank, to its inlet."""
+    layout, periods = own.layout, own.structure.periods
+    assert periods
+    giver, taker = way
+    inlet, outlet = _tank_ends(layout, tank)
+    hours = np.asarray(periods.hours)
+    is_new = not own.parts.levels[:, tank].any()
+
+    # The tank balances within each cycle, so these are (cycle, period within it) m3.
+    by_cycle = -1, layout.cycle
+    offered, wanted = offered.reshape(by_cycle), wanted.reshape(by_cycle)
+    losses = (hours * periods.loss[:, tank]).reshape(by_cycle)
+    most = np.minimum(offered.sum(1), wanted.sum(1)).clip(max=periods.max_volume[tank])
+    amount = most * rng.uniform(*STORED)  # (cycle,)
+    lost = losses * is_new * (amount > 0)[:, None]  # a tank in use has its losses made up already
+    filled = _scaled_to(amount + lost.sum(1), offered)
+    drawn = _scaled_to(amount, wanted)
+    levels = np.cumsum(filled - drawn - lost, 1)
+    heel = HEEL * amount if lost.any() else 0.0
+    levels += (heel - levels.min(1))[:, None]
+
+    filled, drawn = filled.ravel(), drawn.ravel()
+    own.parts.levels[:, tank] += levels.ravel()
+    own.tables[:, giver, inlet] += filled / hours
+    own.tables[:, outlet, taker] += drawn / hours
+    busiest = int(filled.argmax())
+    own.held[busiest, giver, inlet] = HELD_FILL * filled[busiest] / hours[busiest]
+    if is_new:  # while it stands empty, it is ready for this water
+        strongest = own.given[filled > 0, giver].max(0, initial=0.0)
+        own.parts.content[:, tank] = JUST_ABOVE * strongest
+
+
+def _scaled_to(totals: Vector, rows: Vector) -> Vector:
+    factors = totals / rows.sum(1).clip(TINY)
+    return rows * factors[:, None]
 
 
 def _lean_periods(network: PeriodPerturbation, rng: Generator) -> Mask:
     """(period,) those in which water or power is dearest, or else any run of them."""
     layout, periods = network.layout, network.structure.periods
     assert periods
-    rates, draws = periods.each.cost_rates, network.tables[:, : layout.n_freshwater].any(2)
-    prices = (np.asarray(rates.drawn) * draws).max(1, initial=0.0) + rates.per_kwh * USUAL_KWH_M3
+    rates = periods.each.cost_rates
+    is_drawn = network.tables[:, : layout.n_freshwater].any(2)  # (period, freshwater)
+    dearest_water = (np.asarray(rates.drawn) * is_drawn).max(1, initial=0.0)
+    prices = dearest_water + rates.per_kwh * USUAL_KWH_M3
     if np.ptp(prices) > 0 and rng.random() < BY_PRICE:
         return prices > rng.uniform(prices.min(), prices.max())
-    since = (np.arange(layout.n_periods) - rng.integers(layout.cycle)) % layout.cycle
-    return since <= rng.integers(max(layout.cycle - 1, 1))
+    first = rng.integers(layout.cycle)
+    further = rng.integers(max(layout.cycle - 1, 1))
+    since_first = (np.arange(layout.n_periods) - first) % layout.cycle
+    return since_first <= further
 
 
 def deepen_tank(network: Perturbation, rng: Generator) -> bool:
     """Keep more water in a tank all year, which evens out its quality. A descent sees no gain in a little."""
     own, layout, periods = cast(PeriodPerturbation, network), network.layout, network.structure.periods
     assert periods
-    filled = np.asarray(periods.hours) @ own.tables[:, :, layout.tank_inlets].sum(1)
-    if tank := pick(rng, filled):
-        levels = own.parts.levels[:, tank[0]]
-        levels += max(
-            min(filled[tank] * 10 ** rng.uniform(*DEPTH), periods.max_volume[tank] - levels.max()), 0.0
-        )
-        own.held_levels[:, tank[0]] = HELD_FILL * levels.min()
-    return bool(tank)
+    inflows = own.tables[:, :, layout.tank_inlets].sum(1)
+    filled = np.asarray(periods.hours) @ inflows  # (tank,) m3
+    if not (picked := pick(rng, filled)):
+        return False
+    [tank] = picked
+    levels = own.parts.levels[:, tank]  # a view
+    deeper = filled[tank] * 10 ** rng.uniform(*DEPTH)
+    room = periods.max_volume[tank] - levels.max()
+    levels += max(min(deeper, room), 0.0)
+    own.held_levels[:, tank] = HELD_FILL * levels.min()
+    return True
 
 
 def close_tank(network: Perturbation, rng: Generator) -> bool:
     own, layout = cast(PeriodPerturbation, network), network.layout
-    if tank := pick(rng, own.tables[:, :, layout.tank_inlets].sum((0, 1))):
-        inlet, outlet = layout.tank_inlets.start + tank[0], layout.tank_outlets.start + tank[0]
-        own.resting[:, :, inlet] = own.resting[:, outlet] = True
-        own.tables[:, :, inlet] = own.tables[:, outlet] = own.parts.levels[:, tank[0]] = 0.0
-    return bool(tank)
+    inflows = own.tables[:, :, layout.tank_inlets].sum((0, 1))
+    if not (picked := pick(rng, inflows)):
+        return False
+    [tank] = picked
+    inlet, outlet = _tank_ends(layout, tank)
+    own.resting[:, :, inlet] = own.resting[:, outlet] = True
+    own.tables[:, :, inlet] = own.tables[:, outlet] = 0.0
+    own.parts.levels[:, tank] = 0.0
+    return True
