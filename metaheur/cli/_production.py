@@ -38,7 +38,7 @@ def show_factory(study: Study, factory: Factory) -> None:
 def _row(mode: Mode) -> list[Cell]:
     duty = f"{'cooling' if mode.is_hot else 'heating'} {_by_size(mode.duty)}" if any(mode.duty) else None
     return [
-        mode.task + " (matched)" * mode.is_matched,
+        f"{mode.task} (matched)" if mode.is_matched else mode.task,
         mode.vessel,
         f"{show(mode.min_size)} to {show(mode.max_size)}",
         _by_size(mode.duration),
@@ -49,9 +49,12 @@ def _row(mode: Mode) -> list[Cell]:
 
 
 def _by_size(value: BySize) -> str:
-    return " + ".join(
-        filter(None, (show(value.fixed) * bool(value.fixed), f"{show(value.linear)} B" * bool(value.linear)))
-    )
+    terms = []
+    if value.fixed:
+        terms.append(show(value.fixed))
+    if value.linear:
+        terms.append(f"{show(value.linear)} B")
+    return " + ".join(terms)
 
 
 def _shares(shares: Mapping[str, float]) -> str:

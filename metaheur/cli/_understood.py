@@ -30,7 +30,8 @@ def show_account(study: Study) -> None:
     if study.account:
         say("\nWhat was read")
     for place, label, use, _ in study.account:
-        say(printable(f"{place}: {f'{quoted(label)} is ' * bool(label)}{use}"))
+        account = f"{quoted(label)} is {use}" if label else use
+        say(printable(f"{place}: {account}"))
 
 
 def show_contaminants(study: Study) -> None:

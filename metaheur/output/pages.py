@@ -13,7 +13,7 @@ def html_table(table: Table) -> str:
     are_numbers = {at: any(isinstance(row[at], int | float) for row in table.rows) for at in used}
 
     def line(tag: str, cells: Iterable[Cell]) -> str:
-        kinds = {at: ' class="number"' * is_number for at, is_number in are_numbers.items()}
+        kinds = {at: ' class="number"' if is_number else "" for at, is_number in are_numbers.items()}
         own = (
             f"<{tag}{kinds[at]}>{escape(show(cell))}</{tag}>" for at, cell in enumerate(cells) if at in kinds
         )

@@ -72,7 +72,9 @@ def scale(unit: str, target: str) -> tuple[float, str]:
             return 1.0, ""
         given = _quantity(1.0, spelled, unit)
     except UnknownUnitError as error:
-        raise ValueError(f"{error}{f'; expected {_EXPECTED[target]}' * ('?' not in str(error))}") from None
+        has_suggestion = "?" in str(error)
+        advice = "" if has_suggestion else f"; expected {_EXPECTED[target]}"
+        raise ValueError(f"{error}{advice}") from None
     known = _registry().Quantity
     bridges = {
         FLOW: ["1", "m**3/t"],

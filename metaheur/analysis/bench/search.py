@@ -29,7 +29,10 @@ class Timed(NamedTuple):
 
 
 def machines(cores: int, has_gpu: bool) -> list[Hardware]:
-    return [Hardware(count, "cpu") for count in sorted({1, cores})] + [Hardware(cores, "gpu")] * has_gpu
+    found = [Hardware(count, "cpu") for count in sorted({1, cores})]
+    if has_gpu:
+        found.append(Hardware(cores, "gpu"))
+    return found
 
 
 def compile_for(study: Path) -> None:

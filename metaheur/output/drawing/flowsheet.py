@@ -96,7 +96,10 @@ def flowsheet(document: Json, design: Json | None, *, only_new: bool = False) ->
     note += "; existing pipes are hollow" if any(link.exists for link in links) else ""
     legend, legend_width = svg.legend({each.kind for each in links} | {each.kind for each in index}, note)
     drawing = f'<g transform="translate(0 {svg.LEGEND:.0f})">{"".join((*pipes, *labels, *boxes))}</g>'
-    title = ", ".join(filter(None, (document["name"], title_of(document, design), "new pipes" * only_new)))
+    names = [document["name"], title_of(document, design)]
+    if only_new:
+        names.append("new pipes")
+    title = ", ".join(filter(None, names))
     heading = svg.text(svg.MARGIN, frame.height + 42 + _TITLE / 2, title, 13)
     width = max(frame.width, legend_width, svg.width(title, 13)) + svg.MARGIN
     return svg.document(width, frame.height + 42 + _TITLE, legend + drawing + heading)

@@ -103,7 +103,8 @@ def _continuous_tables(document: Json, design: Json, built: Json, cost_label: st
     }
     flow = f"Flow ({units['flow']})"
     quality = [f"{name} ({units['concentration'][name]})" for name in plant["contaminants"]]
-    quality += ["pH"] * _has_ph(document)
+    if _has_ph(document):
+        quality.append("pH")
     streams = [
         [
             numbers.get((link["from"], link["to"])),

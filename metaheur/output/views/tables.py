@@ -39,7 +39,9 @@ def marginal_label(document: Json) -> str:
 
 def shown_objectives(document: Json) -> list[str]:
     """Money and freshwater, then whatever else the search minimised."""
-    names = ["profit"] * ("amount" in document["units"]) + ["cost", "freshwater", *document["objectives"]]
+    names = ["cost", "freshwater", *document["objectives"]]
+    if "amount" in document["units"]:  # the plant makes something
+        names.insert(0, "profit")
     return list(dict.fromkeys(names))
 
 

@@ -65,7 +65,9 @@ def _check_keys(sweep: SweepTable, document: dict[str, Any]) -> None:
             raise _fault(place, "this key is swept twice; remove one")
         seen.add(path)
         if len(path) > 2 and path[0] in GROUPS:  # an override would add the node, and sweep that
-            nodes = document.get(path[0]) or [DEFAULT_DISCHARGE] * (path[0] == "discharge")
+            nodes = document.get(path[0]) or []
+            if not nodes and path[0] == "discharge":
+                nodes = [DEFAULT_DISCHARGE]
             if path[1] not in nodes:
                 raise _fault(place, f"unknown name {quoted(path[1])}; {suggest(path[1], nodes, 'names')}")
 

@@ -85,7 +85,10 @@ def quality_limits(
         most = dict(zip(plant.contaminants, solubilities_g_m3(plant.site.species), strict=True))
         stated = {name: x for name, x in most.items() if x < inf} | tables.tanks[tank.name].max_inlet
         found += limits.sums(tank.name, "max_inlet", stated, tank.name)
-    for group in "sinks", "operations", "discharge", *["tanks"] * (not plant.tanks):
+    groups = ["sinks", "operations", "discharge"]
+    if not plant.tanks:  # a batch plant's tanks are not among them
+        groups.append("tanks")
+    for group in groups:
         for name, table in getattr(tables, group).items():
             found += limits.of((group, name), table, name, name if group == "operations" else None)
     for name, units in offers.items():

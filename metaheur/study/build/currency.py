@@ -61,17 +61,17 @@ def _defaults(plant: Plant, tables: StudyFile, offers: dict[str, Unit]) -> list[
         own = [option for option, described in unit.options().items() if described.is_price]
         doses = [f"{reagent}_price" for reagent in REAGENTS if getattr(shared_keys(table), reagent)]
         keys += [dotted(("treatment", name, key)) for key in own + doses if key not in table.model_fields_set]
-        keys += [f"cost laws of {dotted(('treatment', name))}"] * isinstance(unit, VolatileUnit)
+        if isinstance(unit, VolatileUnit):
+            keys.append(f"cost laws of {dotted(('treatment', name))}")
     keys += [
         dotted(("tanks", name, "investment"))
         for name, tank in tables.tanks.items()
         if has_default_price(tank)
     ]
     may_pump = not all(isinstance(unit, FixedRemoval) for unit in units)
-    if may_pump or any(getattr(unit, "electricity", None) for unit in units):
-        keys += ["economics.electricity_price"] * (
-            "electricity_price" not in tables.economics.model_fields_set
-        )
+    uses_power = may_pump or any(getattr(unit, "electricity", None) for unit in units)
+    if uses_power and "electricity_price" not in tables.economics.model_fields_set:
+        keys.append("economics.electricity_price")
     if may_pump:
         keys += [f"cost of a {kind.replace('_', ' ')}" for kind in plant.bought_machines if kind != "none"]
     return keys

@@ -161,6 +161,9 @@ class NodeBuilder:
         if unit.model in ADDING_UP and (weights := weights_in_sums(self.site.species)).any():
             unit = WithoutParts(site=self.site, unit=unit, weights=tuple(map(tuple, weights.tolist())))
         dosed = self._dosed(("treatment", name), unit, table)
+        charges = self._charges("treatment", table)
+        if self.is_period:
+            charges += (Charge("Treatment", table.price),)
         node = Treatment(
             name,
             dosed,
@@ -171,7 +174,7 @@ class NodeBuilder:
             table.whole_modules,
             investment,
             is_required=table.required,
-            charges=self._charges("treatment", table) + (Charge("Treatment", table.price),) * self.is_period,
+            charges=charges,
             dosing=None if dosed is unit else dosing_of(self.site.species),
         )
         return [replace(node, name=each) for each in unit_names(name, table.count)]

@@ -23,7 +23,9 @@ def check_production(stated: dict[str, Any], tables: StudyFile, faults: Faults) 
     _check_steps(tables, faults)
     if "tasks" not in stated:
         keys: list[Key] = [(name,) for name in _TABLES if name in stated]
-        for key in keys + [("search", "objectives")] * ("profit" in tables.search.objectives):
+        if "profit" in tables.search.objectives:
+            keys.append(("search", "objectives"))
+        for key in keys:
             faults.add(key, "only a plant that makes something has this; add [tasks.NAME], or remove it")
         return
     if "batch" not in stated:

@@ -163,7 +163,9 @@ def usable_columns(
                 place, f"{quoted(column.label)} could be several things; write {' or '.join(options)}"
             )
         elif found.setdefault(column.meaning, column) is column:
-            use = " ".join(column.meaning) + f", in {column.unit}" * bool(column.unit)
+            use = " ".join(column.meaning)
+            if column.unit:
+                use += f", in {column.unit}"
             read_as(grid, header.row, column.position, use, faults, column.label)
         elif _is_alkalinity(column) and not _is_alkalinity(found[column.meaning]):
             pass_column(grid, header.row, header.body, column.position, "given as bicarbonate too", faults)
@@ -200,7 +202,8 @@ def _judge_unknown(
     elif kind or is_plain(grid, filled, column.position, column.label, faults):
         pass_column(grid, header.row, filled, column.position, kind or "a description", faults)
         if filled and not is_note(column.label):
-            faults.warn_at(place, f"the {grid.line} {label} is not read" + f", as it is {kind}" * bool(kind))
+            reason = f", as it is {kind}" if kind else ""
+            faults.warn_at(place, f"the {grid.line} {label} is not read{reason}")
 
 
 def _why_not_needed(header: Header, column: Column, vocabulary: Vocabulary) -> str | None:

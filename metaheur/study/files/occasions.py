@@ -37,5 +37,6 @@ def _without_occasion(name: str) -> tuple[str, str]:
     stem, found = fold(name).replace("_", " "), ""
     for kind, known in OCCASIONS.items():
         stem, count = re.subn(rf"(?<!\w)({known})(?!\w)", " ", stem)
-        found = found or kind * bool(count)
+        if count and not found:
+            found = kind
     return " ".join(re.findall(r"\w+", re.sub(r"\b(limits?|values?)\b", "", stem))) if found else stem, found

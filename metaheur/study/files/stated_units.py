@@ -165,7 +165,8 @@ def remarks_of(grid: Grid, header: Header, asides: Iterable[Row] = ()) -> list[R
         if column.meaning is None and not (column.is_read or column.label.startswith("#")):
             cells = (row for row in header.body if isinstance(row.at(column.position), str))
             found += [Remark(grid.where(r, column.position), r.text(column.position)) for r in cells]
-            found += [Remark(grid.where(header.row, column.position), column.label)] * _is_prose(column.label)
+            if _is_prose(column.label):
+                found.append(Remark(grid.where(header.row, column.position), column.label))
         elif column.meaning == NAME:  # as in "rinse (L/s)"
             bracketed = (row for row in header.body if row.text(column.position).endswith((")", "]")))
             found += [Remark(grid.where(r, column.position), r.text(column.position)) for r in bracketed]

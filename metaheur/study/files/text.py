@@ -40,8 +40,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     readings = from_bytes(data, cp_isolation=allowed, threshold=inf, preemptive_behaviour=False)
     text = min(readings, key=lambda reading: reading.encoding not in _UNICODE, default=None)
     if text is None or (text.encoding not in _UNICODE and not encoding and text.chaos > _NONSENSE):
-        raise StudyError(
-            f"{path}: not text in Unicode or {encoding or 'Windows-1252'}; save it as UTF-8"
-            + ", or give its encoding under [tables]" * (path.suffix.lower() != ".toml")
-        )
+        advice = "save it as UTF-8"
+        if path.suffix.lower() != ".toml":
+            advice += ", or give its encoding under [tables]"
+        raise StudyError(f"{path}: not text in Unicode or {encoding or 'Windows-1252'}; {advice}")
     return re.sub(r"\r+\n|\r", "\n", str(text).rstrip("\x1a").replace("\x00", ""))

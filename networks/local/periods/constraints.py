@@ -185,8 +185,9 @@ def _in_the_water(
 
 def joining_blocks(point: Point) -> list[Callable[[Joint], Rows]]:
     layout = point.structure.layout
-    return [
-        demands,
-        *[hardware] * bool(layout.hardware_variables),
-        *[levels, contents, draws] * bool(layout.n_tanks),
-    ]
+    blocks: list[Callable[[Joint], Rows]] = [demands]
+    if layout.hardware_variables:
+        blocks.append(hardware)
+    if layout.n_tanks:
+        blocks += [levels, contents, draws]
+    return blocks

@@ -54,7 +54,11 @@ class Repertoire(NamedTuple):
 
     def weights(self, layout: Layout) -> dict[str, float]:
         """By name, of the moves that can find anything to change in this plant."""
-        idle = (*UNIT_MOVES * (not layout.n_units), *TANK_MOVES * (not layout.n_tanks))
+        idle: list[Move] = []
+        if not layout.n_units:
+            idle += UNIT_MOVES
+        if not layout.n_tanks:
+            idle += TANK_MOVES
         return {move.__name__: weight for move, weight in self.moves.items() if move not in idle}
 
 
