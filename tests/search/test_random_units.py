@@ -14,6 +14,7 @@ from networks.checker import check
 WATER = {"Na": 460.0, "Cl": 710.0, "TSS": 4.0, "TCE": 2.0}  # g/m3
 KINDS = [(model, variant) for model, variants in sorted(built_in().items()) for variant in sorted(variants)]
 GROUPS = 4  # each is one compiled program
+NO_DESIGN = {(1, 0.01), (1, 10.0), (3, 0.01)}  # (group, size) for which none is known. The others have one
 
 
 def random_plant(kinds, size, rng):
@@ -53,8 +54,9 @@ def random_plant(kinds, size, rng):
 def test_a_plant_gets_checked_designs_or_an_explanation(group, size):
     rng = np.random.default_rng([group, round(100 * size)])
     result = metaheur.run(study_from_dict(random_plant(KINDS[group::GROUPS], size, rng)))
-    assert result.designs or result.conflicts
+    assert bool(result.designs) == ((group, size) not in NO_DESIGN)
     if not result.designs:  # then only the solvent is at fault: with a sewer that takes it, there is a design
+        assert result.conflicts
         eased = result.study.with_overrides({"discharge.sewer.max_load.TCE": 1e3 * size})
         assert metaheur.run(eased).designs
     for found in result.designs:
