@@ -31,7 +31,7 @@ def each(variables: Iterable[int], factor: float = 1.0) -> Terms:
     return [(variable, factor) for variable in variables]
 
 
-class Linear:
+class MixedIntegerProgram:
     """A minimisation."""
 
     def __init__(self) -> None:

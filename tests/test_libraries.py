@@ -12,7 +12,7 @@ import pytest
 
 from metaheur.storage import locked
 from metaheur.version import version
-from networks.linear import Linear
+from networks.linear import MixedIntegerProgram
 
 ROOT = Path(__file__).parents[1]
 FORKING = """
@@ -73,7 +73,7 @@ def test_a_package_that_is_not_installed_has_an_unknown_version():
 
 
 def test_highs_is_given_the_time_that_is_left():
-    rng, linear = np.random.default_rng(0), Linear()
+    rng, linear = np.random.default_rng(0), MixedIntegerProgram()
     switches = [linear.switch() for _ in range(30)]
     for _ in range(5):
         linear.require(list(zip(switches, rng.uniform(1, 9, 30), strict=True)), high=60)

@@ -18,7 +18,7 @@ from jax import Array
 from pymoo.core.problem import Problem
 
 from metaheur.production.frames import timed
-from metaheur.production.plan import Goal, Plan
+from metaheur.production.plan import Goal, SlotPlan
 from metaheur.production.steps import metered_alone
 from networks.checker.machines import charge
 from networks.plant import Vector
@@ -152,7 +152,7 @@ class ScheduleProblem(Problem):
         self.n_genes = min(ceil(sum(factory.horizon / hours for hours in typical)) + 2, MOST_GENES)
         super().__init__(n_var=len(FIELDS) * self.n_genes, n_obj=1, xl=0.0, xu=1.0)
 
-    def plans(self, x: Vector) -> list[Plan]:
+    def plans(self, x: Vector) -> list[SlotPlan]:
         """Of (pop, variable) genomes."""
         starts, sizes, _ = self._decoded(x)
         modes = _modes(x[:, : self.n_genes].astype(np.float32), len(self.modes))

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from itertools import pairwise
 from math import ceil, gcd, inf
 
-from metaheur.production.plan import NOTHING, Frame, Plan, Slot, Stay
+from metaheur.production.plan import NOTHING, Frame, Slot, SlotPlan, Stay
 from networks.plant.recipe import HOUR_S
 from networks.production.capacity import earliest_starts
 from networks.production.factory import Factory, Mode
@@ -28,7 +28,9 @@ def exact_step(factory: Factory) -> float | None:
         time for mode in factory.modes for time in (mode.duration.fixed, mode.wash, *mode.release.values())
     ]
     holding = [own.holding_time for own in factory.stocked.values() if own.holding_time < inf]
-    return gcd(*map(seconds, times + holding + [factory.horizon] * bool(holding))) / HOUR_S
+    if holding:
+        times += [*holding, factory.horizon]
+    return gcd(*map(seconds, times)) / HOUR_S
 
 
 def long_step(factory: Factory) -> float | None:
@@ -73,14 +75,16 @@ def grid(factory: Factory, step: float, most_steps: float = inf) -> Frame:
     return Frame(slots, stays, last + 1, step, share=last / whole if whole else 1.0)
 
 
-def timed(batches: list[tuple[Mode, float, float]], at_once: float) -> Plan:
+def timed(batches: list[tuple[Mode, float, float]], at_once: float) -> SlotPlan:
     """A plan from the (mode, start, size) of each batch. Times within `at_once` hours are one instant."""
     instants: list[float] = []
 
     def instant(time: float) -> int:
-        known = next((index for index, other in enumerate(instants) if abs(time - other) <= at_once), None)
-        instants.extend([time] * (known is None))
-        return len(instants) - 1 if known is None else known
+        for index, other in enumerate(instants):
+            if abs(time - other) <= at_once:
+                return index
+        instants.append(time)
+        return len(instants) - 1
 
     slots = []
     for mode, start, size in batches:
@@ -91,10 +95,10 @@ def timed(batches: list[tuple[Mode, float, float]], at_once: float) -> Plan:
         slots.append(
             Slot(mode, instant(start), instant(end), instant(end + mode.wash), releases, mode.max_size)
         )
-    return Plan(inf, instants, slots, [size for *_, size in batches])
+    return SlotPlan(inf, instants, slots, [size for *_, size in batches])
 
 
-def in_order(factory: Factory, plan: Plan) -> Frame:
+def in_order(factory: Factory, plan: SlotPlan) -> Frame:
     """The plan's batches, holds and matches. Each event gets an instant of its own, unless a tie matters."""
     events = _Events(factory, plan)
     slots = [
@@ -119,7 +123,7 @@ def in_order(factory: Factory, plan: Plan) -> Frame:
 class _Events:
     """Groups the events that must stay at one instant, and numbers the groups in order of time."""
 
-    def __init__(self, factory: Factory, plan: Plan) -> None:
+    def __init__(self, factory: Factory, plan: SlotPlan) -> None:
         self._time: dict[Hashable, float] = {}
         self._leader: dict[Hashable, Hashable] = {}
         moves: dict[str, dict[float, list[tuple[Hashable, float]]]] = defaultdict(lambda: defaultdict(list))
@@ -161,7 +165,7 @@ class _Events:
         self._leader[self._find(one)] = self._find(other)
 
 
-def _events(plan: Plan) -> Iterator[tuple[Hashable, int, dict[str, float]]]:
+def _events(plan: SlotPlan) -> Iterator[tuple[Hashable, int, dict[str, float]]]:
     """Each event, its instant in the plan, and what it adds to the stock of each material."""
     for index, (slot, size) in enumerate(zip(plan.slots, plan.sizes, strict=True)):
         mode = slot.mode

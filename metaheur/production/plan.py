@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from networks.design import Design
 from networks.plant.recipe import HOUR_S
-from networks.production.factory import Factory, Mode, Step
+from networks.production.factory import Factory, Mode, WaterStep
 from networks.production.schedule import Hold, Lot, Match, Schedule
 
 NOTHING = 1e-7  # share of a typical amount that is only the solver's round-off
@@ -39,7 +39,7 @@ class Slot(NamedTuple):
     def due(self, material: str) -> int:
         return dict(zip(self.mode.release, self.releases, strict=True)).get(material, self.end)
 
-    def instants_of(self, step: Step) -> tuple[int, int]:
+    def instants_of(self, step: WaterStep) -> tuple[int, int]:
         """When a step takes its water, and when it gives it back."""
         return (self.end, self.free) if step.follows else (self.start, self.end)
 
@@ -54,7 +54,7 @@ class Stay(NamedTuple):
 
 
 Partner = int | str  # a slot by its place, or a heat store by its name
-End = tuple[int, Step] | str  # of a transfer: a slot's step, or a freshwater or a discharge
+End = tuple[int, WaterStep] | str  # of a transfer: a slot's step, or a freshwater or a discharge
 
 
 class Frame(NamedTuple):
@@ -69,7 +69,7 @@ class Frame(NamedTuple):
     priced: Mapping[tuple[str, str], float] = {}  # sizes, in the plan whose order it keeps
 
 
-class Plan(NamedTuple):
+class SlotPlan(NamedTuple):
     value: float  # of its goal
     times: list[float]  # h, of each instant
     slots: list[Slot]
@@ -80,7 +80,7 @@ class Plan(NamedTuple):
     priced: Mapping[tuple[str, str], float] = {}  # the size of each thing whose cost law is curved
 
 
-def design_of(factory: Factory, plan: Plan) -> tuple[Schedule, Design]:
+def design_of(factory: Factory, plan: SlotPlan) -> tuple[Schedule, Design]:
     """With names, and with times in whole seconds."""
     times = [floor(time * HOUR_S + _ROUNDING) / HOUR_S for time in plan.times]
     numbers: Counter[str] = Counter()
@@ -112,7 +112,7 @@ def design_of(factory: Factory, plan: Plan) -> tuple[Schedule, Design]:
     return schedule, Design({(node(a), node(b)): flow for (a, b), flow in plan.transfers.items()}, {})
 
 
-def _holds(plan: Plan, times: list[float]) -> Iterator[Hold]:
+def _holds(plan: SlotPlan, times: list[float]) -> Iterator[Hold]:
     """Each lasts as long as it can: a rise in the amount begins one, and a fall ends the latest."""
     changes: dict[tuple[str, str], dict[float, float]] = defaultdict(lambda: defaultdict(float))
     for stay, amount in plan.stays.items():

@@ -17,7 +17,7 @@ from pymoo.core.algorithm import Algorithm
 from metaheur.algorithms.wrapped import stock_algorithm
 from metaheur.output.result import Result
 from metaheur.production.annealing import STAGES, DeviceAnnealing
-from metaheur.production.plan import Goal, Plan, design_of
+from metaheur.production.plan import Goal, SlotPlan, design_of
 from metaheur.production.program.water import untied_water
 from metaheur.production.scheduler import SAME, Scheduler
 from metaheur.records import Progress, StoppedBy
@@ -237,7 +237,7 @@ class ProductionRun(TimedRun):
             or (has_reuse and len(plant.contaminants) > 1)
         )
 
-    def _admit(self, plan: Plan) -> None:
+    def _admit(self, plan: SlotPlan) -> None:
         schedule, water = design_of(self.factory, plan)
         self._check(schedule, water)
 
@@ -300,9 +300,10 @@ class ProductionRun(TimedRun):
             self.checkpoint.keep(self.study, self.front, self.goals_done, self.history)
 
     def _report(self, goal: int) -> None:
+        names = self.names if self.front else ()
         best = tuple(
             (max if name == "profit" else min)(audit.objectives.get(name, 0.0) for audit in self.front)
-            for name in self.names * bool(self.front)
+            for name in names
         )
         work = self.rounds / (self.rounds + PATIENCE) if len(self.names) == 1 else goal / (MOST_CAPS + 3)
         done = min(max(work, self.seconds / self.time_limit), 1.0)

@@ -20,7 +20,7 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.production import frames
 from metaheur.production.decoder import ScheduleProblem
-from metaheur.production.plan import Frame, Goal, Plan
+from metaheur.production.plan import Frame, Goal, SlotPlan
 from metaheur.production.program import Knots, Program, add_knots
 from networks.production.factory import Factory
 
@@ -49,14 +49,14 @@ class Scheduler:
         self.factory = factory if goal.sales else _sized_for_demands(factory)
         self.goal, self.algorithm, self.must_stop = goal, algorithm, must_stop
         self.knots: Knots = {}
-        self.best: Plan | None = None
+        self.best: SlotPlan | None = None
         self.bound, self.rounds, self.evaluations, self.programs = -inf, 0, 0, 0
         exact, long = frames.exact_step(self.factory), frames.long_step(self.factory)
         is_short = exact and factory.horizon / exact <= frames.MOST_STEPS
         self._step = exact if exact and is_short else long or factory.horizon / frames.ROUGH_STEPS
         self.is_exact, self._is_long = self._step == exact, bool(long)
         self._programs: dict[int, Program] = {}  # of the grid, by the number of knots
-        self._on_grid: Plan | None = None  # the best there. On a rough grid it is yet to be finished
+        self._on_grid: SlotPlan | None = None  # the best there. On a rough grid it is yet to be finished
 
     @property
     def is_proven(self) -> bool:
@@ -64,7 +64,7 @@ class Scheduler:
         value = self.best.value if self.best else inf
         return self.is_exact and (self.bound == inf or self._meets_bound(value))
 
-    def play(self, rng: Generator, pool: Executor) -> list[Plan]:
+    def play(self, rng: Generator, pool: Executor) -> list[SlotPlan]:
         """One round. Returns the plans that it found, the best first."""
         of_grid, of_population = rng.spawn(2)
         has_grid = self.is_exact or self._is_long or self._has_more_than_lists
@@ -78,10 +78,10 @@ class Scheduler:
         self.consider(plans[:1])
         return plans
 
-    def consider(self, plans: list[Plan]) -> None:
+    def consider(self, plans: list[SlotPlan]) -> None:
         self.best = min(filter(None, [self.best, *plans]), key=lambda plan: plan.value, default=None)
 
-    def finished(self, plan: Plan) -> Plan | None:
+    def finished(self, plan: SlotPlan) -> SlotPlan | None:
         """With the best sizes and times for its order of events. `None` if that order allows none."""
         best = None
         for _ in range(PASSES):
@@ -120,8 +120,8 @@ class Scheduler:
     def _grid(self) -> Frame:
         return frames.grid(self.factory, self._step)
 
-    def _search_grid(self, rng: Generator) -> list[Plan]:
-        found: list[Plan] = []
+    def _search_grid(self, rng: Generator) -> list[SlotPlan]:
+        found: list[SlotPlan] = []
         if self.is_exact:
             self._on_grid = self.best
         is_whole = self.rounds % WHOLE_EVERY == self._is_long
@@ -152,7 +152,7 @@ class Scheduler:
             self._programs = {count: Program(self.factory, self._grid, self.goal, self.knots)}
         return self._programs[count]
 
-    def _repeated_pattern(self) -> Plan | None:
+    def _repeated_pattern(self) -> SlotPlan | None:
         """The best plan that has only batches of the best pattern, repeated back to back."""
         longest = max((slot.free - slot.start for slot in self._grid.slots), default=0)
         short = frames.grid(self.factory, self._step, max(PATTERN_STEPS, PATTERN_BATCHES * longest))
@@ -171,7 +171,7 @@ class Scheduler:
         repeats = Program(self.factory, self._grid._replace(slots=slots), self.goal, self.knots)
         return repeats.solve(nodes=1, gap=PATTERN_GAP, must_stop=self.must_stop)[0]
 
-    def _solve(self, is_whole: bool, rng: Generator) -> Plan | None:
+    def _solve(self, is_whole: bool, rng: Generator) -> SlotPlan | None:
         program = self._program
         start = program.switches_of(self._on_grid) if self._on_grid else {}
         fixed = {} if is_whole else self._outside_a_part(start, rng)
@@ -199,7 +199,7 @@ class Scheduler:
             is_free = [slot.free > first and slot.start < first + width for slot in slots]
         return {switch: on for (switch, on), free in zip(switches.items(), is_free, strict=True) if not free}
 
-    def _evolve(self, rng: Generator) -> list[Plan]:
+    def _evolve(self, rng: Generator) -> list[SlotPlan]:
         problem, algorithm = ScheduleProblem(self.factory, self.goal), deepcopy(self.algorithm)
         algorithm.setup(problem, seed=int(rng.integers(2**31)))
         while algorithm.has_next() and (algorithm.n_iter or 0) <= MOST_GENERATIONS and not self.must_stop():
@@ -210,7 +210,7 @@ class Scheduler:
         x, values = algorithm.pop.get("X", "F")
         _, distinct = np.unique(values[:, 0], return_index=True)
         plans = problem.plans(x)
-        found: list[Plan] = []
+        found: list[SlotPlan] = []
         for index in distinct[:FINISHED]:
             found += filter(None, [self.finished(plans[index])] if plans[index].slots else [])
             if self.must_stop():

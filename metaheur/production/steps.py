@@ -7,7 +7,7 @@ import numpy as np
 
 from networks.plant import Discharge, Operation, Plant, Sink, Source, Vector
 from networks.plant.tariff import rate
-from networks.production.factory import Factory, Mode, Step
+from networks.production.factory import Factory, Mode, WaterStep
 
 AMPLE = 2.0  # times its limiting flow, beyond which a wash with no `max_flow` gains nothing
 
@@ -21,7 +21,7 @@ class StepRange(NamedTuple):
     grades: list[Vector]  # concentrations that its water may be held under, the cleanest first
 
 
-def step_range(factory: Factory, mode: Mode, step: Step, is_optimistic: bool = False) -> StepRange:
+def step_range(factory: Factory, mode: Mode, step: WaterStep, is_optimistic: bool = False) -> StepRange:
     """An operation's grades are: diluted for a strict drain, on freshwater alone, and as dirty as allowed."""
     plant, largest = factory.water, step.at(mode.max_size)
     if isinstance(step.node, Sink):
@@ -56,7 +56,7 @@ def step_range(factory: Factory, mode: Mode, step: Step, is_optimistic: bool = F
     return StepRange(min(most, largest.max_flow), grades)
 
 
-def drains_of(plant: Plant, step: Step) -> list[Discharge]:
+def drains_of(plant: Plant, step: WaterStep) -> list[Discharge]:
     reached = {link.inlet for link in plant.links if link.outlet == step.node.name}
     return [drain for drain in plant.discharge if drain.name in reached]
 

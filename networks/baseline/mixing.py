@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from networks.linear import Linear, Terms, each
+from networks.linear import MixedIntegerProgram, Terms, each
 from networks.plant import Inlet, Link, Operation, Plant, Sink, Source, Vector
 from networks.plant.tariff import Rate, rate
 
@@ -22,7 +22,7 @@ class _PipeProgram:
     """A program of the flows in some of a plant's pipes, at the least yearly cost."""
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.linear = plant, Linear()
+        self.plant, self.linear = plant, MixedIntegerProgram()
         self.links = {(link.outlet, link.inlet): link for link in plant.links}
         self.flows: dict[tuple[str, str], int] = {}
         self._cost: Terms = []

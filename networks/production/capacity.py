@@ -3,7 +3,7 @@
 from collections import defaultdict
 from math import inf
 
-from networks.linear import Linear, Terms
+from networks.linear import MixedIntegerProgram, Terms
 from networks.production.factory import Factory, Mode
 
 
@@ -22,7 +22,7 @@ def earliest_starts(factory: Factory) -> dict[Mode, float]:
 
 def most_made(factory: Factory, material: str) -> float:
     """An upper bound on its stock at the end."""
-    program, starts = Linear(), earliest_starts(factory)
+    program, starts = MixedIntegerProgram(), earliest_starts(factory)
     busy: dict[str, Terms] = defaultdict(list)
     made: dict[str, Terms] = defaultdict(list)
     for mode, start in starts.items():

@@ -46,7 +46,7 @@ class Vessel(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class WaterStep:
     """A water step that runs once for each batch of a task."""
 
     node: Operation | Source | Sink  # for a batch of size 0
@@ -77,7 +77,7 @@ class Mode:
     temperature: float | None = None
     has_matched_form: bool = False  # its task states how it runs when matched
     is_matched: bool = False  # this is that form, so it needs a partner
-    steps: tuple[Step, ...] = ()
+    steps: tuple[WaterStep, ...] = ()
 
     @property
     def wash(self) -> float:

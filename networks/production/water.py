@@ -7,7 +7,7 @@ from typing import Any
 from networks.batch.unroll import unroll
 from networks.plant import Plant
 from networks.plant.recipe import HOUR_S, Batch
-from networks.production.factory import Factory, Step
+from networks.production.factory import Factory, WaterStep
 from networks.production.schedule import Lot, Schedule
 
 _GROUPS = ("sources", "operations", "sinks")
@@ -37,12 +37,12 @@ def _with_nodes(plant: Plant, nodes: dict[str, Any]) -> Plant:
     return replace(plant, **groups)
 
 
-def place_of(step: Step, vessel: str) -> str:
+def place_of(step: WaterStep, vessel: str) -> str:
     """To which its pipes are joined."""
     return vessel if step.follows else f"{step.node.name} in {vessel}"
 
 
-def _batch(lot: Lot, step: Step) -> Batch:
+def _batch(lot: Lot, step: WaterStep) -> Batch:
     name, start, end = step.node.name, seconds(lot.start), seconds(lot.end)
     span = (seconds(step.duration), end) if step.follows else (end - start, start)
     return Batch(lot.steps[name], name, place_of(step, lot.vessel), *span)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from metaheur.production.plan import NOTHING, End, Frame, Goal, Partner, Plan
+from metaheur.production.plan import NOTHING, End, Frame, Goal, Partner, SlotPlan
 from metaheur.production.program import heat, materials, timing, vessels, water
 from metaheur.production.program.core import Core, Knots, add_knots
 from networks.linear import times
@@ -42,12 +42,12 @@ class Program:
         largest = max(sums, default=0.0)
         self.objective += times(SHORTFALL_PRICE * (largest or 1.0), shortfalls)
 
-    def solve(self, **options: Any) -> tuple[Plan | None, float]:
-        """The best plan found, and a bound on its value. The options are those of `Linear.solve`."""
+    def solve(self, **options: Any) -> tuple[SlotPlan | None, float]:
+        """The best plan found, and a bound on its value. Options go to `MixedIntegerProgram.solve`."""
         values, objective, bound = self.core.linear.solve(self.objective, **options)
         return None if values is None else self._plan(values, objective), bound
 
-    def switches_of(self, plan: Plan) -> dict[int, float]:
+    def switches_of(self, plan: SlotPlan) -> dict[int, float]:
         """Which slots of the grid a plan's batches fill, with their times rounded down."""
         step = self.core.frame.step or 1.0
         used = {
@@ -59,7 +59,7 @@ class Program:
             for slot, runs in zip(self.core.frame.slots, self.core.runs, strict=True)
         }
 
-    def _plan(self, values: Vector, objective: float) -> Plan:
+    def _plan(self, values: Vector, objective: float) -> SlotPlan:
         core, frame = self.core, self.core.frame
         demands = [own.demand for own in core.factory.stocked.values() if own.demand]
         noise = NOTHING * min([mode.max_size for mode in core.factory.modes] + demands, default=0.0)
@@ -87,7 +87,7 @@ class Program:
         def node(end: End) -> End | None:
             return end if isinstance(end, str) else (place[end[0]], end[1]) if end[0] in place else None
 
-        return Plan(
+        return SlotPlan(
             value=objective,
             times=(
                 values[self._times] if self._times else (frame.step or 0.0) * np.arange(frame.instants)

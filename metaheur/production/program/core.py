@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from metaheur.production.plan import NOTHING, Frame, Plan
-from networks.linear import Linear, Terms, each
+from metaheur.production.plan import NOTHING, Frame, SlotPlan
+from networks.linear import MixedIntegerProgram, Terms, each
 from networks.plant import CostLaw
 from networks.production.factory import BySize, Factory
 
@@ -13,7 +13,7 @@ FIRST_CHORDS = 3  # of a curved cost law. Each answer adds a knot
 
 class Core:
     def __init__(self, factory: Factory, frame: Frame, knots: Knots) -> None:
-        self.factory, self.frame, self.knots, self.linear = factory, frame, knots, Linear()
+        self.factory, self.frame, self.knots, self.linear = factory, frame, knots, MixedIntegerProgram()
         self.runs = [self.linear.switch(is_forced=frame.step is None) for _ in frame.slots]
         self.sizes = [self.linear.variable(slot.most) for slot in frame.slots]
         self.held = [self.linear.variable(factory.vessels[stay.vessel].most) for stay in frame.stays]
@@ -72,7 +72,7 @@ class Core:
         return size, is_built
 
 
-def add_knots(knots: Knots, plan: Plan) -> bool:
+def add_knots(knots: Knots, plan: SlotPlan) -> bool:
     """Make the curved cost laws exact at this plan's sizes. Says whether any was not."""
     new = {
         what: size

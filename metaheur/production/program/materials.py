@@ -43,7 +43,8 @@ def add_materials(core: Core, clock: list[int] | None, is_elastic: bool) -> Term
             short = core.linear.variable(float(is_elastic))
             owed = (material.demand - material.initial) * min(SPARE * core.frame.share, 1.0)
             core.linear.require([*made, (short, material.demand)], low=owed)
-            shortfalls += [(short, 1.0)] * is_elastic
+            if is_elastic:
+                shortfalls.append((short, 1.0))
         if any(material.storage_cost[:3]):
             peak, _ = core.priced(("store", name), material.storage_cost, 0.0, min(material.max_stock, most))
             core.linear.low[peak] = material.initial

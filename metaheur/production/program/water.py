@@ -21,13 +21,13 @@ from networks.design import Audit
 from networks.linear import Terms, each, times
 from networks.plant import Discharge, Freshwater, Inlet, Operation, Sink, Source, Vector
 from networks.plant.tariff import rate
-from networks.production.factory import MEASURES, BySize, Factory, Step
+from networks.production.factory import MEASURES, BySize, Factory, WaterStep
 from networks.production.schedule import Schedule
 from networks.production.water import water_plant
 
 BEYOND = 1e3  # times an ample concentration, at which one with no bound is held
 
-Tied = tuple[int, Step]  # a slot, and one of its steps
+Tied = tuple[int, WaterStep]  # a slot, and one of its steps
 
 
 class _Stream(NamedTuple):

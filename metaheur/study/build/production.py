@@ -15,7 +15,7 @@ from metaheur.study.keys.production import InVesselTable, TaskTable
 from metaheur.study.schema import StudyFile
 from networks.plant import Plant, Sink
 from networks.plant.recipe import HOUR_S
-from networks.production.factory import BySize, Factory, Heat, HeatStore, Material, Mode, Step, Vessel
+from networks.production.factory import BySize, Factory, Heat, HeatStore, Material, Mode, Vessel, WaterStep
 
 
 def build_factory(water: Plant, tables: StudyFile, faults: Faults) -> Factory:
@@ -57,7 +57,7 @@ def _whole_seconds(hours: float) -> float:
     return round(hours * HOUR_S) / HOUR_S
 
 
-def _step(node: Any, table: Any, water: Plant) -> Step:
+def _step(node: Any, table: Any, water: Plant) -> WaterStep:
     stated = {key: getattr(table, key, None) for key in ("flow", "min_flow", "max_flow")}
     if isinstance(node, Sink):
         stated = {"flow": table.min_flow if node.is_product else table.flow, "max_flow": table.max_flow}
@@ -69,10 +69,12 @@ def _step(node: Any, table: Any, water: Plant) -> Step:
     if hasattr(node, "load"):
         loads = [_by_size(table.load.get(species.name)).linear for species in water.water.species]
         growth["load"] = np.tile(loads, len(water.scenarios))
-    return Step(node, growth, follows=bool(table.follows), duration=_whole_seconds(table.duration or 0.0))
+    return WaterStep(
+        node, growth, follows=bool(table.follows), duration=_whole_seconds(table.duration or 0.0)
+    )
 
 
-def _modes(name: str, tables: StudyFile, steps: list[tuple[StepTable, Step]]) -> Iterator[Mode]:
+def _modes(name: str, tables: StudyFile, steps: list[tuple[StepTable, WaterStep]]) -> Iterator[Mode]:
     task = tables.tasks[name]
     for vessel in dict.fromkeys(task.vessels):
         own = task.by_vessel.get(vessel, InVesselTable.model_construct())
