@@ -34,7 +34,7 @@ VARIANTS = {
     "No steep end": {"steep_end": 0.0, "soaring": np.inf},
     "No bulges": {"bulge": np.inf, "stretches": 0},
     "No narrow fronts": {"narrow": 0.0},
-    "No patience for order": {"order_patience": 1},
+    "No patience for order": {"order_patience": 0},
     "No paths": {"reroutings": 0},
 }
 

@@ -27,11 +27,11 @@ LAYERS = {
     "metaheur.search": [
         "__init__",
         "driver",
-        "alone",
+        "alone findings environment",
         "direct",
         "cohorts remedies exploration outlines",
         "loop",
-        "operators",
+        "operators patience",
         "space front tally",
         "archive params workers",
         "finisher",

@@ -22,7 +22,7 @@ from metaheur.production.program.water import untied_water
 from metaheur.production.scheduler import SAME, Scheduler
 from metaheur.records import Progress, StoppedBy
 from metaheur.search.direct import search_plant
-from metaheur.search.driver import environment
+from metaheur.search.environment import environment
 from metaheur.search.exploration import STOCK_POPULATION
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.study import Study

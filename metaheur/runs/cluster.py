@@ -27,7 +27,7 @@ def connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
-        raise StudyError("--scheduler needs Dask; install metaheur[dask]") from None
+        raise StudyError('--scheduler needs Dask; in a checkout, run pip install ".[dask]"') from None
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

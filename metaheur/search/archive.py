@@ -57,6 +57,7 @@ class Archive:
         self.optima: list[Entry] = []
         self.alternatives: dict[UnitSet, Entry] = {}  # the checked design of each that is nearest the front
         self._values = self.front, self.values_of(self.front)
+        self._thinned = self.front, 0, self.front  # the last front that was thinned, to what count, and how
 
     @property
     def values(self) -> Vector:
@@ -118,10 +119,17 @@ class Archive:
 
     def thinned(self, count: int) -> list[Entry]:
         """At most `count` designs, no two alike. The ends stay, and those that add least hypervolume go."""
+        front, last_count, _ = self._thinned
+        if front is not self.front or last_count != count:
+            self._thinned = self.front, count, self._thin(count)
+        return self._thinned[2]
+
+    def _thin(self, count: int) -> list[Entry]:
         if len(self.front) < 2:
             return self.front
         values = self.values
-        is_alike = (np.abs(values - values[:, None]) - ALIKE * np.abs(values[:, None])).max(2) <= 0
+        by_objective = (np.abs(own - own[:, None]) <= ALIKE * np.abs(own[:, None]) for own in values.T)
+        is_alike = reduce(np.logical_and, by_objective)  # (design, design)
         if (np.ptp(values[:, 1:], axis=0) < ALIKE * np.abs(values[0, 1:])).all():
             return self.front[:1]  # the others cost more, and save next to nothing
         ends, is_covered = values.argmin(0).tolist(), np.zeros(len(values), dtype=bool)

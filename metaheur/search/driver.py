@@ -1,42 +1,33 @@
 """Runs a search against the clock, and gathers the result."""
 
-import platform
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING, Any, Protocol
 
-import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from metaheur.machine import usable_cores
 from metaheur.output.result import Result
 from metaheur.problem import GenomeProblem, choose_run_devices
-from metaheur.records import Progress, Remedy, StoppedBy
+from metaheur.records import Progress, StoppedBy
 from metaheur.search.alone import search_alone
-from metaheur.search.archive import Entry
 from metaheur.search.cohorts import Cohorts
-from metaheur.search.finisher import Outcome
-from metaheur.search.finisher.easing import Easer, Savings
-from metaheur.search.kernels import processor
+from metaheur.search.environment import environment
+from metaheur.search.findings import Findings
 from metaheur.search.loop import NO_WORK, Search
-from metaheur.search.operators.baselines import ALTERNATIVES
 from metaheur.search.outlines import add_outlines
 from metaheur.search.params import Params
-from metaheur.search.remedies import remedies
 from metaheur.search.space import Space
 from metaheur.search.stopping import GRACE_S, TimedRun, wait_for
 from metaheur.search.workers import Helper, Workers
 from metaheur.study import Study
-from metaheur.version import version
 from networks.baseline import no_reuse, today
 from networks.bounds import freshwater_floor
-from networks.bounds.reach import with_true_causes
-from networks.design import Audit, Design, Limit
+from networks.design import Audit, Design
 from networks.local import Network
 from networks.plant import Vector
 
@@ -48,15 +39,10 @@ if TYPE_CHECKING:
 # Twice so much of a time limit is kept: for the last jobs to hand in, and to price the limits of the designs.
 RESERVE, MOST_RESERVE_S = 0.02, 4.0
 MOST_LOST_S = 20.0  # of filling the front, where that cannot be checkpointed
-HOPELESS_JOBS, HOPELESS_SHARE = (
-    200,
-    0.8,
-)  # with no design by both, the search ends, so that remedies can be sought
+# With no design after so many jobs and this share of the time, the search ends and seeks remedies.
+HOPELESS_JOBS, HOPELESS_SHARE = 200, 0.8
 USUAL_GENERATIONS, LONGEST_ROUND = 200, 25  # of an algorithm that works alone
 FINISHING = ("finishing",)  # among the attempts, once its last members have their jobs
-NEAREST = 3  # infeasible networks from which they are sought
-# Faults that stand for no key of the study, so that a user could not ease them.
-_NO_KEYS = ("water_balance", "load_balance", "steady_state", "whole_modules", "remixing")
 
 Earlier = Result | Sequence[Audit | Design]
 
@@ -112,8 +98,7 @@ class Run(TimedRun):
         self.history: list[Progress] = []
         self._floor: Future[float | None] = Future()
         self._is_winding_up = self._is_cut_short = False
-        self._savings: dict[int, Savings] = {}  # by the identity of a design's audit
-        self._remedies: list[Remedy] = []
+        self._findings = Findings(study, self.search)
         self._reserve_s = min(RESERVE * self.time_limit, MOST_RESERVE_S)
         self.threads = 1 if helpers else min(cores, self.params.most_workers)
         self._evolving: Future[None] | None = None
@@ -152,7 +137,7 @@ class Run(TimedRun):
             self._floor = self._background.submit(self._find_floor)
             stopped_by = self._play(workers)
             workers.close()
-            explaining = self._background.submit(self._explain)
+            explaining = self._background.submit(self._findings.explain, self.finisher, self._is_over)
             if wait_for(explaining, self._is_over) or wait([explaining], GRACE_S).done:
                 explaining.result()
         except BaseException:
@@ -306,31 +291,6 @@ class Run(TimedRun):
             return self.exploration.generations
         return self.params.generations_in(self.search.tally.explored)
 
-    def _explain(self) -> None:
-        """Price the limits of each design. If there is none, look for changes that would admit one."""
-        space, archive = self.space, self.search.archive
-        if not archive.front:
-            nearest = [space.audit(entry.outcome.network) for entry in archive.optima[:NEAREST]]
-            for remedy in remedies(self.study, nearest, self._is_over):
-                self._remedies.append(remedy)
-        elif self.finisher.is_compiled:
-            easer = Easer(
-                self.study.plant, space.names, self.finisher.lineariser, self.study.search.objectives
-            )
-
-            def price(outcome: Outcome) -> None:
-                if outcome.audit and not self._is_over():
-                    self._savings[id(outcome.audit)] = easer.savings(outcome.network, outcome.audit)
-
-            with ThreadPoolExecutor(
-                self.study.search.workers or usable_cores(), "metaheur-easing"
-            ) as threads:
-                list(
-                    threads.map(
-                        price, [entry.outcome for entry in archive.reported(self.study.search.designs)]
-                    )
-                )
-
     def _find_floor(self) -> float | None:
         """The designs stand without the floor, so a failure to find it must not lose them."""
         try:
@@ -375,43 +335,25 @@ class Run(TimedRun):
             self.on_progress(self.history[-1])
 
     def _gather(self, stopped_by: StoppedBy, workers: int) -> Result:
-        search, archive, found = self.search, self.search.archive, tuple(self._remedies)
-
-        def audits(entries: list[Entry]) -> Iterator[Audit]:
-            for lineage, _, outcome in entries:
-                if audit := outcome.audit:
-                    savings = self._savings.get(id(audit), {})
-                    yield replace(audit, savings=savings, origin=search.tally.origin(lineage))
-
-        reported = audits(archive.reported(self.study.search.designs))
-        designs = sorted(reported, key=lambda audit: audit.objectives["cost"])
-        alternatives = archive.best_first(list(archive.alternatives.values()))
+        search, findings = self.search, self._findings
+        designs = findings.designs()
         return Result(
             study=self.study,
-            designs=tuple(designs),
+            designs=designs,
             stopped_by=stopped_by,
             settled=bool(designs) and (stopped_by == "stall" or search.has_stalled),
-            alternatives=tuple(audits(alternatives[:ALTERNATIVES])),
+            alternatives=findings.alternatives(),
             current=today(self.study.baseline, self.study.current) if self.study.current else None,
             no_reuse=self._no_reuse,
             reuse_only=search.untreated.outcome.audit if search.untreated else None,
             alone=self._alone,
             freshwater_floor=None if self.floor == np.inf else self.floor,
             proven_infeasible=not designs and self.floor == np.inf,
-            remedies=found,
-            conflicts=() if designs else self._conflicts(found),
+            remedies=tuple(findings.remedies),
+            conflicts=() if designs else findings.conflicts(),
             history=tuple(self.history),
             provenance=self._provenance(workers),
         )
-
-    def _conflicts(self, found: tuple[Remedy, ...]) -> tuple[Limit, ...]:
-        if found:
-            return tuple(remedy.limit for remedy in found if remedy.limit)
-        nearest = [self.space.audit(entry.outcome.network) for entry in self.search.archive.optima[:1]]
-        broken = with_true_causes(
-            (limit for audit in nearest for limit in audit.violations), self.study.plant
-        )
-        return tuple(limit for limit in broken if limit.key not in _NO_KEYS)
 
     def _provenance(self, workers: int) -> dict[str, Any]:
         tally, last = self.search.tally, self.history[-1]
@@ -435,18 +377,3 @@ class Run(TimedRun):
                 "total": self.earlier_seconds + self.seconds,
             },
         }
-
-
-def environment(study: Study, devices: Sequence[jax.Device] | None = None) -> dict[str, Any]:
-    """The part of a run's provenance that its search does not change."""
-    packages = "metaheur", "jax", "jaxlib", "numpy", "scipy", "pymoo", "highspy", "numba"
-    devices = devices or choose_run_devices(study).devices
-    return {
-        "versions": {"python": platform.python_version(), **{name: version(name) for name in packages}},
-        "platform": f"{platform.system()} {platform.machine()}",
-        "processor": processor(),
-        "device": devices[0].device_kind,
-        "devices": len(devices),
-        "precision": study.search.precision,
-        "seed": study.search.seed,
-    }

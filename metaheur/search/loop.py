@@ -22,6 +22,7 @@ from metaheur.search.front import Front
 from metaheur.search.operators import baselines, continuation, storage, trials, unit_list
 from metaheur.search.operators.plan import Attempt, Plan
 from metaheur.search.params import Params
+from metaheur.search.patience import patience
 from metaheur.search.space import Space
 from metaheur.search.tally import Tally
 from metaheur.search.workers import Outcomes
@@ -30,7 +31,6 @@ from networks.local import Network
 log = logging.getLogger("metaheur.search")
 
 NEARER = 0.9  # with no design yet, leaving less than this share of the least violation is progress
-MOST_LOOPS = 64  # that patience allows for, so that it stays within some 2,000 trials
 DRAWS = 4  # for each trial that is wanted, as an operator may have nothing to do
 NO_WORK = -np.inf
 NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreated", "earlier", "outline"
@@ -180,22 +180,7 @@ class Search:
 
     @property
     def patience(self) -> int:
-        """Trials without a gain that make a stall: more with more choices, and after a longer climb."""
-        layout, archive, params = self.space.layout, self.archive, self.params
-        climb = self.tally.last_progress
-        choices = 16 * min(layout.n_inner, 20) + len(layout.links) // 2 + 4 * len(layout.free_variables)
-        if archive.n_wanted > 1 and archive.breadth.sum() > params.narrow:
-            # The places on a front lend each other their gains, but each contaminant adds local optima.
-            trials = max(8 + choices * int(np.clip(layout.n_contaminants, 2, 6)) // 8, climb // 8)
-        elif layout.timetable.movable.size if layout.timetable else not layout.splitting:
-            # Only a lucky move reorders batches, or a train's steps.
-            trials = max(params.order_patience * (24 + choices), climb)
-        else:
-            # A loop through membranes and other units is found once in some hundreds of trials.
-            loops = (len(set(self.space.kinds.tolist())) - 1) ** 2 * len(layout.free_variables)
-            choices += params.tank_patience * layout.n_tanks
-            trials = max(24 + choices + params.loop_patience * min(loops, MOST_LOOPS), climb)
-        return int(params.patience * trials)
+        return patience(self.space, self.archive, self.params, self.tally.last_progress)
 
     @property
     def _is_quiet(self) -> bool:

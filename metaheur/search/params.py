@@ -98,13 +98,10 @@ class Params:
     least_gain: float = 1e-4  # that counts as progress
     least_front_gain: float = 5e-3  # the same on a front
     patience: float = 1.0  # times the trials without a gain that make a stall
-    order_patience: int = 4  # times as many, for trains and for batches with free starts
+    order_patience: int = 100  # trials for each step of a train, batch with a free start, or tank
     loop_patience: int = 30  # trials for each design variable and each pair of further kinds of unit
-    tank_patience: int = 100  # trials for each tank that joins periods
     narrow: float = 0.05  # a front that saves a smaller share of the freshwater is searched like one design
-    filling: float = (
-        0.15  # share of a time limit, or of a budget of evaluations, that is kept for filling in the front
-    )
+    filling: float = 0.15  # share of a time limit, or of a budget, that is kept for filling in the front
 
     @classmethod
     def of(cls, layout: Layout, only_mixes: bool) -> "Params":

@@ -16,6 +16,7 @@ from networks.local.columns import Columns
 from networks.superstructure import Superstructure, banks
 from networks.superstructure.banks import Duty
 from networks.superstructure.layout import Index
+from networks.xla.merging import merged
 
 STEP = 1e-7  # relative; near the square root of float64's precision, where the two errors balance
 NEAR_ZERO = 1e-2  # share of its typical size that a value near zero is taken to have, to size its step
@@ -70,11 +71,16 @@ def respond(
     setting_moves[columns.free] = moves[columns.free_inputs]
     varied = settings[:, None] + setting_steps[:, None] * setting_moves
 
-    stepped = Feed(feeds[:, 0], feeds[:, 1:])
-    split = banks.split(structure.banks, varied, stepped)
-    duty, margins = banks.size(structure.banks, varied, stepped, structure.layout.tells_investment)
+    inputs = structure.banks, varied, Feed(feeds[:, 0], feeds[:, 1:])
+    split, added, (duty, margins) = merged(
+        lambda: (
+            banks.split(*inputs),
+            banks.added(*inputs),
+            banks.size(*inputs, structure.layout.tells_investment),
+        )
+    )
     water = jnp.maximum(split.water, DRY_SHARE)[:, None]
-    passage, added = split.load / water, banks.added(structure.banks, varied, stepped)
+    passage = split.load / water
     outlet_steps = steps[structure.layout.owners]
     return Response(
         water=_differenced(split.water, outlet_steps),

@@ -40,7 +40,7 @@ _GPU_OPTIONS: dict[str, Any] = {
 # Unoptimised code compiles several times as quickly, and on a few candidates it runs as fast.
 _QUICK_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 0,
-    "xla_cpu_parallel_codegen_split_count": 1,  # the other cores have programs of their own to compile
+    "xla_cpu_parallel_codegen_split_count": 4,  # cores that may share the work
 }
 
 

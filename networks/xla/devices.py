@@ -118,7 +118,7 @@ def _why_no_gpu() -> str:
 def _gpu_advice() -> str:
     system = platform.system()
     if system == "Linux":
-        return "an NVIDIA GPU needs its driver and metaheur[cuda]"
+        return 'an NVIDIA GPU needs its driver and the cuda extra: pip install ".[cuda]" in a checkout'
     elsewhere = "under WSL2" if system == "Windows" else "on Linux"
     return f"JAX has no CUDA build for {'macOS' if system == 'Darwin' else system}, so run {elsewhere}"
 

@@ -12,8 +12,8 @@ import pickle
 import platform
 import secrets
 import zlib
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +23,7 @@ from typing import Any
 import jax
 import jaxlib
 import numpy as np
+from filelock import FileLock
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
@@ -30,6 +31,7 @@ from networks.xla.programs import Devices
 
 LIMIT_BYTES = 2**30  # the programs of some hundreds of plants
 PREFIX = "metaheur-"
+LONGEST_WAIT_S = 60.0  # for another process, which may have been suspended while it compiled
 
 _OURS = ("membranes", "networks", "metaheur")
 _LIBRARIES = ("builtins", "collections", "copyreg", "jax", "jaxlib", "numpy")
@@ -53,10 +55,13 @@ class Store:
 
     def __call__(self, key: Hashable, devices: Devices, build: Callable[[str], Compiled]) -> Compiled:
         path = self._path(key) if len(devices) == 1 else None
-        if path is not None:
-            with suppress(Exception):  # missing or damaged, in any way
-                return _load(path, devices)
-        compiled = build("") if path is None else self._build_and_save(build, path)
+        if path is None:
+            compiled = build("")
+        else:
+            with _alone_with(path):
+                with suppress(Exception):  # missing or damaged, in any way
+                    return _load(path, devices)
+                compiled = self._build_and_save(build, path)
         self._trim()
         return compiled
 
@@ -97,6 +102,19 @@ class Store:
                 source.update(path.read_bytes())
         versions = platform.python_version(), jax.__version__, jaxlib.__version__, np.__version__
         return source.digest(), versions, _processor(), os.environ.get("XLA_FLAGS")
+
+
+@contextmanager
+def _alone_with(path: Path) -> Iterator[None]:
+    """Of the processes that lack a program, one compiles it on all their cores, and the others wait."""
+    lock = path.with_suffix(".lock")
+    with ExitStack() as stack:
+        if not path.exists():
+            with suppress(OSError, NotImplementedError):  # a folder that cannot be locked, or too long a wait
+                stack.enter_context(FileLock(lock, timeout=LONGEST_WAIT_S))
+        yield
+    with suppress(OSError):  # at worst, two then compile the program
+        lock.unlink()
 
 
 def _load(path: Path, devices: Devices) -> Compiled:

@@ -24,6 +24,7 @@ def test_the_loop_exports_for_cuda_with_no_host_callback_and_no_square_matrix(al
     assert max(sizes) <= 2 * pop_size * problem.n_var
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_results_of_one():
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "JAX_PLATFORMS": "cpu"}
     command = [sys.executable, "-m", "tests.algorithms.four_devices"]

@@ -30,6 +30,7 @@ def test_both_baselines_give_the_evaluators_numbers(float64):
         assert (found[closed, 2] > 0).all()
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_row_for_each_population(capsys):
     with pytest.raises(SystemExit) as stop:
         main(["bench", "--population", "64", "--precision", "float32", "--device", "cpu"])

@@ -82,6 +82,7 @@ PLANTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", PLANTS.values(), ids=PLANTS)
 def test_the_replay_bears_out_the_evaluator(stated, float64):
     """Any genome is a network that could happen, at the cost and the tank levels that the evaluator gives."""

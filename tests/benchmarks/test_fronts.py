@@ -10,6 +10,7 @@ from benchmarks import gaps
 STUDIES = ["pulp_mill", "sites/site30", "sites/site100"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_best_known_designs_pass_the_checker_at_their_stated_values(name):
     path = Path(__file__).parents[2] / "configs" / f"{name}.toml"

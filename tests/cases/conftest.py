@@ -31,15 +31,14 @@ class Outcome(NamedTuple):
 
 
 @pytest.fixture
-def installed(tmp_path, tmp_path_factory):
+def installed(tmp_path):
     """Runs a line of the installed command in an empty folder, on one core."""
-    cache = os.environ.get("JAX_COMPILATION_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "compiled"))
 
     def call(line):
         ended = subprocess.run(
             [COMMAND, *shlex.split(line)],
             cwd=tmp_path,
-            env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache, "COLUMNS": "400"},
+            env=os.environ | {"COLUMNS": "400"},
             capture_output=True,
             encoding="utf-8",
         )

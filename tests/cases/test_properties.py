@@ -126,6 +126,7 @@ def test_the_checker_has_its_own_code_for_every_rule():
     assert CHECKS.keys() == {rule.key for rule in RULES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", some_pairs(OF_NETWORKS, 2), ids=" and ".join)
 def test_all_price_a_network_alike_and_easing_never_costs(pair):
     study, eased = with_features(random_network(rng_of(pair)), OF_NETWORKS, pair)
@@ -183,6 +184,7 @@ def test_the_evaluator_prices_and_judges_as_the_checker_does(pair):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", list(combinations(OF_WATER, 2)), ids=" and ".join)
 def test_a_schedule_is_priced_as_the_checker_does_and_easing_never_costs(pair):
     study, eased = with_features(random_recipe(rng_of(pair)), OF_WATER, pair)

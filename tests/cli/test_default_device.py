@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SCRIPT = """
 import jax, metaheur
 from networks.xla.programs import Program
@@ -21,6 +23,7 @@ assert set(places.values()) == {0}, places
 """
 
 
+@pytest.mark.slow
 def test_the_checker_the_finisher_and_the_scheduler_run_on_the_cpu():
     flags = os.environ["XLA_FLAGS"] + " --xla_force_host_platform_device_count=2"
     command, root = [sys.executable, "-c", SCRIPT], Path(__file__).parents[2]

@@ -46,6 +46,7 @@ def run(tmp_path):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variables", "cause"),
     [

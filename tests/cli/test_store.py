@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -57,3 +58,10 @@ def test_past_its_limit_the_store_drops_what_was_used_longest_ago(fetch, tmp_pat
         os.utime(path, (1, 1) if path == first else (2, 2))
     assert [fetch(store, key) for key in (1, 3, 1, 3, 2)] == [False, True, False, False, True]
     assert [path.exists() for path in others] == [True, not is_ours]
+
+
+def test_of_two_that_lack_a_program_one_compiles_and_the_other_waits_for_it(fetch, tmp_path):
+    with ThreadPoolExecutor(2) as threads:
+        had_to_compile = list(threads.map(fetch, [Store(tmp_path), Store(tmp_path)], [1, 1]))
+    assert sorted(had_to_compile) == [False, True]
+    assert not list(tmp_path.glob("*.lock"))

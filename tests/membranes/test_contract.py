@@ -199,6 +199,7 @@ def test_gradients_match_finite_differences(trial):
         assert (ahead - behind) / 2 == pytest.approx(slope, rel=1e-4, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_batch_equals_a_loop(trial):
     pairs = zip(jax.tree.leaves_with_path(trial.batch()), jax.tree.leaves(trial.loop[:2]), strict=True)
     for (path, batch), loop in pairs:

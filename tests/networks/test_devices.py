@@ -49,7 +49,7 @@ def test_auto_takes_the_cpu_where_there_is_no_gpu(monkeypatch):
 
 @pytest.mark.parametrize(
     ("system", "advice"),
-    [("Linux", "metaheur[cuda]"), ("Windows", "under WSL2"), ("Darwin", "no CUDA build for macOS")],
+    [("Linux", ".[cuda]"), ("Windows", "under WSL2"), ("Darwin", "no CUDA build for macOS")],
 )
 def test_the_advice_on_a_missing_gpu_suits_the_system(monkeypatch, system, advice):
     monkeypatch.setattr(devices, "_gpus", list)

@@ -108,6 +108,7 @@ def test_a_sweep_varies_a_key_of_one_period(command):
     assert costs == pytest.approx([376_558.31, 8000 * (47 * 0.5 + 29.5 * 0.4)])
 
 
+@pytest.mark.slow
 def test_stress_follows_the_water_through_the_pond(command, saved):
     """The tower has no margin in summer, so it fails whenever the autumn's flume is above its 300 mg/L."""
     folder = shutil.copytree(saved, "copy")
@@ -117,6 +118,7 @@ def test_stress_follows_the_water_through_the_pond(command, saved):
     assert row["first_limit"] == "max_inlet of Cl at tower in summer"
 
 
+@pytest.mark.slow
 def test_a_run_starts_from_a_steady_one_and_from_one_with_periods():
     steady = metaheur.run(shipped("cannery", periods=None))
     year = metaheur.run(shipped("cannery", search__generations=1), start_from=steady)

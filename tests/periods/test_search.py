@@ -28,6 +28,7 @@ def test_it_reaches_the_proven_optimum(name, overrides, cost, freshwater):
     assert (found["cost"], found["freshwater"]) == pytest.approx((cost, freshwater), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_front_of_the_cannery_runs_through_its_proven_points():
     designs = metaheur.run(shipped("cannery", search__objectives=["cost", "freshwater"])).designs
     cost, freshwater = ([own.objectives[name] for own in designs[::-1]] for name in ("cost", "freshwater"))
@@ -86,6 +87,7 @@ def test_a_dry_season_cap_is_met_from_a_pond_that_evaporates():
     assert design.savings["river", "max_flow", None, "dry"] == pytest.approx(0.01 * 400, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_unit_rests_while_power_is_dear():
     """By night it makes the whole day's 240 m3 in 12 h, of which the tank keeps half."""
     plant = study(
@@ -148,6 +150,7 @@ def test_equipment_copes_with_a_scenario_that_has_no_weight():
     assert design.periods["year in storm"].inlets["unit"].flow == pytest.approx(25)
 
 
+@pytest.mark.slow
 def test_a_scenario_of_feeds_applies_to_each_period_and_through_the_pond():
     plain, salty = (
         shipped("pond"),
@@ -159,6 +162,7 @@ def test_a_scenario_of_feeds_applies_to_each_period_and_through_the_pond():
     )
 
 
+@pytest.mark.slow
 def test_a_budget_says_what_it_costs():
     tight, eased = (cheapest(shipped("cannery", economics__max_investment=most)) for most in (700e3, 707e3))
     saved = tight.objectives["cost"] - eased.objectives["cost"]

@@ -77,6 +77,7 @@ def test_it_recovers_the_constants_of_noisy_records(command, tmp_path):
     assert "already holds" in command("unit", "reverse_osmosis", "--fit", path).err
 
 
+@pytest.mark.slow
 def test_it_names_what_the_records_do_not_fix(tmp_path):
     """They are all of one temperature."""
     found = fit("reverse_osmosis", written(tmp_path, PRESSURES, PLANT), {"element": "brackish"})

@@ -44,6 +44,7 @@ def test_adding_begins_with_the_default_and_spares_a_name_that_ends_in_plus():
         plain.with_overrides(parse_overrides(["freshwater.river.price+=1"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "cost"),
     [
@@ -132,6 +133,7 @@ def test_a_design_becomes_todays_plant(command, base, write_study):
     assert command("verify", "next").status == 0
 
 
+@pytest.mark.slow
 def test_a_design_with_a_pond_becomes_todays_plant(command):
     assert command("run", CONFIGS / "pond.toml", "--out", "first").status == 0
     assert command("run", CONFIGS / "pond.toml", "--out", "next", "--current", "first").status == 0

@@ -109,6 +109,7 @@ def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, writ
     assert sorted(os.listdir("out")) == ["front.csv", "resolved_study.toml", "result.json"]  # noqa: PTH208
 
 
+@pytest.mark.slow
 def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache):
     arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out", "--workers", 1]
     with start(arguments, cache, stdout=subprocess.PIPE) as process:
@@ -263,6 +264,7 @@ def test_a_search_with_no_budget_keeps_all_that_it_found_before_its_time_limit(t
     np.testing.assert_array_equal(resumed.search.archive.values, first.search.archive.values)
 
 
+@pytest.mark.slow
 def test_a_population_of_genomes_is_resumed_exactly_too(tmp_path):
     study = study_from_dict(tiny(generations=48, algorithm="nsga2"))
     first = Run(study, is_cancelled=lambda: bool(first.history), checkpoint=Checkpoint(tmp_path, pytest.fail))

@@ -162,7 +162,7 @@ def test_the_spread_sets_each_seed_against_all_together():
 def test_without_dask_the_message_names_the_extra(sweep, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = sweep("--scheduler", "tcp://127.0.0.1:0")
-    assert status == 2 and "metaheur[dask]" in err and not Path("out").exists()
+    assert status == 2 and ".[dask]" in err and not Path("out").exists()
 
 
 @pytest.mark.slow

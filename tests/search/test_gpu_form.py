@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from metaheur.problem import run_work
-from metaheur.search import cohorts, driver
+from metaheur.search import cohorts, driver, environment
 from metaheur.search.chains import Annealer, generation, population
 from metaheur.study import load_study
 from metaheur.study.shipped import examples_folder
@@ -41,18 +41,20 @@ def compare_in_the_simulator():
         np.testing.assert_array_equal(ours.network.flows, on_core.network.flows)
 
 
+@pytest.mark.slow
 def test_the_kernels_make_the_moves_and_the_selections_of_a_core():
     script = "from tests.search.test_gpu_form import compare_in_the_simulator as compare; compare()"
-    environment = os.environ | {"NUMBA_ENABLE_CUDASIM": "1"}
+    variables = os.environ | {"NUMBA_ENABLE_CUDASIM": "1"}
     command = [sys.executable, "-W", "ignore::RuntimeWarning", "-c", script]
-    assert subprocess.run(command, cwd=Path(__file__).parents[2], env=environment).returncode == 0
+    assert subprocess.run(command, cwd=Path(__file__).parents[2], env=variables).returncode == 0
 
 
 @pytest.fixture
 def run_with_a_gpu(monkeypatch):
     """Takes the annealer that stands in for the GPU's."""
     device = SimpleNamespace(platform="gpu", device_kind="stand-in")
-    monkeypatch.setattr(driver, "choose_run_devices", lambda _: Choice([device], ""))
+    for module in driver, environment:
+        monkeypatch.setattr(module, "choose_run_devices", lambda _: Choice([device], ""))
 
     def run(annealer, time_limit=None, study=None):
         monkeypatch.setattr(cohorts.Cohorts, "_annealer", property(annealer))

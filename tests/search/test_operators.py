@@ -115,10 +115,13 @@ def test_a_larger_population_gives_each_annealing_more_chains_and_takes_no_work_
     assert replicas(512) == 4 * replicas(128) == 16
     assert replicas(100_000) == 32  # one core has to work through them
     assert replicas(512, algorithm=metaheur.DeviceNSGA2(pop_size=512)) == Params().replicas
-    few, many = (
-        metaheur.run(rinse({"population": size, "generations": 20})).provenance for size in (32, 128)
-    )
-    assert many["evaluations"] > 2 * few["evaluations"]
+
+    def provenance(population):
+        """Polishing has one chain, whatever the population."""
+        study = rinse({"population": population, "generations": 20})
+        return Run(study, params=lambda params: replace(params, polish_depth=0)).result().provenance
+
+    assert provenance(128)["evaluations"] > 2 * provenance(32)["evaluations"]
 
 
 def test_an_operator_with_no_share_is_not_used():

@@ -24,6 +24,7 @@ def offering(unit, **economics):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "variant"), MODELS)
 def test_every_cost_of_every_model_is_150_times_as_much_in_yen(model, variant):
     feed, options = FEEDS.get(model, {"Na": 393, "Cl": 607}), {"variant": variant} if variant else {}

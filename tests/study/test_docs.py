@@ -56,12 +56,14 @@ def test_the_batch_page(follow):
     assert [*figures, design["tanks"]["buffer"]["volume"]] == pytest.approx([40, 20, 10])
 
 
+@pytest.mark.slow
 def test_the_periods_page(follow):
     volume = re.search(r"a pond of ([\d,]+) m3", follow("periods.md"))[1].replace(",", "")
     (design,) = json.loads(Path("results/result.json").read_text())["designs"]
     assert design["tanks"]["pond"]["volume"] == pytest.approx(float(volume), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_questions_page(follow):
     follow("questions.md")
     units = {

@@ -82,8 +82,8 @@ class Finisher:
         with self._compiling:
             if not self.is_compiled:
                 began = time.perf_counter()
+                compile_kernels()  # a helper has done so already, and meanwhile compiles the models for all
                 self.lineariser = Lineariser(self.structure, self.objectives, cpu(), self.lanes, self.effort)
-                compile_kernels()
                 self.solver = StepSolver(self.lineariser.problem)
                 if not self.structure.periods:
                     self.annealer = Annealer(self.lineariser, self.cooling)
@@ -97,7 +97,7 @@ class Finisher:
             self.mean.hurry, self.mean.stop = self.hurry, self.stop
             return self.mean.finish(jobs)
         self.compile()
-        began = time.thread_time()
+        began = time.perf_counter()
         outcomes: list[Outcome | None] = [None] * len(jobs)
 
         def go_on(lanes: list[_Lane], answers: Sequence[Any]) -> Iterator[_Lane]:
@@ -120,7 +120,7 @@ class Finisher:
         starts = [lane.request for lane in annealing]
         ends = self.annealer.anneal(starts, self.hurry) if starts else []
         list(descend(chain(go_on(annealing, ends), self._begun(jobs, with_chains=False))))
-        return _timed(outcomes, time.thread_time() - began)
+        return _timed(outcomes, time.perf_counter() - began)
 
     def _begun(self, jobs: Sequence[Job], *, with_chains: bool) -> Iterator[_Lane]:
         for number, job in enumerate(jobs):

@@ -18,7 +18,14 @@ from metaheur.search.finisher.discrete.period_moves import PeriodPerturbation
 from metaheur.search.finisher.discrete.perturbation import Perturbation
 from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status, ruled_caps
 from metaheur.search.finisher.solver import Descent, StepSolver, Work
-from metaheur.search.finisher.solver.options import NEARLY_FEASIBLE, PENALTY, REGION, ROUND_OFF
+from metaheur.search.finisher.solver.options import (
+    NEARLY_FEASIBLE,
+    PENALTY,
+    QUICK,
+    REGION,
+    ROUND_OFF,
+    THOROUGH,
+)
 from networks.local import FAILED, Iterate, Linearise, Network, Subproblem, subproblem_of
 from networks.local.round_off import balanced
 from networks.plant import Vector
@@ -34,7 +41,6 @@ OPENING = 1e-2  # the smoothing at which a branch may open the pipe that it need
 # as when ever more recycling saves ever less water.
 TIE_BREAK = 1e-4
 NOTICED = 10.0  # tolerances. A gain or a loss of fewer is lost in where a descent happens to stop
-FINE_BUDGET, ROUGH_BUDGET = 200, 40  # linear programs after which a job hurries
 TRICKLE = 1e-4  # pipes with a smaller share of their typical flow are closed, where that costs nothing
 CAP_MARGIN = 1e-4  # share of its scale by which a cap is eased beyond what the network reaches
 EASED_VIOLATION = 0.05  # a network that breaks its limits by more is not saved by easing a cap
@@ -55,8 +61,8 @@ class JobRun:
         self._counts_pipes = np.array(self.problem.objectives) == "pipes"
         self._most_pipes = float(job.goal.caps[self._counts_pipes].min(initial=np.inf))
         self._ruled_caps = ruled_caps(self.problem)
-        budget = FINE_BUDGET if job.tolerance <= FINE else ROUGH_BUDGET
-        self.descent = Descent(solver, self._subproblem(job.goal.scales), budget, self._behind, hurry)
+        care = THOROUGH if job.tolerance <= FINE else QUICK
+        self.descent = Descent(solver, self._subproblem(job.goal.scales), care, self._behind, hurry)
 
     def run(self) -> Work[Outcome]:
         job, descent = self.job, self.descent

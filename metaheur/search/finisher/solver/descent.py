@@ -4,8 +4,8 @@ It minimises objective + penalty x violation (Zhang, Kim and Lasdon, 1985):
 
 1. Linearise the balances and limits, and solve the elastic linear program within the trust region.
 2. Work out the concentrations that the new flows give.
-3. If the step gains too little, correct it: solve for the best flows with concentrations and settings fixed.
-   The balances are then linear, so this removes the error of step 1.
+3. If the step gains too little, a thorough descent corrects it: it solves for the best flows with
+   concentrations and settings fixed. The balances are then linear, so this removes the error of step 1.
 4. Accept the step if the merit fell, and resize the region.
 
 Its methods are generators that yield each linearisation as a request, so that one compiled call can answer
@@ -29,6 +29,7 @@ from metaheur.search.finisher.solver.options import (
     RESTORATION,
     ROUND_OFF,
     STOPPING,
+    Care,
 )
 from metaheur.search.finisher.solver.pipes import Repiper
 from metaheur.search.finisher.solver.pricing import WorkingPipes, WorkingSet
@@ -46,7 +47,6 @@ class Descent:
     """One network on its way down.
 
     Args:
-        budget: Linear programs after which it hurries.
         behind: How far an iterate's scaled objective is above the value that it has to beat.
         hurry: Set when time is up. Any feasible iterate will then do.
     """
@@ -55,19 +55,19 @@ class Descent:
         self,
         solver: StepSolver,
         subproblem: Subproblem,
-        budget: int,
+        care: Care,
         behind: Callable[[Iterate], float],
         hurry: Event,
     ) -> None:
         self.solver, self.problem, self.subproblem = solver, solver.problem, subproblem
-        self.budget, self.behind, self.hurry = budget, behind, hurry
+        self.care, self.behind, self.hurry = care, behind, hurry
         self.penalty = PENALTY.first
         self.solves = self.pivots = 0
         layout = self.problem.layout
         states = (
             max(layout.n_inner * layout.n_contaminants, STOPPING.few_states) * (layout.n_periods or 1) ** 0.5
         )
-        self._most_pivots = STOPPING.pivots * budget * states
+        self._most_pivots = STOPPING.pivots * care.budget * states
         self.links = (WorkingPipes if layout.n_periods else WorkingSet)(self.problem)
         self._bases: dict[bool, Statuses] = {}  # of the last step and the last correction
 
@@ -113,7 +113,7 @@ class Descent:
         merit, limits = Merit(self.problem, self.penalty), SettingLimits(self.problem)
         gains: list[float] = []
         is_restorable = has_failed = False
-        iterations = min(max((self.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
+        iterations = min(max((self.care.budget - self.solves) // 2, STOPPING.hurried), STOPPING.iterations)
         for _ in range(iterations):
             if self.hurry.is_set() and best.violation <= NEARLY_FEASIBLE:
                 break
@@ -134,7 +134,7 @@ class Descent:
                 break
 
             trial = stepped = yield from self._take(best, step)
-            if before - merit(trial) < REGION.correction_ratio * predicted:
+            if self.care.corrects and before - merit(trial) < REGION.correction_ratio * predicted:
                 corrected = yield from self._correct(trial, REGION.correction_reach * radius)
                 trial = min(trial, corrected or trial, key=merit)
             actual = before - merit(trial)

@@ -79,9 +79,16 @@ class Stopping(NamedTuple):
     creeping: float = 0.1  # replayed. Share of the penalty on what no step can mend, that a gain must reach
     pricing_rounds: int = 3  # further solves of one program, with the links that its prices call for
     missed_gain: float = 1e-3  # links that promise less are not worth such a solve
-    # A rare job takes ten times the usual pivots, and holds up all behind it. None has been seen to gain.
-    pivots: int = 6  # for each program of its budget and each concentration, after which a job gives up
+    # Replayed. The few jobs that take several times the usual pivots hold up all others, and seldom gain.
+    pivots: int = 4  # for each program of its budget and each concentration, after which a job gives up
     few_states: int = 80  # a plant with fewer concentrations counts as having so many
+
+
+class Care(NamedTuple):
+    """What one descent may spend."""
+
+    budget: int  # linear programs after which it hurries
+    corrects: bool  # whether a poor step is corrected, or only shortened
 
 
 class Repiping(NamedTuple):
@@ -102,3 +109,6 @@ class Repiping(NamedTuple):
 
 REGION, MOVE_LIMITS, PENALTY = TrustRegion(), MoveLimits(), Penalty()
 RESTORATION, STOPPING, REPIPING = Restoration(), Stopping(), Repiping()
+THOROUGH = Care(budget=200, corrects=True)  # for a design that is to be reported as the best
+# Replayed. At 30 and 100 streams, corrections take a quarter of a front's time and find no more gains.
+QUICK = Care(budget=40, corrects=False)
