@@ -57,12 +57,14 @@ def peak_bytes(process):
             return peak
 
 
-def measure(contender, study, options, cache):
-    pinning = ["taskset", "--cpu-list", "0"] * contender.one_core
+def measure(contender, study, options, cache, out=None):
+    """The run's files are kept only if there is a folder `out` for them."""
+    pinning = ["taskset", "--cpu-list", "0"] if contender.one_core else []
     with tempfile.TemporaryDirectory() as scratch:
+        out = out or Path(scratch, "out")
         start = time.perf_counter()
         process = psutil.Popen(
-            [*pinning, sys.executable, "-m", "metaheur", "run", study, "--out", f"{scratch}/out", *options],
+            [*pinning, sys.executable, "-m", "metaheur", "run", study, "--out", out, *options],
             cwd=contender.checkout,
             env=os.environ
             | {"PYTHONPATH": str(contender.checkout), "JAX_COMPILATION_CACHE_DIR": cache or scratch},
@@ -71,7 +73,7 @@ def measure(contender, study, options, cache):
         )
         peak = peak_bytes(process)
         seconds = time.perf_counter() - start
-        result = metaheur.load_result(Path(scratch, "out"))
+        result = metaheur.load_result(out)
     provenance = result.provenance
     spent = provenance["seconds"]
     searching = (spent["total"] - spent.get("compile", 0.0)) * provenance.get("workers", np.nan)
@@ -104,7 +106,8 @@ def main():
     arguments = parser.parse_args()
 
     contenders = [Contender("This checkout", ROOT)]
-    contenders += [Contender("On one core", ROOT, one_core=True)] * arguments.one_core
+    if arguments.one_core:
+        contenders.append(Contender("On one core", ROOT, one_core=True))
     if arguments.checkout:
         contenders.append(Contender("The other", arguments.checkout.resolve()))
     options = [part for change in arguments.set for part in ("--set", change)]
