@@ -51,7 +51,7 @@ from membranes import Site
 from membranes.fixed_removal import FixedRemoval
 from membranes.water.species import lookup
 from metaheur.runs.compilation_cache import use_compilation_cache
-from networks.checker.units import Model
+from networks.checker.units import UnitModel
 from networks.plant import Treatment
 
 class Own(FixedRemoval):
@@ -63,7 +63,7 @@ jax.monitoring.register_event_duration_secs_listener(lambda *_, fun_name="", **_
 for kind, removal in (FixedRemoval, {removal}), (Own, 0.25):
     unit = kind(site=Site(species=(lookup("Cl"),)), removal=np.array([removal])).resolve()
     events.clear()
-    duty = Model(Treatment("filter", unit, np.ones(1))).run({{}}, 1.0, np.ones(1))
+    duty = UnitModel(Treatment("filter", unit, np.ones(1))).run({{}}, 1.0, np.ones(1))
     print(duty.load[0, 0], any(name.startswith("_run") for name in events))
 """
 
