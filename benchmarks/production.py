@@ -65,14 +65,16 @@ def whole_command(study, seed, time_limit):
 def highs_alone(path, seconds):
     import metaheur
     from metaheur.production import frames
-    from metaheur.production.plan import Goal
-    from metaheur.production.program import Program
+    from metaheur.production.plan import ScheduleGoal
+    from metaheur.production.program import ScheduleProgram
     from metaheur.production.scheduler import Scheduler
 
     factory, end = metaheur.load_study(path).factory, time.perf_counter() + seconds
-    program = Program(factory, frames.grid(factory, frames.exact_step(factory) or 0.5), Goal(), {})
+    program = ScheduleProgram(
+        factory, frames.grid(factory, frames.exact_step(factory) or 0.5), ScheduleGoal(), {}
+    )
     plan, _ = program.solve(must_stop=lambda: time.perf_counter() > end)
-    return -Scheduler(factory, Goal(), None, bool).finished(plan).value * factory.horizons_per_year
+    return -Scheduler(factory, ScheduleGoal(), None, bool).finished(plan).value * factory.horizons_per_year
 
 
 def main():

@@ -62,7 +62,7 @@ def certify_schedule(
 ) -> Certificate:
     """For a profit, the certificate is that of its negative."""
     from metaheur.production.bound import least_value
-    from metaheur.production.plan import Goal
+    from metaheur.production.plan import ScheduleGoal
 
     measure = next((name for name in (objective, *caps) if name in MEASURES), "freshwater")
     if objective not in ("profit", "cost", measure):
@@ -70,7 +70,7 @@ def certify_schedule(
     weights = (0.0, 0.0, 1.0) if objective == measure else (1.0, float(objective == "profit"), 0.0)
     try:
         bound, has_ended = least_value(
-            factory, Goal(*weights, measure, caps.get(measure, inf)), time_limit, start
+            factory, ScheduleGoal(*weights, measure, caps.get(measure, inf)), time_limit, start
         )
     except ValueError as error:
         raise CertifyError(str(error)) from None

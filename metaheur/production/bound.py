@@ -4,8 +4,8 @@ import time
 from math import inf
 
 from metaheur.production import frames
-from metaheur.production.plan import Goal
-from metaheur.production.program import Knots, Program, add_knots
+from metaheur.production.plan import ScheduleGoal
+from metaheur.production.program import Knots, ScheduleProgram, add_knots
 from networks.design import Audit
 from networks.production.factory import Factory
 
@@ -13,7 +13,9 @@ MOST_STEPS = 2000  # beyond these, the program would not even be built in time
 LEAST_S = 1.0  # for HiGHS, so that even a short limit gives some bound
 
 
-def least_value(factory: Factory, goal: Goal, seconds: float, known: Audit | None) -> tuple[float, bool]:
+def least_value(
+    factory: Factory, goal: ScheduleGoal, seconds: float, known: Audit | None
+) -> tuple[float, bool]:
     """What no schedule's value of the goal is below, and whether HiGHS came to its end.
 
     Raises `ValueError` for a plant that no grid describes.
@@ -42,7 +44,7 @@ def least_value(factory: Factory, goal: Goal, seconds: float, known: Audit | Non
         knots = {("vessel", name): {size} for name, size in known.production.schedule.capacities.items()}
     frame, bound = frames.grid(factory, step), -inf
     while True:
-        program = Program(factory, frame, goal, knots, is_optimistic=True)
+        program = ScheduleProgram(factory, frame, goal, knots, is_optimistic=True)
         left = max(end - time.monotonic(), LEAST_S)
         plan, found = program.solve(seconds=left)
         bound = max(bound, found)

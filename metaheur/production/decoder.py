@@ -18,7 +18,7 @@ from jax import Array
 from pymoo.core.problem import Problem
 
 from metaheur.production.frames import timed
-from metaheur.production.plan import Goal, SlotPlan
+from metaheur.production.plan import ScheduleGoal, SlotPlan
 from metaheur.production.steps import metered_alone
 from networks.checker.machines import charge
 from networks.plant import Vector
@@ -141,7 +141,7 @@ def _over(combine: Callable[[Array, Array], Array], values: Array, axes: int = 1
 class ScheduleProblem(Problem):
     """A vectorised pymoo problem: one goal of a factory, with genes in [0, 1]."""
 
-    def __init__(self, factory: Factory, goal: Goal) -> None:
+    def __init__(self, factory: Factory, goal: ScheduleGoal) -> None:
         self.modes = [mode for mode in factory.modes if not mode.is_matched]
         self.tables = _tables(factory, goal, self.modes)
         by_vessel = [[mode for mode in self.modes if mode.vessel == name] for name in factory.vessels]
@@ -174,7 +174,7 @@ class ScheduleProblem(Problem):
         return [np.asarray(part, float) for part in found]
 
 
-def _tables(factory: Factory, goal: Goal, modes: list[Mode]) -> Any:
+def _tables(factory: Factory, goal: ScheduleGoal, modes: list[Mode]) -> Any:
     names, heat = list(factory.stocked), factory.heat
 
     def line(function: Any, mode: Mode) -> tuple[float, float]:

@@ -14,7 +14,7 @@ NOTHING = 1e-7  # share of a typical amount that is only the solver's round-off
 _ROUNDING = 0.49973  # not a half, where round-off could part two times that are equal
 
 
-class Goal(NamedTuple):
+class ScheduleGoal(NamedTuple):
     """Minimise `cost` x the cost - `sales` x the sales + `water` x the water, all for one horizon."""
 
     cost: float = 1.0

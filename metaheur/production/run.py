@@ -17,7 +17,7 @@ from pymoo.core.algorithm import Algorithm
 from metaheur.algorithms.wrapped import stock_algorithm
 from metaheur.output.result import Result
 from metaheur.production.annealing import STAGES, DeviceAnnealing
-from metaheur.production.plan import Goal, SlotPlan, design_of
+from metaheur.production.plan import ScheduleGoal, SlotPlan, design_of
 from metaheur.production.program.water import untied_water
 from metaheur.production.scheduler import SAME, Scheduler
 from metaheur.records import Progress, StoppedBy
@@ -161,9 +161,9 @@ class ProductionRun(TimedRun):
         tasks = Counter(lot.task for lot in lots).most_common(1)
         return [mode for mode in factory.modes for task, _ in tasks if mode.task == task]
 
-    def _goals(self) -> Iterator[Goal]:
+    def _goals(self) -> Iterator[ScheduleGoal]:
         measures = [name for name in self.names if name in MEASURES]
-        money = Goal(sales=float("cost" not in self.names or "profit" in self.names))
+        money = ScheduleGoal(sales=float("cost" not in self.names or "profit" in self.names))
         has_money = not {"profit", "cost"}.isdisjoint(self.names)
         if has_money:
             yield money
@@ -172,7 +172,7 @@ class ProductionRun(TimedRun):
         for measure in measures if not self._is_dry else ():
             yield from self._goals_along(money._replace(measure=measure), has_money)
 
-    def _goals_along(self, money: Goal, has_money: bool) -> Iterator[Goal]:
+    def _goals_along(self, money: ScheduleGoal, has_money: bool) -> Iterator[ScheduleGoal]:
         """The least of one measure, and then caps on it in the widest gaps."""
         measure = money.measure
 
@@ -190,7 +190,7 @@ class ProductionRun(TimedRun):
             tried.append((low + high) / 2)
             yield money._replace(cap=tried[-1])
 
-    def _pursue(self, factory: Factory, goal: Goal, number: int, pool: Executor) -> StoppedBy:
+    def _pursue(self, factory: Factory, goal: ScheduleGoal, number: int, pool: Executor) -> StoppedBy:
         scheduler = Scheduler(factory, goal, self.algorithm, self._must_stop)
         budget, last_gain = self.study.search.generations, 0
         while not self._must_stop():

@@ -20,8 +20,8 @@ from pymoo.core.algorithm import Algorithm
 
 from metaheur.production import frames
 from metaheur.production.decoder import ScheduleProblem
-from metaheur.production.plan import Frame, Goal, SlotPlan
-from metaheur.production.program import Knots, Program, add_knots
+from metaheur.production.plan import Frame, ScheduleGoal, SlotPlan
+from metaheur.production.program import Knots, ScheduleProgram, add_knots
 from networks.production.factory import Factory
 
 FIRST_NODES, PART_NODES = 40, 40  # of branch and bound, for the whole plant and for a part of it
@@ -44,7 +44,7 @@ MOST_GENERATIONS = 200  # of a stock algorithm, in a round
 
 class Scheduler:
     def __init__(
-        self, factory: Factory, goal: Goal, algorithm: Algorithm, must_stop: Callable[[], bool]
+        self, factory: Factory, goal: ScheduleGoal, algorithm: Algorithm, must_stop: Callable[[], bool]
     ) -> None:
         self.factory = factory if goal.sales else _sized_for_demands(factory)
         self.goal, self.algorithm, self.must_stop = goal, algorithm, must_stop
@@ -55,7 +55,7 @@ class Scheduler:
         is_short = exact and factory.horizon / exact <= frames.MOST_STEPS
         self._step = exact if exact and is_short else long or factory.horizon / frames.ROUGH_STEPS
         self.is_exact, self._is_long = self._step == exact, bool(long)
-        self._programs: dict[int, Program] = {}  # of the grid, by the number of knots
+        self._programs: dict[int, ScheduleProgram] = {}  # of the grid, by the number of knots
         self._on_grid: SlotPlan | None = None  # the best there. On a rough grid it is yet to be finished
 
     @property
@@ -86,7 +86,7 @@ class Scheduler:
         best = None
         for _ in range(PASSES):
             self.programs += 1
-            found, _ = Program(
+            found, _ = ScheduleProgram(
                 self.factory, frames.in_order(self.factory, plan), self.goal, self.knots
             ).solve(nodes=PART_NODES)
             if found is None or (best and found.value > best.value - SAME * abs(best.value)):
@@ -146,17 +146,17 @@ class Scheduler:
         return found
 
     @property
-    def _program(self) -> Program:
+    def _program(self) -> ScheduleProgram:
         count = sum(map(len, self.knots.values()))
         if count not in self._programs:
-            self._programs = {count: Program(self.factory, self._grid, self.goal, self.knots)}
+            self._programs = {count: ScheduleProgram(self.factory, self._grid, self.goal, self.knots)}
         return self._programs[count]
 
     def _repeated_pattern(self) -> SlotPlan | None:
         """The best plan that has only batches of the best pattern, repeated back to back."""
         longest = max((slot.free - slot.start for slot in self._grid.slots), default=0)
         short = frames.grid(self.factory, self._step, max(PATTERN_STEPS, PATTERN_BATCHES * longest))
-        first = Program(self.factory, short, self.goal._replace(is_elastic=True, cap=inf), self.knots)
+        first = ScheduleProgram(self.factory, short, self.goal._replace(is_elastic=True, cap=inf), self.knots)
         pattern, _ = first.solve(nodes=1, gap=PATTERN_GAP, must_stop=self.must_stop)
         if not (pattern and pattern.slots):
             return None
@@ -168,7 +168,7 @@ class Scheduler:
             if (slot.mode, slot.start % period, slot.end - slot.start) in offered
         ]
         self.programs += 2
-        repeats = Program(self.factory, self._grid._replace(slots=slots), self.goal, self.knots)
+        repeats = ScheduleProgram(self.factory, self._grid._replace(slots=slots), self.goal, self.knots)
         return repeats.solve(nodes=1, gap=PATTERN_GAP, must_stop=self.must_stop)[0]
 
     def _solve(self, is_whole: bool, rng: Generator) -> SlotPlan | None:

@@ -17,7 +17,7 @@ import jax
 
 from metaheur.search.chains import Annealer
 from metaheur.search.finisher import Job
-from metaheur.search.finisher.jobs import Effort
+from metaheur.search.finisher.jobs import JobEffort
 from metaheur.search.loop import Search
 from metaheur.search.operators import trials
 from metaheur.search.stopping import wait_for
@@ -32,7 +32,7 @@ STARTS_AT_ONCE = 8  # for one worker, so that they take about as long as one who
 class Screened(NamedTuple):
     jobs: list[Job]  # those that were worth finishing
     outcomes: Outcomes
-    starts: list[Effort]  # of all the trials, with the moves of all their chains
+    starts: list[JobEffort]  # of all the trials, with the moves of all their chains
 
 
 class Cohorts:

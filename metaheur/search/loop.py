@@ -38,7 +38,7 @@ NO_TRIALS = "end", "carry", "fill", "release", "polish", "alternative", "untreat
 Submit = Callable[[list[Job]], Future[Outcomes]]
 
 
-class Batch(NamedTuple):
+class JobBatch(NamedTuple):
     jobs: list[Job]
     outcomes: Future[Outcomes]
 
@@ -54,7 +54,7 @@ class Search:
         self.attempts: set[Attempt] = set()
         self.tally = Tally()
         self.waiting: deque[list[Job]] = deque()  # batches from before this run, which come first
-        self.under_way: deque[Batch] = deque()
+        self.under_way: deque[JobBatch] = deque()
         self.postponed: list[list[Job]] = []  # for want of time. A resumed run does them
         if space.no_reuse and space.no_reuse.is_feasible:  # an answer before anything has compiled
             self.archive.add(
@@ -68,7 +68,7 @@ class Search:
         while self.waiting or len(self.under_way) < self.params.window(self.tally.jobs):
             if not (jobs := self.waiting.popleft() if self.waiting else self.plan(trials_left())):
                 break
-            self.under_way.append(Batch(jobs, submit(jobs)))
+            self.under_way.append(JobBatch(jobs, submit(jobs)))
         if not (self.under_way and wait(self.under_way[0].outcomes)):
             return False
         jobs, outcomes = self.under_way.popleft()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from metaheur.search.finisher import Job, Outcome
-from metaheur.search.finisher.jobs import Effort
+from metaheur.search.finisher.jobs import JobEffort
 from metaheur.search.params import Params
 from networks.plant import Vector
 
@@ -73,7 +73,7 @@ class Tally:
             return "earlier" if lineage else "no_reuse"
         return list(self.operators)[ord(self.makers[lineage - 1]) - FIRST_MAKER]
 
-    def count_starts(self, operator: str, starts: list[Effort], screened: int) -> None:
+    def count_starts(self, operator: str, starts: list[JobEffort], screened: int) -> None:
         """Of a GPU's cohort. Those that it has screened out are no jobs, and count towards no stall."""
         if starts:
             account = self.operators.setdefault(operator, Account())

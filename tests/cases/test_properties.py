@@ -9,7 +9,7 @@ import pytest
 import metaheur
 from metaheur.analysis.certify import certify, certify_schedule
 from metaheur.production.annealing import DeviceAnnealing
-from metaheur.production.plan import Goal, design_of
+from metaheur.production.plan import ScheduleGoal, design_of
 from metaheur.production.scheduler import Scheduler
 from metaheur.search.space import Space
 from networks.baseline import no_reuse, no_reuse_design
@@ -192,7 +192,7 @@ def test_a_schedule_is_priced_as_the_checker_does_and_easing_never_costs(pair):
     profits = []
     with ThreadPoolExecutor(1) as pool:
         for each in tighter, study, *eased:
-            scheduler = Scheduler(each.factory, Goal(), DeviceAnnealing(), lambda: False)
+            scheduler = Scheduler(each.factory, ScheduleGoal(), DeviceAnnealing(), lambda: False)
             [plan] = scheduler.play(np.random.default_rng(0), pool)
             schedule, water = design_of(each.factory, plan)
             starts = no_reuse_design(water_plant(each.factory, schedule)).starts if water.flows else {}

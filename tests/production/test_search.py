@@ -5,8 +5,8 @@ import metaheur
 from metaheur.analysis.certify import certify_schedule
 from metaheur.production import frames
 from metaheur.production.decoder import ScheduleProblem
-from metaheur.production.plan import Goal, design_of
-from metaheur.production.program import Program
+from metaheur.production.plan import ScheduleGoal, design_of
+from metaheur.production.program import ScheduleProgram
 from metaheur.production.scheduler import Scheduler
 from networks.checker.production import check_production
 from tests.production.plants import CONFIGS, ONE_ROUND, REFERENCES, example, shipped
@@ -42,7 +42,10 @@ def test_durations_that_grow_with_size_need_the_population():
 
 def test_any_list_of_batches_is_finished_into_a_schedule_that_passes_and_earns_no_less():
     factory = shipped("f8").factory
-    problem, scheduler = ScheduleProblem(factory, Goal()), Scheduler(factory, Goal(), None, bool)
+    problem, scheduler = (
+        ScheduleProblem(factory, ScheduleGoal()),
+        Scheduler(factory, ScheduleGoal(), None, bool),
+    )
     genomes = np.random.default_rng(0).random((40, problem.n_var))
     values = problem.evaluate(genomes)[:, 0]
     assert values.min() < 0
@@ -53,8 +56,8 @@ def test_any_list_of_batches_is_finished_into_a_schedule_that_passes_and_earns_n
 
 
 def test_a_finished_plan_is_valued_at_the_true_cost_of_its_vessels():
-    factory, goal = shipped("p2", {"materials.product.demand": 130}).factory, Goal(sales=0.0)
-    rough, _ = Program(factory, frames.grid(factory, 1.5), goal, {}).solve(nodes=1)
+    factory, goal = shipped("p2", {"materials.product.demand": 130}).factory, ScheduleGoal(sales=0.0)
+    rough, _ = ScheduleProgram(factory, frames.grid(factory, 1.5), goal, {}).solve(nodes=1)
     plan = Scheduler(factory, goal, None, bool).finished(rough)
     audit = check_production(factory, *design_of(factory, plan))
     assert audit.violations == ()

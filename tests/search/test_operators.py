@@ -8,7 +8,7 @@ import pytest
 import metaheur
 from metaheur.search.driver import Run
 from metaheur.search.finisher import Outcome, Status
-from metaheur.search.finisher.jobs import Effort
+from metaheur.search.finisher.jobs import JobEffort
 from metaheur.search.operators import continuation, trials
 from metaheur.search.params import Params
 from metaheur.search.tally import Tally
@@ -22,7 +22,7 @@ def test_the_work_goes_to_the_operator_that_gains_and_none_is_starved():
     tally, params, job = Tally(), Params(), Workbench(rinse()).job({})
     for _ in range(50):
         for operator, work, gain in ("lucky", 1.0, 0.01), ("idle", 1.0, 0.0), ("slow", 4.0, 0.0):
-            outcome = Outcome(Status.PASSED, None, None, None, effort=Effort(work=work, seconds=np.nan))
+            outcome = Outcome(Status.PASSED, None, None, None, effort=JobEffort(work=work, seconds=np.nan))
             tally.count(job._replace(operator=operator), outcome, gain, params)
     lucky, idle, slow = tally.chances(dict.fromkeys(("lucky", "idle", "slow"), 1.0), params)
     assert lucky > 3 * idle > 0

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from metaheur.production.plan import NOTHING, End, Frame, Goal, Partner, SlotPlan
+from metaheur.production.plan import NOTHING, End, Frame, Partner, ScheduleGoal, SlotPlan
 from metaheur.production.program import heat, materials, timing, vessels, water
 from metaheur.production.program.core import Core, Knots, add_knots
 from networks.linear import times
@@ -18,14 +18,14 @@ from networks.production.factory import Factory
 
 SHORTFALL_PRICE = 1e3  # of a whole demand, in multiples of the largest sum in the objective
 
-__all__ = ["Knots", "Program", "add_knots"]
+__all__ = ["Knots", "ScheduleProgram", "add_knots"]
 
 
-class Program:
+class ScheduleProgram:
     """With `is_optimistic`, water is reused as no real plant could, so that the optimum is a bound."""
 
     def __init__(
-        self, factory: Factory, frame: Frame, goal: Goal, knots: Knots, is_optimistic: bool = False
+        self, factory: Factory, frame: Frame, goal: ScheduleGoal, knots: Knots, is_optimistic: bool = False
     ) -> None:
         self.core = core = Core(factory, frame, knots)
         self._times = None if frame.step else timing.free_times(core)

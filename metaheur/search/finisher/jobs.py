@@ -74,7 +74,7 @@ class Status(StrEnum):
     CANCELLED = "cancelled"  # the run ended first
 
 
-class Effort(NamedTuple):
+class JobEffort(NamedTuple):
     solves: int = 0  # linear programs
     moves: int = 0  # of one chain, so that more replicas add work, and take none from other jobs
     work: float = 0.0  # about the seconds that those take, by their numbers and the plant's size
@@ -88,5 +88,5 @@ class Outcome(NamedTuple):
     relaxed: Vector  # (objective,) before the discrete constraints were met
     violation: float = 0.0
     audit: Audit | None = None  # only if it passed
-    effort: Effort = Effort()
+    effort: JobEffort = JobEffort()
     start: Start | None = None  # only if it was handed over

@@ -16,7 +16,7 @@ from metaheur.search.chains import End, Start
 from metaheur.search.finisher.discrete import moves, period_rules, rules, timing
 from metaheur.search.finisher.discrete.period_moves import PeriodPerturbation
 from metaheur.search.finisher.discrete.perturbation import Perturbation
-from metaheur.search.finisher.jobs import FINE, SHARP, Effort, Job, Outcome, Status, ruled_caps
+from metaheur.search.finisher.jobs import FINE, SHARP, Job, JobEffort, Outcome, Status, ruled_caps
 from metaheur.search.finisher.solver import Descent, StepSolver, Work
 from metaheur.search.finisher.solver.options import (
     NEARLY_FEASIBLE,
@@ -194,7 +194,7 @@ class JobRun:
         return float(subproblem.weights[cost] / subproblem.scales[cost])
 
     @property
-    def _effort(self) -> Effort:
+    def _effort(self) -> JobEffort:
         """The seconds of each part are about those of one core of 2023."""
         layout, descent = self.problem.layout, self.descent
         count = layout.n_periods or 1
@@ -205,7 +205,7 @@ class JobRun:
             + descent.pivots * per_pivot
             + self._moves * 1e-6
         )
-        return Effort(descent.solves, self._moves, work)
+        return JobEffort(descent.solves, self._moves, work)
 
     def _repipe(self, best: Iterate, most: int) -> Work[Iterate]:
         descent, cost = self.descent, self.problem.objectives.index("cost")
