@@ -27,6 +27,11 @@ def test_only_what_is_the_same_is_merged():
     np.testing.assert_equal(jax.device_get(once(x, y)), jax.device_get(work(x, y)))
 
 
+def test_a_later_call_may_use_a_result_that_the_first_did_not():
+    both = jax.jit(lambda x: (x + 1, x * 3))
+    assert jax.jit(lambda x: merged(lambda: both(x)[0] + both(x)[1]))(2.0) == 9
+
+
 def test_each_call_with_an_effect_is_kept():
     heard = []
     merged(lambda: [jax.debug.callback(heard.append, 1) for _ in range(2)])
