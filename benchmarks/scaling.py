@@ -109,7 +109,7 @@ def against_work(sites):
     )
     for axis in axes.xaxis, axes.yaxis:
         axis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
-    axes.legend(frameon=False)
+    figure.legend(loc="outside right upper", frameon=False)
     return figure
 
 
