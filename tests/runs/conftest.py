@@ -4,19 +4,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
-import jax
 import pytest
 
 from tests.cli.conftest import command, write_study
 from tests.runs.tiny import start, wait_until
 
 __all__ = ["command", "write_study"]
-
-
-@pytest.fixture(scope="session")
-def cache():
-    """What this process compiles spares the processes that the tests start."""
-    return jax.config.values["jax_compilation_cache_dir"]
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +19,7 @@ def undrawn(monkeypatch):
 
 
 @pytest.fixture
-def dask(command, cache):
+def dask(command):
     """A scheduler on the loopback interface, a client of it, and a way to start workers."""
     from distributed import Client
 
@@ -35,7 +28,7 @@ def dask(command, cache):
         def launch(program, *arguments):
             loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
             command = ["-m", f"distributed.cli.dask_{program}", *loopback, *arguments]
-            process = stack.enter_context(start(command, cache, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(start(command, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
 

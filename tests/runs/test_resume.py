@@ -53,7 +53,7 @@ class Unbroken(NamedTuple):
 
 
 @pytest.fixture(scope="module")
-def unbroken(tmp_path_factory, cache):
+def unbroken(tmp_path_factory):
     every = EveryCheckpoint(tmp_path_factory.mktemp("unbroken"))
     result = Run(study_from_dict(STUDY), checkpoint=every).result()
     return Unbroken(result, findings(json.loads(json.dumps(to_document(result)))), every.written)
@@ -92,9 +92,9 @@ def test_each_checkpoint_leads_to_the_unbroken_result(unbroken, stopped, run):
 
 
 @pytest.mark.slow
-def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, write_study, run, cache):
+def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, write_study, run):
     arguments = ["-c", STUCK.format(after=1), "run", write_study(STUDY), "--out", "out", "--workers", 1]
-    with start(arguments, cache, stdout=subprocess.PIPE) as first:
+    with start(arguments, stdout=subprocess.PIPE) as first:
         try:
             assert "stuck\n" in first.stdout
             for flags in (), ("--resume",), ("--overwrite",):
@@ -110,9 +110,9 @@ def test_a_second_process_is_kept_out_and_a_killed_one_is_resumed(unbroken, writ
 
 
 @pytest.mark.slow
-def test_the_command_leaves_though_a_thread_is_busy(write_study, command, cache):
+def test_the_command_leaves_though_a_thread_is_busy(write_study, command):
     arguments = ["-c", STUCK.format(after=0), "run", write_study(STUDY), "--out", "out", "--workers", 1]
-    with start(arguments, cache, stdout=subprocess.PIPE) as process:
+    with start(arguments, stdout=subprocess.PIPE) as process:
         try:
             assert "stuck\n" in process.stdout
             process.terminate()

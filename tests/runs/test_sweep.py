@@ -40,7 +40,7 @@ def results(folder):
 
 
 @pytest.fixture(scope="module")
-def local(tmp_path_factory, cache):
+def local(tmp_path_factory):
     """The folder of an unbroken sweep, and how many programs were compiled by the end of each point."""
     folder, counts = tmp_path_factory.mktemp("local"), []
     with compilations() as names:

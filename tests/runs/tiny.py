@@ -24,9 +24,9 @@ def findings(document):
     return document | {"history": steps, "provenance": document["provenance"]["evaluations"]}
 
 
-def start(arguments, cache, **options):
+def start(arguments, **options):
     """A Python process that shares compiled programs with the others."""
-    variables = {"JAX_COMPILATION_CACHE_DIR": str(cache), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    variables = {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
     command = [sys.executable, *map(str, arguments)]
     return subprocess.Popen(command, env=os.environ | variables, text=True, **options)
 
